@@ -1,0 +1,34 @@
+"""The two ways a run goes wrong: its input is refused, or it fails on the way."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class CaseError(ValueError):
+    """Bad input. Each problem reads "key: cause; fix", and `source` names the file."""
+
+    def __init__(self, *problems: str, source: str = "") -> None:
+        super().__init__(*problems)
+        self.problems = list(dict.fromkeys(problems))
+        self.source = source
+
+    def __str__(self) -> str:
+        prefix = f"{self.source}: " if self.source else ""
+        if len(self.problems) == 1:
+            return prefix + self.problems[0]
+        return "\n  ".join([f"{prefix}{len(self.problems)} problems", *self.problems])
+
+
+class RunError(RuntimeError):
+    """A run that cannot go on, such as a non-finite value or a failed linear solve."""
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """The fix for an unknown name: the nearest known one, or else all of them."""
+    by_folded = {option.casefold(): option for option in known}
+    nearest = difflib.get_close_matches(name.casefold(), by_folded, n=1)
+    if nearest:
+        return f"did you mean '{by_folded[nearest[0]]}'?"
+    if not by_folded:
+        return "there are none here"
+    return "choose from " + ", ".join(by_folded.values())

@@ -1,0 +1,86 @@
+"""The one way to compile a kernel: safe fast-math, and a disk cache that cannot go stale."""
+
+import functools
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, TypeVar, overload
+
+import numba
+
+from kinsim.version import __version__
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Full fast-math would let the compiler assume that no value is NaN, and drop the tests for it.
+SAFE_FASTMATH = frozenset({"contract", "reassoc", "arcp", "nsz"})
+
+
+@overload
+def kernel(function: Function, /) -> Function: ...
+@overload
+def kernel(**options: Any) -> Callable[[Function], Function]: ...
+def kernel(function: Any = None, /, **options: Any) -> Any:
+    """Compile with numba on first call. `options` go to `numba.njit`, such as `parallel=True`.
+
+    Import a kernel from another file by its name, not through its module: that is how the cache
+    learns to depend on that file.
+    """
+    if function is None:
+        return lambda function: kernel(function, **options)
+    options = {"fastmath": set(SAFE_FASTMATH), "error_model": "numpy", "nogil": True} | options
+    fingerprint = _fingerprint(function)
+    root = _cache_root()
+    # numba fixes a function's cache folder when it is decorated.
+    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, f"{root}/{fingerprint}"
+    try:
+        compiled = numba.njit(cache=root is not None, **options)(function)
+    finally:
+        numba.config.CACHE_DIR = previous
+    compiled.source_fingerprint = fingerprint
+    return compiled
+
+
+def _fingerprint(function: Callable[..., Any]) -> str:
+    """Hash the function's file and the kernels it imports, which numba alone would not watch."""
+    imported = {
+        value.source_fingerprint
+        for value in function.__globals__.values()
+        if isinstance(value, numba.core.dispatcher.Dispatcher)
+        and hasattr(value, "source_fingerprint")
+        and value.__module__ != function.__module__
+    }
+    own = [_file_hash(function.__code__.co_filename), _file_hash(__file__)]
+    settings = [__version__, numba.__version__, str(numba.config.BOUNDSCHECK)]
+    return hashlib.sha256(" ".join(own + sorted(imported) + settings).encode()).hexdigest()[:16]
+
+
+@functools.cache
+def _file_hash(filename: str) -> str:
+    return hashlib.sha256(Path(filename).read_bytes()).hexdigest()
+
+
+@functools.cache
+def _cache_root() -> Path | None:
+    """The first folder that is writable. With none, kernels compile anew in each process."""
+    for folder in _cache_candidates():
+        try:
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            # The cache holds code, so a folder that another user planted is not to be trusted.
+            if folder.stat().st_uid == os.getuid():
+                tempfile.TemporaryFile(dir=folder).close()
+                return folder
+        except OSError:
+            continue
+    return None
+
+
+def _cache_candidates() -> Iterator[Path]:
+    for variable in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME"):
+        if os.environ.get(variable):
+            yield Path(os.environ[variable], "kinsim")
+    if os.environ.get("HOME"):
+        yield Path(os.environ["HOME"], ".cache", "kinsim")
+    yield Path(os.environ.get("TMPDIR") or "/tmp", f"kinsim-{os.getuid()}")
