@@ -1,7 +1,8 @@
 """The two ways a run goes wrong: its input is refused, or it fails on the way."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class CaseError(ValueError):
@@ -32,3 +33,13 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     if not by_folded:
         return "there are none here"
     return "choose from " + ", ".join(by_folded.values())
+
+
+@contextmanager
+def naming(source: str) -> Iterator[None]:
+    """Make refusals name the file that they are about, unless they name one already."""
+    try:
+        yield
+    except CaseError as error:
+        error.source = error.source or source
+        raise

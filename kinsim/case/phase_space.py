@@ -1,0 +1,59 @@
+"""The tables that describe a gas in x and v, which the plasma and membrane families share."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import model_validator
+
+from kinsim.case.values import (
+    CHOICE,
+    Count,
+    FixedPositive,
+    FormulaX,
+    FormulaXV,
+    Interval,
+    Table,
+    key,
+)
+
+_MAXWELLIAN_KEYS = {"density", "drift", "temperature"}
+
+
+class Line(Table):
+    x: Interval = key("The ends of the domain.")
+    cells: Count = key("The number of equal cells.")
+
+    @property
+    def length(self) -> float:
+        return self.x[1] - self.x[0]
+
+    @property
+    def dx(self) -> float:
+        return self.length / self.cells
+
+
+class InitialEntry(Table):
+    density: FormulaX = key("A Maxwellian's density, in x.", 1)
+    drift: FormulaX = key("Its mean velocity, in x.", 0)
+    temperature: FormulaX = key("Its temperature, the variance of v, in x.", 1)
+    distribution: FormulaXV | None = key("Any function of x and v, in a Maxwellian's place.", None)
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        if self.distribution is not None and (both := _MAXWELLIAN_KEYS & self.model_fields_set):
+            raise ValueError(
+                f"distribution excludes {' and '.join(sorted(both))}; "
+                "remove one, or put them in separate [[initial]] entries"
+            )
+        return self
+
+    def inapplicable_keys(self) -> set[str]:
+        return set() if self.distribution is None else _MAXWELLIAN_KEYS
+
+
+AdvectionScheme = Annotated[Literal["lagrange5", "pfc"], CHOICE]
+
+
+class VelocityGrid(Table):
+    v_max: FixedPositive = key("The velocities run from `-v_max` to `v_max`.")
+    v_cells: Count = key("The number of velocity cells.")
+    scheme: AdvectionScheme = key("The grid solver's interpolation.", "lagrange5")

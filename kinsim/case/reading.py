@@ -1,0 +1,88 @@
+"""Turn a case file, or a mapping from Python, into a document of plain TOML values."""
+
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from kinsim.case.text import read_text
+from kinsim.errors import CaseError
+
+Document: TypeAlias = dict[str, Any]
+
+MAX_BYTES = 1_000_000
+MAX_NESTING = 16
+
+# What people type, and how TOML spells it. The first match in the faulty line wins.
+_SPELLINGS = (
+    (r"[“”„‘’]", 'replace the curly quotes by straight ones, "..."'),
+    (r"\u00a0", "replace the non-breaking space by a plain one"),
+    (r'"[^"]*\\[^"]*"', "write a path with / or in single quotes"),
+    (r"\b(True|TRUE|False|FALSE)\b", lambda m: f"write {m[1].lower()}"),
+    (r"(?<![\w.])([\d.]+)[dD]([-+]?\d+)", lambda m: f"write {m[1].rstrip('.')}e{m[2]}"),
+    (r"(?<![\w.])\.(\d+)", lambda m: f"write 0.{m[1]}"),
+    (r"(?<![\w.])(\d+)\.(?!\d)", lambda m: f"write {m[1]}.0"),
+    (r"=\s*(-?\d+)((?:,\d{3}){2,})\s*$", lambda m: f"write {m[1]}{m[2].replace(',', '_')}"),
+    (r"=\s*(-?\d+),(\d+)\s*$", lambda m: f"write {m[1]}.{m[2]}, with a decimal point"),
+    (r"−\d", "write the minus sign as -"),
+    (r"^\s*(\w+)\s*:", lambda m: f"write {m[1]} = ..."),
+    (r"=\s*([^\s\"'\[{][^\"']*?)\s*$", lambda m: f'write text and expressions as "{m[1]}"'),
+)
+_BARE_KEY = re.compile(r"^([ \t]*)(\w*[^\W\x00-\x7f]\w*)(?=[ \t]*=)")
+
+
+def read_document(path: Path) -> Document:
+    return parse_document(read_text(path, MAX_BYTES))
+
+
+def parse_document(text: str) -> Document:
+    lines = text.split("\n")
+    while True:
+        try:
+            return plain(tomllib.loads("\n".join(lines)))
+        except tomllib.TOMLDecodeError as error:
+            cause, number = _locate(error, lines)
+        except (RecursionError, ValueError) as error:
+            if isinstance(error, CaseError):
+                raise
+            raise CaseError("a value is nested too deeply or has too many digits") from None
+        # TOML wants quotes round a key such as α. Nobody writes them, and nothing else is meant.
+        quoted = _BARE_KEY.sub(r'\1"\2"', lines[number - 1])
+        if quoted == lines[number - 1] or text.count("\n") > 2000:
+            raise CaseError(f"line {number}: {_explain(cause, lines[number - 1])}")
+        lines[number - 1] = quoted
+
+
+def plain(value: Any, key: str = "") -> Any:
+    """A deep copy in TOML's own types: NumPy numbers, tuples and paths are converted."""
+    if key.count(".") > MAX_NESTING:
+        raise CaseError(f"{key[1:80]}: nests more than {MAX_NESTING} levels deep; flatten it")
+    if isinstance(value, Mapping):
+        return {str(name): plain(item, f"{key}.{name}") for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item, f"{key}.{index}") for index, item in enumerate(value)]
+    if value is None:
+        raise CaseError(f"{key[1:]}: None is not a value; leave the key out")
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return plain(value.tolist(), key) if hasattr(value, "tolist") else value
+
+
+def _locate(error: tomllib.TOMLDecodeError, lines: list[str]) -> tuple[str, int]:
+    cause, _, place = str(error).rpartition(" (at ")
+    number = re.match(r"line (\d+)", place)
+    last = max((index for index, line in enumerate(lines, 1) if line.strip()), default=1)
+    return cause, int(number[1]) if number else last
+
+
+def _explain(cause: str, line: str) -> str:
+    shown = line.strip()[:80]
+    if re.search("overwrite|twice|Duplicate|redefine", cause):
+        return f"`{shown}` repeats a key or table; keep one"
+    code = line.split("#")[0][:500]
+    for pattern, fix in _SPELLINGS:
+        if match := re.search(pattern, code):
+            return f"`{shown}` is not valid TOML; {fix if isinstance(fix, str) else fix(match)}"
+    return f"`{shown}` is not valid TOML ({cause}); write key = value, with text in quotes"

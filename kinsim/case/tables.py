@@ -1,0 +1,136 @@
+"""The tables that every case may have. A solver's schema extends `Case` or `TimedCase`."""
+
+import math
+from fractions import Fraction
+from functools import cached_property
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import model_validator
+
+from kinsim.case.values import (
+    CHOICE,
+    Count,
+    FixedNonNegative,
+    FixedPositive,
+    Flag,
+    Interval,
+    LateExpression,
+    Table,
+    Whole,
+    key,
+)
+
+MAX_STEPS = 10**12
+
+
+class Time(Table):
+    step: FixedPositive = key("The time step. It is shortened if it does not divide `end`.")
+    end: FixedPositive = key("The time at which the run stops. It starts at 0.")
+
+    @model_validator(mode="after")
+    def _countable(self) -> Self:
+        if self.end / self.step > MAX_STEPS:
+            raise ValueError(f"end / step is over the limit of {MAX_STEPS:.0e}; take a longer step")
+        return self
+
+    @cached_property
+    def steps(self) -> int:
+        return max(1, math.ceil(self.end / self.step * (1 - 1e-13)))
+
+    @cached_property
+    def shortened(self) -> bool:
+        return not math.isclose(self.steps * self.step, self.end, rel_tol=1e-13)
+
+    @cached_property
+    def dt(self) -> float:
+        """The step that solvers take."""
+        return self.end / self.steps if self.shortened else self.step
+
+    @cached_property
+    def _decimal_dt(self) -> tuple[int, int]:
+        return Fraction(repr(self.dt)).as_integer_ratio()
+
+    def at(self, step: int) -> float:
+        """The time after `step` steps, in decimal arithmetic, so that 3 steps of 0.1 make 0.3."""
+        numerator, denominator = self._decimal_dt
+        return step * numerator / denominator
+
+
+class Output(Table):
+    series_interval: FixedPositive | None = key(
+        "Simulated time between rows of the series, rounded to whole steps. Default: each step.",
+        None,
+    )
+    field_interval: FixedPositive | None = key(
+        "Simulated time between snapshots, rounded to whole steps. Default: a tenth of the run.",
+        None,
+    )
+    checkpoint_minutes: FixedNonNegative = key("Wall time between checkpoints.", 10)
+    keep_checkpoint: Flag = key(
+        "Leave a checkpoint beside a complete result, so that `--resume` can extend it.", True
+    )
+
+
+class Uncertainty(Table):
+    order: Whole = key("The degree of the polynomial chaos in each uncertain parameter.", 5)
+    nodes: Count | None = key("Gauss nodes per uncertain parameter. Default: `order + 1`.", None)
+
+    @model_validator(mode="after")
+    def _enough_nodes(self) -> Self:
+        if self.node_count <= self.order:
+            raise ValueError(
+                f"{self.nodes} nodes cannot resolve order {self.order}; "
+                f"take at least {self.order + 1}, or lower the order"
+            )
+        return self
+
+    @property
+    def node_count(self) -> int:
+        return self.order + 1 if self.nodes is None else self.nodes
+
+
+Reduction = Literal["rate", "peak-rate", "peak-frequency", "final", "mean", "max", "drift"]
+
+
+class Measure(Table):
+    of: str = key("The series to measure.")
+    by: Annotated[Reduction, CHOICE] = key("How to reduce it to one number.")
+    window: Interval | None = key("The times to use, ends included. Default: the whole run.", None)
+
+
+class Expectation(Table):
+    value: LateExpression | None = key("The target; may use parameters and summary names.", None)
+    rtol: FixedNonNegative = key("The tolerance relative to `value`.", 0)
+    atol: FixedNonNegative = key("The absolute tolerance, added to the relative one.", 0)
+    min: LateExpression | None = key("The smallest value that passes.", None)
+    max: LateExpression | None = key("The largest value that passes.", None)
+
+    @model_validator(mode="after")
+    def _tests_something(self) -> Self:
+        if self.value is None and self.min is None and self.max is None:
+            raise ValueError("there is nothing to test; give a value, a min or a max")
+        if self.value is None and (self.rtol or self.atol):
+            raise ValueError("rtol and atol apply to a value; give one, or remove them")
+        return self
+
+    def inapplicable_keys(self) -> set[str]:
+        return {"rtol", "atol"} if self.value is None else set()
+
+
+class Case(Table):
+    """What every case has. A steady solver's schema extends this."""
+
+    solver: Annotated[str, CHOICE] = key("The solver's name, as `kinsim list` prints it.")
+    title: str = key("Free text.", "")
+    seed: Whole = key("The random seed.", 0)
+    parameters: dict[str, Any] = key("Named numbers, expressions or laws, in any order.", {})
+    uncertainty: Uncertainty = key("The polynomial chaos, for parameters with a law.", {})
+    output: Output = key("What is stored, and how often.", {})
+    measure: dict[str, Measure] = key("Summary values taken from the series.", {})
+    expect: dict[str, Expectation] = key("What `kinsim verify` tests the summary against.", {})
+
+
+class TimedCase(Case):
+    """A case that takes steps."""
+
+    time: Time = key("The time axis.")

@@ -1,0 +1,131 @@
+"""The types that schemas are made of. Wherever a number goes, an expression may go.
+
+The `Fixed` types and counts are for keys that shape the grid or the time axis: they refuse laws.
+"""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    ValidationInfo,
+    WithJsonSchema,
+)
+
+from kinsim.case.expression import Expression, Formula, kind_of
+from kinsim.case.parameters import Scope
+
+_NUMBER_OR_TEXT = WithJsonSchema({"type": ["number", "string"]})
+
+
+class Table(BaseModel):
+    """A frozen TOML table that refuses unknown keys."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+    def inapplicable_keys(self) -> set[str]:
+        """Keys whose defaults the resolved case leaves out, since another key excludes them."""
+        return set()
+
+
+def key(description: str, default: Any = ...) -> Any:
+    """Declare a key. Its default is written as in TOML, and validated like a user's value."""
+    return Field(default, description=description, validate_default=default is not None)
+
+
+def _scope(info: ValidationInfo) -> Scope:
+    return info.context if isinstance(info.context, Scope) else Scope()
+
+
+def _real(value: Any, info: ValidationInfo) -> float:
+    expression = Expression.of(value)
+    return expression.number(_scope(info).bind(expression))
+
+
+def _fixed(value: Any, info: ValidationInfo) -> float:
+    reason = "a law may not change the grid, the time axis or the method"
+    _scope(info).refuse_uncertain(Expression.of(value), reason)
+    return _real(value, info)
+
+
+def _whole(value: Any, info: ValidationInfo) -> int:
+    number = _fixed(value, info)
+    if abs(number) >= 2**63:
+        raise ValueError(f"{number:g} is too large; keep it below 2^63")
+    if isinstance(value, int):
+        return value
+    # An expression such as "1.1 * 100" misses its whole number by a rounding error.
+    if abs(number - round(number)) > 1e-15 * abs(number):
+        raise ValueError(f"{number!r} is not a whole number; round it")
+    return round(number)
+
+
+def _flag(value: Any) -> bool:
+    word = str(value).strip().casefold() if isinstance(value, bool | str) else ""
+    if word not in ("true", "false"):
+        raise ValueError(f"got {kind_of(value)}; write true or false")
+    return word == "true"
+
+
+def _ordered(ends: tuple[float, float]) -> tuple[float, float]:
+    if not 0 < ends[1] - ends[0] < float("inf"):
+        raise ValueError(f"[{ends[0]:g}, {ends[1]:g}] is no interval; put the lower end first")
+    return ends
+
+
+def _path(value: Any, info: ValidationInfo) -> Path:
+    if not isinstance(value, str) or "\0" in value:
+        raise ValueError(f"got {kind_of(value)}; write a path in quotes")
+    return (_scope(info).folder / value).absolute()
+
+
+def _formula(coordinates: tuple[str, ...]) -> Callable[[Any, ValidationInfo], Formula]:
+    def validate(value: Any, info: ValidationInfo) -> Formula:
+        expression = Expression.of(value)
+        parameters = _scope(info).bind(expression, coordinates)
+        if expression.names <= parameters.keys():
+            expression.number(parameters)
+        return Formula(expression, parameters)
+
+    return validate
+
+
+def of_coordinates(*coordinates: str) -> PlainValidator:
+    """`Annotated[Formula, of_coordinates("x", "t"), *AS_TEXT]` is a formula in x and t."""
+    return PlainValidator(_formula(coordinates))
+
+
+def _fold(value: Any) -> Any:
+    return value.strip().casefold() if isinstance(value, str) else value
+
+
+AS_TEXT = (_NUMBER_OR_TEXT, PlainSerializer(lambda formula: formula.expression.text))
+CHOICE = BeforeValidator(_fold)  # after a Literal: ignore case and outer spaces
+
+Real = Annotated[float, BeforeValidator(_real), _NUMBER_OR_TEXT]
+Positive = Annotated[float, Field(gt=0), BeforeValidator(_real), _NUMBER_OR_TEXT]
+NonNegative = Annotated[float, Field(ge=0), BeforeValidator(_real), _NUMBER_OR_TEXT]
+FixedReal = Annotated[float, BeforeValidator(_fixed), _NUMBER_OR_TEXT]
+FixedPositive = Annotated[float, Field(gt=0), BeforeValidator(_fixed), _NUMBER_OR_TEXT]
+FixedNonNegative = Annotated[float, Field(ge=0), BeforeValidator(_fixed), _NUMBER_OR_TEXT]
+Whole = Annotated[int, Field(ge=0), BeforeValidator(_whole), _NUMBER_OR_TEXT]
+Count = Annotated[int, Field(ge=1), BeforeValidator(_whole), _NUMBER_OR_TEXT]
+Flag = Annotated[bool, BeforeValidator(_flag)]
+Interval = Annotated[tuple[FixedReal, FixedReal], AfterValidator(_ordered)]
+CasePath = Annotated[Path, BeforeValidator(_path)]  # relative to the case file
+FormulaX = Annotated[Formula, of_coordinates("x"), *AS_TEXT]
+FormulaXT = Annotated[Formula, of_coordinates("x", "t"), *AS_TEXT]
+FormulaXV = Annotated[Formula, of_coordinates("x", "v"), *AS_TEXT]
+LateExpression = Annotated[  # its names are known only after the run
+    Expression,
+    PlainValidator(Expression.of),
+    _NUMBER_OR_TEXT,
+    PlainSerializer(lambda expression: expression.text),
+]

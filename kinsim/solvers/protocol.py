@@ -1,0 +1,102 @@
+"""What a solver is. From this alone it gets output, progress, resume and verification.
+
+The runner builds it from a validated case, calls `start` or `restore` once, and then `advance` for
+each step. It may ask for `series`, `fields` and `state` between steps, or not; asking must not
+change any later bit. A steady solver has a schema without `[time]`, and solves in `start`.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Generic, TypeAlias, TypeVar
+
+from numpy.typing import ArrayLike, NDArray
+
+from kinsim.case.tables import Case
+
+CaseType = TypeVar("CaseType", bound=Case)
+Values: TypeAlias = Mapping[str, ArrayLike]
+State: TypeAlias = Mapping[str, NDArray[Any]]
+
+
+@dataclass(frozen=True)
+class Axis:
+    long_name: str
+    values: NDArray[Any]
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A series or field. `axes` names its axes apart from time: none for a plain number."""
+
+    long_name: str
+    axes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Everything a solver reports, declared before it starts."""
+
+    axes: Mapping[str, Axis] = field(default_factory=dict)
+    series: Mapping[str, Quantity] = field(default_factory=dict)
+    fields: Mapping[str, Quantity] = field(default_factory=dict)
+    # Stored once, at the end, with no time axis. A steady solver has only these.
+    final_fields: Mapping[str, Quantity] = field(default_factory=dict)
+    # The long name of each value that `theory` or `summary` may give. Timings end in "_seconds".
+    summary: Mapping[str, str] = field(default_factory=dict)
+
+    def shape(self, quantity: Quantity) -> tuple[int, ...]:
+        return tuple(len(self.axes[name].values) for name in quantity.axes)
+
+
+class Solver(ABC, Generic[CaseType]):
+    schema: ClassVar[type[Case]]
+
+    def __init__(self, case: CaseType) -> None:
+        """Check the case, raising CaseError, and leave the heavy work to `start`."""
+        self.case = case
+
+    @classmethod
+    def memory_bytes(cls, case: CaseType) -> int:
+        """The estimated peak memory. It is asked first, so that nothing too large is built."""
+        return 0
+
+    @abstractmethod
+    def layout(self) -> Layout: ...
+
+    def warnings(self) -> list[str]:
+        """Doubts about the result, each as "key: cause; fix". Asked before and after the run."""
+        return []
+
+    def theory(self) -> Mapping[str, float]:
+        """What theory predicts from the case alone. It needs no `start`."""
+        return {}
+
+    @abstractmethod
+    def start(self) -> None:
+        """Set up the state at t = 0. It may still refuse the case with CaseError."""
+
+    def advance(self, step: int) -> None:
+        """Go from `case.time.at(step)` on by `case.time.dt`. Raise RunError if that fails."""
+        raise NotImplementedError
+
+    def series(self) -> Values:
+        return {}
+
+    def fields(self) -> Values:
+        return {}
+
+    def final_fields(self) -> Values:
+        return {}
+
+    def summary(self) -> Mapping[str, float]:
+        """Scalars of the finished run, such as errors and timings."""
+        return {}
+
+    def state(self) -> State:
+        """All that `restore` needs, as named numeric arrays. They need not be copies."""
+        raise NotImplementedError
+
+    def restore(self, state: State, step: int) -> None:
+        """In place of `start`: take over a state given after `step` steps, and own its arrays."""
+        raise NotImplementedError
