@@ -1,0 +1,145 @@
+"""The two kinds of `[[initial]]` entry behind one interface. Every value they give is checked."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from kinsim.case.phase_space import InitialEntry
+from kinsim.errors import CaseError
+from kinsim.numerics.arrays import Array
+from kinsim.numerics.panels import Panels, TooRough, resolve
+from kinsim.numerics.support import VelocityScan
+
+ROWS_AT_ONCE = 128  # Integrals in v go in batches that fit the processor's cache.
+
+
+class Maxwellian:
+    """An entry given by its density, drift and temperature."""
+
+    def __init__(self, entry: InitialEntry, key: str, interval: tuple[float, float]) -> None:
+        self._entry, self._key = entry, key
+        x, problems = np.linspace(*interval, 8193), []
+        for profile in (self.density, self.drift, self.temperature):
+            try:
+                profile(x)
+            except CaseError as error:
+                problems += error.problems
+        if problems:
+            raise CaseError(*problems)
+
+    def density(self, x: Array) -> Array:
+        return _non_negative(self._finite("density", x), f"{self._key}.density", x=x)
+
+    def drift(self, x: Array) -> Array:
+        return self._finite("drift", x)
+
+    def temperature(self, x: Array) -> Array:
+        values = self._finite("temperature", x)
+        _require(values > 0, values, f"{self._key}.temperature", "above zero", x=x)
+        return values
+
+    def moments(self, x: Array) -> tuple[Array, Array, Array]:
+        return self.density(x), self.drift(x), self.temperature(x)
+
+    def distribution(self, x: Array, v: Array) -> Array:
+        n, drift, temperature = self.moments(x)
+        return n / np.sqrt(2 * np.pi * temperature) * np.exp((v - drift) ** 2 / (-2 * temperature))
+
+    def edges(self, x: Array) -> Array:
+        """Panel edges in v that cover the entry at these positions."""
+        drift, reach = self.drift(x), 9 * np.sqrt(self.temperature(x))
+        return np.linspace((drift - reach).min(), (drift + reach).max(), 49)
+
+    def _finite(self, name: str, x: Array) -> Array:
+        with np.errstate(all="ignore"):
+            values = getattr(self._entry, name)(x=x)
+        _require(np.isfinite(values), values, f"{self._key}.{name}", "finite", x=x)
+        return values
+
+
+class General:
+    """An entry given by any formula f(x, v)."""
+
+    def __init__(
+        self, function: Callable[..., Array], key: str, interval: tuple[float, float]
+    ) -> None:
+        self._function, self._key = function, f"{key}.distribution"
+        scan = VelocityScan(self._function, interval)
+        if not scan.is_empty() and not scan.decays():
+            raise CaseError(
+                f"{self._key}: does not decay in v, so its mass or energy is infinite; "
+                "multiply it by a factor such as exp(-v^2/2), or cut it off with where()"
+            )
+        bins = slice(None) if scan.is_empty() else scan.bins()
+        self._checked(scan.f[bins], scan.x, scan.v[bins])
+        # An entry may be switched off by a parameter; the sum is tested for mass.
+        self._edges = np.array([-1.0, 1.0]) if scan.is_empty() else scan.edges()
+        self.marginal = scan.marginal()
+
+    def density(self, x: Array) -> Array:
+        return self._by_batches(x, lambda panels: [panels.integrals()])[0]
+
+    def moments(self, x: Array) -> tuple[Array, Array, Array]:
+        """Where the density is zero, so are the drift and the temperature."""
+        n, drift, temperature = self._by_batches(x, _central_moments)
+        return n, drift, temperature
+
+    def distribution(self, x: Array, v: Array) -> Array:
+        with np.errstate(all="ignore"):
+            values = self._function(x=x, v=v)
+        if not np.isfinite(values).all():
+            outside = (v < self._edges[0]) | (v > self._edges[-1])
+            values = np.where(outside & ~np.isfinite(values), 0.0, values)
+        return self._checked(values, x, v)
+
+    def edges(self, x: Array) -> Array:
+        """Panel edges in v that cover the entry at any position."""
+        return self._edges
+
+    def _checked(self, values: Array, x: Array, v: Array) -> Array:
+        _require(np.isfinite(values), values, self._key, "finite", x=x, v=v)
+        return _non_negative(values, self._key, x=x, v=v)
+
+    def _by_batches(self, x: Array, reduce: Callable[[Panels], list[Array]]) -> Array:
+        unique, inverse = np.unique(x, return_inverse=True)
+        batches = [
+            reduce(resolve_in_v(self.distribution, batch, self._edges, self._key))
+            for batch in np.array_split(unique, -(-unique.size // ROWS_AT_ONCE))
+        ]
+        return np.concatenate(batches, axis=1)[:, inverse.reshape(x.shape)]
+
+
+def resolve_in_v(f: Callable[[Array, Array], Array], x: Array, edges: Array, key: str) -> Panels:
+    """f(x, v) as a piecewise polynomial in v, with one row for each position."""
+    try:
+        return resolve(lambda row, v: f(x[row], v), edges, x.size, budget=1024)
+    except TooRough:
+        raise CaseError(f"{key}: too rough in v to integrate; smooth it") from None
+
+
+def _central_moments(panels: Panels) -> list[Array]:
+    n, v = panels.integrals(), panels.points()
+    divisor = np.where(n > 0, n, 1.0)
+    drift = panels.integrals(v) / divisor
+    return [n, drift, panels.integrals((v - drift[panels.row, None]) ** 2) / divisor]
+
+
+def _non_negative(values: Array, key: str, **place: Array) -> Array:
+    if values.min(initial=0.0) >= 0:
+        return values
+    # A formula that touches zero may round to just below it.
+    _require(values >= -1e-14 * max(values.max(), 1.0), values, key, "zero or above", **place)
+    return np.maximum(values, 0.0)
+
+
+def _require(good: Any, values: Array, key: str, rule: str, **place: Array) -> None:
+    """Refuse the worst of the values that are not good, and say where it is."""
+    if good.all():
+        return
+    worst = np.argmin(np.where(good, np.inf, np.where(np.isfinite(values), values, -np.inf)))
+    where = ", ".join(
+        f"{name} = {np.broadcast_to(axis, values.shape).flat[worst]:.6g}"
+        for name, axis in place.items()
+    )
+    raise CaseError(f"{key}: is {values.flat[worst]:.6g} at {where}; make it {rule} everywhere")

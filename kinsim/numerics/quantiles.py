@@ -1,0 +1,76 @@
+"""Inverse distribution functions of piecewise polynomial densities, accurate to rounding."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import polynomial
+
+from kinsim.numerics.arrays import Array, Indices
+from kinsim.numerics.jit import kernel
+from kinsim.numerics.panels import DEGREE, NODES, Panels
+
+_TO_POWERS = np.linalg.inv(polynomial.polyvander(NODES, DEGREE))
+
+
+class QuantileTable(NamedTuple):
+    """Row r owns the panels from `starts[r]` to `starts[r + 1]`."""
+
+    starts: Indices
+    below: Array  # the share of the row's mass before each panel
+    above: Array  # and up to its end
+    centre: Array
+    radius: Array
+    powers: Array  # the share within the panel up to centre + radius t, in powers of t
+
+
+def quantile_table(panels: Panels) -> QuantileTable:
+    starts = np.searchsorted(panels.row, np.arange(panels.row[-1] + 2))
+    # A row without mass is given an even spread, so that every quantile is a number.
+    empty = (panels.integrals() <= 0)[panels.row]
+    values = np.where(empty[:, None], 1.0, panels.values)
+    masses = np.where(empty, 2 * panels.radius, panels.masses())
+    above = np.concatenate([np.cumsum(row) for row in np.split(masses, starts[1:-1])])
+    total = above[starts[1:] - 1][panels.row]
+    above /= total
+    below = np.roll(above, 1)
+    below[starts[:-1]] = 0.0
+    # The change of basis magnifies rounding, so the constant part goes round it.
+    middle = values[:, DEGREE // 2]
+    density = np.einsum("pn,cn->pc", values - middle[:, None], _TO_POWERS)
+    density[:, 0] += middle
+    powers = polynomial.polyint(density * (panels.radius / total)[:, None], lbnd=-1, axis=1)
+    return QuantileTable(
+        starts, below, above, panels.centre, panels.radius, np.ascontiguousarray(powers)
+    )
+
+
+@kernel(fastmath={"contract"})
+def invert(table: QuantileTable, u: Array, key: Array, scale: int, first_row: int) -> None:
+    """Replace each u by that quantile of row `int(key * scale) - first_row`, if there is one."""
+    starts, below, above, centre, radius, powers = table
+    p = 0
+    for i in range(u.size):
+        row = int(key[i] * scale) - first_row
+        if not 0 <= row < starts.size - 1:
+            continue
+        # Ordered shares mostly fall in the same panel as the one before.
+        if not (starts[row] <= p < starts[row + 1] and below[p] < u[i] <= above[p]):
+            p, size = starts[row], starts[row + 1] - starts[row]
+            while size > 1:
+                half = size // 2
+                p += half * (above[p + half - 1] < u[i])
+                size -= half
+        target, low, high = u[i] - below[p], -1.0, 1.0
+        t = 2.0 * target / (above[p] - below[p]) - 1.0
+        for _ in range(60):  # Newton's method, within a shrinking bracket
+            value = slope = 0.0
+            for j in range(DEGREE + 1, -1, -1):
+                slope = slope * t + value
+                value = value * t + powers[p, j]
+            step = (value - target) / slope
+            if abs(step) < 1e-7:
+                t = min(max(t - step, -1.0), 1.0)
+                break
+            low, high = (low, t) if value > target else (t, high)
+            t = t - step if low < t - step < high else 0.5 * (low + high)
+        u[i] = centre[p] + radius[p] * t

@@ -1,0 +1,138 @@
+"""The dielectric function of a sum of Maxwellians, and its least damped roots.
+
+For waves exp(i k x - i omega t), so that Im omega is the growth rate,
+
+    epsilon = 1 + sum n (1 + zeta Z(zeta)) / (k² T),     zeta = (omega - k U) / (k sqrt(2 T)),
+
+where Z is the plasma dispersion function. Newton's method runs from many seeds at once, and the
+argument principle then confirms that it has missed no root above those it found.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import polynomial
+from numpy.typing import NDArray
+from scipy.special import wofz
+
+Complex = NDArray[np.complex128]
+
+# 1 + zeta Z = -sum (2m - 1)!! / (2 zeta²)^m, which is exact to rounding beyond _FAR.
+_FAR = 10.0
+_SERIES = np.append(0.0, -np.cumprod(np.arange(0.5, 18)))
+
+
+class Beam(NamedTuple):
+    density: float
+    drift: float
+    temperature: float
+
+
+def dielectric(omega: Complex, k: float, beams: Sequence[Beam]) -> tuple[Complex, Complex]:
+    """epsilon, and its derivative in omega."""
+    value, slope = np.ones_like(omega), np.zeros_like(omega)
+    for n, drift, temperature in beams:
+        width = k * np.sqrt(2 * temperature)
+        response, derivative = _response((omega - k * drift) / width)
+        value += n / (k**2 * temperature) * response
+        slope += n / (k**2 * temperature * width) * derivative
+    return value, slope
+
+
+def leading_roots(k: float, beams: Sequence[Beam]) -> Complex:
+    """The least damped root, then all whose rates are within about 5% of its rate, in order.
+
+    The array is empty if the search cannot be confirmed.
+    """
+    width = k * min(beam.temperature for beam in beams) ** 0.5
+    with np.errstate(all="ignore"):
+        for effort in (1, 3, 9):
+            roots = _distinct(_newton(_seeds(k, beams, effort), k, beams), 1e-7 * min(width, 1.0))
+            if roots.size:
+                level = roots[0].imag - 0.05 * abs(roots[0].imag) - 1e-5 * min(width, 1.0)
+                leading = roots[roots.imag > level]
+                if count_roots_above(level, k, beams, roots) == leading.size:
+                    return leading
+    return np.empty(0, complex)
+
+
+def count_roots_above(level: float, k: float, beams: Sequence[Beam], known: Complex) -> int | None:
+    """The turns of epsilon about zero along Im omega = level; it tends to 1 far above that line.
+
+    The samples crowd round each beam and each `known` root, where the phase turns fastest.
+    """
+    offsets = np.sinh(np.linspace(-16, 16, 641))
+    lines = [k * (beam.drift + beam.temperature**0.5 * offsets) for beam in beams]
+    lines += [root.real + (root.imag - level) * offsets[::8] for root in known[:16]]
+    real = np.concatenate(lines)
+    reach = np.abs(real).max() + 10 * sum(beam.density for beam in beams) ** 0.5
+    real = np.unique(np.append(real, [-reach, reach]))
+    value = dielectric(real + 1j * level, k, beams)[0]
+    while np.isfinite(value).all() and real.size < 100_000:
+        turns = np.angle(value[1:] / value[:-1])
+        coarse = np.flatnonzero(np.abs(turns) > 0.5)
+        if not coarse.size:
+            return round(turns.sum() / (2 * np.pi))
+        middle = (real[coarse] + real[coarse + 1]) / 2
+        if (middle == real[coarse]).any() or (middle == real[coarse + 1]).any():
+            break
+        real = np.insert(real, coarse + 1, middle)
+        value = np.insert(value, coarse + 1, dielectric(middle + 1j * level, k, beams)[0])
+    return None
+
+
+def _response(zeta: Complex) -> tuple[Complex, Complex]:
+    """1 + zeta Z and its derivative. For a cold beam the two terms cancel, hence the series."""
+    z = 1j * np.sqrt(np.pi) * wofz(zeta)
+    value = 1 + zeta * z
+    slope = z - 2 * zeta * value
+    if (far := np.abs(zeta) > _FAR).any():
+        zeta = zeta[far]
+        # Landau's residue counts twice below the real axis, once on it, and not above.
+        weight = np.where(np.abs(zeta.real * zeta.imag) < 1, 1.0, 1 - np.sign(zeta.imag))
+        residue = 1j * np.sqrt(np.pi) * weight * np.exp(np.where(weight > 0, -(zeta**2), 0))
+        value[far] = polynomial.polyval(zeta**-2, _SERIES) + zeta * residue
+        series_slope = polynomial.polyval(zeta**-2, -2 * np.arange(_SERIES.size) * _SERIES) / zeta
+        slope[far] = series_slope + (1 - 2 * zeta**2) * residue
+    return value, slope
+
+
+def _seeds(k: float, beams: Sequence[Beam], effort: int) -> Complex:
+    """Points on each beam's thermal scale, on the scale of its plasma frequency, and between."""
+    total = sum(beam.density for beam in beams) ** 0.5
+    turns = np.exp(2j * np.pi * np.arange(12 * effort) / (12 * effort))
+    seeds = []
+    for n, drift, temperature in beams:
+        width = k * temperature**0.5
+        radii = np.geomspace(min(width, n**0.5) / 2, max(8 * width, 2 * total), 8 * effort)
+        radii = np.append(radii, [np.sqrt(n + 3 * width**2), 2 * width, 3 * width, 4 * width])
+        seeds.append(k * drift + np.outer(radii, turns).ravel())
+    drifts = [k * beam.drift for beam in beams]
+    across = np.linspace(min(drifts) - total, max(drifts) + total, 15 * effort)
+    return np.concatenate([*seeds, across, across + 0.1j * total])
+
+
+def _newton(omega: Complex, k: float, beams: Sequence[Beam]) -> Complex:
+    """The roots that the seeds reach."""
+    found = []
+    for _ in range(40):
+        value, slope = dielectric(omega, k, beams)
+        step = value / slope
+        omega = omega - step
+        close = (np.abs(step) < 1e-11 * (np.abs(omega) + np.abs(1 / slope))) & (abs(value) < 1e-3)
+        found.append(omega[close])
+        omega = omega[~close & np.isfinite(omega)]
+    roots = np.concatenate(found)
+    for _ in range(2):  # A rate far smaller than the frequency needs these to gain its own digits.
+        roots = roots - np.divide(*dielectric(roots, k, beams))
+    return roots[np.isfinite(roots)]
+
+
+def _distinct(roots: Complex, resolution: float) -> Complex:
+    """One of each, from the least damped down."""
+    roots, kept = roots[np.argsort(-roots.imag)], []
+    while roots.size:
+        kept.append(roots[0])
+        roots = roots[np.abs(roots - roots[0]) > resolution + 1e-12 * abs(roots[0])]
+    return np.array(kept, complex)

@@ -1,0 +1,133 @@
+"""Particles of equal weight that sample the initial distribution.
+
+A point (s, u) of the unit square becomes the particle with the share s of the mass to its left, and
+the share u of the mass at its position below its velocity. The points depend on the count and the
+seed alone, and no particle belongs to one entry, so each is a smooth function of the case's
+parameters, even of the shares of beams.
+"""
+
+import math
+
+import numpy as np
+
+from kinsim.numerics.arrays import Array
+from kinsim.numerics.entries import ROWS_AT_ONCE
+from kinsim.numerics.initial import InitialState
+from kinsim.numerics.jit import kernel
+from kinsim.numerics.normal import mixture_quantile, normal_quantile
+from kinsim.numerics.quantiles import QuantileTable, invert, quantile_table
+from kinsim.numerics.random import POSITION_STREAM, VELOCITY_STREAM, fill_uniform, stream_key
+from kinsim.solvers.plasma.particles.lattice import fill_lattice
+
+_CHUNK = 2**14
+_SLABS = 4096
+_GUESSES, _GUESS_REACH = 4096, 6.0
+
+
+def load_particles(
+    initial: InitialState,
+    count: int,
+    loading: str,
+    seed: int,
+    first: int = 0,
+    last: int | None = None,
+) -> tuple[Array, Array]:
+    """Positions in [a, b) and velocities of the particles `first` to `last - 1`, out of `count`.
+
+    Each weighs `initial.mass / count`. A "quiet" loading does not depend on the seed.
+    """
+    last = count if last is None else last
+    if not 0 <= first <= last <= count:
+        raise ValueError(f"particles {first} to {last} are not among {count}")
+    x, v = _unit_points(count, loading, seed, first, last)  # mapped in place, to save memory
+    positions = quantile_table(initial.profile)
+    if not initial.is_maxwellian:
+        _general_velocities(initial, positions, x, v)
+    invert(positions, x, x, 0, 0)
+    np.clip(x, initial.interval[0], np.nextafter(initial.interval[1], -np.inf), out=x)
+    if initial.is_maxwellian:
+        _maxwellian_velocities(initial, positions, x, v)
+    return x, v
+
+
+def _unit_points(count: int, loading: str, seed: int, first: int, last: int) -> tuple[Array, Array]:
+    s, u = np.empty(last - first), np.empty(last - first)
+    if loading == "quiet":
+        fill_lattice(s, u, count, first)
+    elif loading == "random":
+        fill_uniform(s, stream_key(seed, POSITION_STREAM, 0), first)
+        fill_uniform(u, stream_key(seed, VELOCITY_STREAM, 0), first)
+    else:
+        raise ValueError(f"unknown loading '{loading}'")
+    return s, u
+
+
+def _quantiles(table: QuantileTable, shares: Array) -> Array:
+    points = shares.copy()
+    invert(table, points, points, 0, 0)
+    return points
+
+
+def _general_velocities(
+    initial: InitialState, positions: QuantileTable, s: Array, u: Array
+) -> None:
+    """Cut the mass into equal slabs, and give each the velocity law at its middle.
+
+    An integral in v for every particle would cost too much. The moments err by O(1 / slabs²).
+    """
+    middles = _quantiles(positions, (np.arange(_SLABS) + 0.5) / _SLABS)
+    lowest, highest = s.min(initial=1.0) * _SLABS, s.max(initial=0.0) * _SLABS
+    for slab in range(0, _SLABS, ROWS_AT_ONCE):
+        if lowest < slab + ROWS_AT_ONCE and slab <= highest:
+            sections = initial.sections(middles[slab : slab + ROWS_AT_ONCE])
+            invert(quantile_table(sections), u, s, _SLABS, slab)
+
+
+def _maxwellian_velocities(
+    initial: InitialState, positions: QuantileTable, x: Array, u: Array
+) -> None:
+    chunks = ((x[i : i + _CHUNK], u[i : i + _CHUNK]) for i in range(0, x.size, _CHUNK))
+    if len(initial.maxwellians) == 1:
+        (part,) = initial.maxwellians
+        for here, shares in chunks:
+            _invert_normal(shares)
+            shares *= np.sqrt(part.temperature(here))
+            shares += part.drift(here)
+        return
+    guesses = _tabulate_mixture(_laws(initial, _quantiles(positions, np.array([0.5]))))
+    for here, shares in chunks:
+        _invert_mixture(shares, _laws(initial, here), guesses)
+
+
+def _laws(initial: InitialState, x: Array) -> Array:
+    """Share, drift and thermal speed, by (entry, quantity, particle)."""
+    laws = np.array([part.moments(x) for part in initial.maxwellians])
+    n = laws[:, 0]
+    n += n.sum(axis=0) == 0  # A particle may sit on the very edge of a vacuum.
+    n /= n.sum(axis=0)
+    np.sqrt(laws[:, 2], out=laws[:, 2])
+    return laws
+
+
+def _tabulate_mixture(laws: Array) -> Array:
+    """One position's quantiles at even steps of the normal score: first guesses for all others."""
+    scores = np.linspace(-_GUESS_REACH, _GUESS_REACH, _GUESSES + 1)
+    shares = np.array([0.5 * math.erfc(-z / math.sqrt(2)) for z in scores])
+    _invert_mixture(shares, np.repeat(laws, shares.size, axis=2), np.zeros(shares.size))
+    return shares
+
+
+@kernel
+def _invert_normal(u: Array) -> None:
+    for i in range(u.size):
+        u[i] = normal_quantile(u[i])
+
+
+@kernel(fastmath=False)
+def _invert_mixture(u: Array, laws: Array, guesses: Array) -> None:
+    for i in range(u.size):
+        z = normal_quantile(u[i])
+        place = (z + _GUESS_REACH) * (_GUESSES / (2 * _GUESS_REACH))
+        j = min(max(int(place), 0), _GUESSES - 1)
+        guess = guesses[j] + (place - j) * (guesses[j + 1] - guesses[j])
+        u[i] = mixture_quantile(u[i], z, laws, i, guess)

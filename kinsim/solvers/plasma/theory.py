@@ -1,0 +1,88 @@
+"""Linear theory for a case that is a uniform sum of Maxwellians with one harmonic perturbed.
+
+`theory_rate` is Im omega of the least damped root of the dispersion relation: negative for damping.
+
+`theory_frequency` is what `peak-frequency` measures on `field_norm`. A perturbation launches two
+waves, omega = k U ± omega_0 in a plasma that drifts at U, and the norm of their sum peaks every
+pi / omega_0. So where two roots share the least damping (to 5%), the value is half the difference
+of their real parts, which no drift changes. Where one root leads alone, as for two streams or a
+bump on the tail, the norm has no lasting peaks, and the value is that root's |Re omega| in the
+frame of the box. Where more than two lead, as for cold stable beams, there is no value.
+"""
+
+import numpy as np
+
+from kinsim.numerics.arrays import Array
+from kinsim.solvers.plasma.dispersion import Beam, leading_roots
+from kinsim.solvers.plasma.schema import PlasmaCase
+
+_SAMPLES = 4099  # A prime, so that a high harmonic's overtones do not fold back onto it.
+_ROUNDING = 1e-13
+
+
+def linear_theory(case: PlasmaCase) -> dict[str, float]:
+    """`theory_rate` and `theory_frequency`, or nothing where linear theory does not apply."""
+    if case.domain.boundary != "periodic" or not case.field.enabled or _is_driven(case):
+        return {}
+    if any(entry.distribution is not None for entry in case.initial):
+        return {}
+    beams, deviations = _equilibrium(case)
+    harmonic = _perturbed_harmonic(deviations) if beams else None
+    if harmonic is None:
+        return {}
+    roots = leading_roots(2 * np.pi * harmonic / case.domain.length, beams)
+    if not roots.size:
+        return {}
+    theory = {"theory_rate": float(roots[0].imag)}
+    if roots.size <= 2:
+        frequency = abs(roots[0].real) if roots.size == 1 else np.ptp(roots.real) / 2
+        # A purely growing wave keeps a real part of the size of rounding.
+        theory["theory_frequency"] = float(frequency if frequency > 1e-12 * abs(roots[0]) else 0)
+    return theory
+
+
+def _is_driven(case: PlasmaCase) -> bool:
+    """A field whose amplitude is set to zero drives nothing."""
+    if case.external.field is None:
+        return False
+    irregular = np.arange(257) * (5**0.5 - 1) / 2 % 1
+    x = case.domain.x[0] + case.domain.length * irregular
+    t = np.linspace(0, case.time.end, 1031)[:, None]
+    return bool(np.any(case.external.field(x=x, t=t) != 0))
+
+
+def _equilibrium(case: PlasmaCase) -> tuple[list[Beam], Array]:
+    """Each entry's mean Maxwellian, and the relative deviations from them, as rows along x."""
+    x = case.domain.x[0] + case.domain.length * (np.arange(_SAMPLES) + 0.5) / _SAMPLES
+    beams, deviations = [], []
+    for entry in case.initial:
+        n, drift, temperature = entry.density(x=x), entry.drift(x=x), entry.temperature(x=x)
+        if not n.mean() > 0:
+            continue
+        means = (float(np.average(profile, weights=n)) for profile in (drift, temperature))
+        beam = Beam(float(n.mean()), *means)
+        beams.append(beam)
+        speed = max(beam.temperature**0.5, abs(beam.drift), np.sqrt(beam.density) / _lowest_k(case))
+        deviations += [n / beam.density, drift / speed, temperature / beam.temperature]
+    return beams, np.array(deviations)
+
+
+def _lowest_k(case: PlasmaCase) -> float:
+    return 2 * np.pi / case.domain.length
+
+
+def _perturbed_harmonic(deviations: Array) -> int | None:
+    """The one harmonic of the box that is perturbed, if there is just one.
+
+    Its overtones may be present at second order, as in exp(alpha cos kx).
+    """
+    amplitudes = 2 * np.abs(np.fft.rfft(deviations)).max(axis=0) / _SAMPLES
+    amplitudes[0] = 0.0
+    harmonic = int(amplitudes.argmax())
+    size = amplitudes[harmonic]
+    if not 100 * _ROUNDING < size < 1 + 1e-9 or harmonic > _SAMPLES // 8:
+        return None
+    allowed = np.full(amplitudes.size, _ROUNDING + 1e-3 * size)
+    allowed[::harmonic] += size * min(size, 0.15)
+    allowed[harmonic] = np.inf
+    return harmonic if (amplitudes <= allowed).all() else None
