@@ -1,0 +1,167 @@
+"""One pass over the particles: gather, kick, measure, kick, drift and deposit.
+
+With x counted in cells, and E(x) given as a table of polynomials (see `shapes`):
+
+    v += before E(x);   sum v and v²;   v += after E(x);   x += drift v;   deposit at the new x
+
+A leapfrog step has before = after = dt/2, so the sums are taken with v at the time of x and E.
+Zeros leave a stage out: with all three, the pass only wraps the positions and deposits them.
+
+The particles are cut into blocks that depend on the problem alone. Each block has its own sums,
+which are added in order, so the thread count changes no bit.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numba import prange
+
+from kinsim.numerics.arrays import Array, Indices
+from kinsim.numerics.jit import kernel
+from kinsim.solvers.plasma.particles.lanes import (
+    LANES,
+    floor,
+    gather_pair,
+    load,
+    load_rows,
+    repeat,
+    scatter_pair,
+    store,
+    store_indices,
+    total,
+    trunc,
+)
+from kinsim.solvers.plasma.particles.shapes import add_powers, evaluate, inner_kernel, locate, wrap
+
+# Short loops over a chunk that stays in the first-level cache beat one long loop, whose chain of
+# dependent instructions outgrows the processor's reordering window.
+_CHUNK = 64
+_SMALLEST_BLOCK = 8192
+_MOST_BLOCKS = 1024
+# After a step of more cells than this, rounding leaves no meaningful place within a cell.
+_LONGEST_DRIFT = 2.0**42
+
+Stages = tuple[float, float, float]
+# The first column of each pair in a table. As a tuple, its length is known to the compiler.
+Pairs = tuple[int, ...]
+
+
+class Sums(NamedTuple):
+    """What a pass adds up. Sums over separate sets of particles add."""
+
+    powers: Array
+    # Σ v and Σ v², between the kicks. They are NaN once a particle has run away.
+    velocity: Array
+
+
+def push(
+    x: Array, v: Array, field: Array, before: float = 0.0, after: float = 0.0, drift: float = 0.0
+) -> Sums:
+    """Advance x and v in place. Unless both kicks are zero, x must have been wrapped by a pass."""
+    if x.shape != v.shape or field.shape[1] not in (2, 4):
+        raise ValueError(f"cannot push {x.shape} and {v.shape} through a table of {field.shape}")
+    size = block_size(x.size, field.size)
+    blocks = -(-x.size // size)
+    powers, velocity = np.zeros((blocks, *field.shape)), np.empty((blocks, 2))
+    scratch = np.empty((blocks, _CHUNK), np.uint32)
+    pairs, stages = tuple(range(0, field.shape[1], 2)), (float(before), float(after), float(drift))
+    _push_blocks(x, v, field, pairs, stages, size, powers, velocity, scratch)
+    # No particle is faster than the root of its block's Σ v².
+    if not math.sqrt(velocity[:, 1].max(initial=0)) * abs(drift) < _LONGEST_DRIFT:
+        velocity[:] = np.nan
+    return Sums(powers.sum(axis=0), velocity.sum(axis=0))
+
+
+def block_size(count: int, table_size: int) -> int:
+    """Particles in a block: few enough for many cores, and enough to outweigh the block's table."""
+    size = max(_SMALLEST_BLOCK, 16 * table_size, count // _MOST_BLOCKS)
+    return -(-size // _CHUNK) * _CHUNK
+
+
+@kernel(parallel=True)
+def _push_blocks(
+    x: Array,
+    v: Array,
+    field: Array,
+    pairs: Pairs,
+    stages: Stages,
+    size: int,
+    powers: Array,
+    velocity: Array,
+    scratch: Indices,
+) -> None:
+    for block in prange(len(powers)):
+        start = block * size
+        stop = min(start + size, x.size)
+        rest = stop - (stop - start) % _CHUNK
+        bulk = _push_chunks(x, v, start, rest, field, pairs, stages, powers[block], scratch[block])
+        tail = _push_singly(x, v, rest, stop, field, stages, powers[block])
+        velocity[block, 0], velocity[block, 1] = bulk[0] + tail[0], bulk[1] + tail[1]
+
+
+@inner_kernel
+def _push_singly(
+    x: Array, v: Array, start: int, stop: int, field: Array, stages: Stages, powers: Array
+) -> tuple[float, float]:
+    """The pass in its plain form, for the particles that do not fill a chunk."""
+    cells = len(field) - 1
+    before, after, drift = stages
+    first = second = 0.0
+    for i in range(start, stop):
+        row, s = locate(x[i], cells)
+        force = evaluate(field, row, s)
+        u = v[i] + before * force
+        first, second = first + u, second + u * u
+        v[i] = u + after * force
+        x[i] = wrap(x[i] + drift * v[i], cells)
+        row, s = locate(x[i], cells)
+        add_powers(powers, row, s, 1.0)
+    return first, second
+
+
+@inner_kernel
+def _push_chunks(
+    x: Array,
+    v: Array,
+    start: int,
+    stop: int,
+    field: Array,
+    pairs: Pairs,
+    stages: Stages,
+    powers: Array,
+    cell: Indices,
+) -> tuple[float, float]:
+    """The same pass, four particles at a time."""
+    cells, columns = len(field) - 1, 2 * len(pairs)
+    before, after, drift = repeat(stages[0]), repeat(stages[1]), repeat(stages[2])
+    period, inverse = repeat(cells), repeat(1 / cells)
+    first = second = repeat(0.0)
+    for chunk in range(start, stop, _CHUNK):
+        for i in range(0, _CHUNK, LANES):
+            store_indices(cell, i, trunc(load(x, chunk + i)), cells)
+        for i in range(0, _CHUNK, LANES):
+            position, rows = load(x, chunk + i), load_rows(cell, i, columns)
+            s = position - trunc(position)
+            constant, linear = gather_pair(field, rows, 0)
+            force = constant + s * linear
+            if columns == 4:
+                quadratic, cubic = gather_pair(field, rows, 2)
+                force = force + s * s * (quadratic + s * cubic)
+            u = load(v, chunk + i) + before * force
+            first, second = first + u, second + u * u
+            u = u + after * force
+            store(v, chunk + i, u)
+            store(x, chunk + i, position + drift * u)
+        for i in range(0, _CHUNK, LANES):
+            position = load(x, chunk + i)
+            position = position - period * floor(position * inverse)
+            store(x, chunk + i, position)
+            store_indices(cell, i, trunc(position), cells)
+        for i in range(0, _CHUNK, LANES):
+            position, rows = load(x, chunk + i), load_rows(cell, i, columns)
+            s = position - trunc(position)
+            scatter_pair(powers, rows, 0, repeat(1.0), s)
+            if columns == 4:
+                scatter_pair(powers, rows, 2, s * s, s * s * s)
+    return total(first), total(second)
