@@ -1,8 +1,9 @@
-"""The two ways a run goes wrong: its input is refused, or it fails on the way."""
+"""The ways a run ends early: its input is refused, it fails, or it is told to stop."""
 
 import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 
 class CaseError(ValueError):
@@ -22,6 +23,19 @@ class CaseError(ValueError):
 
 class RunError(RuntimeError):
     """A run that cannot go on, such as a non-finite value or a failed linear solve."""
+
+    def __init__(self, message: str, output: Path | None = None) -> None:
+        super().__init__(message)
+        self.output = output
+
+
+class Interrupted(KeyboardInterrupt):
+    """A stop signal. `saved_at` is the simulated time of the checkpoint, if one was written."""
+
+    def __init__(self, signal_number: int, saved_at: float | None = None) -> None:
+        super().__init__(signal_number, saved_at)
+        self.signal_number, self.saved_at = signal_number, saved_at
+        self.output: Path | None = None
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

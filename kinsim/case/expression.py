@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -17,8 +17,11 @@ _CHAINED = "chained "
 
 @dataclass(frozen=True)
 class Expression:
-    text: str
+    text: str = field(compare=False)
     program: tuple[Instruction, ...]
+
+    def __str__(self) -> str:
+        return self.text
 
     @classmethod
     def of(cls, value: object) -> "Expression":

@@ -27,6 +27,9 @@ class Law:
                 "put the lower end first, or write a plain number"
             )
 
+    def __str__(self) -> str:
+        return f"{self.kind} {list(self.arguments)}"
+
     @property
     def mean(self) -> float:
         match self.kind, self.arguments:

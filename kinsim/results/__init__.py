@@ -1,0 +1,1 @@
+"""Result files: writing, reading, checkpoints and figures."""

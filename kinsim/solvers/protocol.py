@@ -44,6 +44,8 @@ class Layout:
     final_fields: Mapping[str, Quantity] = field(default_factory=dict)
     # The long name of each value that `theory` or `summary` may give. Timings end in "_seconds".
     summary: Mapping[str, str] = field(default_factory=dict)
+    # Known before the run, by their path in the result, such as the weights of a Gauss rule.
+    constants: Mapping[str, tuple[Quantity, NDArray[Any]]] = field(default_factory=dict)
 
     def shape(self, quantity: Quantity) -> tuple[int, ...]:
         return tuple(len(self.axes[name].values) for name in quantity.axes)

@@ -1,0 +1,51 @@
+"""Commands about results: `show` and `plot`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from kinsim.cli.options import AsJson
+from kinsim.cli.terminal import complain
+from kinsim.errors import CaseError
+
+
+def show(
+    result: Annotated[Path, typer.Argument(metavar="RESULT", help="A result file.")],
+    as_json: AsJson = False,
+    as_csv: Annotated[bool, typer.Option("--csv", help="Print the series as CSV.")] = False,
+    as_case: Annotated[bool, typer.Option("--case", help="Print the case that made it.")] = False,
+) -> None:
+    """Print a result's summary, its series or its case."""
+    from kinsim.cli.summary import print_summary
+    from kinsim.results.reader import read
+    from kinsim.results.series_csv import write_series
+
+    if as_json + as_csv + as_case > 1:
+        raise CaseError("--json, --csv and --case exclude each other; give one")
+    stored = read(result, only=("",) if as_csv else ())
+    if as_csv:
+        write_series(stored, sys.stdout)
+    elif as_case:
+        print(stored.attributes["case"], end="")
+    else:
+        print_summary(stored, as_json)
+        for warning in stored.warnings:
+            complain("warning", warning)
+
+
+def plot(
+    results: Annotated[list[Path], typer.Argument(metavar="RESULT...", help="Result files.")],
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output", "-o", metavar="FILE", help="PNG, PDF or SVG. Default: beside the result."
+        ),
+    ] = None,
+) -> None:
+    """Draw a result. Several results overlay."""
+    from kinsim.results.figures import save_figure
+    from kinsim.results.reader import load
+
+    print(save_figure([load(path) for path in results], output))

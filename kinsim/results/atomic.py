@@ -1,0 +1,70 @@
+"""Replace a file so that a kill or a full disk leaves the old one or the new one, whole."""
+
+import io
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import h5py
+
+
+def temporary_path(path: Path) -> Path:
+    """A fixed name, so that a later run clears what a killed one left. The claim guards it."""
+    return path.with_name(f".{path.name}.tmp")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    temporary = temporary_path(path)
+    try:
+        yield temporary
+        _sync(temporary)
+        temporary.replace(path)
+        with suppress(OSError):  # some network file systems cannot sync a folder
+            _sync(path.parent)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+@contextmanager
+def hdf5_for_writing(path: Path, mode: str) -> Iterator[h5py.File]:
+    with _Forbearing(path, "w+" if mode == "w" else "r+") as stream:
+        try:
+            with h5py.File(stream, mode, libver="earliest") as file:
+                yield file
+        finally:
+            if stream.failure:
+                raise stream.failure
+
+
+class _Forbearing(io.FileIO):
+    """Holds a write error back until HDF5 has closed: it may crash if it sees one."""
+
+    failure: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        remaining = memoryview(data).cast("B")
+        size = len(remaining)
+        try:
+            while remaining:
+                remaining = remaining[super().write(remaining) :]
+        except OSError as error:
+            self.failure = error
+        return size
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.failure = error
+            return size or 0
+
+
+def _sync(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)

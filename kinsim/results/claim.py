@@ -1,0 +1,104 @@
+"""Choose a result's path and hold it against other writers."""
+
+import errno
+import fcntl
+import itertools
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from kinsim.errors import CaseError, RunError
+
+DEFAULT_FOLDER = Path("results")
+
+
+class InUseError(CaseError):
+    """Another run is writing this result."""
+
+
+def default_paths(name: str) -> Iterator[Path]:
+    yield DEFAULT_FOLDER / f"{name}.h5"
+    for number in itertools.count(2):
+        yield DEFAULT_FOLDER / f"{name}-{number}.h5"
+
+
+@contextmanager
+def claim_next_free(name: str) -> Iterator[Path]:
+    for path in default_paths(name):
+        if os.path.lexists(path):
+            continue
+        try:
+            descriptor = _acquire(path)
+        except InUseError:
+            continue
+        with _holding(path, descriptor):
+            # Another run may have finished between the look and the lock.
+            if not os.path.lexists(path):
+                yield path
+                return
+
+
+@contextmanager
+def claim(path: Path, may_exist: bool) -> Iterator[Path]:
+    """Yield the file to write, which for a symbolic link is its target."""
+    target = Path(os.path.realpath(path)) if os.path.islink(path) else path
+    if os.path.exists(target) and not target.is_file():  # noqa: PTH110 (Path.exists may raise)
+        raise CaseError("is not a regular file; name one, such as out.h5", source=str(path))
+    with _holding(target, _acquire(target)):
+        if target.exists() and not may_exist:
+            raise CaseError(
+                "exists already; add --resume to continue it, or --force to replace it",
+                source=str(path),
+            )
+        yield target
+
+
+def _lock_path(path: Path) -> Path:
+    return path.with_name(f".{path.name}.lock")
+
+
+def _acquire(path: Path) -> int:
+    """Lock a file beside the result. The system drops the lock when a process dies."""
+    lock = _lock_path(path)
+    while True:
+        descriptor = _open_lock(path)
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            os.close(descriptor)
+            if isinstance(error, BlockingIOError):
+                raise InUseError(
+                    "another run is writing this result; wait for it, or choose another -o",
+                    source=str(path),
+                ) from None
+            raise CaseError(
+                f"cannot be locked ({error.strerror}); write to a file system with flock",
+                source=str(path),
+            ) from None
+        # The last holder unlinks the file, and a lock on an unlinked file guards nothing.
+        with suppress(FileNotFoundError):
+            if os.path.samestat(os.fstat(descriptor), lock.stat()):
+                return descriptor
+        os.close(descriptor)
+
+
+def _open_lock(path: Path) -> int:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        return os.open(_lock_path(path), os.O_RDWR | os.O_CREAT, 0o666)
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):
+            raise RunError(f"{path}: {error.strerror}; free some space") from None
+        raise CaseError(
+            f"cannot be written ({error.strerror}); choose another place with -o", source=str(path)
+        ) from None
+
+
+@contextmanager
+def _holding(path: Path, descriptor: int) -> Iterator[None]:
+    try:
+        yield
+    finally:
+        _lock_path(path).unlink(missing_ok=True)
+        os.close(descriptor)

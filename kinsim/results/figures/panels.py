@@ -1,0 +1,169 @@
+"""The panels that the families' figures are made of."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from kinsim.case.expectations import common_tables
+from kinsim.numerics.arrays import Array
+from kinsim.numerics.fits import in_window, log_peaks
+from kinsim.results.reader import Result
+
+STYLE: Any = {
+    "savefig.dpi": 130,
+    "font.size": 9.5,
+    "axes.titlesize": 10,
+    "legend.fontsize": 8.5,
+    "legend.framealpha": 0.8,
+    "legend.edgecolor": "none",
+    "lines.linewidth": 1.3,
+    "axes.formatter.limits": (-3, 4),
+    "axes.formatter.use_mathtext": True,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+}
+
+
+def new_figure(panels: int, columns: int = 3) -> tuple[Figure, list[Axes]]:
+    columns = min(columns, panels)
+    rows = math.ceil(panels / columns)
+    figure = Figure(figsize=(max(4.3 * columns, 6), 3.4 * rows + 0.4), layout="constrained")
+    return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(panels)]
+
+
+def verbatim(text: str) -> str:
+    """A label that is neither read as mathematics nor hidden for its leading underscore."""
+    return ("\u200b" if text.startswith("_") else "") + text.replace("$", r"\$")
+
+
+def overlaid(results: Sequence[Result]) -> Iterator[tuple[Result, str, str | None]]:
+    """Each result with its colour and, if there are several, its label."""
+    distinct = len({result.path.stem for result in results}) == len(results)
+    for index, result in enumerate(results):
+        name = result.path.stem if distinct else str(result.path)
+        yield result, f"C{index}", verbatim(name) if len(results) > 1 else None
+
+
+def legend(axes: Axes) -> None:
+    if 0 < len(axes.get_legend_handles_labels()[0]) <= 12:
+        axes.legend()
+
+
+def curve(axes: Axes, x: Array, mean: Array, std: Array | None = None, **style: Any) -> None:
+    """A line, in a band of one standard deviation if it is uncertain."""
+    [line, *_] = axes.plot(x, mean, **style)
+    if std is not None and mean.ndim == 1:
+        low = np.maximum(mean - std, mean / 10) if axes.get_yscale() == "log" else mean - std
+        axes.fill_between(x, low, mean + std, color=line.get_color(), alpha=0.25, linewidth=0)
+
+
+def series_panel(axes: Axes, results: Sequence[Result], name: str, log: bool = False) -> None:
+    having = [result for result in results if name in result]
+    if log and all((result[name] > 0).any() for result in having):
+        axes.set_yscale("log", nonpositive="mask")
+    for result, colour, label in overlaid(results):
+        if name in result:
+            std = result.datasets.get(f"{name}_std")
+            label = label if result[name].ndim == 1 else None
+            curve(axes, result.t, result[name], std, color=colour, label=label)
+    axes.set(xlabel="t", title=verbatim(having[0].long_names[name]))
+    legend(axes)
+
+
+def rate_panel(axes: Axes, results: Sequence[Result], name: str) -> None:
+    """A series on a log axis, with the slopes that `[measure]` fitted and that theory gives."""
+    series_panel(axes, results, name, log=True)
+    if axes.get_yscale() != "log":
+        return
+    low, high = axes.get_ylim()
+    typical = np.concatenate([result[name][result[name] > 0] for result in results])
+    # A start from zero, or a sample that hits a node, would squeeze the rest into a sliver.
+    low = max(low, np.quantile(typical, 0.02) / 10)
+    for result, colour, label in overlaid(results):
+        _slopes(axes, result, name, colour if label else "C3", labelled=len(results) <= 3)
+    axes.set_ylim(low, high)
+    legend(axes)
+
+
+def _slopes(axes: Axes, result: Result, name: str, colour: str, labelled: bool) -> None:
+    theory = result.summary.get("theory_rate")
+    for key, measure in common_tables(result.case).measure.items():
+        if measure.of != name or not measure.by.endswith("rate") or key not in result.summary:
+            continue
+        if measure.by == "peak-rate":
+            t, logs = log_peaks(result.t, result[name], measure.window)
+        else:
+            inside = in_window(result.t, measure.window)
+            t, logs = result.t[inside], np.log(np.abs(result[name][inside]))
+        rate, span = result.summary[key], np.clip(measure.window or t[[0, -1]], 0, result.t[-1])
+        fitted = np.exp(logs.mean() + rate * (span - t.mean()))
+        label = verbatim(f"{key} {rate:.4f}") if labelled else None
+        axes.plot(span, fitted, color=colour, linewidth=2.5, alpha=0.6, label=label)
+        if theory is not None:
+            span = np.clip(span + np.array([-0.4, 0.4]) * np.ptp(span), 0, result.t[-1])
+            predicted = np.exp(np.clip(logs.mean() + theory * (span - t.mean()), -700, 700))
+            label = f"theory {theory:.4f}" if labelled else None
+            axes.plot(span, predicted, "k--", linewidth=1, label=label)
+            theory = None
+
+
+def energy_panel(axes: Axes, results: Sequence[Result], names: Sequence[str]) -> None:
+    """Changes since t = 0, since the exchange is often a tiny part of the whole."""
+    for index, (result, colour, label) in enumerate(overlaid(results)):
+        for part, name in enumerate(name for name in names if name in result):
+            style: dict[str, Any] = {"color": "k" if name == "total_energy" else f"C{part}"}
+            if label:
+                style = {"color": colour, "linestyle": ("-", "--", ":", "-.")[part % 4]}
+            legend_text = None if index else name.removesuffix("_energy")
+            axes.plot(result.t, result[name] - result[name][0], label=legend_text, **style)
+    axes.set(xlabel="t", title="energy, less its value at t = 0")
+    legend(axes)
+
+
+def profile_panel(axes: Axes, results: Sequence[Result], name: str) -> None:
+    """The last snapshot of a field of one coordinate, beside the exact one where there is one."""
+    having = [result for result in results if f"fields/{name}" in result]
+    for result, colour, label in overlaid(results):
+        if result in having:
+            x = result.fields[result.axes[f"fields/{name}"][-1]]
+            std = last(result, f"{name}_std") if f"{name}_std" in result.fields else None
+            curve(axes, x, last(result, name), std, color=colour, label=label)
+    first, coordinate = having[0], having[0].axes[f"fields/{name}"][-1]
+    if f"exact_{name}" in first.fields:
+        exact = last(first, f"exact_{name}")
+        axes.plot(first.fields[coordinate], exact, "k--", linewidth=1, label="exact")
+    axes.set(xlabel=coordinate, title=verbatim(first.long_names[f"fields/{name}"]) + when(first))
+    legend(axes)
+
+
+def image_panel(axes: Axes, x: Array, y: Array, values: Array, signed: bool) -> None:
+    """`values` by (x, y). Signed ones get a colour scale that is white at zero."""
+    top = float(np.quantile(np.abs(values), 0.999)) or float(np.abs(values).max()) or 1.0
+    colours, bottom = ("RdBu_r", -top) if signed else ("magma", 0.0)
+    mesh = axes.pcolormesh(x, y, values.T, cmap=colours, vmin=bottom, vmax=top, rasterized=True)
+    axes.figure.colorbar(mesh, ax=axes)
+
+
+def phase_space_panel(axes: Axes, result: Result, less_equilibrium: bool) -> None:
+    """The last distribution. Its equilibrium is the first one, averaged over x."""
+    x, v, f = (result.fields[name] for name in ("x", "v", "distribution"))
+    weight = f.mean(axis=1).max(axis=0)
+    filled = np.flatnonzero(weight >= 1e-4 * weight.max())
+    shown = slice(max(filled[0] - 2, 0), filled[-1] + 3)
+    values = f[-1] - f[0].mean(axis=0) if less_equilibrium else f[-1]
+    image_panel(axes, x, v[shown], values[:, shown], signed=less_equilibrium)
+    what = "distribution less equilibrium" if less_equilibrium else "distribution"
+    axes.set(xlabel="x", ylabel="v", title=what + when(result))
+
+
+def last(result: Result, name: str) -> Array:
+    values = result.fields[name]
+    return values[-1] if result.axes[f"fields/{name}"][0] == "snapshot" else values
+
+
+def when(result: Result) -> str:
+    return f" at t = {result.fields['snapshot'][-1]:g}" if "snapshot" in result.fields else ""

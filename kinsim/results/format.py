@@ -1,0 +1,45 @@
+"""What the writer and the reader of a result file agree on."""
+
+import math
+from dataclasses import dataclass
+from enum import IntEnum
+
+from kinsim.solvers.protocol import Layout, Quantity
+
+FORMAT_VERSION = 1
+SERIES_CLOCK = "t"
+FIELD_CLOCK = "fields/snapshot"
+
+
+class Status(IntEnum):
+    RUNNING = 0  # or killed: the file cannot tell
+    COMPLETE = 1
+    INTERRUPTED = 2
+    FAILED = 3
+
+    def __str__(self) -> str:
+        return self.name.lower()
+
+
+@dataclass(frozen=True)
+class Block:
+    """Datasets that are written together. A row counts once its `clock` holds a finite time."""
+
+    prefix: str
+    clock: str | None
+    rows: int
+    quantities: dict[str, Quantity]
+
+    def size_bytes(self, layout: Layout) -> int:
+        values = sum(math.prod(layout.shape(quantity)) for quantity in self.quantities.values())
+        return 8 * self.rows * (values + 1)
+
+
+def blocks(layout: Layout, series_rows: int, snapshots: int) -> dict[str, Block]:
+    """The blocks of a result. A steady run, which has no rows, has the last one only."""
+    timed = {
+        "series": Block("", SERIES_CLOCK, series_rows, dict(layout.series)),
+        "fields": Block("fields/", FIELD_CLOCK, snapshots, dict(layout.fields)),
+    }
+    final = {"final": Block("fields/", None, 1, dict(layout.final_fields))}
+    return (timed if series_rows else {}) | final

@@ -1,0 +1,130 @@
+"""Stream rows into a result file by plain writes at fixed offsets: the data, then their times."""
+
+import os
+import shutil
+import time
+from collections.abc import Mapping
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from kinsim.numerics.arrays import Array
+from kinsim.results.atomic import hdf5_for_writing, replacing
+from kinsim.results.format import Block, Status
+from kinsim.results.skeleton import add_dataset, lay_out
+from kinsim.solvers.protocol import Layout, Values
+
+FLUSH_SECONDS = 1.0
+BUFFER_BYTES = 1 << 20
+
+
+class _Stream:
+    """The rows of one block, buffered so that output never dominates a cheap step."""
+
+    def __init__(self, file: h5py.File, block: Block, layout: Layout, written: int) -> None:
+        self.block, self.written, self.pending = block, written, 0
+        capacity = min(block.rows, 1 + BUFFER_BYTES * block.rows // block.size_bytes(layout))
+        self.times = np.empty(capacity, "<f8")
+        self.buffers = {
+            name: np.empty((capacity, *layout.shape(quantity)), "<f8")
+            for name, quantity in block.quantities.items()
+        }
+        paths = {block.prefix + name: buffer for name, buffer in self.buffers.items()}
+        if block.clock:
+            paths[block.clock] = self.times  # last: a finite time vouches for its row
+        self.places = [(file[path].id.get_offset(), buffer) for path, buffer in paths.items()]
+
+    def append(self, descriptor: int, t: float, values: Values) -> None:
+        self.times[self.pending] = t
+        for name, buffer in self.buffers.items():
+            buffer[self.pending] = values[name]
+        self.pending += 1
+        if self.pending == len(self.times):
+            self.flush(descriptor)
+
+    def flush(self, descriptor: int) -> None:
+        for offset, buffer in self.places if self.pending else ():
+            _write(descriptor, buffer[: self.pending], offset + self.written * buffer[0].nbytes)
+        self.written += self.pending
+        self.pending = 0
+
+
+class ResultWriter:
+    def __init__(
+        self,
+        path: Path,
+        layout: Layout,
+        blocks: Mapping[str, Block],
+        attributes: Mapping[str, str],
+        kept_rows: Mapping[str, int],
+    ) -> None:
+        """Put a new file at `path`, with the first `kept_rows` of each block of the old one."""
+        self.path = path
+        with replacing(path) as temporary, hdf5_for_writing(temporary, "w") as file:
+            lay_out(file, layout, blocks.values(), attributes)
+            for name, rows in kept_rows.items():
+                _copy_rows(path, file, blocks[name], rows)
+            self._status_offset = file["status"].id.get_offset()
+            self._streams = {
+                name: _Stream(file, block, layout, kept_rows.get(name, 0))
+                for name, block in blocks.items()
+            }
+        self._descriptor = os.open(path, os.O_RDWR)
+        self._flush_at = 0.0
+
+    def append(self, block: str, t: float, values: Values) -> None:
+        self._streams[block].append(self._descriptor, t, values)
+
+    def flush_if_due(self) -> None:
+        if time.monotonic() >= self._flush_at:
+            self.flush()
+
+    def flush(self) -> None:
+        for stream in self._streams.values():
+            stream.flush(self._descriptor)
+        self._flush_at = time.monotonic() + FLUSH_SECONDS
+
+    def sync(self) -> None:
+        """Put every row on the disk. A checkpoint relies on the rows before it."""
+        self.flush()
+        os.fsync(self._descriptor)
+
+    def abandon(self, status: Status) -> None:
+        """Keep the rows so far. This needs no new space, so it works on a full disk."""
+        self.flush()
+        os.pwrite(self._descriptor, bytes([status]), self._status_offset)
+        os.fsync(self._descriptor)
+
+    def finish(self, summary: Mapping[str, tuple[str, float]], warnings: list[str]) -> None:
+        """Add the summary, given as long names and values, and mark the run complete."""
+        self.flush()
+        with replacing(self.path) as temporary:
+            shutil.copyfile(self.path, temporary)
+            with hdf5_for_writing(temporary, "r+") as file:
+                for name, (long_name, value) in summary.items():
+                    add_dataset(file, f"summary/{name}", long_name, value)
+                file.attrs["summary_order"] = " ".join(summary)
+                file.attrs["warnings"] = "\n".join(warnings)
+                file["status"][()] = Status.COMPLETE
+
+    def close(self) -> None:
+        os.close(self._descriptor)
+
+
+def _write(descriptor: int, array: Array, offset: int) -> None:
+    remaining = array.reshape(-1).data.cast("B")
+    while remaining:
+        count = os.pwrite(descriptor, remaining, offset)
+        remaining, offset = remaining[count:], offset + count
+
+
+def _copy_rows(source: Path, target: h5py.File, block: Block, rows: int) -> None:
+    with h5py.File(source, "r") as old:
+        for path in [block.clock, *(block.prefix + name for name in block.quantities)]:
+            if path not in old:  # a series that an earlier version did not have stays NaN
+                continue
+            batch = 1 + 16 * BUFFER_BYTES * len(old[path]) // old[path].nbytes
+            for first in range(0, rows, batch):
+                span = slice(first, min(first + batch, rows))
+                target[path][span] = old[path][span]

@@ -1,0 +1,44 @@
+"""One JSON Schema for the cases of every registered solver, for editors."""
+
+from typing import Any
+
+from pydantic.json_schema import models_json_schema
+
+from kinsim.case.laws import ARGUMENTS
+from kinsim.runner.registry import entries, find_solver
+
+
+def case_json_schema() -> dict[str, Any]:
+    schemas = {name: find_solver(name).schema for name in entries()}
+    references, shared = models_json_schema([(s, "validation") for s in set(schemas.values())])
+    return {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        "title": "kinsim case",
+        "type": "object",
+        "required": ["solver"],
+        "properties": {"solver": {"enum": list(schemas)}, "parameters": _parameters()},
+        "allOf": [
+            {
+                "if": {"properties": {"solver": {"const": name}}, "required": ["solver"]},
+                "then": references[schema, "validation"],
+            }
+            for name, schema in schemas.items()
+        ],
+        "$defs": dict(sorted(shared["$defs"].items())),
+    }
+
+
+def _parameters() -> dict[str, Any]:
+    number = {"type": ["number", "string"]}
+    laws = {
+        kind: {
+            "description": f"[{', '.join(names)}]",
+            "type": "array",
+            "items": number,
+            "minItems": len(names),
+            "maxItems": len(names),
+        }
+        for kind, names in ARGUMENTS.items()
+    }
+    law = {"type": "object", "properties": laws, "additionalProperties": False, "maxProperties": 1}
+    return {"type": "object", "additionalProperties": {"anyOf": [number, law]}}

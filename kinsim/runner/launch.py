@@ -1,0 +1,109 @@
+"""Claim an output for a case and run it there."""
+
+import os
+from collections.abc import Mapping
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import Any
+
+from kinsim.case.deck import CaseSource, Deck
+from kinsim.errors import CaseError, Interrupted, RunError, naming
+from kinsim.results.claim import DEFAULT_FOLDER, claim, claim_next_free
+from kinsim.results.format import Status
+from kinsim.results.reader import Result, load, read
+from kinsim.runner.loop import Run
+from kinsim.runner.machine import using_threads
+from kinsim.runner.observer import Observer, announcing_compilation
+from kinsim.runner.plan import Plan, prepare
+from kinsim.runner.resume import Beginning, continuing, default_to_resume, find_beginning
+from kinsim.runner.signals import catching_stop_signals
+
+
+def run(
+    case: CaseSource,
+    output: str | os.PathLike[str] | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    threads: int | None = None,
+    resume: bool = False,
+    force: bool = False,
+) -> Result:
+    """Run a case, given as a path or a mapping, and return its result.
+
+    `overrides` maps dotted keys to values. Bad input raises CaseError and a failed run RunError. A
+    stop signal writes a checkpoint and raises KeyboardInterrupt.
+    """
+    deck, path = Deck.open(case, overrides), None if output is None else Path(output)
+    return load(launch(deck, path, Observer(), threads=threads, resume=resume, force=force))
+
+
+def launch(
+    deck: Deck,
+    output: Path | None,
+    observer: Observer,
+    *,
+    threads: int | None = None,
+    resume: bool = False,
+    force: bool = False,
+) -> Path:
+    if resume and force:
+        raise CaseError("--resume continues a result and --force replaces it; give only one")
+    if threads is not None and threads < 1:
+        raise CaseError(f"--threads: is {threads}; give at least 1")
+    with (
+        catching_stop_signals() as stop,
+        using_threads(threads) as granted,
+        announcing_compilation(observer),
+        naming(deck.source),
+    ):
+        plan = prepare(deck)
+        if threads and granted < threads:
+            observer.notice(f"--threads: only {granted} are available")
+        for notice in plan.notices():
+            observer.notice(notice)
+        with _claim(plan, output, resume, force) as path:
+            try:
+                if beginning := _resumed(plan, path, observer) if resume else Beginning(plan):
+                    Run(beginning, path, observer, stop).execute()
+            except (RunError, Interrupted) as error:
+                error.output = path
+                raise
+            except (OSError, MemoryError) as error:
+                raise RunError(_shortage(error, path), output=path) from error
+        return path
+
+
+def _claim(
+    plan: Plan, output: Path | None, resume: bool, force: bool
+) -> AbstractContextManager[Path]:
+    if output is None and resume:
+        output = default_to_resume(plan)
+    plan.check_disk(output or DEFAULT_FOLDER / plan.deck.name)
+    if output is None:
+        return claim_next_free(plan.deck.name)
+    if plan.deck.path and os.path.realpath(output) == os.path.realpath(plan.deck.path):
+        raise CaseError("the output would replace the case file; choose another -o")
+    return claim(output, may_exist=resume or force)
+
+
+def _resumed(plan: Plan, path: Path, observer: Observer) -> Beginning | None:
+    """None when there is nothing left to do."""
+    beginning = Beginning(plan)
+    if path.exists():
+        stored = read(path, only=())
+        plan = continuing(plan, stored)
+        if stored.status is Status.COMPLETE and plan.case_text == stored.attributes["case"]:
+            observer.notice(f"{path} is complete already")
+            return None
+        beginning = find_beginning(plan, stored)
+    if beginning.checkpoint and plan.schedule:
+        observer.notice(f"resuming {path} at t = {plan.schedule.t(beginning.checkpoint.step):g}")
+    else:
+        observer.notice(f"{path} has no checkpoint, so the run starts from the beginning")
+    return beginning
+
+
+def _shortage(error: OSError | MemoryError, path: Path) -> str:
+    if isinstance(error, MemoryError):
+        return f"out of memory ({error}); lower the case's count or cells"
+    return f"cannot write {path} ({error.strerror or error}); make room, then add --resume"

@@ -1,0 +1,153 @@
+"""The life of one run: start or restore, step, record, checkpoint, finish."""
+
+import math
+import time
+from contextlib import ExitStack, closing, suppress
+from pathlib import Path
+
+import numpy as np
+
+from kinsim.errors import CaseError, Interrupted, RunError
+from kinsim.results.checkpoint import Checkpoint, checkpoint_path, save_checkpoint
+from kinsim.results.format import Status
+from kinsim.results.reader import read
+from kinsim.results.writer import ResultWriter
+from kinsim.runner.measures import take_measures
+from kinsim.runner.observer import Observer
+from kinsim.runner.resume import Beginning
+from kinsim.runner.schedule import Schedule
+from kinsim.runner.signals import StopRequest
+from kinsim.solvers.protocol import Values
+
+
+class Run:
+    def __init__(
+        self, beginning: Beginning, path: Path, observer: Observer, stop: StopRequest
+    ) -> None:
+        self.beginning, self.path, self.observer, self.stop = beginning, path, observer, stop
+        self.plan, self.solver = beginning.plan, beginning.plan.solver
+        checkpoint = beginning.checkpoint
+        self.step = checkpoint.step if checkpoint else 0
+        self.began_at = time.monotonic() - (checkpoint.run_seconds if checkpoint else 0)
+        self.warnings: list[str] = []
+
+    def execute(self) -> None:
+        self._warn(*self.solver.warnings())
+        schedule = self.plan.schedule
+        with ExitStack() as stack, np.errstate(all="ignore"):
+            if schedule:
+                stack.enter_context(self.stop.deferred())
+            failure = self._begin()
+            self.writer = stack.enter_context(closing(self._open()))
+            try:
+                if failure:
+                    raise failure
+                if schedule:
+                    self._march(schedule)
+                self._finish()
+            except BaseException as error:
+                stopped = isinstance(error, KeyboardInterrupt)
+                with suppress(OSError):  # the first error is the one to report
+                    self.writer.abandon(Status.INTERRUPTED if stopped else Status.FAILED)
+                if isinstance(error, CaseError):  # too late to be a refusal
+                    raise RunError(f"{self._place()}{error}") from None
+                raise
+
+    def _begin(self) -> RunError | None:
+        """A refusal here leaves no output, whereas a failure is recorded in one."""
+        if checkpoint := self.beginning.checkpoint:
+            self.solver.restore(checkpoint.state, checkpoint.step)
+            return None
+        try:
+            self.solver.start()
+        except RunError as error:
+            return error
+        return None
+
+    def _open(self) -> ResultWriter:
+        if self.beginning.checkpoint is None:
+            checkpoint_path(self.path).unlink(missing_ok=True)
+        plan = self.plan
+        attributes = {"solver": plan.case.solver, "title": plan.case.title, "case": plan.case_text}
+        attributes["title"] = attributes["title"].replace("\0", " ")
+        return ResultWriter(
+            self.path, plan.layout, plan.blocks, attributes, self.beginning.kept_rows
+        )
+
+    def _march(self, schedule: Schedule) -> None:
+        output, steps = self.plan.case.output, schedule.time.steps
+        checkpoint_at = time.monotonic() + 60 * output.checkpoint_minutes
+        while True:
+            self._record(schedule)
+            self.observer.progress(self.step, steps)
+            if self.step == steps:
+                break
+            if self.stop.signal_number:
+                self._checkpoint()
+                raise Interrupted(self.stop.signal_number, schedule.t(self.step))
+            if time.monotonic() >= checkpoint_at:
+                self._checkpoint()
+                checkpoint_at = time.monotonic() + 60 * output.checkpoint_minutes
+            self._advance()
+        if output.keep_checkpoint:
+            self._checkpoint()
+
+    def _advance(self) -> None:
+        self.step += 1
+        try:
+            self.solver.advance(self.step - 1)
+        except RunError as error:
+            raise RunError(f"{self._place()}{error}") from error
+
+    def _record(self, schedule: Schedule) -> None:
+        for block, report in (("series", self.solver.series), ("fields", self.solver.fields)):
+            if schedule.is_due(block, self.step):
+                self.writer.append(block, schedule.t(self.step), self._finite(report()))
+        self.writer.flush_if_due()
+
+    def _checkpoint(self) -> None:
+        state = self.solver.state()
+        self._finite(state)  # a ruined state must not replace a good checkpoint
+        self.writer.sync()
+        seconds = time.monotonic() - self.began_at
+        save_checkpoint(self.path, Checkpoint(self.step, self.plan.case_text, seconds, state))
+
+    def _finish(self) -> None:
+        self.writer.append("final", 0.0, self._finite(self.solver.final_fields()))
+        self.writer.flush()
+        values = {**self.solver.theory(), **self.solver.summary()}
+        self._finite(values)
+        self._warn(*self.solver.warnings())
+        if measures := self.plan.case.measure:
+            values |= take_measures(measures, read(self.path, only=("",)).series, self._warn)
+        values["run_seconds"] = time.monotonic() - self.began_at
+        names = self.plan.layout.summary
+        summary = {name: (names[name], values[name]) for name in names if name in values}
+        self.writer.finish(summary, self.warnings)
+        if not self.plan.case.output.keep_checkpoint:
+            checkpoint_path(self.path).unlink(missing_ok=True)
+
+    def _finite(self, values: Values) -> Values:
+        for name, value in values.items():
+            if not _is_finite(value):
+                fix = "; check the case's expressions, or take a shorter time.step"
+                raise RunError(f"{self._place()}{name} is not finite{fix * bool(self._place())}")
+        return values
+
+    def _place(self) -> str:
+        schedule = self.plan.schedule
+        return f"at step {self.step} (t = {schedule.t(self.step):g}), " if schedule else ""
+
+    def _warn(self, *texts: str) -> None:
+        for text in texts:
+            if text not in self.warnings:
+                self.warnings.append(text)
+                self.observer.warning(text)
+
+
+def _is_finite(value: object) -> bool:
+    if isinstance(value, float):
+        return math.isfinite(value)
+    # The extremes catch NaN too, and need no temporary of the array's size.
+    array = np.asarray(value)
+    return array.size == 0 or bool(np.isfinite(array.min()) and np.isfinite(array.max()))

@@ -1,0 +1,103 @@
+"""The `[measure]` table: reduce a series to one number, or say why that cannot be done."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from kinsim.case.tables import Measure
+from kinsim.errors import suggestion
+from kinsim.numerics.arrays import Array
+from kinsim.numerics.fits import in_window, log_peaks, slope
+from kinsim.solvers.protocol import Layout
+
+LONG_NAMES = {
+    "rate": "exponential rate of {}",
+    "peak-rate": "exponential rate of the peaks of {}",
+    "peak-frequency": "pi over the spacing of the peaks of {}",
+    "final": "last value of {}",
+    "mean": "mean over time of {}",
+    "max": "largest magnitude of {}",
+    "drift": "largest relative change of {}",
+}
+
+
+class UnmeasurableError(Exception):
+    """The series does not define this measure."""
+
+
+def measure_problems(measures: Mapping[str, Measure], layout: Layout) -> list[str]:
+    scalars = [name for name, series in layout.series.items() if not series.axes]
+    problems = []
+    for name, measure in measures.items():
+        if not name.replace("-", "_").isidentifier():
+            problems.append(f"measure.{name}: is not a word; use letters, digits and _")
+        if name in layout.summary:
+            problems.append(f"measure.{name}: the summary has this name already; choose another")
+        if measure.of not in scalars:
+            cause = (
+                "has more than one value a time" if measure.of in layout.series else "is no series"
+            )
+            fix = suggestion(measure.of, scalars)
+            problems.append(f"measure.{name}.of: '{measure.of}' {cause}; {fix}")
+    return problems
+
+
+def take_measures(
+    measures: Mapping[str, Measure], series: Mapping[str, Array], warn: Callable[[str], None]
+) -> dict[str, float]:
+    values = {}
+    for name, measure in measures.items():
+        doubts: list[str] = []
+        try:
+            values[name] = _reduce(measure, series["t"], series[measure.of], doubts)
+        except UnmeasurableError as error:
+            doubts = [f"has no value, since {error}"]
+        for doubt in doubts:
+            warn(f"measure.{name}: {doubt}")
+    return values
+
+
+def _reduce(measure: Measure, t: Array, y: Array, doubts: list[str]) -> float:
+    if measure.window and measure.window[1] > t[-1] * (1 + 1e-12):
+        doubts.append(f"the run ends at t = {t[-1]:g}, inside the window; extend time.end")
+    if measure.by in ("peak-rate", "peak-frequency"):
+        return _from_peaks(measure, t, y, doubts)
+    inside = in_window(t, measure.window)
+    t, y = t[inside], y[inside]
+    _require(len(t), 2 if measure.by in ("rate", "drift") else 1, "points")
+    match measure.by:
+        case "rate":
+            if not (np.all(y > 0) or np.all(y < 0)):
+                raise UnmeasurableError("the series reaches zero in its window; try peak-rate")
+            return slope(t, np.log(np.abs(y)))
+        case "drift":
+            if y[0] == 0:
+                raise UnmeasurableError("the series starts at zero; measure its max instead")
+            return float(np.max(np.abs(y - y[0])) / abs(y[0]))
+        case "final":
+            return float(y[-1])
+        case "mean":
+            return float(np.mean(y))
+    return float(np.max(np.abs(y)))
+
+
+def _from_peaks(measure: Measure, t: Array, y: Array, doubts: list[str]) -> float:
+    times, log_heights = log_peaks(t, y, measure.window)
+    _require(len(times), 2, "peaks")
+    gaps = np.diff(times)
+    if gaps.max() > 1.5 * gaps.min():
+        doubts.append(
+            f"its peaks are {gaps.min():.3g} to {gaps.max():.3g} apart, so some may be noise; "
+            "look at the figure, and move the window"
+        )
+    if measure.by == "peak-rate":
+        return slope(times, log_heights)
+    return np.pi / slope(np.arange(len(times), dtype=float), times)
+
+
+def _require(found: int, needed: int, what: str) -> None:
+    if found < needed:
+        raise UnmeasurableError(
+            f"its window holds too few {what} ({found}, and it needs {needed}); "
+            "widen the window, or extend time.end"
+        )

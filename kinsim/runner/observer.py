@@ -1,0 +1,42 @@
+"""How a run tells its caller what is happening."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+
+class KinsimWarning(UserWarning):
+    """A doubt about a result that does not stop the run."""
+
+
+class Observer:
+    """For a caller in Python: warnings become Python warnings, and the rest is silent."""
+
+    def notice(self, text: str) -> None:
+        pass
+
+    def warning(self, text: str) -> None:
+        warnings.warn(text, KinsimWarning, stacklevel=2)
+
+    def progress(self, step: int, steps: int) -> None:
+        pass
+
+
+@contextmanager
+def announcing_compilation(observer: Observer) -> Iterator[None]:
+    from numba.core import event
+
+    class FirstCompilation(event.Listener):
+        seen = False
+
+        def on_start(self, _: Any) -> None:
+            if not self.seen:
+                observer.notice("compiling the kernels that this case needs; later runs skip this")
+            self.seen = True
+
+        def on_end(self, _: Any) -> None:
+            pass
+
+    with event.install_listener("numba:compile", FirstCompilation()):
+        yield

@@ -1,0 +1,107 @@
+"""Everything that can be known and refused before a run starts."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from kinsim.case.deck import Deck
+from kinsim.case.expectations import expectation_problems
+from kinsim.case.tables import Case, TimedCase
+from kinsim.errors import CaseError, naming
+from kinsim.results.format import Block, blocks
+from kinsim.runner.machine import free_disk, in_bytes, memory_limit
+from kinsim.runner.measures import LONG_NAMES, measure_problems
+from kinsim.runner.registry import find_solver
+from kinsim.runner.schedule import Schedule
+from kinsim.solvers.protocol import Layout, Solver
+
+# Python with NumPy, numba and HDF5 loaded.
+BASE_MEMORY = 200_000_000
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A validated case with its solver, built but not started. A plan runs once."""
+
+    deck: Deck
+    case: Case
+    solver: Solver[Any]
+    layout: Layout
+    schedule: Schedule | None  # None for a steady solver
+    solver_bytes: int
+
+    @cached_property
+    def blocks(self) -> dict[str, Block]:
+        rows = [self.schedule.rows(name) if self.schedule else 0 for name in ("series", "fields")]
+        return blocks(self.layout, *rows)
+
+    @cached_property
+    def case_text(self) -> str:
+        """The resolved case as TOML."""
+        document = self.deck.resolved(self.case)
+        if self.schedule:
+            for key, block in (("series_interval", "series"), ("field_interval", "fields")):
+                interval = self.schedule.time.at(self.schedule.strides[block])
+                document["output"].setdefault(key, interval)
+        return tomli_w.dumps(document)
+
+    @property
+    def result_bytes(self) -> int:
+        return sum(block.size_bytes(self.layout) for block in self.blocks.values())
+
+    @property
+    def disk_bytes(self) -> int:
+        """At the peak, with the result and the checkpoint each beside its replacement."""
+        return 2 * self.result_bytes + (2 * self.solver_bytes if self.schedule else 0)
+
+    def notices(self) -> list[str]:
+        if not (self.schedule and (time := self.schedule.time).shortened):
+            return []
+        return [f"time.step: shortened from {time.step:g} to {time.dt:.9g}, to divide time.end"]
+
+    def check_disk(self, output: Path) -> None:
+        """Refuse only what certainly cannot fit: the checkpoint's size is an estimate."""
+        if (need := 2 * self.result_bytes) > (free := free_disk(output)):
+            raise CaseError(
+                f"output: the result needs {in_bytes(need)} of disk and {in_bytes(free)} is free; "
+                "raise output.series_interval or output.field_interval, or write elsewhere",
+                source=self.deck.source,
+            )
+
+
+def prepare(deck: Deck) -> Plan:
+    with naming(deck.source):
+        solver_class = find_solver(deck.document.get("solver"))
+        case = deck.validate(solver_class.schema)
+        if laws := list(deck.scope().laws):
+            raise CaseError(f"parameters.{laws[0]}: laws cannot be run yet; give it a number")
+        solver_bytes = solver_class.memory_bytes(case)
+        _check_memory(solver_bytes)
+        solver = solver_class(case)
+        layout = _with_summary(solver.layout(), case, deck)
+        timed = isinstance(case, TimedCase)
+        schedule = Schedule.of(case.time, case.output) if timed else None
+        return Plan(deck, case, solver, layout, schedule, solver_bytes)
+
+
+def _check_memory(solver_bytes: int) -> None:
+    if (need := BASE_MEMORY + solver_bytes) > (limit := memory_limit()):
+        raise CaseError(
+            f"the run needs about {in_bytes(need)} of memory and the limit here is "
+            f"{in_bytes(limit)}; lower its count, cells or uncertainty.nodes"
+        )
+
+
+def _with_summary(layout: Layout, case: Case, deck: Deck) -> Layout:
+    """Add the runner's summary names, and check what `[measure]` and `[expect]` refer to."""
+    layout = replace(layout, summary={**layout.summary, "run_seconds": "wall time of the run"})
+    measured = {name: LONG_NAMES[m.by].format(m.of) for name, m in case.measure.items()}
+    summary = {**measured, **layout.summary}
+    problems = measure_problems(case.measure, layout)
+    problems += expectation_problems(case.expect, summary, deck.scope().values)
+    if problems:
+        raise CaseError(*problems)
+    return replace(layout, summary=summary)

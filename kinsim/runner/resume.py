@@ -1,0 +1,122 @@
+"""Decide where `--resume` continues, or refuse it without touching a file."""
+
+import itertools
+import tomllib
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from kinsim.case.deck import Deck
+from kinsim.case.expression import Formula
+from kinsim.case.tables import Case, TimedCase
+from kinsim.case.validation import leaves
+from kinsim.errors import CaseError, naming
+from kinsim.results.checkpoint import Checkpoint, checkpoint_path, load_checkpoint
+from kinsim.results.claim import default_paths
+from kinsim.results.format import FIELD_CLOCK, SERIES_CLOCK
+from kinsim.results.reader import Result, read
+from kinsim.runner.plan import Plan, prepare
+from kinsim.runner.registry import find_solver
+from kinsim.runner.schedule import Schedule
+
+# They do not change what the solver computes, or are compared in another form.
+_FREE_TABLES = ("title", "measure", "expect", "reference", "output", "time", "parameters")
+
+
+@dataclass(frozen=True)
+class Beginning:
+    """Where a run begins: from a checkpoint with the rows before it, or else at t = 0."""
+
+    plan: Plan
+    checkpoint: Checkpoint | None = None
+    kept_rows: dict[str, int] = field(default_factory=dict)
+
+
+def default_to_resume(plan: Plan) -> Path:
+    """The last of the default results that has this physics, or else the last of all."""
+    paths = default_paths(plan.deck.name)
+    first = next(paths)
+    existing = [first] * first.exists() + list(itertools.takewhile(Path.exists, paths))
+    for path in reversed(existing):
+        try:
+            if not _differences(plan, Deck(read(path, only=()).case)):
+                return path
+        except CaseError:
+            continue
+    return existing[-1] if existing else first
+
+
+def continuing(plan: Plan, stored: Result) -> Plan:
+    """The plan that continues `stored`, whose recording intervals hold unless the case has any."""
+    with naming(str(stored.path)):
+        given, kept = plan.deck.document.get("output", {}), stored.case["output"]
+        keys = [key for key in ("series_interval", "field_interval") if key in kept.keys() - given]
+        if keys and plan.case_text != stored.attributes["case"]:
+            plan = prepare(plan.deck.with_overrides({f"output.{key}": kept[key] for key in keys}))
+        if problems := _differences(plan, Deck(stored.case)) + _time_problems(plan, stored):
+            raise CaseError(*problems)
+        return plan
+
+
+def find_beginning(plan: Plan, stored: Result) -> Beginning:
+    if plan.schedule is None or (checkpoint := load_checkpoint(stored.path)) is None:
+        return Beginning(plan)
+    kept = {name: plan.schedule.rows_before(name, checkpoint.step) for name in ("series", "fields")}
+    saved = Deck(tomllib.loads(checkpoint.case))
+    if (
+        _differences(plan, saved)
+        or checkpoint.step > plan.schedule.time.steps
+        or len(stored[SERIES_CLOCK]) < kept["series"]
+        or len(stored[FIELD_CLOCK]) < kept["fields"]
+    ):
+        raise CaseError(
+            "this checkpoint does not belong to the result beside it; "
+            "delete it and --resume will start from the beginning",
+            source=str(checkpoint_path(stored.path)),
+        )
+    return Beginning(plan, checkpoint, kept)
+
+
+def _stored_case(deck: Deck) -> Case:
+    return deck.validate(find_solver(deck.document.get("solver")).schema)
+
+
+def _differences(plan: Plan, stored: Deck) -> list[str]:
+    old, new = _physics(stored, _stored_case(stored)), _physics(plan.deck, plan.case)
+    fix = "--resume needs the same physics, so restore it, or start anew with --force"
+    if "time.step" in new and old.get("time.step") not in (None, new["time.step"]):
+        shortened = isinstance(plan.case, TimedCase) and plan.case.time.shortened
+        if shortened or stored.document["time"]["step"] == plan.deck.document["time"]["step"]:
+            fix = f"set time.step to {old['time.step']!r} and time.end to a multiple of it"
+    return [
+        f"{key}: was {old.get(key, 'absent')} and is now {new.get(key, 'absent')}; {fix}"
+        for key in old | new
+        if old.get(key) != new.get(key)
+    ]
+
+
+def _physics(deck: Deck, case: Case) -> dict[str, Any]:
+    """What decides the numbers, by value: 1e6 equals 1000000, and "x^2" equals "x ** 2"."""
+    scope, physics = deck.scope(), {}
+    for key, value in leaves(case):
+        if key.partition(".")[0] not in _FREE_TABLES and value is not None:
+            physics[key] = value.expression if isinstance(value, Formula) else value
+    if isinstance(case, TimedCase):
+        physics["time.step"] = case.time.dt
+    shared = {f"parameters.{name}": scope.laws.get(name, v) for name, v in scope.values.items()}
+    return shared | physics
+
+
+def _time_problems(plan: Plan, stored: Result) -> list[str]:
+    old = _stored_case(Deck(stored.case))
+    if plan.schedule is None or not isinstance(old, TimedCase):
+        return []
+    problems = []
+    if plan.schedule.time.end < old.time.end:
+        problems.append(f"time.end: was {old.time.end:g}; --resume can extend it but not cut it")
+    strides = Schedule.of(old.time, old.output).strides
+    for key, block in (("series_interval", "series"), ("field_interval", "fields")):
+        if strides[block] != plan.schedule.strides[block] and old.time.dt == plan.schedule.time.dt:
+            was = getattr(old.output, key)
+            problems.append(f"output.{key}: was {was:g}; --resume needs the same, so restore it")
+    return problems
