@@ -76,6 +76,8 @@ class General:
         # An entry may be switched off by a parameter; the sum is tested for mass.
         self._edges = np.array([-1.0, 1.0]) if scan.is_empty() else scan.edges()
         self.marginal = scan.marginal()
+        if not scan.is_empty():
+            self._confirm_seen(*scan.crests(), interval)
 
     def density(self, x: Array) -> Array:
         return self._by_batches(x, lambda panels: [panels.integrals()])[0]
@@ -96,6 +98,16 @@ class General:
     def edges(self, x: Array) -> Array:
         """Panel edges in v that cover the entry at any position."""
         return self._edges
+
+    def _confirm_seen(self, x: Array, v: Array, interval: tuple[float, float]) -> None:
+        """Refuse a filament that the integrals meet only where the scan did, lest it be lost."""
+        shift = (interval[1] - interval[0]) / 2000
+        left, here, right = self.density(x + shift * np.array([[-1], [0], [1]]))
+        if (lost := np.flatnonzero(np.maximum(left, right) < here / 100)).size:
+            raise CaseError(
+                f"{self._key}: is too thin to integrate near x = {x[lost[0]]:.6g}, "
+                f"v = {v[lost[0]]:.6g}; widen it, or give it as a cold Maxwellian"
+            )
 
     def _checked(self, values: Array, x: Array, v: Array) -> Array:
         _require(np.isfinite(values), values, self._key, "finite", x=x, v=v)

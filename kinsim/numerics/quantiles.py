@@ -39,9 +39,14 @@ def quantile_table(panels: Panels) -> QuantileTable:
     density = np.einsum("pn,cn->pc", values - middle[:, None], _TO_POWERS)
     density[:, 0] += middle
     powers = polynomial.polyint(density * (panels.radius / total)[:, None], lbnd=-1, axis=1)
-    return QuantileTable(
-        starts, below, above, panels.centre, panels.radius, np.ascontiguousarray(powers)
-    )
+    return QuantileTable(starts, below, above, panels.centre, panels.radius, _trimmed(powers))
+
+
+def _trimmed(powers: Array) -> Array:
+    """Drop the high powers that are rounding in every panel."""
+    needed = np.abs(powers).max(axis=0) > 1e-15
+    needed[2] = True
+    return powers[:, : np.flatnonzero(needed)[-1] + 1].copy()
 
 
 @kernel(fastmath={"contract"})
@@ -62,9 +67,11 @@ def invert(table: QuantileTable, u: Array, key: Array, scale: int, first_row: in
                 size -= half
         target, low, high = u[i] - below[p], -1.0, 1.0
         t = 2.0 * target / (above[p] - below[p]) - 1.0
+        # Allowing for the density's slope leaves one Newton step to do on a fine panel.
+        t = min(max(t + (1.0 - t * t) * 2.0 * powers[p, 2] / (above[p] - below[p]), -1.0), 1.0)
         for _ in range(60):  # Newton's method, within a shrinking bracket
             value = slope = 0.0
-            for j in range(DEGREE + 1, -1, -1):
+            for j in range(powers.shape[1] - 1, -1, -1):
                 slope = slope * t + value
                 value = value * t + powers[p, j]
             step = (value - target) / slope

@@ -52,6 +52,13 @@ class VelocityScan:
     def marginal(self) -> "Marginal":
         return Marginal(self.v[:, 0].copy(), self.v[:, -1].copy(), self._mass)
 
+    def crests(self) -> tuple[Array, Array]:
+        """x and v of the largest sample, at up to 32 positions where that is not negligible."""
+        top, position = self._size.argmax(axis=0), np.arange(_POSITIONS)
+        height = self._size[top, position]
+        kept = np.flatnonzero(height > 1e-6 * height.max())[:32]
+        return self.x[kept], self.v[top, position][kept]
+
     def edges(self) -> Array:
         """Panel edges that span the support and touch each peak, so quadrature misses none."""
         bins = self.bins()

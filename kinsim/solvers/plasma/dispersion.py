@@ -53,7 +53,7 @@ def leading_roots(k: float, beams: Sequence[Beam]) -> Complex:
                 level = roots[0].imag - 0.05 * abs(roots[0].imag) - 1e-5 * min(width, 1.0)
                 leading = roots[roots.imag > level]
                 if count_roots_above(level, k, beams, roots) == leading.size:
-                    return leading
+                    return _polished(leading, k, beams)
     return np.empty(0, complex)
 
 
@@ -90,7 +90,7 @@ def _response(zeta: Complex) -> tuple[Complex, Complex]:
     if (far := np.abs(zeta) > _FAR).any():
         zeta = zeta[far]
         # Landau's residue counts twice below the real axis, once on it, and not above.
-        weight = np.where(np.abs(zeta.real * zeta.imag) < 1, 1.0, 1 - np.sign(zeta.imag))
+        weight = np.where(np.abs(zeta * zeta.imag) < 1, 1.0, 1 - np.sign(zeta.imag))
         residue = 1j * np.sqrt(np.pi) * weight * np.exp(np.where(weight > 0, -(zeta**2), 0))
         value[far] = polynomial.polyval(zeta**-2, _SERIES) + zeta * residue
         series_slope = polynomial.polyval(zeta**-2, -2 * np.arange(_SERIES.size) * _SERIES) / zeta
@@ -123,10 +123,19 @@ def _newton(omega: Complex, k: float, beams: Sequence[Beam]) -> Complex:
         close = (np.abs(step) < 1e-11 * (np.abs(omega) + np.abs(1 / slope))) & (abs(value) < 1e-3)
         found.append(omega[close])
         omega = omega[~close & np.isfinite(omega)]
-    roots = np.concatenate(found)
-    for _ in range(2):  # A rate far smaller than the frequency needs these to gain its own digits.
-        roots = roots - np.divide(*dielectric(roots, k, beams))
-    return roots[np.isfinite(roots)]
+        if not omega.size:
+            break
+    return np.concatenate(found)
+
+
+def _polished(roots: Complex, k: float, beams: Sequence[Beam]) -> Complex:
+    """A rate far below the frequency's rounding gains its own digits, sixteen decades a step."""
+    for _ in range(24):
+        step = np.divide(*dielectric(roots, k, beams))
+        roots = roots - step
+        if (np.abs(step.imag) <= 1e-10 * np.abs(roots.imag)).all():
+            break
+    return roots[np.argsort(-roots.imag)]
 
 
 def _distinct(roots: Complex, resolution: float) -> Complex:

@@ -1,8 +1,13 @@
-"""The quiet start: a rank-1 lattice of any number of points in the unit square.
+"""The quiet start: any number of points, evenly spread over the unit square of (s, u).
 
-Point i of N is ((i + 1/2) / N, (i g mod N + 1/2) / N). Both coordinates are evenly stratified, and
-the lattice sums exp(2 pi i (m s + n u)) exactly unless m + n g is a multiple of N. Such pairs
-(m, n) are all long when the continued fraction of g / N has small terms, as for Fibonacci numbers.
+Point i of a rank-1 lattice of n is ((i + 1/2) / n, (i g mod n + 1/2) / n). It sums
+exp(2 pi i (a s + b u)) exactly unless a + b g is a multiple of n, and such pairs (a, b) are all
+long when the continued fraction of g / n has small terms, as for Fibonacci numbers.
+
+A few copies of one lattice stand side by side in s. Each velocity then comes as an evenly spaced
+ring, which streams without any noise in the longest waves. That matters most in the tails, where
+few particles carry the resonance. The points that the copies leave over join the ring of the median
+velocity, which stays evenly spaced, so every count is as quiet as any other.
 """
 
 import functools
@@ -12,6 +17,8 @@ import numpy as np
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.jit import kernel
 
+COPIES = 4
+_SMALLEST_LATTICE = 256
 _CANDIDATES = 4096
 
 
@@ -29,14 +36,26 @@ def generator(count: int) -> int:
 
 
 def fill_lattice(s: Array, u: Array, count: int, first: int) -> None:
-    """The coordinates of the points from `first` on."""
-    g = generator(count)
-    _fill(s, u, count, first, g, first * g % count)
+    """The coordinates of the points from `first` on. Those left over come last."""
+    copies = COPIES if count >= COPIES * _SMALLEST_LATTICE else 1
+    size = count // copies
+    g = generator(size)
+    _fill(s, u, count, copies, first, g, first * g % size, size // 2 * pow(g, -1, size) % size)
 
 
 @kernel(fastmath=False)
-def _fill(s: Array, u: Array, count: int, first: int, g: int, rank: int) -> None:
+def _fill(
+    s: Array, u: Array, count: int, copies: int, first: int, g: int, rank: int, median: int
+) -> None:
+    """`rank` is the first point's place in order of u; point `median` has the middle place."""
+    size, extra = divmod(count, copies)
     for i in range(s.size):
-        s[i] = (first + i + 0.5) / count
-        u[i] = (rank + 0.5) / count
-        rank += g - count * (rank + g >= count)
+        point = first + i
+        if point < size * copies and rank != size // 2:
+            s[i] = (point + 0.5) / (size * copies)
+            u[i] = ((rank + 0.5) * copies + extra * (rank > size // 2)) / count
+        else:
+            member = point // size if point < size * copies else point - (size - 1) * copies
+            s[i] = (member + (median + 0.5) / size) / (copies + extra)
+            u[i] = (size // 2 * copies + 0.5 * (copies + extra)) / count
+        rank += g - size * (rank + g >= size)

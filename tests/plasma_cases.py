@@ -1,0 +1,24 @@
+"""Small plasma cases, built from their `[[initial]]` entries."""
+
+from kinsim.case.deck import Deck
+from kinsim.numerics.initial import InitialState
+from kinsim.solvers.plasma.schema import PlasmaCase
+
+
+def plasma_document(*entries, k=0.5, **tables):
+    return {
+        "solver": "plasma-particles",
+        "parameters": {"k": k},
+        "domain": {"x": [0, "2*pi/k"], "cells": 64},
+        "initial": list(entries),
+        "time": {"step": 0.1, "end": 20},
+    } | tables
+
+
+def plasma_case(*entries, **tables):
+    return Deck.open(plasma_document(*entries, **tables)).validate(PlasmaCase)
+
+
+def initial_state(*entries, x=(0, 1)):
+    case = plasma_case(*entries, domain={"x": list(x), "cells": 8})
+    return InitialState(case.initial, case.domain.x)
