@@ -7,7 +7,7 @@ checks bounds. The values add, subtract and multiply with the usual operators.
 
 import operator
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeAlias
 
 from llvmlite import ir
 from numba import types
@@ -15,6 +15,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 LANES = 4
+Lanes: TypeAlias = Any
 
 _INT = ir.IntType(32)
 _INTS = ir.VectorType(_INT, LANES)

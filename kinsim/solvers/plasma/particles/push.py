@@ -21,22 +21,22 @@ from kinsim.numerics.arrays import Array, Indices
 from kinsim.numerics.jit import kernel
 from kinsim.solvers.plasma.particles.lanes import (
     LANES,
-    floor,
-    gather_pair,
     load,
-    load_rows,
     repeat,
-    scatter_pair,
     store,
     store_indices,
     total,
     trunc,
 )
-from kinsim.solvers.plasma.particles.shapes import add_powers, evaluate, inner_kernel, locate, wrap
+from kinsim.solvers.plasma.particles.transfers import (
+    CHUNK,
+    deposit,
+    gather,
+    inner_kernel,
+    locate,
+    wrap,
+)
 
-# Short loops over a chunk that stays in the first-level cache beat one long loop, whose chain of
-# dependent instructions outgrows the processor's reordering window.
-_CHUNK = 64
 _SMALLEST_BLOCK = 8192
 _MOST_BLOCKS = 1024
 # After a step of more cells than this, rounding leaves no meaningful place within a cell.
@@ -64,7 +64,7 @@ def push(
     size = block_size(x.size, field.size)
     blocks = -(-x.size // size)
     powers, velocity = np.zeros((blocks, *field.shape)), np.empty((blocks, 2))
-    scratch = np.empty((blocks, _CHUNK), np.uint32)
+    scratch = np.empty((blocks, CHUNK), np.uint32)
     pairs, stages = tuple(range(0, field.shape[1], 2)), (float(before), float(after), float(drift))
     _push_blocks(x, v, field, pairs, stages, size, powers, velocity, scratch)
     # No particle is faster than the root of its block's Σ v².
@@ -76,7 +76,7 @@ def push(
 def block_size(count: int, table_size: int) -> int:
     """Particles in a block: few enough for many cores, and enough to outweigh the block's table."""
     size = max(_SMALLEST_BLOCK, 16 * table_size, count // _MOST_BLOCKS)
-    return -(-size // _CHUNK) * _CHUNK
+    return -(-size // CHUNK) * CHUNK
 
 
 @kernel(parallel=True)
@@ -94,7 +94,7 @@ def _push_blocks(
     for block in prange(len(powers)):
         start = block * size
         stop = min(start + size, x.size)
-        rest = stop - (stop - start) % _CHUNK
+        rest = stop - (stop - start) % CHUNK
         bulk = _push_chunks(x, v, start, rest, field, pairs, stages, powers[block], scratch[block])
         tail = _push_singly(x, v, rest, stop, field, stages, powers[block])
         velocity[block, 0], velocity[block, 1] = bulk[0] + tail[0], bulk[1] + tail[1]
@@ -105,18 +105,24 @@ def _push_singly(
     x: Array, v: Array, start: int, stop: int, field: Array, stages: Stages, powers: Array
 ) -> tuple[float, float]:
     """The pass in its plain form, for the particles that do not fill a chunk."""
-    cells = len(field) - 1
+    cells, columns = len(field) - 1, field.shape[1]
     before, after, drift = stages
     first = second = 0.0
     for i in range(start, stop):
         row, s = locate(x[i], cells)
-        force = evaluate(field, row, s)
+        force = 0.0
+        for p in range(columns - 1, -1, -1):
+            force = force * s + field[row, p]
         u = v[i] + before * force
         first, second = first + u, second + u * u
         v[i] = u + after * force
-        x[i] = wrap(x[i] + drift * v[i], cells)
+        x[i] += drift * v[i]
+        x[i] -= cells * np.floor(x[i] / cells)
         row, s = locate(x[i], cells)
-        add_powers(powers, row, s, 1.0)
+        power = 1.0
+        for p in range(columns):
+            powers[row, p] += power
+            power *= s
     return first, second
 
 
@@ -135,33 +141,22 @@ def _push_chunks(
     """The same pass, four particles at a time."""
     cells, columns = len(field) - 1, 2 * len(pairs)
     before, after, drift = repeat(stages[0]), repeat(stages[1]), repeat(stages[2])
-    period, inverse = repeat(cells), repeat(1 / cells)
     first = second = repeat(0.0)
-    for chunk in range(start, stop, _CHUNK):
-        for i in range(0, _CHUNK, LANES):
+    for chunk in range(start, stop, CHUNK):
+        for i in range(0, CHUNK, LANES):
             store_indices(cell, i, trunc(load(x, chunk + i)), cells)
-        for i in range(0, _CHUNK, LANES):
-            position, rows = load(x, chunk + i), load_rows(cell, i, columns)
-            s = position - trunc(position)
-            constant, linear = gather_pair(field, rows, 0)
-            force = constant + s * linear
-            if columns == 4:
-                quadratic, cubic = gather_pair(field, rows, 2)
-                force = force + s * s * (quadratic + s * cubic)
+        for i in range(0, CHUNK, LANES):
+            position = load(x, chunk + i)
+            force = gather(field, columns, cell, i, position)
             u = load(v, chunk + i) + before * force
             first, second = first + u, second + u * u
             u = u + after * force
             store(v, chunk + i, u)
             store(x, chunk + i, position + drift * u)
-        for i in range(0, _CHUNK, LANES):
-            position = load(x, chunk + i)
-            position = position - period * floor(position * inverse)
+        for i in range(0, CHUNK, LANES):
+            position = wrap(load(x, chunk + i), cells)
             store(x, chunk + i, position)
             store_indices(cell, i, trunc(position), cells)
-        for i in range(0, _CHUNK, LANES):
-            position, rows = load(x, chunk + i), load_rows(cell, i, columns)
-            s = position - trunc(position)
-            scatter_pair(powers, rows, 0, repeat(1.0), s)
-            if columns == 4:
-                scatter_pair(powers, rows, 2, s * s, s * s * s)
+        for i in range(0, CHUNK, LANES):
+            deposit(powers, columns, cell, i, load(x, chunk + i), repeat(1.0))
     return total(first), total(second)

@@ -9,21 +9,28 @@ from typing import NamedTuple
 import numpy as np
 from numba import prange
 
-from kinsim.numerics.arrays import Array
+from kinsim.numerics.arrays import Array, Indices
 from kinsim.numerics.jit import kernel
-from kinsim.solvers.plasma.particles.shapes import (
-    Shape,
-    add_powers,
-    evaluate,
-    inner_kernel,
-    locate,
-    wrap,
+from kinsim.solvers.plasma.particles.lanes import (
+    LANES,
+    load,
+    load_rows,
+    repeat,
+    scatter_pair,
+    store,
+    store_indices,
+    trunc,
 )
+from kinsim.solvers.plasma.particles.shapes import Shape
+from kinsim.solvers.plasma.particles.transfers import CHUNK, deposit, gather, inner_kernel, wrap
 
 _SMALLEST_GROUP = 16384
 _MOST_GROUPS = 64
 # A smaller share of one particle than this is the rounding of the power sums.
 _EMPTY = 1e-7
+
+# Positions, velocities and weights of CHUNK particles, and room for their cells.
+Chunk = tuple[Array, Array, Array, Indices]
 
 
 class VelocityCells(NamedTuple):
@@ -51,14 +58,16 @@ def tally(
     sets of particles add.
     """
     cells = len(field) - 1
-    size = 3 * field.size + (cells + 2) * (bins.cells + 2)
+    size = 3 * field.size + (cells + 2) * (bins.cells + 3)
     # Fixed groups keep the bits; their tables take at most a byte a particle, or else one table.
     groups = min(max(x.size // max(_SMALLEST_GROUP, 8 * size), 1), _MOST_GROUPS)
     powers = np.zeros((groups, 3, *field.shape))
-    padded = np.zeros((groups, cells + 2, bins.cells + 2))
+    # The extra columns collect the particles that are too slow or too fast.
+    padded = np.zeros((groups, cells + 2, bins.cells + 3))
     numbers = (*lead, shape.node_offset - 0.5, mean, bins.lowest, 1 / bins.spacing)
-    _tally_groups(x, v, field, tuple(map(float, numbers)), powers, padded)
-    counts = padded[:, :, 1:-1].sum(axis=0)
+    work, cell = np.empty((groups, 3, CHUNK)), np.empty((groups, CHUNK), np.uint32)
+    _tally_groups(x, v, field, tuple(map(float, numbers)), powers, padded, work, cell)
+    counts = padded[:, :, 1:-2].sum(axis=0)
     for extra in (cells, cells + 1):
         counts[extra % cells] += counts[extra]
     return np.array([shape.to_nodes(table) for table in powers.sum(axis=0)]), counts[:cells]
@@ -76,47 +85,83 @@ def central_moments(sums: Array, mean: float) -> tuple[Array, Array, Array]:
 
 @kernel(parallel=True)
 def _tally_groups(
-    x: Array, v: Array, field: Array, numbers: tuple[float, ...], powers: Array, counts: Array
+    x: Array,
+    v: Array,
+    field: Array,
+    numbers: tuple[float, ...],
+    powers: Array,
+    counts: Array,
+    work: Array,
+    cell: Indices,
 ) -> None:
     groups = len(powers)
     for group in prange(groups):
         g = np.intp(group)
-        start, stop = g * x.size // groups, (g + 1) * x.size // groups
-        _tally(x, v, start, stop, field, numbers, powers[g], counts[g])
+        after, drift, shift, mean, lowest, per_velocity = numbers
+        chunk = work[g, 0], work[g, 1], work[g, 2], cell[g]
+        stop = int((g + 1) * x.size // groups)
+        for start in range(g * x.size // groups, stop, CHUNK):
+            _take_back(x, v, start, stop, field, after, drift, chunk)
+            _add_moments(chunk, shift, mean, powers[g])
+            _add_counts(chunk, lowest, per_velocity, counts[g])
 
 
 @inner_kernel
-def _tally(
+def _take_back(
     x: Array,
     v: Array,
     start: int,
     stop: int,
     field: Array,
-    numbers: tuple[float, ...],
-    powers: Array,
-    counts: Array,
+    after: float,
+    drift: float,
+    chunk: Chunk,
 ) -> None:
-    after, drift, shift, mean, lowest, per_velocity = numbers
+    """Fill the chunk from `start` on. Past `stop`, it is padded with particles of no weight."""
+    position, velocity, weight, cell = chunk
     cells = len(field) - 1
-    for i in range(start, stop):
-        position = wrap(x[i] - drift * v[i], cells)
-        row, s = locate(position, cells)
-        velocity = v[i] - after * evaluate(field, row, s)
-        row, s = locate(wrap(position + shift, cells), cells)
-        u = velocity - mean
-        add_powers(powers[0], row, s, 1.0)
-        add_powers(powers[1], row, s, u)
-        add_powers(powers[2], row, s, u * u)
-        place = (velocity - lowest) * per_velocity + 0.5
-        if 0 <= place < counts.shape[1] - 1:
-            row, s = locate(wrap(position - 0.5, cells), cells)
-            _add_bilinear(counts, row, s, np.uint64(int(place)), place - np.trunc(place))
+    for i in range(CHUNK):
+        j = np.uintp(min(start + i, stop - 1))
+        position[i], velocity[i], weight[i] = x[j] - drift * v[j], v[j], start + i < stop
+    for i in range(0, CHUNK, LANES):
+        wrapped = wrap(load(position, i), cells)
+        store(position, i, wrapped)
+        store_indices(cell, i, trunc(wrapped), cells)
+    for i in range(0, CHUNK, LANES):
+        force = gather(field, field.shape[1], cell, i, load(position, i))
+        store(velocity, i, load(velocity, i) - repeat(after) * force)
 
 
 @inner_kernel
-def _add_bilinear(counts: Array, row: np.uint64, s: float, column: np.uint64, r: float) -> None:
-    one = np.uint64(1)
-    counts[row, column] += (1 - s) * (1 - r)
-    counts[row, column + one] += (1 - s) * r
-    counts[row + one, column] += s * (1 - r)
-    counts[row + one, column + one] += s * r
+def _add_moments(chunk: Chunk, shift: float, mean: float, powers: Array) -> None:
+    """`shift` moves the particles so that the shape's nodes stand for the cell centres."""
+    position, velocity, weight, cell = chunk
+    cells, columns = powers.shape[1] - 1, powers.shape[2]
+    for i in range(0, CHUNK, LANES):
+        store_indices(cell, i, trunc(wrap(load(position, i) + repeat(shift), cells)), cells)
+    for i in range(0, CHUNK, LANES):
+        shifted = wrap(load(position, i) + repeat(shift), cells)
+        w, u = load(weight, i), load(velocity, i) - repeat(mean)
+        deposit(powers[0], columns, cell, i, shifted, w)
+        deposit(powers[1], columns, cell, i, shifted, w * u)
+        deposit(powers[2], columns, cell, i, shifted, w * u * u)
+
+
+@inner_kernel
+def _add_counts(chunk: Chunk, lowest: float, per_velocity: float, counts: Array) -> None:
+    """Overwrites the chunk with the coordinates of `counts`."""
+    row, column, weight, corner = chunk
+    cells, width = len(counts) - 2, counts.shape[1]
+    for i in range(CHUNK):
+        column[i] = min(max((column[i] - lowest) * per_velocity + 0.5, 0.0), width - 2.0)
+    for i in range(0, CHUNK, LANES):
+        shifted = wrap(load(row, i) - repeat(0.5), cells)
+        store(row, i, shifted)
+        flat = trunc(shifted) * repeat(width) + trunc(load(column, i))
+        store_indices(corner, i, flat, counts.size - width - 2)
+    for i in range(0, CHUNK, LANES):
+        s, r = load(row, i) - trunc(load(row, i)), load(column, i) - trunc(load(column, i))
+        right = load(weight, i) * s
+        left, corners = load(weight, i) - right, load_rows(corner, i, 1)
+        scatter_pair(counts, corners, 0, left - left * r, left * r)
+        scatter_pair(counts, corners, width, right - right * r, right * r)

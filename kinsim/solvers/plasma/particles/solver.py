@@ -128,6 +128,6 @@ class ParticleSolver(Solver[PlasmaCase]):
 
     @_quietly
     def restore(self, state: State, step: int) -> None:
-        self.x, self.v = (np.require(state[name], float, "CW") for name in ("x", "v"))
+        self.x, self.v = (np.require(state[name], float, ["C", "W"]) for name in ("x", "v"))
         self.sums = Sums(state["next_powers"], state["velocity_sums"])
         self._solve(state["powers"], step)

@@ -1,0 +1,59 @@
+"""Reading and adding to the tables of `shapes`, one particle or four at a time.
+
+Kernels work through a chunk in several short loops, and note each particle's cell in one loop for
+use in the next. One long loop is slower: its chain of dependent instructions outgrows the
+processor's reordering window. No position, not even NaN, leads outside a table.
+"""
+
+import numpy as np
+
+from kinsim.numerics.arrays import Array, Indices
+from kinsim.numerics.jit import kernel
+from kinsim.solvers.plasma.particles.lanes import (
+    Lanes,
+    floor,
+    gather_pair,
+    load_rows,
+    repeat,
+    scatter_pair,
+    trunc,
+)
+
+CHUNK = 64
+
+# For kernels that only kernels call, and that allocate nothing. They compile in half the time.
+inner_kernel = kernel(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True)
+
+
+@inner_kernel
+def wrap(x: Lanes, cells: int) -> Lanes:
+    """The periodic image of x in [0, cells], to rounding."""
+    return x - repeat(cells) * floor(x * repeat(1 / cells))
+
+
+@inner_kernel
+def gather(polynomials: Array, columns: int, cell: Indices, i: int, x: Lanes) -> Lanes:
+    """The field at the four positions x, whose cells are cell[i : i + 4]."""
+    rows, s = load_rows(cell, i, columns), x - trunc(x)
+    constant, linear = gather_pair(polynomials, rows, 0)
+    value = constant + s * linear
+    if columns == 4:
+        quadratic, cubic = gather_pair(polynomials, rows, 2)
+        value = value + s * s * (quadratic + s * cubic)
+    return value
+
+
+@inner_kernel
+def deposit(powers: Array, columns: int, cell: Indices, i: int, x: Lanes, weight: Lanes) -> None:
+    """Add weight s^p for the same four particles."""
+    rows, s = load_rows(cell, i, columns), x - trunc(x)
+    scatter_pair(powers, rows, 0, weight, weight * s)
+    if columns == 4:
+        square = weight * s * s
+        scatter_pair(powers, rows, 2, square, square * s)
+
+
+@inner_kernel
+def locate(x: float, cells: int) -> tuple[int, float]:
+    """The row of one wrapped position, and its place s in that cell."""
+    return (int(x) if 0 < x < cells + 1 else 0), x - np.trunc(x)
