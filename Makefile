@@ -6,8 +6,8 @@ READY := $(VENV)/.installed
 .PHONY: run test lint verify bench clean
 
 run: $(READY)
-	$(BIN)/kinsim run configs/landau.toml -o results/landau.h5 --force
-	$(BIN)/kinsim plot results/landau.h5
+	$(BIN)/kinsim run configs/landau.toml -o results/demo/landau.h5 --force
+	$(BIN)/kinsim plot results/demo/landau.h5
 
 test: $(READY)
 	$(BIN)/pytest -q -n auto --dist worksteal

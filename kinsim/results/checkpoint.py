@@ -45,7 +45,7 @@ def load_checkpoint(result: Path) -> Checkpoint | None:
     try:
         with path.open("rb") as stream, np.lib.npyio.NpzFile(stream) as archive:
             # A damaged array header could stop a read short of the checksum, so test them first.
-            if damaged := archive.zip.testzip():
+            if damaged := archive.zip and archive.zip.testzip():
                 raise ValueError(f"{damaged} fails its checksum")
             header = json.loads(archive["header"].tobytes())
             if header["format_version"] > FORMAT_VERSION:

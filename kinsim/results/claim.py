@@ -1,6 +1,5 @@
 """Choose a result's path and hold it against other writers."""
 
-import errno
 import fcntl
 import itertools
 import os
@@ -8,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from kinsim.errors import CaseError, RunError
+from kinsim.errors import CaseError
 
 DEFAULT_FOLDER = Path("results")
 
@@ -42,8 +41,12 @@ def claim_next_free(name: str) -> Iterator[Path]:
 @contextmanager
 def claim(path: Path, may_exist: bool) -> Iterator[Path]:
     """Yield the file to write, which for a symbolic link is its target."""
-    target = Path(os.path.realpath(path)) if os.path.islink(path) else path
-    if os.path.exists(target) and not target.is_file():  # noqa: PTH110 (Path.exists may raise)
+    try:
+        target = Path(os.path.realpath(path)) if path.is_symlink() else path
+        irregular = target.exists() and not target.is_file()
+    except OSError as error:
+        raise _unwritable(path, error) from None
+    if irregular:
         raise CaseError("is not a regular file; name one, such as out.h5", source=str(path))
     with _holding(target, _acquire(target)):
         if target.exists() and not may_exist:
@@ -88,11 +91,13 @@ def _open_lock(path: Path) -> int:
         path.parent.mkdir(parents=True, exist_ok=True)
         return os.open(_lock_path(path), os.O_RDWR | os.O_CREAT, 0o666)
     except OSError as error:
-        if error.errno in (errno.ENOSPC, errno.EDQUOT):
-            raise RunError(f"{path}: {error.strerror}; free some space") from None
-        raise CaseError(
-            f"cannot be written ({error.strerror}); choose another place with -o", source=str(path)
-        ) from None
+        raise _unwritable(path, error) from None
+
+
+def _unwritable(path: Path, error: OSError) -> CaseError:
+    return CaseError(
+        f"cannot be written ({error.strerror}); choose another place with -o", source=str(path)
+    )
 
 
 @contextmanager

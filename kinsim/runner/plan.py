@@ -46,6 +46,7 @@ class Plan:
             for key, block in (("series_interval", "series"), ("field_interval", "fields")):
                 interval = self.schedule.time.at(self.schedule.strides[block])
                 document["output"].setdefault(key, interval)
+            document["output"] = dict(sorted(document["output"].items()))
         return tomli_w.dumps(document)
 
     @property
@@ -82,8 +83,7 @@ def prepare(deck: Deck) -> Plan:
         _check_memory(solver_bytes)
         solver = solver_class(case)
         layout = _with_summary(solver.layout(), case, deck)
-        timed = isinstance(case, TimedCase)
-        schedule = Schedule.of(case.time, case.output) if timed else None
+        schedule = Schedule.of(case.time, case.output) if isinstance(case, TimedCase) else None
         return Plan(deck, case, solver, layout, schedule, solver_bytes)
 
 

@@ -121,7 +121,9 @@ def energy_panel(axes: Axes, results: Sequence[Result], names: Sequence[str]) ->
             legend_text = None if index else name.removesuffix("_energy")
             axes.plot(result.t, result[name] - result[name][0], label=legend_text, **style)
     axes.set(xlabel="t", title="energy, less its value at t = 0")
-    legend(axes)
+    low, high = axes.get_ylim()
+    axes.set_ylim(low, high + 0.15 * (high - low))
+    axes.legend(loc="upper center", ncols=4, columnspacing=1, handlelength=1.5)
 
 
 def profile_panel(axes: Axes, results: Sequence[Result], name: str) -> None:

@@ -1,0 +1,37 @@
+import subprocess
+import sys
+from pathlib import Path
+
+from support import environment
+
+CALLER = """
+from kinsim.numerics.jit import kernel
+from callee import constant
+
+@kernel
+def doubled():
+    return 2 * constant()
+
+print(doubled(), sum(doubled.stats.cache_hits.values()))
+"""
+CALLEE = "from kinsim.numerics.jit import kernel\n@kernel\ndef constant():\n    return {}\n"
+
+
+def call(**variables):
+    settings = environment(PYTHONDONTWRITEBYTECODE="1", **variables)
+    return subprocess.check_output([sys.executable, "caller.py"], env=settings, text=True).split()
+
+
+def test_the_cache_is_used_until_a_callee_in_another_file_changes():
+    Path("caller.py").write_text(CALLER)
+    Path("callee.py").write_text(CALLEE.format(1))
+    assert [call(NUMBA_CACHE_DIR="cache") for _ in range(2)] == [["2", "0"], ["2", "1"]]
+    Path("callee.py").write_text(CALLEE.format(5))
+    assert call(NUMBA_CACHE_DIR="cache") == ["10", "0"]
+
+
+def test_kernels_run_with_nowhere_to_cache():
+    Path("caller.py").write_text(CALLER)
+    Path("callee.py").write_text(CALLEE.format(1))
+    nowhere = dict.fromkeys(("NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "HOME", "TMPDIR"), "caller.py")
+    assert call(**nowhere) == ["2", "0"]

@@ -1,0 +1,82 @@
+"""Two solvers with closed forms, registered as another package would register them."""
+
+import os
+import time
+
+import numpy as np
+
+import kinsim
+
+
+class OscillatorCase(kinsim.TimedCase):
+    rate: kinsim.Real = kinsim.key("Growth rate.", -0.2)
+    omega: kinsim.Real = kinsim.key("Frequency.", 3)
+    amplitude: kinsim.Real = kinsim.key("The value at t = 0.", 1)
+    cells: kinsim.Count = kinsim.key("Points of the field.", 5)
+
+
+class Oscillator(kinsim.Solver):
+    """z' = (rate + i omega) z. The environment can slow it, or have it signal itself."""
+
+    schema = OscillatorCase
+
+    def layout(self):
+        x = (np.arange(self.case.cells) + 0.5) / self.case.cells
+        return kinsim.Layout(
+            axes={"x": kinsim.Axis("position", x)},
+            series={"wave": kinsim.Quantity("real part"), "size": kinsim.Quantity("modulus")},
+            fields={"ramp": kinsim.Quantity("the wave times x", ("x",))},
+            summary={"theory_rate": "growth rate"},
+        )
+
+    def theory(self):
+        return {"theory_rate": self.case.rate}
+
+    def start(self):
+        self.z = np.array([self.case.amplitude], complex)
+
+    def advance(self, step):
+        time.sleep(float(os.environ.get("TOY_SLEEP", 0)))
+        if str(step) == os.environ.get("TOY_SIGNAL_STEP"):
+            os.kill(os.getpid(), int(os.environ["TOY_SIGNAL"]))
+        self.z *= np.exp(complex(self.case.rate, self.case.omega) * self.case.time.dt)
+
+    def series(self):
+        return {"wave": self.z[0].real, "size": abs(self.z[0])}
+
+    def fields(self):
+        return {"ramp": self.z[0].real * (np.arange(self.case.cells) + 0.5) / self.case.cells}
+
+    def state(self):
+        return {"z": self.z}
+
+    def restore(self, state, step):
+        self.z = state["z"]
+
+
+class ParabolaCase(kinsim.Case):
+    height: kinsim.Real = kinsim.key("The value at x = 1.", 1)
+
+
+class Parabola(kinsim.Solver):
+    """A steady solver."""
+
+    schema = ParabolaCase
+    x = np.linspace(0, 1, 11)
+
+    def layout(self):
+        return kinsim.Layout(
+            axes={"x": kinsim.Axis("position", self.x)},
+            final_fields={"u": kinsim.Quantity("solution", ("x",))},
+            summary={"top": "largest value"},
+        )
+
+    def start(self):
+        if self.case.height == 0:
+            raise kinsim.RunError("the solve failed")
+
+    def final_fields(self):
+        return {"u": self.case.height * self.x**2}
+
+    def summary(self):
+        return {"top": self.case.height}
