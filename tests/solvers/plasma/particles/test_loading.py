@@ -113,3 +113,13 @@ def test_loading_needs_little_more_than_the_particles():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert 16 * count < peak < 16 * count + 4e6
+
+
+def test_particles_follow_a_moving_interface_exactly():
+    s = load_particles(initial_state({}), 5000, "quiet", 0)[0]
+    for interface in (0.45, 0.4871, 0.55):
+        state = initial_state({"density": f"where(x < {interface}, 1, 0.125)"})
+        left = s * (interface + (1 - interface) / 8)
+        exact = np.where(left < interface, left, interface + 8 * (left - interface))
+        x = load_particles(state, 5000, "quiet", 0)[0]
+        np.testing.assert_allclose(x, exact, rtol=0, atol=1e-12)
