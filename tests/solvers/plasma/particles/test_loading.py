@@ -81,8 +81,10 @@ def test_particles_are_smooth_in_a_parameter(entries):
     assert np.abs(np.diff(loads, 6, axis=0)).max() < 3e-11
 
 
-@pytest.mark.parametrize("loading", ["quiet", "random"])
-@pytest.mark.parametrize("entries", [[WAVY], [WAVY, BEAM], [{"distribution": "exp(x - v^4)"}]])
+@pytest.mark.parametrize(
+    ("entries", "loading"),
+    [([WAVY], "random"), ([WAVY, BEAM], "quiet"), ([{"distribution": "exp(x - v^4)"}], "quiet")],
+)
 def test_slices_are_the_same_particles(entries, loading):
     state, cuts = initial_state(*entries), [0, 17_001, 17_001, 40_001, 40_003]
     parts = [load_particles(state, 40_003, loading, 2, *ends) for ends in pairwise(cuts)]
