@@ -25,6 +25,9 @@ def log_peaks(t: Array, y: Array, window: Window = None) -> tuple[Array, Array]:
     size = np.abs(y)
     before, at, after = size[:-2], size[1:-1], size[2:]
     i = 1 + np.flatnonzero((at > before) & (at >= after) & (before > 0) & (after > 0))
+    # Noise can raise a small peak at the bottom of a trough, far below the true ones beside it.
+    beside = np.pad(size[i], 1)
+    i = i[size[i] > np.minimum(beside[:-2], beside[2:]) / 4]
     left = np.log(size[i] / size[i - 1]) / (t[i] - t[i - 1])
     right = np.log(size[i + 1] / size[i]) / (t[i + 1] - t[i])
     curvature = (right - left) / (t[i + 1] - t[i - 1])

@@ -41,6 +41,15 @@ def test_a_value_is_missing_rather_than_invented(y, by, window):
     assert warning.startswith("measure.m: has no value")
 
 
+def test_a_blip_in_a_trough_is_no_peak():
+    noisy = np.abs(WAVE)
+    trough = 70 + noisy[70:90].argmin()
+    noisy[trough] = 1.01 * max(noisy[trough - 1], noisy[trough + 1])
+    noisy[[trough - 1, trough + 1]] *= 0.5
+    noisy[trough] *= 0.55
+    assert measured(noisy, "peak-rate", (4, 15)) == (pytest.approx(-0.15, rel=2e-4), [])
+
+
 def test_a_cut_window_and_uneven_peaks_are_doubted():
     assert "inside the window" in measured(t, "mean", (10, 30))[1][0]
     assert "noise" in measured(np.cos(t**2 / 20), "peak-frequency")[1][0]
