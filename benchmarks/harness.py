@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -49,15 +50,28 @@ class Figure:
         return "pass" if self.at_least <= self.value <= self.at_most else "FAIL"
 
 
-def best_seconds(*tasks: Callable[[], object], rounds: int = 10) -> list[float]:
-    """The least wall time of each task. They take turns, so a busy spell slows all of them."""
-    best = [math.inf] * len(tasks)
-    for _ in range(rounds):
-        for index, task in enumerate(tasks):
-            start = time.perf_counter()
-            task()
-            best[index] = min(best[index], time.perf_counter() - start)
-    return best
+class Race(NamedTuple):
+    """Medians over the rounds: the speed-up, and each side's wall time in seconds."""
+
+    ratio: float
+    ours: float
+    baseline: float
+
+
+def race(ours: Callable[[], object], baseline: Callable[[], object], rounds: int = 15) -> Race:
+    """Time the two in turn, and compare them round by round.
+
+    On a shared host a core's speed changes from second to second. Neighbouring timings see the
+    same machine, whereas best times would favour the side that is shorter or uses fewer cores.
+    """
+    fast, slow = np.array([(_seconds(ours), _seconds(baseline)) for _ in range(rounds)]).T
+    return Race(*(float(np.median(values)) for values in (slow / fast, fast, slow)))
+
+
+def _seconds(task: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    task()
+    return time.perf_counter() - start
 
 
 def require_agreement(what: str, ours: ArrayLike, theirs: ArrayLike, rtol: float) -> None:

@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 from functools import partial
 
+import numba
 import numpy as np
 
-from benchmarks.harness import CONFIGS, Figure, best_seconds, require_agreement
+from benchmarks.harness import CONFIGS, Figure, Race, race, require_agreement
 from benchmarks.particle_baseline import NumpyParticles
 from kinsim.case.deck import Deck
 from kinsim.runner.machine import available_cores, using_threads
@@ -15,6 +16,7 @@ from kinsim.solvers.plasma.schema import PlasmaCase
 COUNT = 2**20
 STEPS = 5  # in one timing
 REQUIRED = {"linear": 10, "cubic": 8}
+REQUIRED_OF_TWO_THREADS = 1.6
 
 
 class Stepper:
@@ -46,27 +48,20 @@ def against_numpy(shape: str, required: float) -> Figure:
     with using_threads(1):
         ours = Stepper(shape)
         baseline = NumpyParticles(ours.solver.case)
-        fast, slow = best_seconds(partial(_steps, ours), partial(_steps, baseline), rounds=15)
+        timing = race(partial(_steps, ours), partial(_steps, baseline))
     _require_same_series(ours, baseline, rtol=1e-9)
-    detail = f"{_cost(fast)} against {_cost(slow)} ns a particle"
-    return Figure(f"{shape} particles, against NumPy", slow / fast, required, detail=detail)
+    return _figure(f"{shape} particles, against NumPy", timing, required)
 
 
 def two_threads(shape: str) -> Figure:
     name = f"{shape} particles, two threads against one"
     if available_cores() < 2:
-        return Figure(name, None, 1.6, detail="needs two cores")
+        return Figure(name, None, REQUIRED_OF_TWO_THREADS, detail="needs two cores")
     one, two = Stepper(shape), Stepper(shape)
-    slow = fast = float("inf")
-    for _ in range(20):
-        with using_threads(1):
-            slow = min(slow, *best_seconds(partial(_steps, one), rounds=4))
-        with using_threads(2):
-            fast = min(fast, *best_seconds(partial(_steps, two), rounds=4))
+    with using_threads(2):
+        timing = race(partial(_steps_on, 2, two), partial(_steps_on, 1, one), rounds=60)
     _require_same_series(two, one, rtol=0)
-    return Figure(
-        name, slow / fast, 1.6, detail=f"{_cost(fast)} against {_cost(slow)} ns a particle"
-    )
+    return _figure(name, timing, REQUIRED_OF_TWO_THREADS)
 
 
 def _steps(particles: Stepper | NumpyParticles) -> None:
@@ -74,8 +69,15 @@ def _steps(particles: Stepper | NumpyParticles) -> None:
         particles.step()
 
 
-def _cost(seconds: float) -> str:
-    return f"{seconds / STEPS / COUNT * 1e9:.3g}"
+def _steps_on(threads: int, particles: Stepper) -> None:
+    numba.set_num_threads(threads)
+    _steps(particles)
+
+
+def _figure(name: str, timing: Race, required: float) -> Figure:
+    ours, baseline = (1e9 * seconds / STEPS / COUNT for seconds in (timing.ours, timing.baseline))
+    detail = f"{ours:.3g} against {baseline:.3g} ns a particle"
+    return Figure(name, timing.ratio, required, detail=detail)
 
 
 def _require_same_series(ours: Stepper, theirs: Stepper | NumpyParticles, rtol: float) -> None:

@@ -22,6 +22,7 @@ from kinsim.numerics.jit import kernel
 from kinsim.solvers.plasma.particles.lanes import (
     LANES,
     load,
+    prefetch,
     repeat,
     store,
     store_indices,
@@ -158,5 +159,8 @@ def _push_chunks(
             store(x, chunk + i, position)
             store_indices(cell, i, trunc(position), cells)
         for i in range(0, CHUNK, LANES):
+            # Memory would be idle during the deposit.
+            prefetch(x, chunk + 4 * CHUNK + i)
+            prefetch(v, chunk + 4 * CHUNK + i)
             deposit(powers, columns, cell, i, load(x, chunk + i), repeat(1.0))
     return total(first), total(second)
