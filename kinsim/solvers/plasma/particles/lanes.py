@@ -187,3 +187,14 @@ def scatter_pair(typing: Any, table: Any, rows: Any, column: Any, first: Any, se
             builder.store(builder.fadd(builder.load(target, align=8), pair), target, align=8)
 
     return types.void(table, rows, types.intp, _lanes, _lanes), emit
+
+
+@intrinsic
+def take_ticket(typing: Any, counter: Any) -> Any:
+    """counter[0], which then grows by one. No two threads get the same number."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        target = context.make_array(counter)(context, builder, args[0]).data
+        return builder.atomic_rmw("add", target, ir.IntType(64)(1), "monotonic")
+
+    return (types.int64(counter), emit) if counter.dtype == types.int64 else None

@@ -8,14 +8,15 @@ A leapfrog step has before = after = dt/2, so the sums are taken with v at the t
 Zeros leave a stage out: with all three, the pass only wraps the positions and deposits them.
 
 The particles are cut into blocks that depend on the problem alone. Each block has its own sums,
-which are added in order, so the thread count changes no bit.
+which are added in order, so the thread count changes no bit. Threads take the next block as they
+come free, so a slow or late core holds up no other.
 """
 
 import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import prange
+from numba import get_num_threads, prange
 
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.numerics.jit import kernel
@@ -26,6 +27,7 @@ from kinsim.solvers.plasma.particles.lanes import (
     repeat,
     store,
     store_indices,
+    take_ticket,
     total,
     trunc,
 )
@@ -40,6 +42,8 @@ from kinsim.solvers.plasma.particles.transfers import (
 
 _SMALLEST_BLOCK = 8192
 _MOST_BLOCKS = 1024
+# Unused rows after each block's table, so that two threads never write to one cache line.
+_GAP = 8
 # After a step of more cells than this, rounding leaves no meaningful place within a cell.
 _LONGEST_DRIFT = 2.0**42
 
@@ -64,14 +68,15 @@ def push(
         raise ValueError(f"cannot push {x.shape} and {v.shape} through a table of {field.shape}")
     size = block_size(x.size, field.size)
     blocks = -(-x.size // size)
-    powers, velocity = np.zeros((blocks, *field.shape)), np.empty((blocks, 2))
-    scratch = np.empty((blocks, CHUNK), np.uint32)
-    pairs, stages = tuple(range(0, field.shape[1], 2)), (float(before), float(after), float(drift))
-    _push_blocks(x, v, field, pairs, stages, size, powers, velocity, scratch)
+    rows, columns = field.shape
+    powers, velocity = np.zeros((blocks, rows + _GAP, columns)), np.empty((blocks, 2))
+    scratch, tickets = np.empty((get_num_threads(), 2 * CHUNK), np.uint32), np.zeros(1, np.int64)
+    pairs, stages = tuple(range(0, columns, 2)), (float(before), float(after), float(drift))
+    _push_blocks(x, v, field, pairs, stages, size, powers, velocity, scratch, tickets)
     # No particle is faster than the root of its block's Σ v².
     if not math.sqrt(velocity[:, 1].max(initial=0)) * abs(drift) < _LONGEST_DRIFT:
         velocity[:] = np.nan
-    return Sums(powers.sum(axis=0), velocity.sum(axis=0))
+    return Sums(powers.sum(axis=0)[:rows], velocity.sum(axis=0))
 
 
 def block_size(count: int, table_size: int) -> int:
@@ -91,14 +96,19 @@ def _push_blocks(
     powers: Array,
     velocity: Array,
     scratch: Indices,
+    tickets: Indices,
 ) -> None:
-    for block in prange(len(powers)):
-        start = block * size
-        stop = min(start + size, x.size)
-        rest = stop - (stop - start) % CHUNK
-        bulk = _push_chunks(x, v, start, rest, field, pairs, stages, powers[block], scratch[block])
-        tail = _push_singly(x, v, rest, stop, field, stages, powers[block])
-        velocity[block, 0], velocity[block, 1] = bulk[0] + tail[0], bulk[1] + tail[1]
+    for thread in prange(len(scratch)):
+        cell = scratch[thread]
+        block = take_ticket(tickets)
+        while block < len(powers):
+            start = block * size
+            stop = min(start + size, x.size)
+            rest = stop - (stop - start) % CHUNK
+            bulk = _push_chunks(x, v, start, rest, field, pairs, stages, powers[block], cell)
+            tail = _push_singly(x, v, rest, stop, field, stages, powers[block])
+            velocity[block, 0], velocity[block, 1] = bulk[0] + tail[0], bulk[1] + tail[1]
+            block = take_ticket(tickets)
 
 
 @inner_kernel
