@@ -15,6 +15,7 @@ from kinsim.solvers.plasma.schema import PlasmaCase
 
 COUNT = 2**20
 STEPS = 5  # in one timing
+THREADED_STEPS = 40  # long enough for the system to settle the threads on their cores
 REQUIRED = {"linear": 10, "cubic": 8}
 REQUIRED_OF_TWO_THREADS = 1.6
 
@@ -59,9 +60,9 @@ def two_threads(shape: str) -> Figure:
         return Figure(name, None, REQUIRED_OF_TWO_THREADS, detail="needs two cores")
     one, two = Stepper(shape), Stepper(shape)
     with using_threads(2):
-        timing = race(partial(_steps_on, 2, two), partial(_steps_on, 1, one), rounds=60)
+        timing = race(partial(_steps_on, 2, two), partial(_steps_on, 1, one), rounds=21)
     _require_same_series(two, one, rtol=0)
-    return _figure(name, timing, REQUIRED_OF_TWO_THREADS)
+    return _figure(name, timing, REQUIRED_OF_TWO_THREADS, THREADED_STEPS)
 
 
 def _steps(particles: Stepper | NumpyParticles) -> None:
@@ -71,11 +72,12 @@ def _steps(particles: Stepper | NumpyParticles) -> None:
 
 def _steps_on(threads: int, particles: Stepper) -> None:
     numba.set_num_threads(threads)
-    _steps(particles)
+    for _ in range(THREADED_STEPS):
+        particles.step()
 
 
-def _figure(name: str, timing: Race, required: float) -> Figure:
-    ours, baseline = (1e9 * seconds / STEPS / COUNT for seconds in (timing.ours, timing.baseline))
+def _figure(name: str, timing: Race, required: float, steps: int = STEPS) -> Figure:
+    ours, baseline = (1e9 * seconds / steps / COUNT for seconds in (timing.ours, timing.baseline))
     detail = f"{ours:.3g} against {baseline:.3g} ns a particle"
     return Figure(name, timing.ratio, required, detail=detail)
 

@@ -17,6 +17,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Full fast-math would let the compiler assume that no value is NaN, and drop the tests for it.
 SAFE_FASTMATH = frozenset({"contract", "reassoc", "arcp", "nsz"})
 
+# Threads that spin between kernels make runs that share their cores up to ten times slower.
+os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+
 
 @overload
 def kernel(function: Function, /) -> Function: ...

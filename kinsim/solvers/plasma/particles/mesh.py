@@ -5,12 +5,18 @@ no force on itself and momentum is conserved to rounding. Each transfer smooths 
 by O(k² dx²), and `Shape.sharpening` undoes that: once for the reported field, twice for the force.
 """
 
+import math
+
 import numpy as np
 
 from kinsim.numerics.arrays import Array
+from kinsim.numerics.jit import kernel
 from kinsim.solvers.plasma.field import Modes, PeriodicPoisson
 from kinsim.solvers.plasma.particles.shapes import SHAPES
 from kinsim.solvers.plasma.schema import PlasmaCase
+
+# Up to this many cells, a compiled convolution costs less than calling NumPy's FFT twice.
+_MOST_CONVOLVED = 400
 
 
 class Mesh:
@@ -18,6 +24,7 @@ class Mesh:
 
     def __init__(self, case: PlasmaCase, weight: float) -> None:
         domain = case.domain
+        self._dx = domain.dx
         self.shape = SHAPES[case.particles.shape]
         self.table_shape = (domain.cells + 1, self.shape.columns)
         self.poisson = PeriodicPoisson(domain.length, domain.cells)
@@ -25,6 +32,7 @@ class Mesh:
         self._source = self._sharpening * (weight / domain.dx if case.field.enabled else 0.0)
         to_centre = (0.5 - self.shape.node_offset) * domain.dx
         self._to_centres = np.exp(1j * self.poisson.wavenumbers * to_centre)
+        self._responses = self._impulse_responses() if domain.cells <= _MOST_CONVOLVED else None
         self._external = _ExternalField(case, self.shape.columns) if case.external.field else None
 
     def modes(self, power_sums: Array) -> Modes:
@@ -34,10 +42,42 @@ class Mesh:
     def at_centres(self, modes: Modes) -> Array:
         return self.poisson.values(modes * self._to_centres)
 
-    def force(self, modes: Modes, t: float) -> Array:
-        """The table of polynomials that the particles read: their own field plus the external."""
-        table = self.shape.to_polynomials(self.poisson.values(modes * self._sharpening))
-        return table + self._external.polynomials(t) if self._external else table
+    def solve(self, power_sums: Array, t: float) -> tuple[Array, float]:
+        """The table of the force, own plus external, and the L2 norm of the plasma's own field."""
+        if self._responses is None:
+            modes = self.modes(power_sums)
+            nodes, norm = self.poisson.values(modes * self._sharpening), self.poisson.norm(modes)
+        else:
+            nodes = self.shape.to_nodes(power_sums)
+            norm = math.sqrt(_convolve(self._responses, nodes, np.empty(len(nodes))) * self._dx)
+        table = self.shape.to_polynomials(nodes)
+        return (table + self._external.polynomials(t) if self._external else table), norm
+
+    def _impulse_responses(self) -> Array:
+        """The field and the force of one unit at node 0, each over two periods."""
+        modes = self.poisson.modes(np.eye(1, self.poisson.cells)[0]) * self._source
+        return np.tile(
+            [self.poisson.values(modes), self.poisson.values(modes * self._sharpening)], 2
+        )
+
+
+@kernel
+def _convolve(responses: Array, nodes: Array, excess: Array) -> float:
+    """Replace the deposit in `nodes` by the force, and return the sum of the field's squares."""
+    cells, mean, squares = len(nodes), 0.0, 0.0
+    for j in range(cells):
+        mean += nodes[j] / cells
+    for j in range(cells):
+        excess[cells - 1 - j] = nodes[j] - mean
+    for i in range(cells):
+        of_field, of_force = responses[0, i + 1 :], responses[1, i + 1 :]
+        field = force = 0.0
+        for j in range(cells):
+            field += of_field[j] * excess[j]
+            force += of_force[j] * excess[j]
+        nodes[i] = force
+        squares += field * field
+    return squares
 
 
 class _ExternalField:

@@ -40,7 +40,7 @@ from kinsim.solvers.plasma.particles.transfers import (
     wrap,
 )
 
-_SMALLEST_BLOCK = 8192
+_SMALLEST_BLOCK = 16384
 _MOST_BLOCKS = 1024
 # Unused rows after each block's table, so that two threads never write to one cache line.
 _GAP = 8
@@ -69,20 +69,39 @@ def push(
     size = block_size(x.size, field.size)
     blocks = -(-x.size // size)
     rows, columns = field.shape
-    powers, velocity = np.zeros((blocks, rows + _GAP, columns)), np.empty((blocks, 2))
+    powers, velocity = np.empty((blocks, rows + _GAP, columns)), np.empty((blocks, 2))
     scratch, tickets = np.empty((get_num_threads(), 2 * CHUNK), np.uint32), np.zeros(1, np.int64)
     pairs, stages = tuple(range(0, columns, 2)), (float(before), float(after), float(drift))
     _push_blocks(x, v, field, pairs, stages, size, powers, velocity, scratch, tickets)
-    # No particle is faster than the root of its block's Σ v².
-    if not math.sqrt(velocity[:, 1].max(initial=0)) * abs(drift) < _LONGEST_DRIFT:
-        velocity[:] = np.nan
-    return Sums(powers.sum(axis=0)[:rows], velocity.sum(axis=0))
+    sums = Sums(np.zeros(field.shape), np.zeros(2))
+    _add_blocks(powers, velocity, stages[2], *sums)
+    return sums
 
 
 def block_size(count: int, table_size: int) -> int:
     """Particles in a block: few enough for many cores, and enough to outweigh the block's table."""
     size = max(_SMALLEST_BLOCK, 16 * table_size, count // _MOST_BLOCKS)
     return -(-size // CHUNK) * CHUNK
+
+
+@kernel
+def _add_blocks(powers: Array, velocity: Array, drift: float, table: Array, sums: Array) -> None:
+    """Compiled, since Python between two passes runs on cold caches while other threads wait."""
+    for block in range(len(powers)):
+        for row in range(table.shape[0]):
+            for column in range(table.shape[1]):
+                table[row, column] += powers[block, row, column]
+        # No particle is faster than the root of its block's Σ v².
+        ran_away = not math.sqrt(velocity[block, 1]) * abs(drift) < _LONGEST_DRIFT
+        for moment in range(2):
+            sums[moment] += np.nan if ran_away else velocity[block, moment]
+
+
+@inner_kernel
+def _clear(table: Array) -> None:
+    for row in range(table.shape[0]):
+        for column in range(table.shape[1]):
+            table[row, column] = 0.0
 
 
 @kernel(parallel=True)
@@ -102,6 +121,7 @@ def _push_blocks(
         cell = scratch[thread]
         block = take_ticket(tickets)
         while block < len(powers):
+            _clear(powers[block])
             start = block * size
             stop = min(start + size, x.size)
             rest = stop - (stop - start) % CHUNK

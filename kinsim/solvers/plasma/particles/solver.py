@@ -26,9 +26,6 @@ from kinsim.solvers.protocol import Axis, Layout, Solver, State, Values
 
 _TOLERATED_CUT = 1e-3
 
-# A run that blows up is reported through its series, not by NumPy.
-_quietly = np.errstate(all="ignore")
-
 
 class ParticleSolver(Solver[PlasmaCase]):
     schema = PlasmaCase
@@ -69,7 +66,6 @@ class ParticleSolver(Solver[PlasmaCase]):
     def theory(self) -> dict[str, float]:
         return linear_theory(self.case)
 
-    @_quietly
     def start(self) -> None:
         case, particles = self.case, self.case.particles
         self.x, self.v = load_particles(self.initial, particles.count, particles.loading, case.seed)
@@ -79,27 +75,23 @@ class ParticleSolver(Solver[PlasmaCase]):
         # The loaded velocities already belong to t = 0.
         self.sums = push(self.x, self.v, self.force, 0.0, *self.lead)
 
-    @_quietly
     def advance(self, step: int) -> None:
         self._solve(self.sums.powers, step + 1)
         self.sums = push(self.x, self.v, self.force, self.lead.after, *self.lead)
 
     def _solve(self, powers: Array, step: int) -> None:
         self.powers = powers
-        self.modes = self.mesh.modes(powers)
-        self.force = self.mesh.force(self.modes, self.case.time.at(step))
+        self.force, self.field_norm = self.mesh.solve(powers, self.case.time.at(step))
 
-    @_quietly
     def series(self) -> Values:
         first, second = self.sums.velocity.tolist()
         return quantities.series_values(
-            field_norm=self.mesh.poisson.norm(self.modes),
+            field_norm=self.field_norm,
             kinetic_energy=self.weight * second / 2,
             mass=self.weight * float(self.powers[:, 0].sum()),
             momentum=self.weight * first,
         )
 
-    @_quietly
     def fields(self) -> Values:
         count, per_length = self.case.particles.count, self.weight / self.case.domain.dx
         mean = self.sums.velocity[0] / count
@@ -113,7 +105,7 @@ class ParticleSolver(Solver[PlasmaCase]):
             "density": per_length * particles,
             "velocity": velocity,
             "temperature": temperature,
-            "electric_field": self.mesh.at_centres(self.modes),
+            "electric_field": self.mesh.at_centres(self.mesh.modes(self.powers)),
             "distribution": per_length / self.bins.spacing * counts,
         }
 
@@ -126,7 +118,6 @@ class ParticleSolver(Solver[PlasmaCase]):
             "velocity_sums": self.sums.velocity,
         }
 
-    @_quietly
     def restore(self, state: State, step: int) -> None:
         self.x, self.v = (np.require(state[name], float, ["C", "W"]) for name in ("x", "v"))
         self.sums = Sums(state["next_powers"], state["velocity_sums"])

@@ -79,7 +79,7 @@ def test_a_runaway_stays_inside_the_tables_and_is_reported(name, speed, index):
 
 
 def test_many_cores_have_blocks_to_share():
-    assert 2**20 / block_size(2**20, 65 * 4) >= 128
+    assert 2**20 / block_size(2**20, 65 * 4) >= 64
     assert 10**9 / block_size(10**9, 65 * 4) < 1100
 
 
