@@ -2,12 +2,15 @@
 
 from typing import Annotated, Literal, Self
 
+import numpy as np
+from numpy.typing import NDArray
 from pydantic import model_validator
 
 from kinsim.case.values import (
     CHOICE,
     Count,
     FixedPositive,
+    Flag,
     FormulaX,
     FormulaXV,
     Interval,
@@ -29,6 +32,10 @@ class Line(Table):
     @property
     def dx(self) -> float:
         return self.length / self.cells
+
+    @property
+    def centres(self) -> NDArray[np.float64]:
+        return self.x[0] + self.dx * (np.arange(self.cells, dtype=float) + 0.5)
 
 
 class InitialEntry(Table):
@@ -57,3 +64,6 @@ class VelocityGrid(Table):
     v_max: FixedPositive = key("The velocities run from `-v_max` to `v_max`.")
     v_cells: Count = key("The number of velocity cells.")
     scheme: AdvectionScheme = key("The grid solver's interpolation.", "lagrange5")
+    upper_limiter: Flag = key(
+        "Make `pfc` keep the initial maximum too. That biases the rates of small waves.", False
+    )

@@ -128,6 +128,7 @@ class Case(Table):
     output: Output = key("What is stored, and how often.", {})
     measure: dict[str, Measure] = key("Summary values taken from the series.", {})
     expect: dict[str, Expectation] = key("What `kinsim verify` tests the summary against.", {})
+    reference: dict[str, Any] = key("Overrides that turn this case into its reference.", {})
 
 
 class TimedCase(Case):

@@ -15,12 +15,12 @@ def check(case: CaseFile, settings: Settings = None) -> None:
     from kinsim.case.overrides import parse_overrides
     from kinsim.results.claim import DEFAULT_FOLDER
     from kinsim.runner.machine import in_bytes
-    from kinsim.runner.plan import BASE_MEMORY, prepare
+    from kinsim.runner.plan import prepare
 
     plan = prepare(Deck.open(case, parse_overrides(settings or [])))
     plan.check_disk(DEFAULT_FOLDER / plan.deck.name)
     rows = [
-        ["memory", f"about {in_bytes(BASE_MEMORY + plan.solver_bytes)}"],
+        ["memory", f"about {in_bytes(plan.memory_bytes)}"],
         [
             "disk",
             f"{in_bytes(plan.result_bytes)} of result, up to {in_bytes(plan.disk_bytes)} in all",
@@ -34,7 +34,7 @@ def check(case: CaseFile, settings: Settings = None) -> None:
     print_table(rows, indent="# ")
     for notice in plan.notices():
         complain("note", notice)
-    for warning in plan.solver.warnings():
+    for warning in plan.warnings():
         complain("warning", warning)
 
 

@@ -59,13 +59,17 @@ def _blank(file: h5py.File, path: str, long_name: str, shape: tuple[int, ...]) -
 def _attach_scales(
     dataset: h5py.Dataset, clock: h5py.Dataset | None, quantity: Quantity, layout: Layout
 ) -> None:
-    """An axis lives in the top group of the datasets that use it, where xarray looks for it."""
+    """An axis lives in the top group of the datasets that use it, where xarray looks for it.
+
+    One whose name is a path lives at that path.
+    """
     top, nested, _ = dataset.name[1:].partition("/")
     scales = [] if clock is None else [clock]
     for name in quantity.axes:
-        path, axis = f"{top}/{name}" if nested else name, layout.axes[name]
+        path, axis = f"{top}/{name}" if nested and "/" not in name else name, layout.axes[name]
         if path not in dataset.file:
-            add_dataset(dataset.file, path, axis.long_name, axis.values).make_scale(name)
+            scale = add_dataset(dataset.file, path, axis.long_name, axis.values)
+            scale.make_scale(name.rpartition("/")[2])
         scales.append(dataset.file[path])
     for dimension, scale in zip(dataset.dims, scales, strict=True):
         dimension.attach_scale(scale)

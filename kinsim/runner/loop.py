@@ -32,7 +32,7 @@ class Run:
         self.warnings: list[str] = []
 
     def execute(self) -> None:
-        self._warn(*self.solver.warnings())
+        self._warn(*self.plan.warnings())
         schedule = self.plan.schedule
         with ExitStack() as stack, np.errstate(all="ignore"):
             if schedule:
@@ -83,8 +83,7 @@ class Run:
             if self.step == steps:
                 break
             if self.stop.signal_number:
-                self._checkpoint()
-                raise Interrupted(self.stop.signal_number, schedule.t(self.step))
+                self._interrupt()
             if time.monotonic() >= checkpoint_at:
                 self._checkpoint()
                 checkpoint_at = time.monotonic() + 60 * output.checkpoint_minutes
@@ -116,8 +115,11 @@ class Run:
         self.writer.append("final", 0.0, self._finite(self.solver.final_fields()))
         self.writer.flush()
         values = {**self.solver.theory(), **self.solver.summary()}
+        if self.plan.reference:
+            self.observer.notice("running the reference")
+            values |= self.plan.reference.run(self._after_reference_step)
         self._finite(values)
-        self._warn(*self.solver.warnings())
+        self._warn(*self.plan.warnings())
         if measures := self.plan.case.measure:
             values |= take_measures(measures, read(self.path, only=("",)).series, self._warn)
         values["run_seconds"] = time.monotonic() - self.began_at
@@ -126,6 +128,17 @@ class Run:
         self.writer.finish(summary, self.warnings)
         if not self.plan.case.output.keep_checkpoint:
             checkpoint_path(self.path).unlink(missing_ok=True)
+
+    def _after_reference_step(self, step: int, steps: int) -> None:
+        """The reference has no checkpoint of its own, so a resume runs it again."""
+        self.observer.progress(step, steps)
+        if self.stop.signal_number:
+            self._interrupt()
+
+    def _interrupt(self) -> None:
+        assert self.plan.schedule is not None
+        self._checkpoint()
+        raise Interrupted(self.stop.signal_number, self.plan.schedule.t(self.step))
 
     def _finite(self, values: Values) -> Values:
         for name, value in values.items():

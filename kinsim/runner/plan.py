@@ -12,14 +12,12 @@ from kinsim.case.expectations import expectation_problems
 from kinsim.case.tables import Case, TimedCase
 from kinsim.errors import CaseError, naming
 from kinsim.results.format import Block, blocks
-from kinsim.runner.machine import free_disk, in_bytes, memory_limit
+from kinsim.runner.building import BASE_MEMORY, build_solver
+from kinsim.runner.machine import free_disk, in_bytes
 from kinsim.runner.measures import LONG_NAMES, measure_problems
-from kinsim.runner.registry import find_solver
+from kinsim.runner.reference import Reference
 from kinsim.runner.schedule import Schedule
 from kinsim.solvers.protocol import Layout, Solver
-
-# Python with NumPy, numba and HDF5 loaded.
-BASE_MEMORY = 200_000_000
 
 
 @dataclass(frozen=True)
@@ -29,6 +27,7 @@ class Plan:
     deck: Deck
     case: Case
     solver: Solver[Any]
+    reference: Reference | None
     layout: Layout
     schedule: Schedule | None  # None for a steady solver
     solver_bytes: int
@@ -50,6 +49,12 @@ class Plan:
         return tomli_w.dumps(document)
 
     @property
+    def memory_bytes(self) -> int:
+        return (
+            BASE_MEMORY + self.solver_bytes + (self.reference.memory_bytes if self.reference else 0)
+        )
+
+    @property
     def result_bytes(self) -> int:
         return sum(block.size_bytes(self.layout) for block in self.blocks.values())
 
@@ -63,6 +68,9 @@ class Plan:
             return []
         return [f"time.step: shortened from {time.step:g} to {time.dt:.9g}, to divide time.end"]
 
+    def warnings(self) -> list[str]:
+        return self.solver.warnings() + (self.reference.warnings() if self.reference else [])
+
     def check_disk(self, output: Path) -> None:
         """Refuse only what certainly cannot fit: the checkpoint's size is an estimate."""
         if (need := 2 * self.result_bytes) > (free := free_disk(output)):
@@ -75,29 +83,18 @@ class Plan:
 
 def prepare(deck: Deck) -> Plan:
     with naming(deck.source):
-        solver_class = find_solver(deck.document.get("solver"))
-        case = deck.validate(solver_class.schema)
-        if laws := list(deck.scope().laws):
-            raise CaseError(f"parameters.{laws[0]}: laws cannot be run yet; give it a number")
-        solver_bytes = solver_class.memory_bytes(case)
-        _check_memory(solver_bytes)
-        solver = solver_class(case)
-        layout = _with_summary(solver.layout(), case, deck)
+        built = build_solver(deck)
+        case, layout = built.solver.case, built.solver.layout()
+        reference = Reference(deck, built.solver, built.memory_bytes) if case.reference else None
+        layout = _with_summary(layout, reference.summary_names() if reference else {}, case, deck)
         schedule = Schedule.of(case.time, case.output) if isinstance(case, TimedCase) else None
-        return Plan(deck, case, solver, layout, schedule, solver_bytes)
+        return Plan(deck, case, built.solver, reference, layout, schedule, built.memory_bytes)
 
 
-def _check_memory(solver_bytes: int) -> None:
-    if (need := BASE_MEMORY + solver_bytes) > (limit := memory_limit()):
-        raise CaseError(
-            f"the run needs about {in_bytes(need)} of memory and the limit here is "
-            f"{in_bytes(limit)}; lower its count, cells or uncertainty.nodes"
-        )
-
-
-def _with_summary(layout: Layout, case: Case, deck: Deck) -> Layout:
+def _with_summary(layout: Layout, errors: dict[str, str], case: Case, deck: Deck) -> Layout:
     """Add the runner's summary names, and check what `[measure]` and `[expect]` refer to."""
-    layout = replace(layout, summary={**layout.summary, "run_seconds": "wall time of the run"})
+    added = {**errors, "run_seconds": "wall time of the run"}
+    layout = replace(layout, summary={**layout.summary, **added})
     measured = {name: LONG_NAMES[m.by].format(m.of) for name, m in case.measure.items()}
     summary = {**measured, **layout.summary}
     problems = measure_problems(case.measure, layout)

@@ -104,7 +104,7 @@ def _physics(deck: Deck, case: Case) -> dict[str, Any]:
     if isinstance(case, TimedCase):
         physics["time.step"] = case.time.dt
     shared = {f"parameters.{name}": scope.laws.get(name, v) for name, v in scope.values.items()}
-    return shared | physics
+    return shared | physics | {"the order of the laws": ", ".join(scope.laws) or "absent"}
 
 
 def _time_problems(plan: Plan, stored: Result) -> list[str]:

@@ -11,6 +11,14 @@ class Entry(NamedTuple):
 BUILT_IN = {
     "plasma-particles": Entry(
         "kinsim.solvers.plasma.particles.solver:ParticleSolver",
-        "Vlasov-Poisson by particles in cells",
+        "Vlasov-Poisson-BGK by stochastic Galerkin particles",
+    ),
+    "plasma-grid": Entry(
+        "kinsim.solvers.plasma.grid.solver:GridSolver",
+        "Vlasov-Poisson-BGK on a phase-space grid, semi-Lagrangian",
+    ),
+    "plasma-fluid": Entry(
+        "kinsim.solvers.plasma.fluid.solver:FluidSolver",
+        "Euler-Poisson, the limit of frequent collisions, by finite volumes",
     ),
 }

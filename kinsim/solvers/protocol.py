@@ -10,6 +10,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Generic, TypeAlias, TypeVar
 
+import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from kinsim.case.tables import Case
@@ -23,6 +24,14 @@ State: TypeAlias = Mapping[str, NDArray[Any]]
 class Axis:
     long_name: str
     values: NDArray[Any]
+
+    @property
+    def are_cells(self) -> bool:
+        """Whether the values are the centres of equal cells, and not labels or scattered points."""
+        if self.values.dtype.kind != "f" or len(self.values) < 2:
+            return False
+        widths = np.diff(self.values)
+        return bool(widths[0] > 0 and np.allclose(widths, widths[0], rtol=1e-6, atol=0))
 
 
 @dataclass(frozen=True)
@@ -62,6 +71,11 @@ class Solver(ABC, Generic[CaseType]):
     def memory_bytes(cls, case: CaseType) -> int:
         """The estimated peak memory. It is asked first, so that nothing too large is built."""
         return 0
+
+    @classmethod
+    def ensemble_class(cls) -> type[Any] | None:
+        """A subclass of `Ensemble`, if the copies at the Gauss nodes are not independent."""
+        return None
 
     @abstractmethod
     def layout(self) -> Layout: ...

@@ -1,0 +1,1 @@
+"""Gauss rules, polynomial chaos and statistics for uncertain parameters."""

@@ -72,7 +72,7 @@ def test_all_problems_come_at_once_but_not_their_echoes():
 def test_the_resolved_case_has_the_defaults_and_resolves_to_itself():
     text = landau({}).case_text
     document = tomllib.loads(text)
-    assert document["particles"] == {"count": "2**20", "shape": "cubic", "loading": "quiet"}
+    assert (document["particles"]["count"], document["particles"]["shape"]) == ("2**20", "cubic")
     assert document["output"]["field_interval"] == 2
     assert prepare(Deck.open(document)).case_text == text
 

@@ -119,11 +119,20 @@ def energy_panel(axes: Axes, results: Sequence[Result], names: Sequence[str]) ->
             if label:
                 style = {"color": colour, "linestyle": ("-", "--", ":", "-.")[part % 4]}
             legend_text = None if index else name.removesuffix("_energy")
-            axes.plot(result.t, result[name] - result[name][0], label=legend_text, **style)
+            curve(axes, result.t, *_change(result, name), label=legend_text, **style)
     axes.set(xlabel="t", title="energy, less its value at t = 0")
     low, high = axes.get_ylim()
     axes.set_ylim(low, high + 0.15 * (high - low))
     axes.legend(loc="upper center", ncols=4, columnspacing=1, handlelength=1.5)
+
+
+def _change(result: Result, name: str) -> tuple[Array, Array | None]:
+    """Since t = 0, with the deviation of that change, not of the series itself."""
+    mean = result[name] - result[name][0]
+    if f"nodes/{name}" not in result:
+        return mean, None
+    nodal = result[f"nodes/{name}"] - result[f"nodes/{name}"][0]
+    return mean, np.sqrt((nodal - mean[:, None]) ** 2 @ result["nodes/weight"])
 
 
 def profile_panel(axes: Axes, results: Sequence[Result], name: str) -> None:

@@ -1,7 +1,7 @@
-"""The electric field of a periodic plasma: E_x = density − mean(density), with mean(E) = 0.
+"""The electric field of a plasma: E_x = density − background, with mean(E) = 0.
 
-The force on a particle is +E, so an excess of density pushes particles away. The solve is spectral,
-and E comes out at the equally spaced points at which the density was given.
+The force on a particle is +E, so an excess of density pushes particles away. The periodic solve is
+spectral, and E comes out at the equally spaced points at which the density was given.
 """
 
 import math
@@ -40,3 +40,23 @@ class PeriodicPoisson:
     def norm(self, modes: Modes) -> float:
         """The square root of the integral of E², by Parseval's identity."""
         return math.sqrt(2 * self.length * np.square(modes.view(float)).sum()) / self.cells
+
+
+class WallPoisson:
+    """Gauss's law, E_x = density − background, between walls that are both at potential zero.
+
+    The density is taken as constant in each cell, so E is linear there, and its mean is zero.
+    """
+
+    def __init__(self, length: float, cells: int, background: float) -> None:
+        self.dx, self.background = length / cells, background
+
+    def at_edges(self, density: Array) -> Array:
+        edges = np.zeros(len(density) + 1)
+        np.cumsum((density - self.background) * self.dx, out=edges[1:])
+        return edges - (edges[1:] + edges[:-1]).mean() / 2
+
+    def field(self, density: Array) -> Array:
+        """E at the cell centres."""
+        edges = self.at_edges(density)
+        return (edges[1:] + edges[:-1]) / 2

@@ -2,23 +2,65 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from kinsim.case.phase_space import InitialEntry, Line, VelocityGrid
 from kinsim.case.tables import TimedCase
-from kinsim.case.values import CHOICE, Count, Flag, FormulaXT, Table, key
+from kinsim.case.values import (
+    CHOICE,
+    Count,
+    FixedPositive,
+    Flag,
+    FormulaXT,
+    NonNegative,
+    Table,
+    key,
+)
+
+
+def _one_or_three(dimensions: int) -> int:
+    if dimensions not in (1, 3):
+        raise ValueError(f"is {dimensions}; write 1 or 3")
+    return dimensions
 
 
 class Domain(Line):
-    boundary: Annotated[Literal["periodic"], CHOICE] = key("What the ends do.", "periodic")
+    boundary: Annotated[Literal["periodic", "reflecting"], CHOICE] = key(
+        "What the ends do.", "periodic"
+    )
+    velocity_dimensions: Annotated[Count, AfterValidator(_one_or_three)] = key(
+        "1, or 3 for two more velocities across x, which collisions share the energy with.", 1
+    )
+
+    @property
+    def walls(self) -> bool:
+        return self.boundary == "reflecting"
+
+    @property
+    def adiabatic_index(self) -> float:
+        return 1 + 2 / self.velocity_dimensions
 
 
 class SelfField(Table):
     enabled: Flag = key("Whether the plasma feels its own field.", True)
+    background: NonNegative | None = key(
+        "The density of the fixed ions. Default, and the only choice without walls: the mean.", None
+    )
 
 
 class External(Table):
     field: FormulaXT | None = key("An applied electric field, in x and t.", None)
+
+
+class Collisions(Table):
+    frequency: NonNegative = key("The BGK rate of relaxation to the local Maxwellian.", 0)
+
+
+class Fluid(Table):
+    scheme: Annotated[Literal["weno5", "lax-friedrichs"], CHOICE] = key(
+        "The reconstruction at the cell faces.", "weno5"
+    )
+    cfl: Annotated[FixedPositive, Field(le=1)] = key("The Courant number of the substeps.", 0.5)
 
 
 class Particles(Table):
@@ -29,6 +71,9 @@ class Particles(Table):
     loading: Annotated[Literal["quiet", "random"], CHOICE] = key(
         "Evenly spread samples, or independent ones drawn from `seed`.", "quiet"
     )
+    save_coefficients: Flag = key(
+        "Store each particle's chaos coefficients at the end of an uncertain run.", False
+    )
 
 
 class PlasmaCase(TimedCase):
@@ -38,5 +83,7 @@ class PlasmaCase(TimedCase):
     )
     field: SelfField = key("The self-consistent field.", {})
     external: External = key("What is applied from outside.", {})
+    collisions: Collisions = key("BGK collisions.", {})
+    fluid: Fluid = key("The settings of `plasma-fluid`.", {})
     particles: Particles = key("The settings of `plasma-particles`.", {})
-    grid: VelocityGrid | None = key("The velocity cells of `distribution`.", None)
+    grid: VelocityGrid | None = key("The velocity cells of `plasma-grid` and `distribution`.", None)

@@ -1,0 +1,53 @@
+"""Build the solver for a deck: one, or an ensemble over its Gauss nodes."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from kinsim.case.deck import Deck
+from kinsim.case.tables import Case
+from kinsim.errors import CaseError
+from kinsim.runner.machine import in_bytes, memory_limit
+from kinsim.runner.registry import find_solver
+from kinsim.solvers.ensemble import Ensemble, at_node
+from kinsim.solvers.protocol import Solver
+from kinsim.uncertainty.chaos import Chaos
+
+# Python with NumPy, numba and HDF5 loaded.
+BASE_MEMORY = 250_000_000
+MAX_NODES_EACH = 100
+MAX_NODES = 10_000
+
+
+@dataclass(frozen=True)
+class Built:
+    solver: Solver[Any]
+    memory_bytes: int
+
+
+def build_solver(deck: Deck, reserved_bytes: int = 0) -> Built:
+    solver_class = find_solver(deck.document.get("solver"))
+    case, laws = deck.validate(solver_class.schema), deck.scope().laws
+    memory = solver_class.memory_bytes(case) * _node_count(case, len(laws))
+    if (need := BASE_MEMORY + reserved_bytes + memory) > (limit := memory_limit()):
+        raise CaseError(
+            f"the run needs about {in_bytes(need)} of memory and the limit here is "
+            f"{in_bytes(limit)}; lower its count or cells" + ", or uncertainty.order" * bool(laws)
+        )
+    central = solver_class(case)
+    if not laws:
+        return Built(central, memory)
+    chaos, members = Chaos(laws, case.uncertainty.order, case.uncertainty.node_count), []
+    for sample in chaos.samples:
+        with at_node(sample):
+            members.append(solver_class(deck.validate(solver_class.schema, sample)))
+    return Built((solver_class.ensemble_class() or Ensemble)(central, members, chaos), memory)
+
+
+def _node_count(case: Case, laws: int) -> int:
+    each = case.uncertainty.node_count
+    if laws and (each > MAX_NODES_EACH or each ** min(laws, 20) > MAX_NODES or laws > 20):
+        raise CaseError(
+            f"uncertainty: {each} nodes for each of {laws} laws is over the limit of "
+            f"{MAX_NODES_EACH} each and {MAX_NODES:,} in all; lower the order, or fix a parameter"
+        )
+    return each**laws

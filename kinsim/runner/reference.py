@@ -1,0 +1,161 @@
+"""The `[reference]` table: run a second version of the case, and measure the distance to it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from kinsim.case.deck import Deck
+from kinsim.case.tables import TimedCase
+from kinsim.errors import CaseError, RunError
+from kinsim.numerics.arrays import Array
+from kinsim.numerics.regrid import on_coarser_cells
+from kinsim.runner.building import build_solver
+from kinsim.solvers.ensemble import Ensemble
+from kinsim.solvers.protocol import Layout, Solver, Values
+
+_NORMS = {"l1": 1, "l2": 2}
+
+
+class Reference:
+    """The reference of `ours`. It runs in memory, after the case itself."""
+
+    def __init__(self, deck: Deck, ours: Solver[Any], reserved_bytes: int) -> None:
+        common = {
+            k: v for k, v in deck.document.items() if k not in ("reference", "measure", "expect")
+        }
+        try:
+            plain = replace(deck, document=common, added_parameters=frozenset())
+            built = build_solver(plain.with_overrides(_dotted(ours.case.reference)), reserved_bytes)
+            self.ours, self.theirs, self.memory_bytes = ours, built.solver, built.memory_bytes
+            self._layouts = _own_layout(ours), _own_layout(self.theirs)
+            self._check()
+        except CaseError as error:
+            raise CaseError(*(f"reference: {problem}" for problem in error.problems)) from None
+
+    def summary_names(self) -> dict[str, str]:
+        return {
+            f"{name}_{norm}_error": f"relative {norm.upper()} error of {name} against the reference"
+            for name in (*self._field_names(), *self._series_names())
+            for norm in _NORMS
+        }
+
+    def run(self, after_step: Callable[[int, int], None]) -> dict[str, float]:
+        """The errors at the final time. One whose reference is zero everywhere is left out."""
+        case = self.theirs.case
+        steps = case.time.steps if isinstance(case, TimedCase) else 0
+        try:
+            self.theirs.start()
+            for step in range(steps):
+                self.theirs.advance(step)
+                after_step(step + 1, steps)
+        except RunError as error:
+            raise RunError(f"in the reference run, {error}") from error
+        return self._field_errors() | self._series_errors()
+
+    def warnings(self) -> list[str]:
+        return [f"reference: {text}" for text in self.theirs.warnings()]
+
+    def _check(self) -> None:
+        ends = [
+            s.case.time.end if isinstance(s.case, TimedCase) else 0
+            for s in (self.ours, self.theirs)
+        ]
+        if ends[0] != ends[1]:
+            raise CaseError("time.end: differs from the case's; remove it from [reference]")
+        laws = [_laws(solver) for solver in (self.ours, self.theirs)]
+        if all(laws) and laws[0] != laws[1]:
+            raise CaseError("parameters: the laws differ from the case's; use the same, or none")
+        if not self.summary_names():
+            raise CaseError("it shares no series, and no field on comparable points, with the case")
+
+    def _series_names(self) -> list[str]:
+        a, b = self._layouts
+        shared = (name for name in a.series if name in b.series)
+        return [name for name in shared if a.shape(a.series[name]) == b.shape(b.series[name])]
+
+    def _field_names(self) -> list[str]:
+        ours, theirs = ({**layout.fields, **layout.final_fields} for layout in self._layouts)
+        return [
+            name
+            for name, field in ours.items()
+            if name in theirs
+            and field.axes == theirs[name].axes
+            and not name.startswith("exact")
+            and all(self._comparable(axis) for axis in field.axes)
+        ]
+
+    def _comparable(self, name: str) -> bool:
+        a, b = (layout.axes[name] for layout in self._layouts)
+        return np.array_equal(a.values, b.values) or (a.are_cells and b.are_cells)
+
+    def _field_errors(self) -> dict[str, float]:
+        values = [
+            {**solver.fields(), **solver.final_fields()} for solver in (self.ours, self.theirs)
+        ]
+        quantities = {**self._layouts[0].fields, **self._layouts[0].final_fields}
+        errors: dict[str, float] = {}
+        for name in self._field_names():
+            a, b = np.asarray(values[0][name], float), _finite(name, values[1][name])
+            for index, axis in enumerate(quantities[name].axes):
+                centres = [layout.axes[axis].values for layout in self._layouts]
+                if not np.array_equal(centres[0], centres[1]):
+                    a, b = on_coarser_cells(a, centres[0], b, centres[1], index)
+            errors |= _relative_errors(name, a, b, 1.0)
+        return errors
+
+    def _series_errors(self) -> dict[str, float]:
+        """In the random variables, by the finer of the two rules."""
+        solvers = (self.ours, self.theirs)
+        rules = [solver.chaos for solver in solvers if isinstance(solver, Ensemble)]
+        finer = max(rules, key=lambda chaos: len(chaos.weights), default=None)
+        rows = [solver.series() for solver in solvers]
+
+        def at_nodes(solver: Solver[Any], row: Values, name: str) -> Array:
+            if finer is None or not isinstance(solver, Ensemble):
+                return np.asarray(row[name], float)[..., None]
+            values = solver.chaos.at_nodes_of(finer, np.asarray(row[f"nodes/{name}"]))
+            return np.moveaxis(values, 0, -1)
+
+        errors: dict[str, float] = {}
+        for name in self._series_names():
+            a, b = (at_nodes(solver, row, name) for solver, row in zip(solvers, rows, strict=True))
+            errors |= _relative_errors(name, a, _finite(name, b), finer.weights if finer else 1.0)
+        return errors
+
+
+def _relative_errors(name: str, a: Array, b: Array, weights: Array | float) -> dict[str, float]:
+    a, b = np.broadcast_arrays(a, b)
+    errors = {}
+    for norm, power in _NORMS.items():
+        distance, size = (float(np.sum(weights * np.abs(u) ** power)) for u in (a - b, b))
+        if size > 0:
+            errors[f"{name}_{norm}_error"] = (distance / size) ** (1 / power)
+    return errors
+
+
+def _finite(name: str, values: Any) -> Array:
+    if not np.isfinite(values).all():
+        raise RunError(f"in the reference run, {name} is not finite; check [reference]")
+    return np.asarray(values, float)
+
+
+def _own_layout(solver: Solver[Any]) -> Layout:
+    return solver.member_layout() if isinstance(solver, Ensemble) else solver.layout()
+
+
+def _laws(solver: Solver[Any]) -> list[Any]:
+    rules = solver.chaos.rules if isinstance(solver, Ensemble) else {}
+    return [(name, rule.law) for name, rule in rules.items()]
+
+
+def _dotted(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Tables merge key by key, but a parameter's law replaces the old one whole."""
+    overrides: dict[str, Any] = {}
+    for name, value in table.items():
+        if isinstance(value, dict) and value and not (prefix + name).startswith("parameters."):
+            overrides |= _dotted(value, f"{prefix}{name}.")
+        else:
+            overrides[prefix + name] = value
+    return overrides

@@ -1,0 +1,143 @@
+"""Uncertainty for any solver: one copy at each Gauss node, reported as statistics."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from kinsim.errors import CaseError, RunError
+from kinsim.numerics.arrays import Array
+from kinsim.solvers.ensemble_layout import uncertain_layout
+from kinsim.solvers.protocol import Layout, Solver, State, Values
+from kinsim.uncertainty.chaos import Chaos
+
+Member = TypeVar("Member", bound=Solver[Any])
+
+
+class Ensemble(Solver[Any], Generic[Member]):
+    """Stochastic collocation. A solver whose nodes interact names a subclass of this."""
+
+    def __init__(self, central: Member, members: Sequence[Member], chaos: Chaos) -> None:
+        """`central` has the parameters at their means. It gives the theory, and never starts."""
+        super().__init__(central.case)
+        self.central, self.members, self.chaos = central, members, chaos
+        self._samples = chaos.samples
+
+    def layout(self) -> Layout:
+        return uncertain_layout(self.member_layout(), self.chaos, certain=self.central.theory())
+
+    def member_layout(self) -> Layout:
+        first, *others = (member.layout() for member in self.members)
+        for other in others:
+            for name, axis in first.axes.items():
+                if not np.array_equal(axis.values, other.axes[name].values):
+                    raise CaseError(
+                        f"parameters.{next(iter(self.chaos.rules))}: a law may not change the "
+                        f"grid, but the axis '{name}' differs between the nodes; use a fixed value"
+                    )
+        return first
+
+    def warnings(self) -> list[str]:
+        """For each key, those of the first node that has any."""
+        by_key: dict[str, list[str]] = {}
+        for member, sample in zip(self.members, self._samples, strict=True):
+            own: dict[str, list[str]] = {}
+            for text in member.warnings():
+                own.setdefault(text.partition(":")[0], []).append(f"{text} {_place(sample)}")
+            by_key = own | by_key
+        return [text for texts in by_key.values() for text in texts]
+
+    def theory(self) -> Mapping[str, float]:
+        return self.central.theory()
+
+    def start(self) -> None:
+        self.each(lambda member: member.start())
+
+    def advance(self, step: int) -> None:
+        self.each(lambda member: member.advance(step))
+
+    def each(self, action: Callable[[Member], None]) -> None:
+        for member, sample in zip(self.members, self._samples, strict=True):
+            with at_node(sample):
+                action(member)
+
+    def series(self) -> Values:
+        nodal = _by_node([member.series() for member in self.members])
+        if not nodal:
+            return {}
+        # All series go through the statistics as one matrix, since this runs at every step.
+        columns = np.hstack([values.reshape(len(values), -1) for values in nodal.values()])
+        mean, std = self.chaos.mean_and_std(columns)
+        modes = self.chaos.coefficients(columns)
+        first, total = self.chaos.sobol_indices(modes)
+        statistics = {"{}": mean, "{}_std": std, "nodes/{}": columns, "chaos/{}": modes}
+        statistics |= {"sobol/first/{}": first, "sobol/total/{}": total}
+        row, start = {}, 0
+        for name, values in nodal.items():
+            span, start = slice(start, start + values[0].size), start + values[0].size
+            for path, table in statistics.items():
+                row[path.format(name)] = table[..., span].reshape(
+                    table.shape[:-1] + values.shape[1:]
+                )
+        return row
+
+    def fields(self) -> Values:
+        return self._moments([member.fields() for member in self.members])
+
+    def final_fields(self) -> Values:
+        return self._moments([member.final_fields() for member in self.members])
+
+    def summary(self) -> Mapping[str, float]:
+        reports = [member.summary() for member in self.members]
+        summary: dict[str, float] = {}
+        for name, values in _by_node(reports).items():
+            mean, std = self.chaos.mean_and_std(values)
+            if name.endswith("_seconds"):
+                summary[name] = float(values.sum())
+            else:
+                summary |= {
+                    name: float(mean) if std else reports[0][name],
+                    f"{name}_std": float(std),
+                }
+        return summary
+
+    def state(self) -> State:
+        states = enumerate(member.state() for member in self.members)
+        return {f"{node}/{name}": array for node, state in states for name, array in state.items()}
+
+    def restore(self, state: State, step: int) -> None:
+        states: list[dict[str, Any]] = [{} for _ in self.members]
+        for path, array in state.items():
+            node, _, name = path.partition("/")
+            states[int(node)][name] = array
+        for member, own in zip(self.members, states, strict=True):
+            member.restore(own, step)
+
+    def _moments(self, reports: Sequence[Values]) -> Values:
+        moments = {}
+        for name, values in _by_node(reports).items():
+            moments[name], moments[f"{name}_std"] = self.chaos.mean_and_std(values)
+        return moments
+
+
+@contextmanager
+def at_node(sample: Mapping[str, float]) -> Iterator[None]:
+    """Make an error say at which node it arose."""
+    try:
+        yield
+    except CaseError as error:
+        problems = (f"{problem} {_place(sample)}" for problem in error.problems)
+        raise CaseError(*problems, source=error.source) from None
+    except RunError as error:
+        raise RunError(f"{error} {_place(sample)}") from error
+
+
+def _place(sample: Mapping[str, float]) -> str:
+    return "(at the Gauss node " + ", ".join(f"{k} = {v:.6g}" for k, v in sample.items()) + ")"
+
+
+def _by_node(reports: Sequence[Values]) -> dict[str, Array]:
+    """The values that every node reports."""
+    shared = (name for name in reports[0] if all(name in report for report in reports))
+    return {name: np.array([report[name] for report in reports], float) for name in shared}
