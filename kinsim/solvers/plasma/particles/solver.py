@@ -14,12 +14,12 @@ from kinsim.solvers.plasma import quantities
 from kinsim.solvers.plasma.particles.loading import load_particles
 from kinsim.solvers.plasma.particles.mesh import Mesh
 from kinsim.solvers.plasma.particles.push import Sums, push
-from kinsim.solvers.plasma.particles.resolution import (
+from kinsim.solvers.plasma.particles.snapshot import Lead, central_moments, tally
+from kinsim.solvers.plasma.particles.velocities import (
     DEFAULT_VELOCITY_CELLS,
-    resolution_warnings,
     velocity_cells,
 )
-from kinsim.solvers.plasma.particles.snapshot import Lead, central_moments, tally
+from kinsim.solvers.plasma.resolution import resolution_warnings
 from kinsim.solvers.plasma.schema import PlasmaCase
 from kinsim.solvers.plasma.theory import linear_theory
 from kinsim.solvers.protocol import Axis, Layout, Solver, State, Values
