@@ -22,15 +22,9 @@ _ROUNDING = 1e-13
 
 def linear_theory(case: PlasmaCase) -> dict[str, float]:
     """`theory_rate` and `theory_frequency`, or nothing where linear theory does not apply."""
-    if case.domain.boundary != "periodic" or not case.field.enabled or _is_driven(case):
+    if not case.field.enabled or (wave := _perturbed_equilibrium(case)) is None:
         return {}
-    if any(entry.distribution is not None for entry in case.initial):
-        return {}
-    beams, deviations = _equilibrium(case)
-    harmonic = _perturbed_harmonic(deviations) if beams else None
-    if harmonic is None:
-        return {}
-    roots = leading_roots(2 * np.pi * harmonic / case.domain.length, beams)
+    roots = leading_roots(*wave)
     if not roots.size:
         return {}
     theory = {"theory_rate": float(roots[0].imag)}
@@ -41,7 +35,31 @@ def linear_theory(case: PlasmaCase) -> dict[str, float]:
     return theory
 
 
-def _is_driven(case: PlasmaCase) -> bool:
+def fluid_theory(case: PlasmaCase) -> dict[str, float]:
+    """The undamped wave of Euler-Poisson, omega² = n + gamma k² T, or of sound with no field."""
+    if (wave := _perturbed_equilibrium(case)) is None:
+        return {}
+    k, beams = wave
+    n, drift, temperature = np.array(beams).T
+    # The fluid has one velocity, so the beams' relative motion is heat to it.
+    spread = (drift - np.average(drift, weights=n)) ** 2 / case.domain.velocity_dimensions
+    sound = case.domain.adiabatic_index * np.average(temperature + spread, weights=n)
+    plasma = n.sum() if case.field.enabled else 0.0
+    return {"theory_rate": 0.0, "theory_frequency": float(np.sqrt(plasma + k**2 * sound))}
+
+
+def _perturbed_equilibrium(case: PlasmaCase) -> tuple[float, list[Beam]] | None:
+    """The wave number and the uniform Maxwellians, if the case is of that kind."""
+    if case.domain.walls or is_driven(case):
+        return None
+    if any(entry.distribution is not None for entry in case.initial):
+        return None
+    beams, deviations = _equilibrium(case)
+    harmonic = _perturbed_harmonic(deviations) if beams else None
+    return None if harmonic is None else (2 * np.pi * harmonic / case.domain.length, beams)
+
+
+def is_driven(case: PlasmaCase) -> bool:
     """A field whose amplitude is set to zero drives nothing."""
     if case.external.field is None:
         return False

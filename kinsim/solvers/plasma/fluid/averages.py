@@ -1,0 +1,48 @@
+"""Cell averages of the initial density, momentum and energy, also across a jump within a cell."""
+
+import numpy as np
+from numpy.polynomial.legendre import leggauss
+
+from kinsim.case.phase_space import Line
+from kinsim.errors import CaseError
+from kinsim.numerics.arrays import Array, Indices
+from kinsim.numerics.initial import InitialState
+from kinsim.numerics.panels import TooRough, resolve
+
+
+def conserved(initial: InitialState, x: Array, dimensions: int) -> Array:
+    """ρ, ρU and W at x. Each entry is as hot across x as along it."""
+    n, drift, temperature = np.stack([part.moments(x) for part in initial.parts], axis=1)
+    energy = n * (drift**2 + dimensions * temperature) / 2
+    return np.stack([n, n * drift, energy]).sum(axis=1)
+
+
+def cell_averages(initial: InitialState, line: Line, dimensions: int) -> Array:
+    """The rows ρ, ρU and W, by a Gauss rule on each smooth piece of each cell."""
+    faces = np.linspace(*line.x, line.cells + 1)
+    edges = np.union1d(faces, _smooth_pieces(initial, dimensions).clip(*line.x))
+    cell = np.searchsorted(faces, edges[:-1], side="right") - 1
+    nodes, weights = leggauss(6)
+    radius = np.diff(edges)[:, None] / 2
+    weights = radius * weights
+    values = conserved(initial, edges[:-1, None] + radius * (1 + nodes), dimensions)
+    sums = [np.bincount(cell, (row * weights).sum(axis=1)) for row in values]
+    return np.array(sums) / np.diff(faces)
+
+
+def _smooth_pieces(initial: InitialState, dimensions: int) -> Array:
+    """Edges between which all three moments are polynomials, to rounding."""
+
+    def positive_moments(row: Indices, x: Array) -> Array:
+        n, momentum, energy = conserved(initial, x, dimensions)
+        # |ρU| is at most sqrt(2 ρ W).
+        return np.choose(row, [n, momentum + 2 * np.sqrt(n) * np.sqrt(energy), energy])
+
+    edges = np.linspace(*initial.interval, 1025 if initial.is_maxwellian else 65)
+    try:
+        panels = resolve(positive_moments, edges, rows=3, budget=4 * edges.size)
+    except TooRough:
+        raise CaseError(
+            "initial: the drift or the temperature is too rough to integrate; smooth it"
+        ) from None
+    return panels.centre - panels.radius

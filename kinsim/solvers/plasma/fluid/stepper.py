@@ -1,0 +1,128 @@
+"""Substeps by the third-order Runge-Kutta method of Shu and Osher, which keeps ρ and p positive."""
+
+import math
+
+import numpy as np
+from numpy.polynomial.legendre import leggauss
+
+from kinsim.errors import RunError
+from kinsim.numerics.arrays import Array
+from kinsim.solvers.plasma.fluid.fluxes import GHOSTS, weno_fluxes
+from kinsim.solvers.plasma.fluid.stage import (
+    Gas,
+    extremes,
+    fill_ghosts,
+    lower_order,
+    total_field,
+    update,
+)
+from kinsim.solvers.plasma.schema import PlasmaCase
+
+MAX_SUBSTEPS = 100_000
+# The phase of a plasma oscillation per substep, at cfl = 1. The method damps by phase³/24 a
+# radian, which at the default cfl is 5e-6.
+_PHASE = 0.1
+_STAGES = ((0.0, 1.0), (1.0, 1 / 4), (1 / 2, 2 / 3))  # Each one's time and share.
+_NODES, _WEIGHTS = leggauss(3)
+_MEAN_AND_RISE = np.array([_WEIGHTS / 2, 3 * _WEIGHTS * _NODES])
+
+
+class Stepper:
+    """Holds the cell averages, `cells`, and moves them on in time."""
+
+    def __init__(self, case: PlasmaCase, averages: Array, background: float) -> None:
+        domain, count = case.domain, case.domain.cells
+        self.case, self.weno = case, case.fluid.scheme == "weno5"
+        self.gas = Gas(
+            domain.adiabatic_index, domain.dx, domain.walls, case.field.enabled, float(background)
+        )
+        self._u, *self._stages = np.empty((4, 3, count + 2 * GHOSTS))
+        self.cells[:] = averages
+        fill_ghosts(self._u, domain.walls)
+        self._flux, self._sides = np.empty((3, count + 1)), np.empty((4, count + 1))
+        self._field, self._bad = np.empty((2, count)), np.zeros(count, bool)
+        self._points = domain.centres + domain.dx / 2 * _NODES[:, None]
+        self._external, self._external_time = np.zeros((2, count)), math.nan
+
+    @property
+    def cells(self) -> Array:
+        return self._u[:, GHOSTS:-GHOSTS]
+
+    def longest_substep(self) -> float:
+        speed, density = extremes(self._u, self.gas.gamma)
+        frequency = math.sqrt(density) if self.gas.charged else 0.0
+        return self.case.fluid.cfl / max(speed / self.gas.dx, frequency / _PHASE)
+
+    def advance(self, t: float, dt: float) -> None:
+        remaining, limit = dt, math.inf
+        for _ in range(2 * MAX_SUBSTEPS):
+            longest = min(self.longest_substep(), limit)
+            if not longest * MAX_SUBSTEPS > dt:
+                break
+            count = math.ceil(remaining / longest)
+            h = remaining / count
+            if not self._substep(t + (dt - remaining), h):
+                limit = h / 2
+            elif count == 1:
+                return
+            else:
+                remaining, limit = remaining - h, 1.1 * limit
+        raise RunError(self._failure(t + (dt - remaining), limited=longest == limit))
+
+    def _substep(self, t: float, h: float) -> bool:
+        """Whether it succeeded. If not, the cells are as they were."""
+        u = self._u
+        for (delay, share), out in zip(_STAGES, self._stages, strict=True):
+            if not self._stage(u, share, t + delay * h, h, out):
+                return False
+            u = out
+        # A strong field can speed the gas up within the substep, past the stable Courant number.
+        if extremes(u, self.gas.gamma)[0] * h > 1.5 * self.case.fluid.cfl * self.gas.dx:
+            return False
+        self._u, self._stages[-1] = u, self._u
+        return True
+
+    def _stage(self, u: Array, share: float, t: float, h: float, out: Array) -> bool:
+        gas, flux, sides, bad = self.gas, self._flux, self._sides, self._bad
+        external = self.external_at(t)
+        low = None if self.weno else np.ones_like(bad)
+        if self.weno:
+            weno_fluxes(u, gas.gamma, flux, sides)
+        while True:
+            if low is not None:
+                lower_order(u, gas, low, flux, sides)
+            total_field(u, gas, sides, external, self._field)
+            if not update(self._u, u, share, h, gas, flux, sides, self._field, out, bad):
+                fill_ghosts(out, gas.walls)
+                return True
+            if low is not None and (bad & low).any():
+                return False
+            low = bad.copy() if low is None else low | bad
+
+    def external_at(self, t: float) -> Array:
+        """The applied field's mean in each cell, and its change across the cell."""
+        field = self.case.external.field
+        if field is None or t == self._external_time:
+            return self._external
+        if math.isnan(self._external_time) or field.uses("t"):
+            with np.errstate(all="ignore"):
+                values = field(x=self._points, t=t)
+            if not np.isfinite(values).all():
+                raise RunError(f"external.field: is not finite at t = {t:.6g}; keep it finite")
+            self._external = np.einsum("rn,nc->rc", _MEAN_AND_RISE, values)
+        self._external_time = t
+        return self._external
+
+    def _failure(self, t: float, limited: bool) -> str:
+        if limited:
+            place = self.case.domain.centres[self._bad.argmax()]
+            near = f" near x = {place:.6g}" if self._bad.any() else ""
+            return (
+                f"the fluid is too cold or too thin for the force on it{near} at t = {t:.6g}, and "
+                "no substep keeps it physical; raise its temperature or density, or shorten "
+                "time.step"
+            )
+        return (
+            f"time.step: at t = {t:.6g} the fluid is so fast or dense that a step needs over "
+            f"{MAX_SUBSTEPS} substeps; shorten it, or raise the density of any near-vacuum"
+        )
