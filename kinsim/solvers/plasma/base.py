@@ -2,13 +2,21 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
 
 from kinsim.errors import CaseError
 from kinsim.numerics.initial import InitialState
+from kinsim.solvers.ensemble import Ensemble
 from kinsim.solvers.plasma import quantities
 from kinsim.solvers.plasma.schema import PlasmaCase
+from kinsim.solvers.plasma.shock_tube import EXACT_FIELDS, shock_tube
 from kinsim.solvers.plasma.theory import linear_theory
 from kinsim.solvers.protocol import Axis, Layout, Quantity, Solver, Values
+
+_EXACT_ERROR = {"riemann_error": "relative L1 error of the density against the exact solution"}
 
 
 class PlasmaSolver(Solver[PlasmaCase]):
@@ -18,6 +26,23 @@ class PlasmaSolver(Solver[PlasmaCase]):
         super().__init__(case)
         self.initial = InitialState(case.initial, case.domain.x)
         self.background = _background(case, self.initial.mass / case.domain.length)
+        self.tube = shock_tube(case, self.initial)
+
+    @classmethod
+    def ensemble_class(cls) -> type[Any] | None:
+        return PlasmaEnsemble
+
+    def warnings(self) -> list[str]:
+        return self.tube.warnings(self.case.time.end) if self.tube else []
+
+    def summary(self) -> Mapping[str, float]:
+        if self.tube is None or self.tube.holds_until < self.case.time.end:
+            return {}
+        exact = self.tube.fields(self.case.time.end)["exact_density"]
+        if not exact.any():
+            return {}
+        error = np.abs(np.asarray(self.fields()["density"]) - exact).sum() / exact.sum()
+        return {"riemann_error": float(error)}
 
     def theory(self) -> dict[str, float]:
         return linear_theory(self.case)
@@ -27,13 +52,36 @@ class PlasmaSolver(Solver[PlasmaCase]):
         return Layout(
             axes={"x": Axis("position", self.case.domain.centres), **axes},
             series=quantities.SERIES,
-            fields=fields,
-            summary=quantities.THEORY,
+            fields={**fields, **(EXACT_FIELDS if self.tube else {})},
+            summary=quantities.THEORY | (_EXACT_ERROR if self.tube else {}),
         )
 
     def exact_fields(self, step: int) -> Values:
         """The exact solution after `step` steps, where the case has one."""
-        return {}
+        return self.tube.fields(self.case.time.at(step)) if self.tube else {}
+
+
+Member = TypeVar("Member", bound=PlasmaSolver)
+
+
+class PlasmaEnsemble(Ensemble[Member]):
+    """Has the exact solution only if every node does, and only as long as at every node."""
+
+    def member_layout(self) -> Layout:
+        layout = super().member_layout()
+        if all(member.tube for member in self.members):
+            return layout
+        fields = {name: value for name, value in layout.fields.items() if name not in EXACT_FIELDS}
+        return replace(layout, fields=fields)
+
+    def warnings(self) -> list[str]:
+        tubes = [member.tube for member in self.members if member.tube]
+        end = self.case.time.end
+        nodal = tuple(text for tube in tubes for text in tube.warnings(end))
+        found = [text for text in super().warnings() if not text.startswith(nodal)]
+        if len(tubes) == len(self.members):
+            found += min(tubes, key=lambda tube: tube.holds_until).warnings(end)
+        return found
 
 
 def _background(case: PlasmaCase, mean: float) -> float:

@@ -8,11 +8,15 @@ pi / omega_0. So where two roots share the least damping (to 5%), the value is h
 of their real parts, which no drift changes. Where one root leads alone, as for two streams or a
 bump on the tail, the norm has no lasting peaks, and the value is that root's |Re omega| in the
 frame of the box. Where more than two lead, as for cold stable beams, there is no value.
+
+With collisions the root is that of the wave, never the entropy mode, which does not oscillate.
+Several Maxwellians are then no equilibrium, and have no value.
 """
 
 import numpy as np
 
 from kinsim.numerics.arrays import Array
+from kinsim.solvers.plasma.bgk_dispersion import wave_root
 from kinsim.solvers.plasma.dispersion import Beam, leading_roots
 from kinsim.solvers.plasma.schema import PlasmaCase
 
@@ -24,6 +28,8 @@ def linear_theory(case: PlasmaCase) -> dict[str, float]:
     """`theory_rate` and `theory_frequency`, or nothing where linear theory does not apply."""
     if not case.field.enabled or (wave := _perturbed_equilibrium(case)) is None:
         return {}
+    if case.collisions.frequency > 0:
+        return _collisional_theory(case, *wave)
     roots = leading_roots(*wave)
     if not roots.size:
         return {}
@@ -33,6 +39,13 @@ def linear_theory(case: PlasmaCase) -> dict[str, float]:
         # A purely growing wave keeps a real part of the size of rounding.
         theory["theory_frequency"] = float(frequency if frequency > 1e-12 * abs(roots[0]) else 0)
     return theory
+
+
+def _collisional_theory(case: PlasmaCase, k: float, beams: list[Beam]) -> dict[str, float]:
+    if len(beams) > 1:
+        return {}
+    root = wave_root(k, beams[0], case.collisions.frequency, case.domain.velocity_dimensions)
+    return {} if root is None else {"theory_rate": root.imag, "theory_frequency": root.real}
 
 
 def fluid_theory(case: PlasmaCase) -> dict[str, float]:

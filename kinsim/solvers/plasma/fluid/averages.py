@@ -8,13 +8,7 @@ from kinsim.errors import CaseError
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.numerics.initial import InitialState
 from kinsim.numerics.panels import TooRough, resolve
-
-
-def conserved(initial: InitialState, x: Array, dimensions: int) -> Array:
-    """ρ, ρU and W at x. Each entry is as hot across x as along it."""
-    n, drift, temperature = np.stack([part.moments(x) for part in initial.parts], axis=1)
-    energy = n * (drift**2 + dimensions * temperature) / 2
-    return np.stack([n, n * drift, energy]).sum(axis=1)
+from kinsim.solvers.plasma.moments import conserved
 
 
 def cell_averages(initial: InitialState, line: Line, dimensions: int) -> Array:

@@ -17,6 +17,7 @@ from kinsim.solvers.plasma.base import PlasmaSolver
 from kinsim.solvers.plasma.field import PeriodicPoisson, WallPoisson
 from kinsim.solvers.plasma.fluid.averages import cell_averages
 from kinsim.solvers.plasma.fluid.stepper import MAX_SUBSTEPS, Stepper
+from kinsim.solvers.plasma.moments import primitive
 from kinsim.solvers.plasma.schema import PlasmaCase
 from kinsim.solvers.plasma.theory import fluid_theory
 from kinsim.solvers.protocol import Layout, State, Values
@@ -127,8 +128,7 @@ class FluidSolver(PlasmaSolver):
         return math.sqrt(squares.sum() * self.case.domain.dx)
 
     def _temperature(self, cells: Array) -> Array:
-        twice_thermal = 2 * cells[2] / cells[0] - (cells[1] / cells[0]) ** 2
-        return twice_thermal / self.case.domain.velocity_dimensions
+        return primitive(cells, self.case.domain.velocity_dimensions)[2]
 
     def _pace(self) -> float:
         """The fastest of the run itself, the longest sound wave and the plasma oscillation."""

@@ -1,0 +1,19 @@
+"""The initial data as a fluid sees them, with d velocity dimensions: W = ρ (U² + d T) / 2."""
+
+import numpy as np
+
+from kinsim.numerics.arrays import Array
+from kinsim.numerics.initial import InitialState
+
+
+def conserved(initial: InitialState, x: Array, dimensions: int) -> Array:
+    """ρ, ρU and W at x. Each entry is as hot across x as along it."""
+    n, drift, temperature = np.stack([part.moments(x) for part in initial.parts], axis=1)
+    energy = n * (drift**2 + dimensions * temperature) / 2
+    return np.stack([n, n * drift, energy]).sum(axis=1)
+
+
+def primitive(state: Array, dimensions: int) -> Array:
+    """ρ, U and T, from ρ, ρU and W. In a vacuum all are zero."""
+    velocity, energy = state[1:] / np.where(state[0] > 0, state[0], np.inf)
+    return np.array([state[0], velocity, (2 * energy - velocity**2) / dimensions])

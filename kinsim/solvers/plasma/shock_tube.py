@@ -1,0 +1,105 @@
+"""A case that is two uniform states between walls, with no force: its exact fluid solution."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kinsim.numerics.arrays import Array
+from kinsim.numerics.initial import InitialState
+from kinsim.solvers.plasma.moments import conserved, primitive
+from kinsim.solvers.plasma.riemann import Riemann, Side
+from kinsim.solvers.plasma.schema import Domain, PlasmaCase
+from kinsim.solvers.plasma.theory import is_driven
+from kinsim.solvers.protocol import Quantity
+
+EXACT_FIELDS = {
+    f"exact_{name}": Quantity(f"{name} of the exact Euler solution without walls", ("x",))
+    for name in ("density", "velocity", "temperature")
+}
+_ROUNDING = 1e-11
+
+
+@dataclass(frozen=True)
+class ShockTube:
+    domain: Domain
+    interface: float
+    riemann: Riemann
+
+    def fields(self, t: float) -> dict[str, Array]:
+        """`EXACT_FIELDS` at the cell centres."""
+        offset = self.domain.centres - self.interface
+        speed = offset / t if t > 0 else np.where(offset < 0, -np.inf, np.inf)
+        return dict(zip(EXACT_FIELDS, self.riemann.sample(speed), strict=True))
+
+    @property
+    def holds_until(self) -> float:
+        """When the walls first matter."""
+        left, right = self.riemann.left, self.riemann.right
+        if any(abs(side.velocity) > _ROUNDING * side.temperature**0.5 for side in (left, right)):
+            return 0.0
+        if math.isclose(left.pressure, right.pressure, rel_tol=_ROUNDING):
+            return math.inf
+        walls_and_fronts = zip(self.domain.x, self.riemann.fronts(), strict=True)
+        return min((wall - self.interface) / speed for wall, speed in walls_and_fronts)
+
+    def warnings(self, end: float) -> list[str]:
+        if (until := self.holds_until) >= end:
+            return []
+        if until == 0:
+            return [
+                "initial: the gas moves at a wall, which the exact_* fields ignore, so after t = 0 "
+                "they are wrong within the wave from that wall; compare only the middle of the tube"
+            ]
+        return [
+            f"time.end: the exact_* fields hold only until t = {until:.4g}, when a wave reaches a "
+            "wall; end by then, or widen domain.x"
+        ]
+
+
+def shock_tube(case: PlasmaCase, initial: InitialState) -> ShockTube | None:
+    """The case as a shock tube, if it is one. Its two states may be equal."""
+    domain = case.domain
+    if not domain.walls or case.field.enabled or is_driven(case):
+        return None
+
+    def state(x: Array) -> Array:
+        return conserved(initial, x, domain.velocity_dimensions)
+
+    margin = _ROUNDING * domain.length
+    # The profile's points crowd round every feature of the density.
+    x = np.union1d(initial.profile.points(), domain.centres)
+    x = x.clip(domain.x[0] + margin, domain.x[1] - margin)
+    states = state(x)
+    left, right = states[:, 0], states[:, -1]
+    is_left, is_right = _same(states, left), _same(states, right)
+    interface = sum(domain.x) / 2
+    if not is_left.all():
+        interface = _last(lambda x: _same(state(x), left), x[0], x[is_left.argmin()])
+        beyond = np.append(
+            is_right[x > interface + margin], _same(state(np.array([interface + margin])), right)
+        )
+        if not beyond.all():
+            return None
+    sides = (Side(*primitive(side, domain.velocity_dimensions).tolist()) for side in (left, right))
+    riemann_left, riemann_right = sides
+    if any(side.density and side.temperature <= 0 for side in (riemann_left, riemann_right)):
+        return None
+    riemann = Riemann(riemann_left, riemann_right, domain.adiabatic_index)
+    return ShockTube(domain, interface, riemann)
+
+
+def _same(states: Array, one: Array) -> NDArray[np.bool_]:
+    scale = np.array([one[0], math.sqrt(one[0] * one[2]), one[2]])
+    return (np.abs(states.T - one) <= _ROUNDING * scale).all(axis=-1)
+
+
+def _last(holds: Callable[[Array], NDArray[np.bool_]], low: float, high: float) -> float:
+    """Where `holds`, true at `low` and false at `high`, first turns false."""
+    for _ in range(14):
+        x = np.linspace(low, high, 17)
+        first = int(np.append(holds(x[1:-1]), False).argmin()) + 1
+        low, high = x[first - 1], x[first]
+    return float(high)

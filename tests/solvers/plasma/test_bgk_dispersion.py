@@ -1,0 +1,64 @@
+import numpy as np
+import pytest
+from plasma_cases import plasma_case
+
+from kinsim.solvers.plasma.bgk_dispersion import wave_root
+from kinsim.solvers.plasma.dispersion import Beam, leading_roots
+from kinsim.solvers.plasma.theory import linear_theory
+
+WAVE = {"density": "1 + 0.01*cos(k*x)"}
+UNIT = Beam(1, 0, 1)
+
+
+@pytest.mark.parametrize("drift", [0, -3])
+@pytest.mark.parametrize(
+    ("frequency", "root"), [(1, 1.351750 - 0.065176j), (1000, 1.322876 - 0.000107j)]
+)
+def test_published_roots(frequency, root, drift):
+    case = plasma_case(WAVE | {"drift": drift}, collisions={"frequency": frequency})
+    expected = {"theory_rate": root.imag, "theory_frequency": root.real}
+    assert linear_theory(case) == pytest.approx(expected, abs=6e-7)
+
+
+def test_several_maxwellians_are_no_equilibrium():
+    case = plasma_case(WAVE | {"drift": 2}, WAVE | {"drift": -2}, collisions={"frequency": 1})
+    assert linear_theory(case) == {}
+
+
+@pytest.mark.parametrize("dimensions", [1, 3])
+@pytest.mark.parametrize("k", [0.3, 1, 5, 100])
+def test_rare_collisions_leave_landau_damping(k, dimensions):
+    landau = leading_roots(k, [UNIT])[0]
+    # A short wave is very sensitive to collisions, so extrapolate to none.
+    root = 2 * wave_root(k, UNIT, 1e-9, dimensions) - wave_root(k, UNIT, 2e-9, dimensions)
+    assert root == pytest.approx(abs(landau.real) + 1j * landau.imag, abs=1e-8)
+
+
+@pytest.mark.parametrize("d", [1, 3])
+@pytest.mark.parametrize("frequency", [1e6, 1e9])
+@pytest.mark.parametrize("k", [0.01, 0.5, 20])
+def test_frequent_collisions_give_navier_stokes(k, frequency, d):
+    n, temperature, gamma = 2.5, 0.3, 1 + 2 / d
+    square = n + gamma * k**2 * temperature
+    viscosity, conduction = 2 - 2 / d, (gamma - 1) * gamma * k**2 * temperature / square
+    root = wave_root(k, Beam(n, 0, temperature), frequency, d)
+    assert root.real == pytest.approx(square**0.5, rel=1e-8)
+    rate = -(k**2) * temperature / (2 * frequency) * (viscosity + conduction)
+    assert root.imag / rate == pytest.approx(1, rel=1e-6)
+
+
+@pytest.mark.parametrize("dimensions", [1, 3])
+@pytest.mark.parametrize(("k", "frequency"), [(0.5, 1), (0.1, 0.05), (1.5, 4)])
+def test_root_is_an_eigenvalue_on_discrete_velocities(k, frequency, dimensions):
+    n, temperature = 1.7, 0.8
+    c, along = np.polynomial.hermite_e.hermegauss(120)
+    s, across = np.polynomial.laguerre.laggauss(2) if dimensions == 3 else ([0.0], [1.0])
+    root_weight = np.sqrt(np.outer(along / along.sum(), across).ravel())
+    c, s = (values.ravel() for values in np.meshgrid(c, s, indexing="ij"))
+    invariants = np.linalg.qr((root_weight * [c**0, c, c**2 / 2 + s]).T)[0]
+    relax = frequency * (invariants @ invariants.T - np.eye(c.size))
+    force = n / (k * temperature**0.5) * np.outer(root_weight * c, root_weight)
+    omega = np.linalg.eigvals(np.diag(k * temperature**0.5 * c) + force + 1j * relax)
+    waves = omega[omega.real > 0.01]
+    root = wave_root(k, Beam(n, 0, temperature), frequency, dimensions)
+    assert root == pytest.approx(waves[waves.imag.argmax()], abs=1e-8)
