@@ -1,19 +1,42 @@
-"""The plasma figure: the field's decay or growth, the energies, and phase space."""
+"""The plasma figure: the field's decay or growth, the energies, and phase space.
+
+Between walls, or without a field, the profiles matter most, so they come first.
+"""
 
 from collections.abc import Sequence
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from kinsim.results.figures import panels
 from kinsim.results.reader import Result
 
+_PROFILES = ("density", "velocity", "temperature")
+_ENERGIES = ("kinetic_energy", "electric_energy", "total_energy")
+
 
 def draw(results: Sequence[Result]) -> Figure:
-    figure, (norm, energy, space) = panels.new_figure(3)
-    panels.rate_panel(norm, results, "field_norm")
-    panels.energy_panel(energy, results, ("kinetic_energy", "electric_energy", "total_energy"))
-    if len(results) == 1 and "distribution" in results[0].fields:
-        panels.phase_space_panel(space, results[0], less_equilibrium=True)
+    first = results[0]
+    is_wave = first.case["domain"]["boundary"] == "periodic" and first["field_norm"].any()
+    has_phase_space = len(results) == 1 and "distribution" in first.fields
+    if is_wave:
+        figure, (norm, energy, space) = panels.new_figure(3)
+        panels.rate_panel(norm, results, "field_norm")
     else:
+        figure, (*profiles, energy, space) = panels.new_figure(6)
+        for axes, name in zip(profiles, (*_PROFILES, "electric_field"), strict=True):
+            panels.profile_panel(axes, results, name)
+    panels.energy_panel(energy, results, _ENERGIES)
+    if has_phase_space:
+        panels.phase_space_panel(space, first, less_equilibrium=is_wave and _stays_near_rest(first))
+    elif is_wave:
         panels.profile_panel(space, results, "density")
+    else:
+        panels.series_panel(space, results, "momentum")
     return figure
+
+
+def _stays_near_rest(result: Result) -> bool:
+    """A small wave shows only without the equilibrium, but a vortex is best seen whole."""
+    f = result.fields["distribution"]
+    return bool(np.abs(f[-1] - f[0].mean(axis=0)).sum() < 0.2 * np.abs(f[0]).sum())
