@@ -7,6 +7,7 @@ parameters, even of the shares of beams.
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -18,6 +19,8 @@ from kinsim.numerics.normal import mixture_quantile, normal_quantile
 from kinsim.numerics.quantiles import QuantileTable, invert, quantile_table
 from kinsim.numerics.random import POSITION_STREAM, VELOCITY_STREAM, fill_uniform, stream_key
 from kinsim.solvers.plasma.particles.lattice import fill_lattice
+
+TRANSVERSE_STREAM = VELOCITY_STREAM + 1
 
 _CHUNK = 2**14
 _SLABS = 4096
@@ -48,6 +51,33 @@ def load_particles(
     if initial.is_maxwellian:
         _maxwellian_velocities(initial, positions, x, v)
     return x, v
+
+
+def transverse_speeds(
+    initial: InitialState, x: Array, loading: str, seed: int, first: int = 0
+) -> Array:
+    """The speeds across x of a Maxwellian at the local temperature, for particles from `first` on.
+
+    Nothing depends on the direction across x, so a particle stands for a ring of velocities.
+    """
+    w, temperature = np.empty(x.size), _local_temperature(initial)
+    for i in range(0, x.size, _CHUNK):
+        u = w[i : i + _CHUNK]
+        if loading == "quiet":
+            # Multiples of √2 spread evenly, and have no pattern in common with the golden lattice.
+            u[:] = (np.arange(first + i, first + i + u.size) + 0.5) * math.sqrt(2) % 1
+        else:
+            fill_uniform(u, stream_key(seed, TRANSVERSE_STREAM, 0), first + i)
+        u[:] = np.sqrt(-2 * np.log1p(-u) * temperature(x[i : i + _CHUNK]))
+    return w
+
+
+def _local_temperature(initial: InitialState) -> Callable[[Array], Array]:
+    if initial.is_maxwellian:
+        return lambda x: initial.moments(x)[2]
+    middles = _quantiles(quantile_table(initial.profile), (np.arange(_SLABS) + 0.5) / _SLABS)
+    temperatures = initial.moments(middles)[2]
+    return lambda x: np.interp(x, middles, temperatures)
 
 
 def _unit_points(count: int, loading: str, seed: int, first: int, last: int) -> tuple[Array, Array]:

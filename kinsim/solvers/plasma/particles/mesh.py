@@ -20,27 +20,29 @@ _MOST_CONVOLVED = 400
 
 
 class Mesh:
-    """The cells of a case, for particles that each have the mass `weight`."""
+    """The cells of a periodic case, for particles that each have the mass `weight`."""
 
-    def __init__(self, case: PlasmaCase, weight: float) -> None:
-        domain = case.domain
+    def __init__(self, case: PlasmaCase, weight: float, periods: int = 1) -> None:
+        """With two `periods`, the Poisson solve covers the domain and its mirror image."""
+        domain, cells = case.domain, periods * case.domain.cells
         self._dx = domain.dx
         self.shape = SHAPES[case.particles.shape]
         self.table_shape = (domain.cells + 1, self.shape.columns)
-        self.poisson = PeriodicPoisson(domain.length, domain.cells)
-        self._sharpening = self.shape.sharpening(domain.cells)
+        self.poisson = PeriodicPoisson(periods * domain.length, cells)
+        self._sharpening = self.shape.sharpening(cells)
         self._source = self._sharpening * (weight / domain.dx if case.field.enabled else 0.0)
         to_centre = (0.5 - self.shape.node_offset) * domain.dx
         self._to_centres = np.exp(1j * self.poisson.wavenumbers * to_centre)
-        self._responses = self._impulse_responses() if domain.cells <= _MOST_CONVOLVED else None
+        convolved = periods == 1 and cells <= _MOST_CONVOLVED
+        self._responses = self._impulse_responses() if convolved else None
         self._external = _ExternalField(case, self.shape.columns) if case.external.field else None
 
     def modes(self, power_sums: Array) -> Modes:
         """The plasma's own field."""
         return self.poisson.modes(self.shape.to_nodes(power_sums)) * self._source
 
-    def at_centres(self, modes: Modes) -> Array:
-        return self.poisson.values(modes * self._to_centres)
+    def at_centres(self, power_sums: Array) -> Array:
+        return self.poisson.values(self.modes(power_sums) * self._to_centres)
 
     def solve(self, power_sums: Array, t: float) -> tuple[Array, float]:
         """The table of the force, own plus external, and the L2 norm of the plasma's own field."""
@@ -59,6 +61,45 @@ class Mesh:
         return np.tile(
             [self.poisson.values(modes), self.poisson.values(modes * self._sharpening)], 2
         )
+
+
+class WallMesh(Mesh):
+    """The cells between two walls at potential zero.
+
+    The particles and their mirror images make a periodic plasma, whose field is odd and vanishes
+    at both walls. The net charge adds a straight line to it, and the walls a constant.
+    """
+
+    def __init__(self, case: PlasmaCase, weight: float, background: float) -> None:
+        super().__init__(case, weight, periods=2)
+        self._cells = cells = case.domain.cells
+        charge = weight * case.particles.count - background * case.domain.length
+        self._slope = charge / cells if case.field.enabled else 0.0
+
+    def modes(self, power_sums: Array) -> Modes:
+        nodes = self.shape.to_nodes(np.vstack([power_sums, np.zeros_like(power_sums[1:])]))
+        mirrored = nodes[::-1] if self.shape.node_offset else np.roll(nodes[::-1], 1)
+        return self.poisson.modes(nodes + mirrored) * self._source
+
+    def at_centres(self, power_sums: Array) -> Array:
+        return self._centres(self.modes(power_sums))
+
+    def solve(self, power_sums: Array, t: float) -> tuple[Array, float]:
+        modes, cells = self.modes(power_sums), self._cells
+        nodes = self.poisson.values(modes * self._sharpening)
+        table = self.shape.to_polynomials(nodes)[: cells + 1]
+        table[:, 0] += self._slope * np.arange(cells + 1)
+        table[:, 1] += self._slope
+        table[:, 0] -= (table[:-1] / np.arange(1, self.shape.columns + 1)).sum() / cells
+        if self._external:
+            table += self._external.polynomials(t)
+        table[-1, 0] = table[-2].sum()
+        return table, math.sqrt(self._dx * np.square(self._centres(modes)).sum())
+
+    def _centres(self, modes: Modes) -> Array:
+        field = self.poisson.values(modes * self._to_centres)[: self._cells]
+        field += self._slope * np.arange(self._cells)
+        return field - field.mean()
 
 
 @kernel

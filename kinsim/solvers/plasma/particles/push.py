@@ -6,6 +6,7 @@ With x counted in cells, and E(x) given as a table of polynomials (see `shapes`)
 
 A leapfrog step has before = after = dt/2, so the sums are taken with v at the time of x and E.
 Zeros leave a stage out: with all three, the pass only wraps the positions and deposits them.
+Between walls, a particle that has left is mirrored back, and its velocity reversed.
 
 The particles are cut into blocks that depend on the problem alone. Each block has its own sums,
 which are added in order, so the thread count changes no bit. Threads take the next block as they
@@ -20,6 +21,7 @@ from numba import get_num_threads, prange
 
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.numerics.jit import kernel
+from kinsim.solvers.plasma.particles.folding import count_crossings, reflect
 from kinsim.solvers.plasma.particles.lanes import (
     LANES,
     load,
@@ -43,9 +45,12 @@ from kinsim.solvers.plasma.particles.transfers import (
 _SMALLEST_BLOCK = 16384
 _MOST_BLOCKS = 1024
 # Unused rows after each block's table, so that two threads never write to one cache line.
-_GAP = 8
+GAP = 8
 # After a step of more cells than this, rounding leaves no meaningful place within a cell.
 _LONGEST_DRIFT = 2.0**42
+
+# Stands for an array that the particles do not have.
+ABSENT = np.empty(0)
 
 Stages = tuple[float, float, float]
 # The first column of each pair in a table. As a tuple, its length is known to the compiler.
@@ -61,20 +66,33 @@ class Sums(NamedTuple):
 
 
 def push(
-    x: Array, v: Array, field: Array, before: float = 0.0, after: float = 0.0, drift: float = 0.0
+    x: Array,
+    v: Array,
+    field: Array,
+    before: float = 0.0,
+    after: float = 0.0,
+    drift: float = 0.0,
+    *,
+    walls: bool = False,
+    images: Array = ABSENT,
 ) -> Sums:
-    """Advance x and v in place. Unless both kicks are zero, x must have been wrapped by a pass."""
-    if x.shape != v.shape or field.shape[1] not in (2, 4):
+    """Advance x and v in place. Unless both kicks are zero, x must have been wrapped by a pass.
+
+    `images`, if given, follows the copy of the domain in which each unfolded particle lies.
+    """
+    if x.shape != v.shape or images.size not in (0, x.size) or field.shape[1] not in (2, 4):
         raise ValueError(f"cannot push {x.shape} and {v.shape} through a table of {field.shape}")
     size = block_size(x.size, field.size)
     blocks = -(-x.size // size)
     rows, columns = field.shape
-    powers, velocity = np.empty((blocks, rows + _GAP, columns)), np.empty((blocks, 2))
+    powers, velocity = np.empty((blocks, rows + GAP, columns)), np.empty((blocks, 2))
     scratch, tickets = np.empty((get_num_threads(), 2 * CHUNK), np.uint32), np.zeros(1, np.int64)
     pairs, stages = tuple(range(0, columns, 2)), (float(before), float(after), float(drift))
-    _push_blocks(x, v, field, pairs, stages, size, powers, velocity, scratch, tickets)
+    _push_blocks(
+        x, v, images, walls, field, pairs, stages, size, powers, velocity, scratch, tickets
+    )
     sums = Sums(np.zeros(field.shape), np.zeros(2))
-    _add_blocks(powers, velocity, stages[2], *sums)
+    add_blocks(powers, velocity, stages[2], *sums)
     return sums
 
 
@@ -85,7 +103,7 @@ def block_size(count: int, table_size: int) -> int:
 
 
 @kernel
-def _add_blocks(powers: Array, velocity: Array, drift: float, table: Array, sums: Array) -> None:
+def add_blocks(powers: Array, velocity: Array, drift: float, table: Array, sums: Array) -> None:
     """Compiled, since Python between two passes runs on cold caches while other threads wait."""
     for block in range(len(powers)):
         for row in range(table.shape[0]):
@@ -98,7 +116,7 @@ def _add_blocks(powers: Array, velocity: Array, drift: float, table: Array, sums
 
 
 @inner_kernel
-def _clear(table: Array) -> None:
+def clear(table: Array) -> None:
     for row in range(table.shape[0]):
         for column in range(table.shape[1]):
             table[row, column] = 0.0
@@ -108,6 +126,8 @@ def _clear(table: Array) -> None:
 def _push_blocks(
     x: Array,
     v: Array,
+    images: Array,
+    walls: bool,
     field: Array,
     pairs: Pairs,
     stages: Stages,
@@ -121,19 +141,29 @@ def _push_blocks(
         cell = scratch[thread]
         block = take_ticket(tickets)
         while block < len(powers):
-            _clear(powers[block])
+            clear(powers[block])
             start = block * size
             stop = min(start + size, x.size)
             rest = stop - (stop - start) % CHUNK
-            bulk = _push_chunks(x, v, start, rest, field, pairs, stages, powers[block], cell)
-            tail = _push_singly(x, v, rest, stop, field, stages, powers[block])
+            bulk = _push_chunks(
+                x, v, images, walls, start, rest, field, pairs, stages, powers[block], cell
+            )
+            tail = _push_singly(x, v, images, walls, rest, stop, field, stages, powers[block])
             velocity[block, 0], velocity[block, 1] = bulk[0] + tail[0], bulk[1] + tail[1]
             block = take_ticket(tickets)
 
 
 @inner_kernel
 def _push_singly(
-    x: Array, v: Array, start: int, stop: int, field: Array, stages: Stages, powers: Array
+    x: Array,
+    v: Array,
+    images: Array,
+    walls: bool,
+    start: int,
+    stop: int,
+    field: Array,
+    stages: Stages,
+    powers: Array,
 ) -> tuple[float, float]:
     """The pass in its plain form, for the particles that do not fill a chunk."""
     cells, columns = len(field) - 1, field.shape[1]
@@ -148,7 +178,13 @@ def _push_singly(
         first, second = first + u, second + u * u
         v[i] = u + after * force
         x[i] += drift * v[i]
-        x[i] -= cells * np.floor(x[i] / cells)
+        crossed = np.floor(x[i] / cells)
+        x[i] -= cells * crossed
+        if walls and crossed != 2 * np.floor(crossed / 2):
+            x[i], v[i] = cells - x[i], -v[i]
+        if images.size:
+            mirrored = walls and images[i] != 2 * np.floor(images[i] / 2)
+            images[i] += -crossed if mirrored else crossed
         row, s = locate(x[i], cells)
         power = 1.0
         for p in range(columns):
@@ -161,6 +197,8 @@ def _push_singly(
 def _push_chunks(
     x: Array,
     v: Array,
+    images: Array,
+    walls: bool,
     start: int,
     stop: int,
     field: Array,
@@ -184,10 +222,15 @@ def _push_chunks(
             u = u + after * force
             store(v, chunk + i, u)
             store(x, chunk + i, position + drift * u)
-        for i in range(0, CHUNK, LANES):
-            position = wrap(load(x, chunk + i), cells)
-            store(x, chunk + i, position)
-            store_indices(cell, i, trunc(position), cells)
+        if images.size:
+            count_crossings(x, images, walls, chunk, cells)
+        if walls:
+            reflect(x, v, chunk, cells, cell)
+        else:
+            for i in range(0, CHUNK, LANES):
+                position = wrap(load(x, chunk + i), cells)
+                store(x, chunk + i, position)
+                store_indices(cell, i, trunc(position), cells)
         for i in range(0, CHUNK, LANES):
             # Memory would be idle during the deposit.
             prefetch(x, chunk + 4 * CHUNK + i)

@@ -7,8 +7,10 @@ a row for each cell, so that a particle touches one row whatever its shape:
     power_sums[cell, p] = Σ s^p over the cell's particles
 
 A table has one extra row, a twin of the first, because wrapping can round up to x = cells.
+Between walls, that row holds a particle that lies exactly on the right wall.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -61,6 +63,14 @@ SHAPES = {
     "linear": Shape(np.array([[1.0, -1.0], [0.0, 1.0]]), first=0, node_offset=0.0),
     "cubic": Shape(_CUBIC, first=-1, node_offset=0.0),
 }
+
+
+def odd_extension(polynomials: Array) -> Array:
+    """The table over twice the cells of the field that has E(−x) = −E(x)."""
+    own, powers = polynomials[:-1], range(polynomials.shape[1])
+    # Row p expands −(1 − s)^p.
+    mirror = np.array([[-math.comb(p, q) * (-1.0) ** q for q in powers] for p in powers])
+    return np.vstack([own, np.einsum("cp,pq->cq", own[::-1], mirror), own[:1]])
 
 
 @kernel

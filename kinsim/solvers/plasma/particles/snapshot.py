@@ -1,6 +1,6 @@
 """Moments and the phase-space density of the particles, at the cell centres.
 
-The stored particles are a kick and a drift ahead of the time on record (see `solver`). Each is
+The stored particles may be a kick and a drift ahead of the time on record (see `steps`). Each is
 taken back as it is read, so a snapshot neither changes nor copies them.
 """
 
@@ -21,7 +21,8 @@ from kinsim.solvers.plasma.particles.lanes import (
     store_indices,
     trunc,
 )
-from kinsim.solvers.plasma.particles.shapes import Shape
+from kinsim.solvers.plasma.particles.push import ABSENT
+from kinsim.solvers.plasma.particles.shapes import Shape, odd_extension
 from kinsim.solvers.plasma.particles.transfers import CHUNK, deposit, gather, inner_kernel, wrap
 
 _SMALLEST_GROUP = 16384
@@ -50,9 +51,16 @@ class Lead(NamedTuple):
 
 
 def tally(
-    x: Array, v: Array, field: Array, lead: Lead, shape: Shape, bins: VelocityCells, mean: float
+    x: Array,
+    v: Array,
+    field: Array,
+    lead: Lead,
+    shape: Shape,
+    bins: VelocityCells,
+    mean: float,
+    w: Array = ABSENT,
 ) -> tuple[Array, Array]:
-    """Σ 1, Σ (v − mean) and Σ (v − mean)² at each centre; and the particles in each (x, v) cell.
+    """Σ 1, Σ (v − mean) and Σ (v − mean)² + w² at each centre; and the count in each (x, v) cell.
 
     The moments use the particles' shape, and the histogram bilinear weights. Tallies over separate
     sets of particles add.
@@ -65,20 +73,30 @@ def tally(
     # The extra columns collect the particles that are too slow or too fast.
     padded = np.zeros((groups, cells + 2, bins.cells + 3))
     numbers = (*lead, shape.node_offset - 0.5, mean, bins.lowest, 1 / bins.spacing)
-    work, cell = np.empty((groups, 3, CHUNK)), np.empty((groups, CHUNK), np.uint32)
-    _tally_groups(x, v, field, tuple(map(float, numbers)), powers, padded, work, cell)
+    work, cell = np.zeros((groups, 4, CHUNK)), np.empty((groups, CHUNK), np.uint32)
+    _tally_groups(x, v, w, field, tuple(map(float, numbers)), powers, padded, work, cell)
     counts = padded[:, :, 1:-2].sum(axis=0)
     for extra in (cells, cells + 1):
         counts[extra % cells] += counts[extra]
     return np.array([shape.to_nodes(table) for table in powers.sum(axis=0)]), counts[:cells]
 
 
-def central_moments(sums: Array, mean: float) -> tuple[Array, Array, Array]:
+def tally_between_walls(
+    x: Array, v: Array, field: Array, lead: Lead, shape: Shape, bins: VelocityCells, w: Array
+) -> tuple[Array, Array]:
+    """The same about a mean of zero, by mirror images. `bins` must be symmetric about zero."""
+    cells = len(field) - 1
+    sums, counts = tally(x, v, odd_extension(field), lead, shape, bins, 0.0, w)
+    sums = sums + np.array([[1], [-1], [1]]) * sums[:, ::-1]
+    return sums[:, :cells], (counts + counts[::-1, ::-1])[:cells]
+
+
+def central_moments(sums: Array, mean: float, dimensions: int) -> tuple[Array, Array, Array]:
     """Particles, velocity and temperature at each centre. All are zero where no particle is."""
     empty = sums[0] < _EMPTY
     count = np.where(empty, 1.0, sums[0])
     excess = sums[1] / count
-    temperature = np.maximum(sums[2] / count - excess**2, 0)
+    temperature = np.maximum(sums[2] / count - excess**2, 0) / dimensions
     count, velocity, temperature = np.where(empty, 0.0, [count, mean + excess, temperature])
     return count, velocity, temperature
 
@@ -87,6 +105,7 @@ def central_moments(sums: Array, mean: float) -> tuple[Array, Array, Array]:
 def _tally_groups(
     x: Array,
     v: Array,
+    w: Array,
     field: Array,
     numbers: tuple[float, ...],
     powers: Array,
@@ -102,7 +121,9 @@ def _tally_groups(
         stop = int((g + 1) * x.size // groups)
         for start in range(g * x.size // groups, stop, CHUNK):
             _take_back(x, v, start, stop, field, after, drift, chunk)
-            _add_moments(chunk, shift, mean, powers[g])
+            for i in range(min(CHUNK, w.size - start)):
+                work[g, 3, i] = w[start + i] ** 2
+            _add_moments(chunk, work[g, 3], shift, mean, powers[g])
             _add_counts(chunk, lowest, per_velocity, counts[g])
 
 
@@ -133,7 +154,7 @@ def _take_back(
 
 
 @inner_kernel
-def _add_moments(chunk: Chunk, shift: float, mean: float, powers: Array) -> None:
+def _add_moments(chunk: Chunk, transverse: Array, shift: float, mean: float, powers: Array) -> None:
     """`shift` moves the particles so that the shape's nodes stand for the cell centres."""
     position, velocity, weight, cell = chunk
     cells, columns = powers.shape[1] - 1, powers.shape[2]
@@ -144,7 +165,7 @@ def _add_moments(chunk: Chunk, shift: float, mean: float, powers: Array) -> None
         w, u = load(weight, i), load(velocity, i) - repeat(mean)
         deposit(powers[0], columns, cell, i, shifted, w)
         deposit(powers[1], columns, cell, i, shifted, w * u)
-        deposit(powers[2], columns, cell, i, shifted, w * u * u)
+        deposit(powers[2], columns, cell, i, shifted, w * (u * u + load(transverse, i)))
 
 
 @inner_kernel

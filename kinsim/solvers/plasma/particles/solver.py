@@ -1,61 +1,76 @@
-"""Vlasov-Poisson by particles in cells: x' = v, v' = E + external, E_x = density − mean(density).
+"""Vlasov-Poisson-BGK by particles in cells: x' = v, v' = E + external, E_x = density − background.
 
-The step is leapfrog, in one pass over the particles. The velocity at step n needs the field at
-step n, which needs every position, so the pass that measures step n also moves on to step n + 1.
-While the solver stands at step n it therefore holds x(n + 1), in cells, and v(n + ½), and all that
-it reports belongs to step n.
+`steps` moves the particles, and all that the solver reports belongs to the step at which it stands.
 """
+
+from typing import Any
 
 import numpy as np
 
 from kinsim.numerics.arrays import Array
-from kinsim.numerics.initial import InitialState
 from kinsim.solvers.plasma import quantities
-from kinsim.solvers.plasma.particles.loading import load_particles
-from kinsim.solvers.plasma.particles.mesh import Mesh
-from kinsim.solvers.plasma.particles.push import Sums, push
-from kinsim.solvers.plasma.particles.snapshot import Lead, central_moments, tally
-from kinsim.solvers.plasma.particles.velocities import (
-    DEFAULT_VELOCITY_CELLS,
-    velocity_cells,
+from kinsim.solvers.plasma.base import PlasmaSolver
+from kinsim.solvers.plasma.particles.collisions import collider_warnings, relaxed
+from kinsim.solvers.plasma.particles.galerkin import ParticleEnsemble
+from kinsim.solvers.plasma.particles.loading import load_particles, transverse_speeds
+from kinsim.solvers.plasma.particles.mesh import Mesh, WallMesh
+from kinsim.solvers.plasma.particles.push import ABSENT
+from kinsim.solvers.plasma.particles.snapshot import central_moments, tally, tally_between_walls
+from kinsim.solvers.plasma.particles.steps import (
+    OnePass,
+    Particles,
+    Staged,
+    Stepper,
+    stored_particles,
 )
+from kinsim.solvers.plasma.particles.velocities import DEFAULT_VELOCITY_CELLS, velocity_cells
 from kinsim.solvers.plasma.resolution import resolution_warnings
 from kinsim.solvers.plasma.schema import PlasmaCase
-from kinsim.solvers.plasma.theory import linear_theory
-from kinsim.solvers.protocol import Axis, Layout, Solver, State, Values
+from kinsim.solvers.protocol import Axis, Layout, State, Values
 
 _TOLERATED_CUT = 1e-3
 
 
-class ParticleSolver(Solver[PlasmaCase]):
-    schema = PlasmaCase
+class ParticleSolver(PlasmaSolver):
+    stepper: Stepper
 
     def __init__(self, case: PlasmaCase) -> None:
         super().__init__(case)
-        self.initial = InitialState(case.initial, case.domain.x)
-        self.weight = self.initial.mass / case.particles.count
-        self.mesh = Mesh(case, self.weight)
-        self.bins = velocity_cells(case, self.initial)
-        self.lead = Lead(after=case.time.dt / 2, drift=case.time.dt / case.domain.dx)
+        self.weight = weight = self.initial.mass / case.particles.count
+        walls = case.domain.walls
+        self.mesh = WallMesh(case, weight, self.background) if walls else Mesh(case, weight)
+        # An ensemble may change these three before the start.
+        self.bins = velocity_cells(case, self.initial, self.background)
+        self.stepper_class: type[Stepper] = Staged if case.collisions.frequency > 0 else OnePass
+        self.unfolds = False
         self._largest_cut = 0.0
 
     @classmethod
     def memory_bytes(cls, case: PlasmaCase) -> int:
+        nodes, saves = case.uncertainty.node_count, case.particles.save_coefficients
+        arrays = 2 + (case.domain.velocity_dimensions == 3)
+        arrays += saves or nodes > case.uncertainty.order + 1
+        # The two tables of coefficients, and one node's copy of the particles with its unfolding.
+        saving = 18 + 8 * (arrays + 5) // nodes if saves else 0
         v_cells = case.grid.v_cells if case.grid else DEFAULT_VELOCITY_CELLS
-        return 18 * case.particles.count + 8 * case.domain.cells * (4 * v_cells + 64)
+        tables = 8 * case.domain.cells * (1 + case.domain.walls) * (4 * v_cells + 64)
+        return (8 * arrays + 2 + saving) * case.particles.count + tables
+
+    @classmethod
+    def ensemble_class(cls) -> type[Any]:
+        return ParticleEnsemble
 
     def layout(self) -> Layout:
-        domain = self.case.domain
-        centres = domain.x[0] + domain.dx * (np.arange(domain.cells) + 0.5)
-        return Layout(
-            axes={"x": Axis("position", centres), "v": Axis("velocity", self.bins.centres())},
-            series=quantities.SERIES,
-            fields=quantities.KINETIC_FIELDS,
-            summary=quantities.THEORY,
-        )
+        return self.layout_with(quantities.KINETIC_FIELDS, v=Axis("velocity", self.bins.centres()))
 
     def warnings(self) -> list[str]:
         found = resolution_warnings(self.case, self.initial)
+        found += collider_warnings(self.case, self.initial)
+        if self.case.particles.save_coefficients and not self.unfolds:
+            found.append(
+                "particles.save_coefficients: no parameter is uncertain, so there are no "
+                "coefficients to store; give one a law, or remove the key"
+            )
         if self._largest_cut > _TOLERATED_CUT:
             found.append(
                 f"grid.v_max: the stored distribution misses up to {self._largest_cut:.1%} of the "
@@ -63,62 +78,62 @@ class ParticleSolver(Solver[PlasmaCase]):
             )
         return found
 
-    def theory(self) -> dict[str, float]:
-        return linear_theory(self.case)
-
     def start(self) -> None:
-        case, particles = self.case, self.case.particles
-        self.x, self.v = load_particles(self.initial, particles.count, particles.loading, case.seed)
-        self.x -= case.domain.x[0]
-        self.x /= case.domain.dx
-        self._solve(push(self.x, self.v, np.zeros(self.mesh.table_shape)).powers, step=0)
-        # The loaded velocities already belong to t = 0.
-        self.sums = push(self.x, self.v, self.force, 0.0, *self.lead)
+        self.start_from(self.load())
+
+    def load(self) -> Particles:
+        case, count, loading = self.case, self.case.particles.count, self.case.particles.loading
+        x, v = load_particles(self.initial, count, loading, case.seed)
+        three = case.domain.velocity_dimensions == 3
+        w = transverse_speeds(self.initial, x, loading, case.seed) if three else ABSENT
+        x -= case.domain.x[0]
+        x /= case.domain.dx
+        return Particles(x, v, w, np.zeros(count) if self.unfolds else ABSENT)
+
+    def start_from(self, particles: Particles) -> None:
+        self.stepper = self.stepper_class(self.case, self.mesh, particles)
+        self.stepper.start()
 
     def advance(self, step: int) -> None:
-        self._solve(self.sums.powers, step + 1)
-        self.sums = push(self.x, self.v, self.force, self.lead.after, *self.lead)
-
-    def _solve(self, powers: Array, step: int) -> None:
-        self.powers = powers
-        self.force, self.field_norm = self.mesh.solve(powers, self.case.time.at(step))
+        self.stepper.advance()
 
     def series(self) -> Values:
-        first, second = self.sums.velocity.tolist()
+        first, second = self.stepper.velocity.tolist()
         return quantities.series_values(
-            field_norm=self.field_norm,
+            field_norm=self.stepper.field_norm,
             kinetic_energy=self.weight * second / 2,
-            mass=self.weight * float(self.powers[:, 0].sum()),
+            mass=self.weight * float(self.stepper.powers[:, 0].sum()),
             momentum=self.weight * first,
         )
 
     def fields(self) -> Values:
-        count, per_length = self.case.particles.count, self.weight / self.case.domain.dx
-        mean = self.sums.velocity[0] / count
-        sums, counts = tally(
-            self.x, self.v, self.force, self.lead, self.mesh.shape, self.bins, mean
-        )
-        if np.isfinite(mean):
-            self._largest_cut = max(self._largest_cut, 1 - counts.sum() / count)
-        particles, velocity, temperature = central_moments(sums, mean)
+        (particles, velocity, temperature), counts = self._tally()
+        per_length = self.weight / self.case.domain.dx
+        if np.isfinite(self.stepper.velocity).all():
+            self._largest_cut = max(self._largest_cut, 1 - counts.sum() / self.case.particles.count)
         return {
             "density": per_length * particles,
             "velocity": velocity,
             "temperature": temperature,
-            "electric_field": self.mesh.at_centres(self.mesh.modes(self.powers)),
+            "electric_field": self.mesh.at_centres(self.stepper.powers),
             "distribution": per_length / self.bins.spacing * counts,
+            **self.exact_fields(self.stepper.step),
         }
+
+    def _tally(self) -> tuple[tuple[Array, Array, Array], Array]:
+        stepper, domain = self.stepper, self.case.domain
+        x, v, w = stepper.particles.phase
+        given = x, v, stepper.force, stepper.lead, self.mesh.shape, self.bins
+        mean = 0.0 if domain.walls else stepper.velocity[0] / x.size
+        sums, counts = tally_between_walls(*given, w) if domain.walls else tally(*given, mean, w)
+        moments = central_moments(sums, mean, domain.velocity_dimensions)
+        if exposure := stepper.exposure_owed():
+            counts = relaxed(counts, moments, self.bins, exposure)
+        return moments, counts
 
     def state(self) -> State:
-        return {
-            "x": self.x,
-            "v": self.v,
-            "powers": self.powers,
-            "next_powers": self.sums.powers,
-            "velocity_sums": self.sums.velocity,
-        }
+        return self.stepper.state()
 
     def restore(self, state: State, step: int) -> None:
-        self.x, self.v = (np.require(state[name], float, ["C", "W"]) for name in ("x", "v"))
-        self.sums = Sums(state["next_powers"], state["velocity_sums"])
-        self._solve(state["powers"], step)
+        self.stepper = self.stepper_class(self.case, self.mesh, stored_particles(state))
+        self.stepper.restore(state, step)

@@ -1,19 +1,21 @@
 """The velocity axis on which the particles' distribution is stored."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from kinsim.numerics.initial import InitialState
-from kinsim.solvers.plasma.field import PeriodicPoisson
+from kinsim.solvers.plasma.field import PeriodicPoisson, WallPoisson
 from kinsim.solvers.plasma.particles.snapshot import VelocityCells
 from kinsim.solvers.plasma.resolution import sample_points
 from kinsim.solvers.plasma.schema import PlasmaCase
 
 DEFAULT_VELOCITY_CELLS = 128
+_THERMAL_REACH = 5
 
 
-def velocity_cells(case: PlasmaCase, initial: InitialState) -> VelocityCells:
+def velocity_cells(case: PlasmaCase, initial: InitialState, background: float) -> VelocityCells:
     """The cells of `[grid]`, or else the initial velocities with room for what the field adds."""
     if case.grid is not None:
         v_max, cells = case.grid.v_max, case.grid.v_cells
@@ -25,7 +27,26 @@ def velocity_cells(case: PlasmaCase, initial: InitialState) -> VelocityCells:
         mean = np.average(velocity, weights=density)
         spread = math.sqrt(np.average(temperature + (velocity - mean) ** 2, weights=density))
         # A plasma oscillation turns a field E into the velocity E / ω.
-        field = PeriodicPoisson(case.domain.length, len(density)).field(density)
+        line = case.domain.length, len(density)
+        poisson = WallPoisson(*line, background) if case.domain.walls else PeriodicPoisson(*line)
+        field = poisson.field(density)
         swing = np.abs(field).max() / math.sqrt(density.mean())
         low, high = min(low, mean - 3 * spread) - swing, max(high, mean + 3 * spread) + swing
+    if case.collisions.frequency > 0:
+        # Beams relax to one Maxwellian, which is wider than either.
+        reach = _THERMAL_REACH * np.sqrt(temperature[density > 0])
+        low = (velocity[density > 0] - reach).min(initial=low)
+        high = (velocity[density > 0] + reach).max(initial=high)
+    if case.domain.walls:
+        high = max(-low, high)
+        low = -high
     return VelocityCells(low, (high - low) / DEFAULT_VELOCITY_CELLS, DEFAULT_VELOCITY_CELLS)
+
+
+def covering(axes: Sequence[VelocityCells]) -> VelocityCells:
+    """One axis that spans them all."""
+    if len(set(axes)) == 1:
+        return axes[0]
+    low = min(axis.lowest for axis in axes)
+    high = max(axis.lowest + axis.spacing * axis.cells for axis in axes)
+    return VelocityCells(low, (high - low) / axes[0].cells, axes[0].cells)

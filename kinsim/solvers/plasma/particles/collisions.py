@@ -1,0 +1,108 @@
+"""Monte Carlo BGK collisions: f_t = frequency (Maxwellian[f] − f), within each cell.
+
+Over a time τ the share p = 1 − exp(−frequency τ) of the particles collides. Each takes a normal
+draw ξ along x, and with three dimensions the length η of a normal pair across it. A cell's draws
+are shifted and scaled to the momentum and energy that its colliders had (Pareschi and Trazzi,
+"Numerical solution of the Boltzmann equation by time relaxed Monte Carlo methods").
+
+m colliders that keep their own mean and energy also keep some memory of the rest. In one dimension
+they lose the third moment of only (m − 1)(m − 2)/m particles, and the fourth likewise to O(1/m). In
+three it is m − 2/3 for the stress and m − 5/3 for the heat flux, for which m − 1 stands here. Each
+cell's probability is raised until that number has the right mean.
+"""
+
+import functools
+import math
+
+import numpy as np
+
+from kinsim.numerics.arrays import Array
+from kinsim.numerics.initial import InitialState
+from kinsim.numerics.jit import kernel
+from kinsim.numerics.random import stream_key
+from kinsim.solvers.plasma.particles.colliders import RULE_COLUMNS
+from kinsim.solvers.plasma.particles.loading import TRANSVERSE_STREAM
+from kinsim.solvers.plasma.particles.snapshot import VelocityCells
+from kinsim.solvers.plasma.resolution import sample_points
+from kinsim.solvers.plasma.schema import PlasmaCase
+
+COLLISION_STREAM = TRANSVERSE_STREAM + 1
+_FEW_COLLIDERS = 100
+# Draws that nearly coincide cannot be scaled to an energy without losing digits.
+_LEAST_SPREAD = 1e-3
+
+
+def collision_key(seed: int, step: int) -> np.int64:
+    """It knows nothing of the Gauss node, so all nodes share their draws."""
+    return stream_key(seed, COLLISION_STREAM, step)
+
+
+def selection_rule(counts: Array, exposure: float, dimensions: int) -> Array:
+    """A rule with each cell's probability, for its particles and `exposure` = frequency τ."""
+    wanted = -math.expm1(-exposure) * counts
+    extra = np.interp(wanted, *_extra_colliders(dimensions))
+    rule = np.zeros((len(counts), RULE_COLUMNS))
+    rule[:, 0] = np.minimum((wanted + extra) / np.maximum(counts, 1), 1)
+    return rule
+
+
+@functools.cache
+def _extra_colliders(dimensions: int) -> tuple[Array, Array]:
+    """Effective numbers of colliders, and what the mean of a Poisson number must add to each."""
+    means, m = np.geomspace(1e-3, 400, 600), np.arange(1.0, 700)
+    chances = np.exp(np.log(means)[:, None] * m - means[:, None] - np.cumsum(np.log(m)))
+    effective = (chances * ((m - 1) * (m - 2) / m if dimensions == 1 else m - 1)).sum(axis=1)
+    return np.append(0, effective), np.append(0, means - effective)
+
+
+@kernel(fastmath=False)
+def complete_rule(rule: Array, sums: Array) -> None:
+    """Fill in the shift and scale that conserve. Cells with under two colliders are skipped."""
+    for cell in range(len(rule)):
+        count, momentum, energy, drawn, squares = sums[cell, :5]
+        spread = squares - drawn * drawn / count
+        if count >= 2 and spread > _LEAST_SPREAD * squares:
+            scale = math.sqrt(max(energy - momentum * momentum / count, 0.0) / spread)
+            rule[cell, 2], rule[cell, 3] = (momentum - scale * drawn) / count, scale
+        else:
+            rule[cell, 0] = 0.0
+
+
+def relaxed(
+    counts: Array, moments: tuple[Array, ...], bins: VelocityCells, exposure: float
+) -> Array:
+    """The mean histogram after collisions, given the particles, velocity and temperature by x."""
+    particles, velocity, temperature = moments
+    centre = (velocity - bins.lowest) / bins.spacing - 0.5
+    shares = _normal_shares(centre, np.sqrt(temperature) / bins.spacing, np.empty(counts.shape))
+    return math.exp(-exposure) * counts - math.expm1(-exposure) * particles[:, None] * shares
+
+
+@kernel(fastmath=False)
+def _normal_shares(means: Array, deviations: Array, shares: Array) -> Array:
+    """Normal laws shared among whole numbers with linear weights, as particles are."""
+    for i in range(len(shares)):
+        for j in range(shares.shape[1]):
+            share = max(1 - abs(j - means[i]), 0.0)
+            if deviations[i] > 0:
+                # The second difference of the twice integrated law, less its asymptotes.
+                for k, factor in ((j - 1, 1.0), (j, -2.0), (j + 1, 1.0)):
+                    z = abs(k - means[i]) / (deviations[i] * math.sqrt(2))
+                    tail = math.exp(-z * z) / math.sqrt(math.pi) - z * math.erfc(z)
+                    share += factor * deviations[i] * tail / math.sqrt(2)
+            shares[i, j] = max(share, 0.0)
+    return shares
+
+
+def collider_warnings(case: PlasmaCase, initial: InitialState) -> list[str]:
+    density = initial.density(sample_points(case))
+    occupied = max(case.domain.cells * np.mean(density >= 1e-3 * density.max()), 1)
+    share = -math.expm1(-case.collisions.frequency * case.time.dt)
+    colliders = share * case.particles.count / occupied
+    if not 0 < colliders < _FEW_COLLIDERS:
+        return []
+    return [
+        f"particles.count: about {colliders:.3g} particles collide in a cell at each step, so the "
+        f"relaxation is noisy and may be biased; take at least "
+        f"{1.05 * _FEW_COLLIDERS * occupied / share:.2g} particles, fewer cells or a longer step"
+    ]

@@ -1,0 +1,56 @@
+"""Paths that leave the domain, folded back into it and unfolded again.
+
+Unfolded, a particle moves through copies of the domain, numbered by `image`. Between walls every
+odd copy is mirrored, so the unfolded motion has the period 2L and an odd field. The unfolded path
+is the one that depends smoothly on a parameter.
+"""
+
+import numpy as np
+
+from kinsim.numerics.arrays import Array, Indices
+from kinsim.solvers.plasma.particles.lanes import (
+    LANES,
+    Lanes,
+    floor,
+    load,
+    repeat,
+    store,
+    store_indices,
+    trunc,
+)
+from kinsim.solvers.plasma.particles.transfers import CHUNK, inner_kernel
+
+
+def orientation(images: Array, walls: bool) -> Array | float:
+    """The factor between a velocity and its unfolded value."""
+    return 1 - 2 * (images - 2 * np.floor(images / 2)) if walls else 1.0
+
+
+def unfolded_positions(x: Array, images: Array, cells: int, walls: bool) -> Array:
+    return cells * (images + 0.5) + orientation(images, walls) * (x - cells / 2)
+
+
+@inner_kernel
+def _parity(whole: Lanes) -> Lanes:
+    return whole - repeat(2.0) * floor(repeat(0.5) * whole)
+
+
+@inner_kernel
+def reflect(x: Array, v: Array, chunk: int, cells: int, cell: Indices) -> None:
+    """Bring a chunk back between the walls, after any number of bounces, and note its cells."""
+    for i in range(0, CHUNK, LANES):
+        crossed = floor(load(x, chunk + i) * repeat(1 / cells))
+        odd = _parity(crossed)
+        sign = repeat(1.0) - repeat(2.0) * odd
+        position = odd * repeat(cells) + sign * (load(x, chunk + i) - repeat(cells) * crossed)
+        store(x, chunk + i, position)
+        store(v, chunk + i, sign * load(v, chunk + i))
+        store_indices(cell, i, trunc(position), cells)
+
+
+@inner_kernel
+def count_crossings(x: Array, images: Array, walls: bool, chunk: int, cells: int) -> None:
+    """Move the images of a chunk that is about to be wrapped or reflected."""
+    for i in range(chunk, chunk + CHUNK, LANES):
+        image, crossed = load(images, i), floor(load(x, i) * repeat(1 / cells))
+        store(images, i, image + crossed - repeat(2.0 * walls) * _parity(image) * crossed)

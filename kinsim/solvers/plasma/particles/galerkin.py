@@ -1,0 +1,127 @@
+"""Stochastic Galerkin particles: each particle's x and v are polynomials in the parameters.
+
+The method is that of Medaglia, Pareschi and Zanella. The polynomials are held as their values at
+the Gauss nodes. With as many nodes as modes, any values are those of a polynomial, the projection
+is the identity, and the method is collocation with shared random numbers. With more nodes the
+velocities are projected after every kick and collision. The drift is linear in the unfolded
+picture (see `folding`), so positions that were projected once stay polynomials.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, cast
+
+import numpy as np
+
+from kinsim.numerics.arrays import Array
+from kinsim.solvers.ensemble import Ensemble
+from kinsim.solvers.plasma.particles.folding import orientation, unfolded_positions
+from kinsim.solvers.plasma.particles.steps import Particles, Staged
+from kinsim.solvers.plasma.particles.velocities import covering
+from kinsim.solvers.protocol import Axis, Layout, Quantity, Values
+from kinsim.uncertainty.chaos import Chaos
+
+if TYPE_CHECKING:
+    from kinsim.solvers.plasma.particles.solver import ParticleSolver
+
+_VALUES_AT_ONCE = 2**17
+_COEFFICIENTS = {
+    f"{name}_coefficients": Quantity(
+        f"chaos coefficients of the unfolded {name}", ("particle", "mode")
+    )
+    for name in ("position", "velocity")
+}
+
+
+class ParticleEnsemble(Ensemble["ParticleSolver"]):
+    def __init__(
+        self, central: "ParticleSolver", members: Sequence["ParticleSolver"], chaos: Chaos
+    ) -> None:
+        super().__init__(central, members, chaos)
+        self.projects = len(chaos.weights) > len(chaos.degrees)
+        self.saves = self.case.particles.save_coefficients
+        bins = covering([member.bins for member in members])
+        for member in members:
+            member.unfolds = self.projects or self.saves
+            if self.case.grid is None:
+                member.bins = bins
+            if self.projects:
+                member.stepper_class = Staged
+
+    def layout(self) -> Layout:
+        layout = super().layout()
+        if not self.saves:
+            return layout
+        axes = {**layout.axes, "particle": Axis("particle", np.arange(self.case.particles.count))}
+        return replace(layout, axes=axes, final_fields={**layout.final_fields, **_COEFFICIENTS})
+
+    def warnings(self) -> list[str]:
+        found = super().warnings()
+        if self.projects and any(member.case.collisions.frequency > 0 for member in self.members):
+            found.append(
+                "uncertainty.nodes: collisions are not smooth in the parameters, so projecting "
+                "from more nodes than order + 1 loses energy; remove the key, or watch total_energy"
+            )
+        return found
+
+    def start(self) -> None:
+        if not self.projects:
+            super().start()
+            return
+        loaded: list[Particles] = []
+        self.each(lambda member: loaded.append(member.load()))
+        self._project([particles.x for particles in loaded])
+        self._project_velocities(loaded, transverse=True)
+        for member, particles in zip(self.members, loaded, strict=True):
+            member.start_from(particles)
+
+    def advance(self, step: int) -> None:
+        if not self.projects:
+            super().advance(step)
+            return
+        nodes = [cast(Staged, member.stepper) for member in self.members]
+        particles = [node.particles for node in nodes]
+        for node in nodes:
+            node.collide()
+            node.push(node.particles, 0, node.kick, 0)
+        self._project_velocities(particles, transverse=True)
+        for node in nodes:
+            node.solve(node.push(node.particles, 0, 0, node.drift).powers, step + 1)
+            node.push(node.particles, 0, node.kick, 0)
+        self._project_velocities(particles, transverse=False)
+        for node in nodes:
+            node.measure(kick=0.0)
+
+    def final_fields(self) -> Values:
+        if not self.saves:
+            return super().final_fields()
+        domain, projector = self.case.domain, self.chaos.basis() * self.chaos.weights
+        x, v = np.zeros((2, self.case.particles.count, len(projector)))
+        for member, factors in zip(self.members, projector.T, strict=True):
+            now = member.stepper.on_time()
+            for part in self._parts():
+                images = now.images[part]
+                cells = unfolded_positions(now.x[part], images, domain.cells, domain.walls)
+                x[part] += np.outer(domain.x[0] + domain.dx * cells, factors)
+                v[part] += np.outer(orientation(images, domain.walls) * now.v[part], factors)
+            del now  # before the next copy is made
+        return {**super().final_fields(), **dict(zip(_COEFFICIENTS, (x, v), strict=True))}
+
+    def _project_velocities(self, nodes: Sequence[Particles], transverse: bool) -> None:
+        images = [node.images for node in nodes] if self.case.domain.walls else None
+        self._project([node.v for node in nodes], images)
+        if transverse and nodes[0].w.size:
+            self._project([node.w for node in nodes])
+
+    def _project(self, nodal: Sequence[Array], images: Sequence[Array] | None = None) -> None:
+        """Drop, in place, the modes above the order. `images` unfold the values first."""
+        for part in self._parts():
+            signs = orientation(np.array([i[part] for i in images]), walls=True) if images else 1.0
+            values = signs * np.array([array[part] for array in nodal])
+            projected = signs * self.chaos.at_nodes_of(self.chaos, values)
+            for array, row in zip(nodal, projected, strict=True):
+                array[part] = row
+
+    def _parts(self) -> list[slice]:
+        size = max(_VALUES_AT_ONCE // len(self.members), 1)
+        return [slice(i, i + size) for i in range(0, self.case.particles.count, size)]
