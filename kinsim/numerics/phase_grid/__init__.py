@@ -1,0 +1,1 @@
+"""A distribution f(x, v) on a grid, and the split steps that move it."""

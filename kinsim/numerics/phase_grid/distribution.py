@@ -1,0 +1,155 @@
+"""f_t + v f_x + a(x, t) f_v = frequency (Maxwellian[f] − f), by Strang splitting.
+
+A step is half a kick, a whole flight along x, and half a kick. Collisions commute with a kick and
+go with it. Adjacent halves are merged, so the stored f has just landed and still owes the closing
+half. That half changes no density, so the caller can find the acceleration a from `density()`.
+What else is reported includes the owed half, and belongs to the end of the step.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from kinsim.errors import RunError
+from kinsim.numerics.arrays import Array
+from kinsim.numerics.jit import kernel
+from kinsim.numerics.phase_grid.cells import PhaseCells
+from kinsim.numerics.phase_grid.maxwellian import relax
+from kinsim.numerics.phase_grid.sweeps import GHOSTS, sweep
+
+_NO_SHIFT = np.empty(0)
+
+
+class Totals(NamedTuple):
+    mass: float
+    momentum: float
+    kinetic_energy: float
+
+
+class Distribution:
+    """Call `start` or `restore` first. Every `acceleration` is that of the present instant, at
+    the cell centres. Only `advance` changes the state."""
+
+    def __init__(self, cells: PhaseCells, dt: float, frequency: float = 0.0) -> None:
+        self.cells, self.dt, self.frequency = cells, dt, frequency
+        self._dv, self._area = cells.dv, cells.area
+        self._drifts = np.fmod(cells.v * (dt / cells.line.dx), 2 * cells.line.cells)
+        # The largest share of the mass that the two outermost velocity cells have held.
+        self.edge_share = 0.0
+
+    @staticmethod
+    def memory_bytes(x_cells: int, v_cells: int) -> int:
+        """Two buffers, a snapshot with its temporaries, and a batch of the initial sampling."""
+        return 8 * (6 * x_cells * (v_cells + 16) + 1024 * v_cells)
+
+    def start(self, f: Array) -> None:
+        """Begin with a non-negative f, given by (x, v)."""
+        w = self.cells.v / self._dv
+        sums = np.array([(f * w**power).sum(axis=1) for power in range(3)])
+        self.restore({"f": f.T, "sums": sums, "scalars": np.array([0.0, f.max(), 0.0])})
+
+    def state(self) -> dict[str, Array]:
+        scalars = np.array([self._owed, self._peak, self.edge_share])
+        return {"f": self._f[GHOSTS:-GHOSTS], "sums": self._sums, "scalars": scalars}
+
+    def restore(self, state: Mapping[str, Array]) -> None:
+        self._f = np.ascontiguousarray(np.pad(state["f"], ((GHOSTS, GHOSTS), (0, 0))))
+        self._spare = np.zeros(self._f.shape)
+        self._sums = np.array(state["sums"], order="C")
+        self._owed, self._peak, self.edge_share = state["scalars"].tolist()
+
+    def advance(self, acceleration: Array) -> None:
+        """Take one step. Raises RunError if the acceleration is not finite."""
+        duration = self._owed + self.dt / 2
+        kicks, finite = _scaled(acceleration, duration / self._dv)
+        if not finite:
+            raise RunError("the acceleration is not finite")
+        self._peak = self._collide(self._f, duration)
+        f, spare, ceiling = self._f, self._spare, self._ceiling(self._peak)
+        if self.cells.walls:
+            sweep(f, spare, kicks, _NO_SHIFT, True, ceiling)
+            self._sums = sweep(spare, f, _NO_SHIFT, self._drifts, True, ceiling)
+        else:
+            self._sums = sweep(f, spare, kicks, self._drifts, False, ceiling)
+            self._f, self._spare = spare, f
+        self._owed = self.dt / 2
+        self.edge_share = max(self.edge_share, _edge_share(self._f, self._sums))
+
+    def density(self) -> Array:
+        return self._sums[0] * self._dv
+
+    def totals(self, acceleration: Array) -> Totals:
+        """The integrals of f, v f and v² f / 2. They cost no pass over the cells."""
+        s0, s1, s2 = _kicked_sums(self._sums, acceleration, self._owed / self._dv)
+        return Totals(
+            s0 * self._area, s1 * self._area * self._dv, s2 * self._area * self._dv**2 / 2
+        )
+
+    def entropy(self) -> float:
+        """−∫ f log f. It is taken before the owed half step, which without collisions keeps it."""
+        f, logarithm = self._f[GHOSTS:-GHOSTS], self._spare[GHOSTS:-GHOSTS]
+        np.log(np.maximum(f, 1e-300, out=logarithm), out=logarithm)
+        return -float(np.einsum("vx,vx->v", f, logarithm).sum()) * self._area
+
+    def values(self, acceleration: Array) -> Array:
+        """A copy of f, by (x, v)."""
+        f = self._f
+        if self._owed:
+            f = f.copy() if self.frequency else f
+            ceiling = self._ceiling(self._collide(f, self._owed))
+            kicks, _ = _scaled(acceleration, self._owed / self._dv)
+            sweep(f, self._spare, kicks, _NO_SHIFT, self.cells.walls, ceiling)
+            f = self._spare
+        return f[GHOSTS:-GHOSTS].T.copy()
+
+    def _collide(self, f: Array, duration: float) -> float:
+        """Relax f in place, and return the upper limiter's bound, which collisions may raise."""
+        if not self.frequency:
+            return self._peak
+        relax(f, self._sums, -math.expm1(-self.frequency * duration))
+        return max(self._peak, float(f.max())) if self.cells.grid.upper_limiter else self._peak
+
+    def _ceiling(self, peak: float) -> float | None:
+        if self.cells.grid.scheme == "lagrange5":
+            return None
+        return peak if self.cells.grid.upper_limiter else math.inf
+
+
+def local_moments(f: Array, cells: PhaseCells) -> tuple[Array, Array, Array]:
+    """Density, mean velocity and temperature of f by (x, v). In a vacuum all are zero."""
+    total = f.sum(axis=1)
+    divisor = np.where(total > 0, total, 1.0)
+    velocity = np.einsum("xv,v->x", f, cells.v) / divisor
+    relative = cells.v - velocity[:, None]
+    return total * cells.dv, velocity, np.einsum("xv,xv,xv->x", f, relative, relative) / divisor
+
+
+@kernel
+def _scaled(values: Array, factor: float) -> tuple[Array, bool]:
+    scaled, finite = np.empty(len(values)), True
+    for i in range(len(values)):
+        scaled[i] = values[i] * factor
+        finite &= abs(values[i]) < math.inf
+    return scaled, finite
+
+
+@kernel
+def _kicked_sums(sums: Array, acceleration: Array, factor: float) -> tuple[float, float, float]:
+    s0 = s1 = s2 = 0.0
+    for i in range(sums.shape[1]):
+        kick = acceleration[i] * factor
+        s0 += sums[0, i]
+        s1 += sums[1, i] + kick * sums[0, i]
+        s2 += sums[2, i] + kick * (2 * sums[1, i] + kick * sums[0, i])
+    return s0, s1, s2
+
+
+@kernel
+def _edge_share(f: Array, sums: Array) -> float:
+    edge = total = 0.0
+    for i in range(f.shape[1]):
+        edge += f[GHOSTS, i] + f[len(f) - 1 - GHOSTS, i]
+        total += sums[0, i]
+    return edge / total

@@ -1,0 +1,114 @@
+"""The initial distribution on the cells.
+
+Smooth data are taken at the centres, which keeps the order of the schemes. A cell with a jump, or
+with a feature narrower than itself, takes the average, so the result follows the jump's position
+continuously. Each entry keeps its density at every x, and the whole keeps its mass.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.polynomial.legendre import leggauss
+
+from kinsim.case.phase_space import Line
+from kinsim.errors import CaseError
+from kinsim.numerics.arrays import Array, Indices
+from kinsim.numerics.entries import ROWS_AT_ONCE, General, Maxwellian
+from kinsim.numerics.initial import InitialState
+from kinsim.numerics.panels import Panels, TooRough, resolve
+from kinsim.numerics.phase_grid.cells import PhaseCells
+from kinsim.numerics.phase_grid.maxwellian import fit
+
+Rows = Callable[[Indices, Array], Array]
+
+_ROUGH = 1e-9  # The error of a Gauss rule on one cell, relative to the fullest cell.
+_ALIASED = 2.0  # Below this variance, in cells, samples of a Maxwellian miss its moments.
+
+
+def sample(initial: InitialState, cells: PhaseCells) -> Array:
+    """f by (x, v)."""
+    f = np.zeros((cells.line.cells, cells.grid.v_cells))
+    try:
+        for part in initial.parts:
+            cell, x, weight = _positions(part, cells.line)
+            for start in range(0, len(x), ROWS_AT_ONCE):
+                batch = slice(start, start + ROWS_AT_ONCE)
+                shapes = _shapes(part, x[batch], cells)
+                totals = shapes.sum(axis=1, keepdims=True)
+                shapes /= np.where(totals > 0, totals, 1.0)
+                shapes *= (weight[batch] * part.density(x[batch]))[:, None]
+                np.add.at(f, cell[batch], shapes)
+    except TooRough:
+        raise CaseError("initial: is too rough to average over the cells; smooth it") from None
+    if not f.any():
+        raise CaseError("grid.v_max: no mass lies on the grid; widen it, or take more cells")
+    f *= initial.mass / (f.sum() * cells.area)
+    return f
+
+
+def _positions(part: Maxwellian | General, line: Line) -> tuple[Indices, Array, Array]:
+    """A rule for each cell, as (cell, x, weight): its centre, or Gauss points on smooth pieces."""
+
+    def positive_moments(row: Indices, x: Array) -> Array:
+        n, drift, temperature = part.moments(x)
+        square = drift**2 + temperature
+        return n * np.choose(row, [1.0, drift + 2 * np.sqrt(square), square])
+
+    faces = np.linspace(*line.x, line.cells + 1)
+    hints = np.linspace(*line.x, 1025 if isinstance(part, Maxwellian) else 65)
+    panels, _, rough = _integrate(positive_moments, 3, faces, hints)
+    rough = rough.any(axis=0)
+    edges = np.union1d(faces, (panels.centre - panels.radius).clip(*line.x))
+    cell = _cell_of(edges[:-1], faces)
+    pieces, smooth = rough[cell], np.flatnonzero(~rough)
+    nodes, weights = leggauss(6)
+    left, radius = edges[:-1][pieces, None], np.diff(edges)[pieces, None] / 2
+    return (
+        np.append(smooth, np.repeat(cell[pieces], len(nodes))),
+        np.append(line.centres[smooth], left + radius * (1 + nodes)),
+        np.append(np.ones(len(smooth)), radius * weights / line.dx),
+    )
+
+
+def _shapes(part: Maxwellian | General, x: Array, cells: PhaseCells) -> Array:
+    """The entry by (x, v), up to a factor at each x."""
+    v, dv = cells.v, cells.dv
+    if isinstance(part, Maxwellian):
+        return _maxwellians((part.drift(x) - v[0]) / dv, part.temperature(x) / dv**2, len(v))
+    faces = np.append(v - dv / 2, v[-1] + dv / 2)
+    _, masses, rough = _integrate(
+        lambda row, at: part.distribution(x[row], at), len(x), faces, part.edges(x)
+    )
+    return np.where(rough, masses / dv, part.distribution(x[:, None], v))
+
+
+def _maxwellians(means: Array, variances: Array, count: int) -> Array:
+    """Means and variances are in cells. A beam too cold for them fills the nearest two."""
+    index = np.arange(count)
+    exponent = (index - means[:, None]) ** 2 / (-2 * variances[:, None])
+    shapes = np.exp(exponent - exponent.max(axis=1, keepdims=True))
+    for k in np.flatnonzero(variances < _ALIASED):
+        if not fit(1.0, means[k], variances[k], shapes[k]):
+            shapes[k] = np.maximum(1 - np.abs(index - means[k].clip(0, count - 1)), 0)
+    return shapes
+
+
+def _integrate(
+    function: Rows, rows: int, faces: Array, hints: Array
+) -> tuple[Panels, Array, Array]:
+    """The smooth pieces; and by (row, cell), the integrals and whether Gauss rules miss them."""
+    edges, count = np.union1d(faces, hints.clip(faces[0], faces[-1])), len(faces) - 1
+    panels = resolve(function, edges, rows, budget=4 * max(edges.size, 256))
+    slot = panels.row * count + _cell_of(panels.centre, faces)
+    masses = np.bincount(slot, panels.masses(), rows * count).reshape(rows, count)
+    row, radius = np.arange(rows)[:, None, None], np.diff(faces)[:, None] / 2
+    error = np.zeros(masses.shape)
+    # One rule alone is exact for a jump at certain places.
+    for nodes, weights in (leggauss(5), leggauss(6)):
+        values = function(row, faces[:-1, None] + radius * (1 + nodes))
+        error += np.abs((values * radius * weights).sum(axis=-1) - masses)
+    return panels, np.maximum(masses, 0.0), error > _ROUGH * masses.max(axis=1, keepdims=True)
+
+
+def _cell_of(points: Array, faces: Array) -> Indices:
+    return (np.searchsorted(faces, points, side="right") - 1).clip(0, len(faces) - 2)
