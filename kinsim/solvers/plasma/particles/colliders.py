@@ -2,7 +2,7 @@
 
 A particle collides if floor(its cell's probability + its uniform draw) is 1. That factor weighs
 every term, so the passes have no branches. Blocks and threads are those of `push`. `first` is the
-number of x[0] among all particles, and the tables of separate sets of particles add.
+number of x[0] among all particles, a multiple of CHUNK. Sums over separate sets of particles add.
 """
 
 import numpy as np

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 
 from kinsim.numerics.arrays import Array
-from kinsim.solvers.ensemble import Ensemble
+from kinsim.solvers.plasma.base import PlasmaEnsemble
 from kinsim.solvers.plasma.particles.folding import orientation, unfolded_positions
 from kinsim.solvers.plasma.particles.steps import Particles, Staged
 from kinsim.solvers.plasma.particles.velocities import covering
@@ -33,7 +33,7 @@ _COEFFICIENTS = {
 }
 
 
-class ParticleEnsemble(Ensemble["ParticleSolver"]):
+class ParticleEnsemble(PlasmaEnsemble["ParticleSolver"]):
     def __init__(
         self, central: "ParticleSolver", members: Sequence["ParticleSolver"], chaos: Chaos
     ) -> None:

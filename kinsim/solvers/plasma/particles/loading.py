@@ -74,10 +74,17 @@ def transverse_speeds(
 
 def _local_temperature(initial: InitialState) -> Callable[[Array], Array]:
     if initial.is_maxwellian:
-        return lambda x: initial.moments(x)[2]
+        return lambda x: _entry_temperature(initial, x)
     middles = _quantiles(quantile_table(initial.profile), (np.arange(_SLABS) + 0.5) / _SLABS)
-    temperatures = initial.moments(middles)[2]
+    temperatures = _entry_temperature(initial, middles)
     return lambda x: np.interp(x, middles, temperatures)
+
+
+def _entry_temperature(initial: InitialState, x: Array) -> Array:
+    """Each entry is as hot across x as along it: the relative drift of beams is not heat here."""
+    n, _, temperature = np.stack([part.moments(x) for part in initial.parts], axis=1)
+    n += n.sum(axis=0) == 0
+    return np.average(temperature, axis=0, weights=n)
 
 
 def _unit_points(count: int, loading: str, seed: int, first: int, last: int) -> tuple[Array, Array]:

@@ -64,7 +64,7 @@ class ParticleSolver(PlasmaSolver):
         return self.layout_with(quantities.KINETIC_FIELDS, v=Axis("velocity", self.bins.centres()))
 
     def warnings(self) -> list[str]:
-        found = resolution_warnings(self.case, self.initial)
+        found = super().warnings() + resolution_warnings(self.case, self.initial)
         found += collider_warnings(self.case, self.initial)
         if self.case.particles.save_coefficients and not self.unfolds:
             found.append(
