@@ -1,10 +1,10 @@
 import h5py
 import numpy as np
 import pytest
-from plasma_cases import plasma_case, plasma_document
 
 import kinsim
 from kinsim.solvers.plasma.fluid.solver import FluidSolver
+from plasma_cases import plasma_case, plasma_document
 
 SOD = {"density": "where(x < 0.5, 1, 0.125)", "temperature": "where(x < 0.5, 1, 0.8)"}
 TUBE = {

@@ -8,10 +8,13 @@ and Speares, "Restoration of the contact surface in the HLL-Riemann solver".
 
 import math
 
+import numpy as np
+
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.jit import kernel
 
 GHOSTS = 3
+_BLOCK = 128
 Triple = tuple[float, float, float]
 
 
@@ -89,37 +92,58 @@ def _waves(u: Array, i: int, n: float, v: float, c: float, gamma: float) -> Trip
 
 @kernel(forceinline=True)
 def _face(cell: Triple, waves: Triple, n: float, v: float, c: float, gamma: float) -> Triple:
-    """The cell's state plus the waves, unless that changes ρ or p wildly, as beside a vacuum."""
+    """The cell's state plus the waves, unless that changes it wildly, as beside a vacuum."""
     dn, push = n * (waves[0] + waves[1] + waves[2]), n * c * (waves[2] - waves[0])
     heat = n * c * c / (gamma - 1) * (waves[0] + waves[2])
     face = cell[0] + dn, cell[1] + v * dn + push, cell[2] + 0.5 * v * v * dn + v * push + heat
     p, own = pressure(face, gamma), pressure(cell, gamma)
-    if (4 * face[0] > cell[0]) & (face[0] < 3 * cell[0]) & (4 * p > own) & (p < 3 * own):
-        return face
-    return cell
+    # In a cold flow the pressure is a small difference. Bounding it alone keeps ρ and U accurate.
+    energy = face[2] + (min(max(p, own / 4), 3 * own) - p) / (gamma - 1)
+    keep = (4 * face[0] > cell[0]) & (face[0] < 3 * cell[0]) & (abs(push) < 2 * c * cell[0])
+    return face[0] if keep else cell[0], face[1] if keep else cell[1], energy if keep else cell[2]
+
+
+@kernel(forceinline=True)
+def _both_sides(u: Array, f: int, gamma: float, reach: float) -> tuple[Triple, Triple]:
+    """The states left and right of face f, by WENO5 on the waves of the mean state there."""
+    behind, ahead = column(u, f + 2), column(u, f + 3)
+    n = (behind[0] + ahead[0]) / 2
+    v = (behind[1] + ahead[1]) / (2 * n)
+    # Short plasma waves are faster than sound, and a cold gas's own waves are ill-conditioned.
+    square = gamma * (pressure(behind, gamma) + pressure(ahead, gamma)) / (2 * n)
+    s = math.sqrt(square + n * reach**2)
+    a, b = _waves(u, f, n, v, s, gamma), _waves(u, f + 1, n, v, s, gamma)
+    c = _waves(u, f + 2, n, v, s, gamma)
+    d, e = _waves(u, f + 3, n, v, s, gamma), _waves(u, f + 4, n, v, s, gamma)
+    rise = (
+        _weno(a[0], b[0], c[0], d[0]),
+        _weno(a[1], b[1], c[1], d[1]),
+        _weno(a[2], b[2], c[2], d[2]),
+    )
+    fall = (
+        -_weno(e[0], d[0], c[0], b[0]),
+        -_weno(e[1], d[1], c[1], b[1]),
+        -_weno(e[2], d[2], c[2], b[2]),
+    )
+    return _face(behind, rise, n, v, s, gamma), _face(ahead, fall, n, v, s, gamma)
 
 
 @kernel
-def weno_fluxes(u: Array, gamma: float, flux: Array, sides: Array) -> None:
-    """Fill `flux`, and the rows of `sides`: ρ and ρU left of each face, then right of it."""
-    for f in range(flux.shape[1]):
-        behind, ahead = column(u, f + 2), column(u, f + 3)
-        n = (behind[0] + ahead[0]) / 2
-        v = (behind[1] + ahead[1]) / (2 * n)
-        s = math.sqrt(gamma * (pressure(behind, gamma) + pressure(ahead, gamma)) / (2 * n))
-        a, b = _waves(u, f, n, v, s, gamma), _waves(u, f + 1, n, v, s, gamma)
-        c = _waves(u, f + 2, n, v, s, gamma)
-        d, e = _waves(u, f + 3, n, v, s, gamma), _waves(u, f + 4, n, v, s, gamma)
-        rise = (
-            _weno(a[0], b[0], c[0], d[0]),
-            _weno(a[1], b[1], c[1], d[1]),
-            _weno(a[2], b[2], c[2], d[2]),
-        )
-        fall = (
-            -_weno(e[0], d[0], c[0], b[0]),
-            -_weno(e[1], d[1], c[1], b[1]),
-            -_weno(e[2], d[2], c[2], b[2]),
-        )
-        left, right = _face(behind, rise, n, v, s, gamma), _face(ahead, fall, n, v, s, gamma)
-        flux[0, f], flux[1, f], flux[2, f] = _hllc(left, right, gamma)
-        sides[0, f], sides[1, f], sides[2, f], sides[3, f] = left[0], left[1], right[0], right[1]
+def weno_fluxes(u: Array, gamma: float, reach: float, flux: Array, sides: Array) -> None:
+    """Fill `flux`, and the rows of `sides`: ρ and ρU left of each face, then right of it.
+
+    `reach` is the cell width if the plasma feels its own field, and otherwise zero.
+    """
+    # The compiler vectorises only if it can see that the seven rows it writes do not overlap.
+    block = np.empty(7 * _BLOCK)
+    for first in range(0, flux.shape[1], _BLOCK):
+        start, count = max(first, 0), min(_BLOCK, flux.shape[1] - first)
+        for j in range(count):
+            left, right = _both_sides(u, start + j, gamma, reach)
+            block[j], block[_BLOCK + j], block[2 * _BLOCK + j] = _hllc(left, right, gamma)
+            block[3 * _BLOCK + j], block[4 * _BLOCK + j] = left[0], left[1]
+            block[5 * _BLOCK + j], block[6 * _BLOCK + j] = right[0], right[1]
+        for row in range(7):
+            target = flux[row, start:] if row < 3 else sides[row - 3, start:]
+            for j in range(count):
+                target[j] = block[row * _BLOCK + j]

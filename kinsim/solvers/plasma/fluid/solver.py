@@ -17,13 +17,13 @@ from kinsim.solvers.plasma.base import PlasmaSolver
 from kinsim.solvers.plasma.field import PeriodicPoisson, WallPoisson
 from kinsim.solvers.plasma.fluid.averages import cell_averages
 from kinsim.solvers.plasma.fluid.stepper import MAX_SUBSTEPS, Stepper
+from kinsim.solvers.plasma.fluid.validity import fluid_warnings
 from kinsim.solvers.plasma.moments import primitive
 from kinsim.solvers.plasma.schema import PlasmaCase
 from kinsim.solvers.plasma.theory import fluid_theory
 from kinsim.solvers.protocol import Layout, State, Values
 
 _VACUUM = 1e-12  # Of the largest density.
-_FEWEST_COLLISIONS = 10  # In the time that the gas takes to change.
 
 
 class FluidSolver(PlasmaSolver):
@@ -53,14 +53,7 @@ class FluidSolver(PlasmaSolver):
         return fluid_theory(self.case)
 
     def warnings(self) -> list[str]:
-        found = super().warnings()
-        frequency, needed = self.case.collisions.frequency, _FEWEST_COLLISIONS * self._pace()
-        if frequency < needed:
-            found.append(
-                f"collisions.frequency: is {frequency:g}, but plasma-fluid solves the limit of "
-                f"many collisions, which needs at least {needed:.3g} here; raise it if that limit "
-                "is meant, or use plasma-grid or plasma-particles"
-            )
+        found = super().warnings() + fluid_warnings(self.case, self.averages)
         if self._has_vacuum:
             found.append(
                 f"initial: a fluid has no vacuum, so empty cells start at {_VACUUM:g} of the "
@@ -103,7 +96,8 @@ class FluidSolver(PlasmaSolver):
         return {"cells": self.stepper.cells}
 
     def restore(self, state: State, step: int) -> None:
-        self.stepper, self.step = Stepper(self.case, state["cells"], self.background), step
+        self.stepper, self.step = Stepper(self.case, self.averages, self.background), step
+        self.stepper.load(state["cells"])
 
     def field_at_faces(self) -> Array:
         """The plasma's own field, which the cell averages fix exactly, up to a constant."""
@@ -129,15 +123,6 @@ class FluidSolver(PlasmaSolver):
 
     def _temperature(self, cells: Array) -> Array:
         return primitive(cells, self.case.domain.velocity_dimensions)[2]
-
-    def _pace(self) -> float:
-        """The fastest of the run itself, the longest sound wave and the plasma oscillation."""
-        domain, density = self.case.domain, self.averages[0]
-        temperature = np.average(self._temperature(self.averages), weights=density)
-        wavenumber = (1 if domain.walls else 2) * math.pi / domain.length
-        plasma = density.mean() if self.case.field.enabled else 0.0
-        wave = math.sqrt(plasma + domain.adiabatic_index * wavenumber**2 * temperature)
-        return max(wave, 1 / self.case.time.end)
 
 
 def _fill_vacuum(cells: Array) -> bool:

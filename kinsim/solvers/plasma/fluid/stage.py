@@ -54,6 +54,14 @@ def extremes(u: Array, gamma: float) -> tuple[float, float]:
 
 
 @kernel
+def keep_entropy(u: Array, gamma: float, least: float) -> None:
+    """Raise p / ρ^γ to `least`, where errors in the field's work have drained a cold cell."""
+    for i in range(u.shape[1]):
+        lack = least * u[0, i] ** gamma - pressure(column(u, i), gamma)
+        u[2, i] += max(lack, 0.0) / (gamma - 1)
+
+
+@kernel
 def lower_order(u: Array, gas: Gas, low: Flags, flux: Array, sides: Array) -> None:
     """Give both faces of each `low` cell the Lax-Friedrichs flux."""
     cells = low.size

@@ -12,10 +12,12 @@ from kinsim.solvers.plasma.fluid.stage import (
     Gas,
     extremes,
     fill_ghosts,
+    keep_entropy,
     lower_order,
     total_field,
     update,
 )
+from kinsim.solvers.plasma.moments import primitive
 from kinsim.solvers.plasma.schema import PlasmaCase
 
 MAX_SUBSTEPS = 100_000
@@ -37,8 +39,10 @@ class Stepper:
             domain.adiabatic_index, domain.dx, domain.walls, case.field.enabled, float(background)
         )
         self._u, *self._stages = np.empty((4, 3, count + 2 * GHOSTS))
-        self.cells[:] = averages
-        fill_ghosts(self._u, domain.walls)
+        self.load(averages)
+        # The true flow never falls below its least initial entropy, so half of that is an error.
+        density, _, temperature = primitive(averages, domain.velocity_dimensions)
+        self._least_entropy = float((temperature / density ** (self.gas.gamma - 1)).min()) / 2
         self._flux, self._sides = np.empty((3, count + 1)), np.empty((4, count + 1))
         self._field, self._bad = np.empty((2, count)), np.zeros(count, bool)
         self._points = domain.centres + domain.dx / 2 * _NODES[:, None]
@@ -47,6 +51,10 @@ class Stepper:
     @property
     def cells(self) -> Array:
         return self._u[:, GHOSTS:-GHOSTS]
+
+    def load(self, averages: Array) -> None:
+        self.cells[:] = averages
+        fill_ghosts(self._u, self.gas.walls)
 
     def longest_substep(self) -> float:
         speed, density = extremes(self._u, self.gas.gamma)
@@ -79,6 +87,8 @@ class Stepper:
         # A strong field can speed the gas up within the substep, past the stable Courant number.
         if extremes(u, self.gas.gamma)[0] * h > 1.5 * self.case.fluid.cfl * self.gas.dx:
             return False
+        if self.gas.charged:
+            keep_entropy(u, self.gas.gamma, self._least_entropy)
         self._u, self._stages[-1] = u, self._u
         return True
 
@@ -87,7 +97,7 @@ class Stepper:
         external = self.external_at(t)
         low = None if self.weno else np.ones_like(bad)
         if self.weno:
-            weno_fluxes(u, gas.gamma, flux, sides)
+            weno_fluxes(u, gas.gamma, gas.dx if gas.charged else 0.0, flux, sides)
         while True:
             if low is not None:
                 lower_order(u, gas, low, flux, sides)

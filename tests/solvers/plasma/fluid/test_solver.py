@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from plasma_cases import plasma_case
 
 from kinsim.errors import CaseError, RunError
 from kinsim.solvers.plasma.fluid.solver import FluidSolver
+from plasma_cases import plasma_case
 
 SOD = {"density": "where(x < 0.5, 1, 0.125)", "temperature": "where(x < 0.5, 1, 0.8)"}
 WAVE = {"density": "1 + 0.2*cos(2*pi*x)", "drift": "0.3 + 0.1*sin(2*pi*x + 1)"}
@@ -179,3 +179,11 @@ def test_a_restored_run_has_the_same_bits():
 def test_too_few_collisions_for_a_fluid():
     assert fluid(SOD, collisions={"frequency": 1}).warnings()[0].startswith("collisions.frequency")
     assert fluid(SOD, collisions={"frequency": 1000}).warnings() == []
+
+
+def test_a_cold_oscillation_returns_but_its_temperature_is_doubted():
+    entry = {"density": "1 + 0.3*cos(k*x)", "temperature": 1e-8}
+    solver = fluid(entry, x=(0, "2*pi/k"), end=2 * np.pi, steps=60, collisions={"frequency": 100})
+    before, after = solver.fields()["density"], finished(solver).fields()["density"]
+    assert np.abs(after - before).mean() < 5e-3
+    assert [text.partition(":")[0] for text in solver.warnings()] == ["domain.cells"]
