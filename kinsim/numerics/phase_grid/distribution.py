@@ -17,7 +17,8 @@ from kinsim.numerics.arrays import Array
 from kinsim.numerics.jit import kernel
 from kinsim.numerics.phase_grid.cells import PhaseCells
 from kinsim.numerics.phase_grid.maxwellian import relax
-from kinsim.numerics.phase_grid.sweeps import GHOSTS, sweep
+from kinsim.numerics.phase_grid.rows import GHOSTS
+from kinsim.numerics.phase_grid.sweeps import sweep
 
 _NO_SHIFT = np.empty(0)
 

@@ -21,7 +21,7 @@ Five: TypeAlias = tuple[float, float, float, float, float]
 IN_ORDER = {"contract"}
 
 
-@kernel(forceinline=True)
+@kernel(forceinline=True, fastmath=IN_ORDER)
 def flux_weights(theta: float, ceiling: float | None) -> Five:
     """The weights of f[i − 2] to f[i + 2] in F[i]."""
     if ceiling is None:

@@ -9,14 +9,14 @@ Here w counts cells from the one nearest to the mean velocity.
 import math
 
 import numpy as np
-from numba import get_num_threads, prange
+from numba import prange
 
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.jit import kernel
-from kinsim.numerics.phase_grid.sweeps import GHOSTS
+from kinsim.numerics.phase_grid.rows import GHOSTS
 
 _TILE = 16  # Positions that are relaxed together, so that whole cache lines are used.
-_FEWEST_THREADED = 2**13
+_FEWEST_THREADED = 2**15
 _EMPTY = 1e-250  # Thinner gas has too few digits for a temperature.
 _NEGLIGIBLE = 1e-100  # Of the peak. Tails end here, before their products turn subnormal.
 _ITERATIONS = 200
@@ -24,7 +24,7 @@ _ITERATIONS = 200
 
 def relax(f: Array, sums: Array, share: float) -> None:
     """Replace that share of f by its Maxwellian. f and its moments `sums` are those of `sweep`."""
-    if f.size >= _FEWEST_THREADED and get_num_threads() > 1:
+    if f.size >= _FEWEST_THREADED:
         _relax_threaded(f, sums, share)
     else:
         _relax_range(f, sums, share, 0, f.shape[1])

@@ -1,0 +1,103 @@
+"""A step of `plasma-grid` with its series: against SciPy, with collisions, and on two threads."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numba
+import numpy as np
+
+from benchmarks.grid_baseline import FourierSplitting
+from benchmarks.harness import CONFIGS, Figure, Race, race, require_agreement
+from kinsim.case.deck import Deck
+from kinsim.runner.machine import available_cores, using_threads
+from kinsim.solvers.plasma.grid.solver import GridSolver
+from kinsim.solvers.plasma.schema import PlasmaCase
+
+X_CELLS, V_CELLS = 256, 512
+STEPS = 10  # in one timing
+THREADED_STEPS = 200  # long enough for the system to settle the threads on their cores
+REQUIRED = {"lagrange5": 10, "pfc": 8}
+REQUIRED_OF_TWO_THREADS = 1.6
+LARGEST_COLLISION_COST = 4
+
+
+class Stepper:
+    """Steps the Landau case as the runner does, with the series of each step in `rows`."""
+
+    def __init__(self, scheme: str, frequency: float = 0) -> None:
+        overrides = {
+            "solver": "plasma-grid",
+            "domain.cells": X_CELLS,
+            "grid.v_cells": V_CELLS,
+            "grid.scheme": scheme,
+            "collisions.frequency": frequency,
+        }
+        case = Deck.open(CONFIGS / "landau.toml", overrides).validate(PlasmaCase)
+        assert isinstance(case, PlasmaCase)
+        self.solver = GridSolver(case)
+        self.solver.start()
+        self.rows = [self.solver.series()]
+
+    def step(self) -> None:
+        self.solver.advance(len(self.rows) - 1)
+        self.rows.append(self.solver.series())
+
+
+def measure() -> Iterator[Figure]:
+    for scheme, required in REQUIRED.items():
+        yield against_scipy(scheme, required)
+    yield collision_cost()
+    for scheme in REQUIRED:
+        yield two_threads(scheme)
+
+
+def against_scipy(scheme: str, required: float) -> Figure:
+    with using_threads(1):
+        ours = Stepper(scheme)
+        baseline = FourierSplitting(ours.solver.case)
+        timing = race(partial(_steps, ours), partial(_steps, baseline))
+    _require_same_series(ours, baseline, rtol=1e-7 if scheme == "lagrange5" else 1e-4)
+    return Figure(f"{scheme} grid, against SciPy", timing.ratio, required, detail=_detail(timing))
+
+
+def collision_cost() -> Figure:
+    with using_threads(1):
+        free, colliding = Stepper("lagrange5"), Stepper("lagrange5", frequency=1)
+        timing = race(partial(_steps, free), partial(_steps, colliding))
+    for name in ("mass", "total_energy"):
+        require_agreement(name, colliding.rows[-1][name], free.rows[-1][name], rtol=1e-6)
+    name, detail = "grid step with collisions, over one without", _detail(timing)
+    return Figure(name, timing.ratio, at_most=LARGEST_COLLISION_COST, detail=detail)
+
+
+def two_threads(scheme: str) -> Figure:
+    name = f"{scheme} grid, two threads against one"
+    if available_cores() < 2:
+        return Figure(name, None, REQUIRED_OF_TWO_THREADS, detail="needs two cores")
+    one, two = Stepper(scheme), Stepper(scheme)
+    with using_threads(2):
+        timing = race(partial(_steps_on, 2, two), partial(_steps_on, 1, one), rounds=21)
+    _require_same_series(two, one, rtol=0)
+    detail = _detail(timing, THREADED_STEPS)
+    return Figure(name, timing.ratio, REQUIRED_OF_TWO_THREADS, detail=detail)
+
+
+def _steps(stepper: Stepper | FourierSplitting, count: int = STEPS) -> None:
+    for _ in range(count):
+        stepper.step()
+
+
+def _steps_on(threads: int, stepper: Stepper) -> None:
+    numba.set_num_threads(threads)
+    _steps(stepper, THREADED_STEPS)
+
+
+def _detail(timing: Race, steps: int = STEPS) -> str:
+    ours, other = (1e9 * t / steps / (X_CELLS * V_CELLS) for t in (timing.ours, timing.baseline))
+    return f"{ours:.3g} against {other:.3g} ns a cell"
+
+
+def _require_same_series(ours: Stepper, theirs: Stepper | FourierSplitting, rtol: float) -> None:
+    for name in ("field_norm", "kinetic_energy"):
+        a, b = (np.array([row[name] for row in side.rows]) for side in (ours, theirs))
+        require_agreement(name, a, b, rtol)

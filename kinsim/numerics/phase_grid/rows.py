@@ -1,0 +1,136 @@
+"""The inner loops of a sweep. All run along x, on f by (v, x) with `GHOSTS` empty rows at each end.
+
+A line buffer holds a row from `MARGIN` on. Indices are unsigned, which spares numba's test for
+negative ones and lets the loops vectorise.
+"""
+
+import math
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba import uint64 as u
+from numba.extending import intrinsic
+
+from kinsim.numerics.arrays import Array
+from kinsim.numerics.jit import kernel
+from kinsim.numerics.phase_grid.fluxes import IN_ORDER, Five, flux, flux_weights
+
+GROUP = 4  # Rows that are kicked together, and share their loads.
+GHOSTS = GROUP + 2
+MARGIN = 4  # The stencil needs three; four keep the row aligned.
+
+# These kernels allocate nothing, so they need not count references to their arrays.
+_loop = kernel(fastmath=IN_ORDER, _nrt=False)
+
+
+@intrinsic
+def _assume_distinct_arrays(typing: Any) -> Any:
+    """C's `restrict` for the calling kernel. Without it, testing for overlap outlasts the loop."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        for argument in builder.function.args:
+            if argument.type == ir.DoubleType().as_pointer():
+                argument.add_attribute("noalias")
+        return context.get_dummy_value()
+
+    return types.none(), emit
+
+
+@_loop
+def kick_group(
+    f: Array, j: int, weights: Array, runs: Any, ceiling: float | None, inflow: Array, lines: Array
+) -> None:
+    """Put the kicked rows j to j + 3 into `lines`, and move `inflow` on to the face above them."""
+    _assume_distinct_arrays()
+    for run in range(len(runs)):
+        r = u(GHOSTS - 2 + min(max(j - runs[run, 2], -GROUP), len(f) - 2 * GHOSTS))
+        for i in range(u(runs[run, 0]), u(runs[run, 1])):
+            w = weights[0, i], weights[1, i], weights[2, i], weights[3, i], weights[4, i]
+            f0, f1, f2, f3 = f[r, i], f[r + u(1), i], f[r + u(2), i], f[r + u(3), i]
+            f4, f5, f6, f7 = f[r + u(4), i], f[r + u(5), i], f[r + u(6), i], f[r + u(7), i]
+            a = flux((f0, f1, f2, f3, f4), w, ceiling)
+            b = flux((f1, f2, f3, f4, f5), w, ceiling)
+            c = flux((f2, f3, f4, f5, f6), w, ceiling)
+            d = flux((f3, f4, f5, f6, f7), w, ceiling)
+            at = i + u(MARGIN)
+            lines[0, at], lines[1, at] = (f2 - a) + inflow[i], (f3 - b) + a
+            lines[2, at], lines[3, at] = (f4 - c) + b, (f5 - d) + c
+            inflow[i] = d
+
+
+@_loop
+def add_overflow(f: Array, runs: Any, top: int, target: Array) -> None:
+    """Add the rows that the kick's whole cells take to `top` or beyond; if that is 0, below it."""
+    rows = len(f) - 2 * GHOSTS
+    for run in range(len(runs)):
+        whole = runs[run, 2]
+        for j in range(top - whole, rows) if top else range(0, -whole):
+            for i in range(runs[run, 0], runs[run, 1]):
+                target[i] += f[GHOSTS + j, i]
+
+
+@_loop
+def stream_ring(line: Array, drift: float, ceiling: float | None, out: Array) -> None:
+    """Move the periodic row in `line` by `drift` cells, into `out`."""
+    n, whole = len(out), math.floor(drift)
+    for k in range(3):
+        line[MARGIN - 1 - k], line[MARGIN + n + k] = line[MARGIN + n - 1 - k], line[MARGIN + k]
+    w, turn = flux_weights(drift - whole, ceiling), whole % n
+    _stream(line, w, ceiling, out[turn:])
+    _stream(line[n - turn :], w, ceiling, out[:turn])
+
+
+@_loop
+def stream_unfolded(
+    f: Array, j: int, drift: float, walls: bool, ceiling: float | None, line: Array, out: Array
+) -> None:
+    """Move row j of f into `out`. Beyond a wall lies the mirror image of the row of −v."""
+    n, whole, done = len(out), math.floor(drift), 0
+    row, opposite = u(GHOSTS + j), u(len(f) - 1 - GHOSTS - j)
+    while done < len(line):
+        image, at = divmod(done - MARGIN - whole, n)
+        count = min(n - at, len(line) - done)
+        if walls and image % 2:
+            for i in range(u(count)):
+                line[u(done) + i] = f[opposite, u(n - 1 - at) - i]
+        else:
+            for i in range(u(count)):
+                line[u(done) + i] = f[row, u(at) + i]
+        done += count
+    _stream(line, flux_weights(drift - whole, ceiling), ceiling, out)
+
+
+@_loop
+def _stream(line: Array, w: Five, ceiling: float | None, out: Array) -> None:
+    _assume_distinct_arrays()
+    inflow = flux(_around(line, u(MARGIN - 1)), w, ceiling)
+    for i in range(u(len(out))):
+        near = _around(line, i + u(MARGIN))
+        outflow = flux(near, w, ceiling)
+        out[i] = (near[2] - outflow) + inflow
+        inflow = outflow
+
+
+@kernel(forceinline=True, _nrt=False)
+def _around(line: Array, i: int) -> Five:
+    return line[i - u(2)], line[i - u(1)], line[i], line[i + u(1)], line[i + u(2)]
+
+
+@_loop
+def add_moments(f: Array, j: int, sums: Array) -> None:
+    """Add the group of rows from j on. Any past the last row are ghosts, and empty."""
+    _assume_distinct_arrays()
+    r, w0 = u(GHOSTS + j), j - (len(f) - 2 * GHOSTS - 1) / 2
+    w1, w2, w3 = w0 + 1, w0 + 2, w0 + 3
+    for i in range(u(f.shape[1])):
+        a, b, c, d = f[r, i], f[r + u(1), i], f[r + u(2), i], f[r + u(3), i]
+        sums[0, i] += (a + b) + (c + d)
+        sums[1, i] += w0 * a + w1 * b + w2 * c + w3 * d
+        sums[2, i] += w0 * w0 * a + w1 * w1 * b + w2 * w2 * c + w3 * w3 * d
+
+
+@_loop
+def add(source: Array, target: Array) -> None:
+    for i in range(len(target)):
+        target[i] += source[i]

@@ -1,0 +1,309 @@
+import numba
+import numpy as np
+import pytest
+from plasma_cases import plasma_case, plasma_document
+
+import kinsim
+from kinsim.errors import CaseError, RunError
+from kinsim.runner.machine import using_threads
+from kinsim.solvers.plasma.grid.solver import GridSolver
+
+pytestmark = pytest.mark.filterwarnings("ignore::kinsim.runner.observer.KinsimWarning")
+
+SCHEMES = pytest.mark.parametrize("scheme", ["lagrange5", "pfc"])
+GRID = {"v_max": 8, "v_cells": 128}
+WAVE = {"density": "1 + 0.3*cos(k*x)", "drift": "0.2 + 0.1*sin(k*x)"}
+NO_FIELD = {"enabled": False}
+TUBE = {"x": [0, 1], "cells": 100, "boundary": "reflecting"}
+
+
+def built(*entries, grid=GRID, **tables):
+    tables |= {"grid": grid} if grid else {}
+    return GridSolver(plasma_case(*entries, solver="plasma-grid", **tables))
+
+
+def finished(*entries, **tables):
+    """The solver at its end, and its series as arrays."""
+    solver = built(*entries, **tables)
+    solver.start()
+    rows = [solver.series()]
+    for step in range(solver.case.time.steps):
+        solver.advance(step)
+        rows.append(solver.series())
+    return solver, {name: np.array([row[name] for row in rows]) for name in rows[0]}
+
+
+def run(*entries, alpha, k=0.5, end=20, by="peak-rate", window=(4, 15), **tables):
+    tables = {
+        "solver": "plasma-grid",
+        "parameters": {"k": k, "alpha": alpha},
+        "grid": GRID | {"v_cells": 256},
+        "time": {"step": 0.1, "end": end},
+        "measure": {"value": {"of": "field_norm", "by": by, "window": list(window)}},
+    } | tables
+    return kinsim.run(plasma_document(*entries or [{"density": "1 + alpha*cos(k*x)"}], **tables))
+
+
+def streams(speed, temperature):
+    density = "(1 + alpha*cos(k*x))/2"
+    return [{"density": density, "drift": u, "temperature": temperature} for u in (speed, -speed)]
+
+
+@SCHEMES
+def test_landau_damping(scheme):
+    result = run(alpha=0.001, grid=GRID | {"scheme": scheme})
+    assert result.summary["value"] == pytest.approx(-0.153359, rel=3e-3)
+
+
+@SCHEMES
+def test_two_stream_growth(scheme):
+    grid = {"v_max": 10, "v_cells": 256, "scheme": scheme}
+    result = run(*streams(2.4, 1), alpha=1e-7, k=0.2, end=50, by="rate", window=(40, 50), grid=grid)
+    assert result.summary["value"] == pytest.approx(0.225844, rel=3e-3)
+
+
+def test_collisional_landau_damping():
+    result = run(alpha={"uniform": [0.05, 0.15]}, collisions={"frequency": 1})
+    assert result.summary["value"] == pytest.approx(-0.0732, rel=0.04)
+
+
+def test_nonlinear_landau_damping():
+    first = run(alpha=0.5, end=6, window=(1, 5.5)).summary["value"]
+    later = run(alpha=0.5, end=41, window=(20, 40)).summary["value"]
+    assert first == pytest.approx(-0.2917, rel=0.01)
+    assert later == pytest.approx(0.0816, rel=0.03)
+
+
+def test_nonlinear_two_stream_saturation():
+    alpha, domain = {"uniform": [0.04, 0.06]}, {"x": [0, "2*pi/k"], "cells": 128}
+    result = run(*streams(0.99, 0.3), alpha=alpha, k=2 / 13, end=45, domain=domain)
+    norm = np.asarray(result["field_norm"])
+    assert norm.max() == pytest.approx(1.605, rel=0.01)
+    assert result["t"][norm.argmax()] == pytest.approx(36, abs=0.5)
+
+
+@pytest.mark.parametrize(("scheme", "order"), [("lagrange5", 5), ("pfc", 3)])
+def test_design_order_in_space(scheme, order):
+    def error(cells):
+        solver, _ = finished(
+            {"density": "1 + 0.5*cos(k*x)"},
+            grid=GRID | {"scheme": scheme},
+            field=NO_FIELD,
+            domain={"x": [0, "2*pi/k"], "cells": cells},
+            time={"step": 8 / cells, "end": 2},
+        )
+        x, v = solver.case.domain.centres[:, None], solver.cells.v
+        exact = (1 + 0.5 * np.cos(0.5 * (x - 2 * v))) * np.exp(-(v**2) / 2) / np.sqrt(2 * np.pi)
+        return np.abs(solver.fields()["distribution"] - exact).max()
+
+    assert np.log2(error(32) / error(64)) == pytest.approx(order, abs=0.1)
+
+
+@pytest.mark.parametrize(("scheme", "frequency"), [("lagrange5", 0), ("lagrange5", 1), ("pfc", 0)])
+def test_second_order_in_time(scheme, frequency):
+    ends = [
+        finished(
+            WAVE,
+            grid={"v_max": 8, "v_cells": 256, "scheme": scheme},
+            domain={"x": [0, "2*pi/k"], "cells": 128},
+            external={"field": "0.3*sin(k*x - t)"},
+            collisions={"frequency": frequency},
+            time={"step": step, "end": 2},
+        )[0].fields()["distribution"]
+        for step in (0.4, 0.2, 0.1)
+    ]
+    coarse, fine = np.linalg.norm(np.diff(ends, axis=0), axis=(1, 2))
+    assert np.log2(coarse / fine) == pytest.approx(2, abs=0.1)
+
+
+def test_an_applied_field_accelerates_on_time():
+    _, series = finished({}, external={"field": "t/4"}, time={"step": 0.5, "end": 2})
+    speed, mass = np.linspace(0, 2, 5) ** 2 / 8, 4 * np.pi
+    np.testing.assert_allclose(series["momentum"], mass * speed, atol=1e-10)
+    np.testing.assert_allclose(series["kinetic_energy"], mass * (1 + speed**2) / 2, rtol=1e-10)
+
+
+def test_a_step_may_cross_the_box_many_times():
+    domain = {"x": [0, "2*pi/k"], "cells": 64}
+    solver, _ = finished(WAVE, field=NO_FIELD, domain=domain, time={"step": 500, "end": 1000})
+    x, v = solver.case.domain.centres[:, None], solver.cells.v
+    exact = solver.initial.distribution(x - 1000 * v, v)
+    np.testing.assert_allclose(solver.fields()["distribution"], exact, atol=1e-7)
+
+
+@SCHEMES
+@pytest.mark.parametrize("frequency", [0, 1, 1e9])
+def test_conservation(scheme, frequency):
+    grid = {"v_max": 10, "v_cells": 256, "scheme": scheme}
+    tables = {"grid": grid, "collisions": {"frequency": frequency}}
+    _, free = finished(WAVE, field=NO_FIELD, **tables)
+    for name in ("mass", "momentum", "total_energy"):
+        np.testing.assert_allclose(free[name], free[name][0], rtol=1e-12)
+    # Momentum holds only until filaments outrun the cells and the bound on the fluxes acts.
+    solver, series = finished(WAVE, time={"step": 0.1, "end": 5}, **tables)
+    for name, rtol in {"mass": 1e-12, "momentum": 1e-7, "total_energy": 1e-3}.items():
+        np.testing.assert_allclose(series[name], series[name][0], rtol=rtol)
+    energy = (solver.fields()["distribution"] * solver.cells.v**2).sum() * solver.cells.area / 2
+    assert energy == pytest.approx(series["kinetic_energy"][-1], rel=1e-8)
+
+
+def test_collisions_relax_at_their_frequency():
+    beams = [{"density": 0.5, "drift": u, "temperature": 0.36} for u in (0.8, -0.8)]
+    solver, _ = finished(*beams, collisions={"frequency": 0.7}, time={"step": 0.5, "end": 2})
+    v = solver.cells.v
+    maxwellian = np.exp(-(v**2) / 2) / np.sqrt(2 * np.pi)
+    exact = maxwellian + (solver.initial.distribution(0.0, v) - maxwellian) * np.exp(-1.4)
+    np.testing.assert_allclose(solver.fields()["distribution"][5], exact, atol=1e-12)
+
+
+@SCHEMES
+@pytest.mark.parametrize("step", [0.05, 3])
+def test_walls_are_a_mirror(scheme, step):
+    def end(x, cells, boundary):
+        return finished(
+            {"density": "1 + 0.5*cos(pi*x)", "drift": "0.5*sin(pi*x)"},
+            grid={"v_max": 8, "v_cells": 63, "scheme": scheme},
+            domain={"x": x, "cells": cells, "boundary": boundary},
+            field=NO_FIELD,
+            external={"field": "0.2*sin(pi*x)*cos(t)"},
+            collisions={"frequency": 0.5},
+            time={"step": step, "end": 6},
+        )[0].fields()["distribution"]
+
+    whole = end([-1, 1], 50, "periodic")
+    np.testing.assert_allclose(end([0, 1], 25, "reflecting"), whole[25:], atol=1e-12)
+
+
+def test_the_field_of_sod():
+    solver = built({"density": "where(x < 0.5, 1, 0.125)"}, domain=TUBE, field={"background": 1})
+    solver.start()
+    field = solver.fields()["electric_field"]
+    assert field[0] == pytest.approx(7 / 64, rel=1e-12)
+    assert 1.5 * field[-1] - 0.5 * field[-2] == pytest.approx(-21 / 64, rel=1e-12)
+
+
+@SCHEMES
+def test_the_fluid_limit_nears_the_riemann_solution(scheme):
+    solver, _ = finished(
+        {"density": "where(x < 0.5, 1, 0.125)", "temperature": "where(x < 0.5, 1, 0.8)"},
+        grid={"v_max": 8, "v_cells": 48, "scheme": scheme},
+        domain=TUBE | {"cells": 400},
+        field=NO_FIELD,
+        collisions={"frequency": 1e6},
+        time={"step": 2e-4, "end": 0.1},
+    )
+    assert solver.summary()["riemann_error"] < 0.01
+
+
+@SCHEMES
+@pytest.mark.parametrize("frequency", [0, 1e3, 1e12])
+@pytest.mark.parametrize(("density", "temperature"), [(0, 1), (1e-9, 1e-6), (1e3, 1e-3)])
+def test_strong_jumps_and_vacuum_stay_physical(scheme, frequency, density, temperature):
+    entry = {
+        "density": f"where(x < 0.403, 1, {density})",
+        "temperature": f"where(x < 0.403, 1, {temperature})",
+    }
+    solver = built(
+        entry,
+        grid={"v_max": 8, "v_cells": 64, "scheme": scheme},
+        domain=TUBE,
+        collisions={"frequency": frequency},
+        time={"step": 0.001, "end": 0.05},
+    )
+    solver.start()
+    for step in range(50):
+        solver.advance(step)
+        fields = solver.fields()
+        assert all(np.isfinite(values).all() for values in fields.values())
+        assert fields["temperature"].min() >= 0 and fields["distribution"].min() >= 0
+    assert solver.series()["mass"] == pytest.approx(0.403 + 0.597 * density, rel=1e-12)
+
+
+@pytest.mark.parametrize("interface", [0.45, 0.4512, 0.455, 0.4599999])
+def test_an_interface_shares_its_cell(interface):
+    entry = {
+        "density": f"where(x < {interface}, 1, 0.125)",
+        "temperature": f"where(x < {interface}, 1, 0.8)",
+    }
+    solver = built(entry, domain=TUBE)
+    solver.start()
+    left = np.clip(100 * interface - np.arange(100), 0, 1)
+    np.testing.assert_allclose(solver.fields()["density"], left + (1 - left) / 8, rtol=1e-10)
+    energy = (interface + 0.1 * (1 - interface)) / 2
+    assert solver.series()["kinetic_energy"] == pytest.approx(energy, rel=1e-10)
+
+
+def test_a_water_bag_shares_its_edge_cells():
+    solver = built({"distribution": "where(abs(v) < 1.03, 2 + cos(k*x), 0)"})
+    solver.start()
+    inside = np.clip((1.03 - np.abs(solver.cells.v)) / 0.125 + 0.5, 0, 1)
+    exact = np.outer(2 + np.cos(0.5 * solver.case.domain.centres), inside)
+    np.testing.assert_allclose(solver.fields()["distribution"], exact, atol=1e-10)
+
+
+@pytest.mark.parametrize("boundary", ["periodic", "reflecting"])
+def test_looking_resuming_and_threads_change_no_bit(boundary):
+    tables = {
+        "grid": {"v_max": 8, "v_cells": 333, "scheme": "pfc", "upper_limiter": True},
+        "domain": {"x": [0, "2*pi/k"], "cells": 201, "boundary": boundary},
+        "external": {"field": "sin(x - t)"},
+        "collisions": {"frequency": 2},
+        "time": {"step": 0.1, "end": 0.5},
+    }
+    with using_threads(1):
+        plain, _ = finished(WAVE, **tables)
+    with using_threads(min(2, numba.config.NUMBA_NUM_THREADS)):
+        solver = built(WAVE, **tables)
+        solver.start()
+        for step in range(5):
+            solver.fields(), solver.f.entropy()
+            state = {name: array.copy() for name, array in solver.state().items()}
+            solver = built(WAVE, **tables)
+            solver.restore(state, step)
+            solver.fields(), solver.f.entropy()
+            solver.advance(step)
+        assert solver.series() == plain.series()
+        np.testing.assert_equal(solver.fields(), plain.fields())
+
+
+def test_the_entropy_of_a_maxwellian():
+    solver, _ = finished({}, time={"step": 0.1, "end": 0.1})
+    assert solver.f.entropy() == pytest.approx(2 * np.pi * (1 + np.log(2 * np.pi)), rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("tables", "message"),
+    [
+        ({"domain": TUBE | {"velocity_dimensions": 3}}, "domain.velocity_dimensions"),
+        ({"grid": None}, "grid: is missing"),
+        ({"grid": {"v_max": 8, "v_cells": 2}}, "grid.v_cells"),
+        ({"grid": {"v_max": 0.1, "v_cells": 64}}, "grid.v_max"),
+        ({"external": {"field": "1/t"}}, "external.field"),
+    ],
+)
+def test_refusals(tables, message):
+    with pytest.raises(CaseError, match=message):
+        built(WAVE, **tables)
+
+
+def test_a_field_that_turns_infinite_stops_the_run():
+    with pytest.raises(RunError, match=r"external\.field"):
+        finished(WAVE, external={"field": "1/(t - 1)"})
+
+
+@pytest.mark.parametrize(
+    ("entry", "tables", "expected"),
+    [
+        (WAVE, {}, None),
+        (WAVE, {"time": {"step": 0.1, "end": 101}}, "recurrence time 101"),
+        (WAVE, {"time": {"step": 0.1, "end": 101}, "collisions": {"frequency": 1}}, None),
+        ({"density": "1 + 0.01*cos(6*k*x)"}, {}, "recurrence time 16.8"),
+        ({}, {"grid": GRID | {"v_max": 3}}, "cuts off 0.27% of the initial mass"),
+        ({"distribution": "exp(-v^2/2)"}, {"grid": GRID | {"v_max": 3}}, "cuts off 0.27%"),
+        ({}, {"external": {"field": 0.3}}, "cuts off mass during the run"),
+        ({"temperature": 0.01}, {"field": NO_FIELD}, "too coarse"),
+    ],
+)
+def test_warnings(entry, tables, expected):
+    found = finished(entry, **tables)[0].warnings()
+    assert [expected in text for text in found] == [True] if expected else not found
