@@ -1,6 +1,6 @@
 """The peak memory of `kinsim run` with 1e7 particles, above the same run with almost none.
 
-The runs include loading, snapshots and the checkpoint.
+With six Gauss nodes and collisions, the whole peak counts. The runs include loading, snapshots and the checkpoint.
 """
 
 import tempfile
@@ -13,6 +13,11 @@ import numpy as np
 from benchmarks.harness import CONFIGS, Figure, peak_bytes, require_agreement
 
 COUNT, FEW = 10**7, 1000
+UNCERTAIN = (
+    "parameters.alpha={uniform=[0.005, 0.015]}",
+    "uncertainty.order=5",
+    "collisions.frequency=1",
+)
 
 
 def measure() -> Iterator[Figure]:
@@ -20,12 +25,15 @@ def measure() -> Iterator[Figure]:
     empty, full = _peak(FEW), _peak(COUNT)
     detail = f"{full / 1e6:.0f} MB against {empty / 1e6:.0f} MB"
     yield Figure("bytes a particle, at 1e7", (full - empty) / COUNT, at_most=24, detail=detail)
+    _peak(FEW, *UNCERTAIN)
+    yield Figure("GB at 1e7, order 5, colliding", _peak(COUNT, *UNCERTAIN) / 1e9, at_most=1.6)
 
 
-def _peak(count: int) -> int:
+def _peak(count: int, *extra: str) -> int:
     with tempfile.TemporaryDirectory() as folder:
         output = Path(folder, "landau.h5")
-        settings = ["--set", f"particles.count={count}", "--set", "time.end=2"]
+        keys = (f"particles.count={count}", "time.end=2", *extra)
+        settings = [word for key in keys for word in ("--set", key)]
         peak = peak_bytes("run", CONFIGS / "landau.toml", "-o", output, "--quiet", *settings)
         with h5py.File(output) as result:
             # alpha / k sqrt(L / 2)

@@ -1,8 +1,8 @@
 """The two passes of a collision (see `collisions`): add up the colliders, then replace them.
 
 A particle collides if floor(its cell's probability + its uniform draw) is 1. That factor weighs
-every term, so the passes have no branches. Blocks and threads are those of `push`. `first` is the
-number of x[0] among all particles, a multiple of CHUNK. Sums over separate sets of particles add.
+every term, so the passes have no branches. Blocks and threads are those of `push`. Sums over
+separate sets of particles add, and only the counter need know where a set begins.
 """
 
 import numpy as np
@@ -10,7 +10,7 @@ from numba import get_num_threads, prange
 
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.numerics.jit import kernel
-from kinsim.solvers.plasma.particles.draws import DRAWS, NORMAL, SPEED, UNIFORM, draw
+from kinsim.solvers.plasma.particles.draws import DRAWS, NORMAL, SPEED, UNIFORM, Counter, draw
 from kinsim.solvers.plasma.particles.lanes import (
     LANES,
     floor,
@@ -44,8 +44,7 @@ def kick_and_sum(
     kick: float,
     drift: float,
     rule: Array,
-    key: np.int64,
-    first: int = 0,
+    counter: Counter,
 ) -> tuple[Array, Array]:
     """v += kick E(x). Then the sums of each cell's colliders, and Σ v and Σ v² + w² of all.
 
@@ -56,15 +55,15 @@ def kick_and_sum(
     blocks, pairs = -(-count // size), tuple(range(0, field.shape[1], 2))
     tables, velocity = np.empty((blocks, rows + GAP, SUM_COLUMNS)), np.empty((blocks, 2))
     work = _workspace()
-    _sum_blocks(*phase, field, pairs, float(kick), rule, key, first, size, tables, velocity, *work)
+    _sum_blocks(*phase, field, pairs, float(kick), rule, counter, size, tables, velocity, *work)
     sums = np.zeros((rows, SUM_COLUMNS)), np.zeros(2)
     add_blocks(tables, velocity, float(drift), *sums)
     return sums
 
 
-def replace(phase: Phase, rule: Array, key: np.int64, first: int = 0) -> None:
+def replace(phase: Phase, rule: Array, counter: Counter) -> None:
     """Give each collider v = shift + scale ξ and w = scale η."""
-    _replace_blocks(*phase, rule, key, first, block_size(phase[0].size, 0), *_workspace())
+    _replace_blocks(*phase, rule, counter, block_size(phase[0].size, 0), *_workspace())
 
 
 def _workspace() -> tuple[Array, Indices, Indices]:
@@ -83,8 +82,7 @@ def _sum_blocks(
     pairs: Pairs,
     kick: float,
     rule: Array,
-    key: np.int64,
-    first: int,
+    counter: Counter,
     size: int,
     tables: Array,
     velocity: Array,
@@ -99,7 +97,7 @@ def _sum_blocks(
             sums, momentum, energy = tables[block], 0.0, 0.0
             clear(sums)
             for chunk in range(block * size, min((block + 1) * size, x.size), CHUNK):
-                draw(drawn, key, first + chunk, w.size > 0)
+                draw(drawn, counter, chunk, w.size > 0)
                 if chunk + CHUNK <= x.size:
                     part = _sum_chunk(x, v, w, chunk, field, pairs, kick, rule, drawn, cell, sums)
                 else:
@@ -183,8 +181,7 @@ def _replace_blocks(
     v: Array,
     w: Array,
     rule: Array,
-    key: np.int64,
-    first: int,
+    counter: Counter,
     size: int,
     draws: Array,
     cells: Indices,
@@ -195,7 +192,7 @@ def _replace_blocks(
         start = take_ticket(tickets) * size
         while start < x.size:
             for chunk in range(start, min(start + size, x.size), CHUNK):
-                draw(drawn, key, first + chunk, w.size > 0)
+                draw(drawn, counter, chunk, w.size > 0)
                 if chunk + CHUNK <= x.size:
                     _replace_chunk(x, v, w, chunk, rule, drawn, cell)
                 else:

@@ -21,6 +21,8 @@ from kinsim.numerics.initial import InitialState
 from kinsim.numerics.jit import kernel
 from kinsim.numerics.random import stream_key
 from kinsim.solvers.plasma.particles.colliders import RULE_COLUMNS
+from kinsim.solvers.plasma.particles.draws import Counter
+from kinsim.solvers.plasma.particles.lattice import COPIES, copies_for
 from kinsim.solvers.plasma.particles.loading import TRANSVERSE_STREAM
 from kinsim.solvers.plasma.particles.snapshot import VelocityCells
 from kinsim.solvers.plasma.resolution import sample_points
@@ -28,13 +30,22 @@ from kinsim.solvers.plasma.schema import PlasmaCase
 
 COLLISION_STREAM = TRANSVERSE_STREAM + 1
 _FEW_COLLIDERS = 100
+_RING_CELLS = 4 * COPIES
 # Draws that nearly coincide cannot be scaled to an energy without losing digits.
 _LEAST_SPREAD = 1e-3
 
 
-def collision_key(seed: int, step: int) -> np.int64:
-    """It knows nothing of the Gauss node, so all nodes share their draws."""
-    return stream_key(seed, COLLISION_STREAM, step)
+def collision_counter(case: PlasmaCase, step: int, first: int = 0) -> Counter:
+    """It knows nothing of the Gauss node, so all nodes share their draws.
+
+    So do the members of a quiet start's ring (see `lattice`), which are far apart and collide in
+    different cells. The ring then stays evenly spaced, and the longest waves stay quiet. Walls
+    break the rings up.
+    """
+    count, domain = case.particles.count, case.domain
+    rings = case.particles.loading == "quiet" and not domain.walls and domain.cells >= _RING_CELLS
+    period = count // copies_for(count) if rings else count
+    return stream_key(case.seed, COLLISION_STREAM, step), first, period
 
 
 def selection_rule(counts: Array, exposure: float, dimensions: int) -> Array:

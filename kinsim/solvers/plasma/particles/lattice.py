@@ -35,9 +35,14 @@ def generator(count: int) -> int:
     return int(g[np.argmin(np.where(a == 1, cost, np.inf))])
 
 
+def copies_for(count: int) -> int:
+    """The particles in a ring. Its members' numbers are `count // copies` apart."""
+    return COPIES if count >= COPIES * _SMALLEST_LATTICE else 1
+
+
 def fill_lattice(s: Array, u: Array, count: int, first: int) -> None:
     """The coordinates of the points from `first` on. Those left over come last."""
-    copies = COPIES if count >= COPIES * _SMALLEST_LATTICE else 1
+    copies = copies_for(count)
     size = count // copies
     g = generator(size)
     _fill(s, u, count, copies, first, g, first * g % size, size // 2 * pow(g, -1, size) % size)

@@ -7,7 +7,11 @@ import numpy as np
 
 from kinsim.numerics.arrays import Array
 from kinsim.solvers.plasma.particles.colliders import Phase, kick_and_sum, replace
-from kinsim.solvers.plasma.particles.collisions import collision_key, complete_rule, selection_rule
+from kinsim.solvers.plasma.particles.collisions import (
+    collision_counter,
+    complete_rule,
+    selection_rule,
+)
 from kinsim.solvers.plasma.particles.mesh import Mesh
 from kinsim.solvers.plasma.particles.push import ABSENT, Sums, push
 from kinsim.solvers.plasma.particles.snapshot import Lead
@@ -147,14 +151,14 @@ class Staged(Stepper):
 
     def _prepare(self, particles: Particles, kick: float, exposure: float) -> tuple[Array, Array]:
         rule = selection_rule(self.powers[:, 0], exposure, self.case.domain.velocity_dimensions)
-        key = collision_key(self.case.seed, self.step)
-        sums, velocity = kick_and_sum(particles.phase, self.force, kick, self.drift, rule, key)
+        counter = collision_counter(self.case, self.step)
+        sums, velocity = kick_and_sum(particles.phase, self.force, kick, self.drift, rule, counter)
         complete_rule(rule, sums)
         return rule, velocity
 
     def _apply(self, particles: Particles, rule: Array) -> None:
         if self.case.collisions.frequency > 0:
-            replace(particles.phase, rule, collision_key(self.case.seed, self.step))
+            replace(particles.phase, rule, collision_counter(self.case, self.step))
 
     def state(self) -> dict[str, Array]:
         return super().state() | {"collision_rule": self._rule}
