@@ -4,7 +4,6 @@ A line buffer holds a row from `MARGIN` on. Indices are unsigned, which spares n
 negative ones and lets the loops vectorise.
 """
 
-import math
 from typing import Any
 
 from llvmlite import ir
@@ -14,14 +13,14 @@ from numba.extending import intrinsic
 
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.jit import kernel
-from kinsim.numerics.phase_grid.fluxes import IN_ORDER, Five, flux, flux_weights
+from kinsim.numerics.phase_grid.fluxes import IN_ORDER, INNER, flux, flux_weights
 
 GROUP = 4  # Rows that are kicked together, and share their loads.
 GHOSTS = GROUP + 2
 MARGIN = 4  # The stencil needs three; four keep the row aligned.
 
 # These kernels allocate nothing, so they need not count references to their arrays.
-_loop = kernel(fastmath=IN_ORDER, _nrt=False)
+_loop = kernel(fastmath=IN_ORDER, _nrt=False, **INNER)
 
 
 @intrinsic
@@ -71,22 +70,17 @@ def add_overflow(f: Array, runs: Any, top: int, target: Array) -> None:
 
 
 @_loop
-def stream_ring(line: Array, drift: float, ceiling: float | None, out: Array) -> None:
-    """Move the periodic row in `line` by `drift` cells, into `out`."""
-    n, whole = len(out), math.floor(drift)
-    for k in range(3):
+def wrap(line: Array) -> None:
+    """Fill the margins of a periodic row."""
+    n = len(line) - 2 * MARGIN
+    for k in range(MARGIN):
         line[MARGIN - 1 - k], line[MARGIN + n + k] = line[MARGIN + n - 1 - k], line[MARGIN + k]
-    w, turn = flux_weights(drift - whole, ceiling), whole % n
-    _stream(line, w, ceiling, out[turn:])
-    _stream(line[n - turn :], w, ceiling, out[:turn])
 
 
 @_loop
-def stream_unfolded(
-    f: Array, j: int, drift: float, walls: bool, ceiling: float | None, line: Array, out: Array
-) -> None:
-    """Move row j of f into `out`. Beyond a wall lies the mirror image of the row of −v."""
-    n, whole, done = len(out), math.floor(drift), 0
+def unfold(f: Array, j: int, whole: int, walls: bool, line: Array) -> None:
+    """Fill `line` with row j, moved by whole cells. Beyond a wall lies the mirrored row of −v."""
+    n, done = f.shape[1], 0
     row, opposite = u(GHOSTS + j), u(len(f) - 1 - GHOSTS - j)
     while done < len(line):
         image, at = divmod(done - MARGIN - whole, n)
@@ -98,23 +92,23 @@ def stream_unfolded(
             for i in range(u(count)):
                 line[u(done) + i] = f[row, u(at) + i]
         done += count
-    _stream(line, flux_weights(drift - whole, ceiling), ceiling, out)
 
 
 @_loop
-def _stream(line: Array, w: Five, ceiling: float | None, out: Array) -> None:
+def stream(
+    line: Array, theta: float, turn: int, ceiling: float | None, fluxes: Array, out: Array
+) -> None:
+    """Move `line` by θ of a cell into `out`, which it enters rotated by `turn` cells."""
     _assume_distinct_arrays()
-    inflow = flux(_around(line, u(MARGIN - 1)), w, ceiling)
-    for i in range(u(len(out))):
-        near = _around(line, i + u(MARGIN))
-        outflow = flux(near, w, ceiling)
-        out[i] = (near[2] - outflow) + inflow
-        inflow = outflow
-
-
-@kernel(forceinline=True, _nrt=False)
-def _around(line: Array, i: int) -> Five:
-    return line[i - u(2)], line[i - u(1)], line[i], line[i + u(1)], line[i + u(2)]
+    w, n = flux_weights(theta, ceiling), len(out)
+    # fluxes[k] leaves line[k + 2].
+    for k in range(u(n + MARGIN)):
+        near = line[k], line[k + u(1)], line[k + u(2)], line[k + u(3)], line[k + u(4)]
+        fluxes[k] = flux(near, w, ceiling)
+    for source, target, count in ((u(0), u(turn), u(n - turn)), (u(n - turn), u(0), u(turn))):
+        for i in range(count):
+            k = source + i + u(MARGIN - 2)
+            out[target + i] = (line[k + u(2)] - fluxes[k]) + fluxes[k - u(1)]
 
 
 @_loop

@@ -13,7 +13,7 @@ from numba import prange
 
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.jit import kernel
-from kinsim.numerics.phase_grid.fluxes import IN_ORDER, flux_weights
+from kinsim.numerics.phase_grid.fluxes import IN_ORDER, INNER, flux_weights
 from kinsim.numerics.phase_grid.rows import (
     GHOSTS,
     GROUP,
@@ -22,8 +22,9 @@ from kinsim.numerics.phase_grid.rows import (
     add_moments,
     add_overflow,
     kick_group,
-    stream_ring,
-    stream_unfolded,
+    stream,
+    unfold,
+    wrap,
 )
 
 _BLOCK = 16 * GROUP  # Rows whose moments are summed together, whatever the number of threads.
@@ -58,7 +59,7 @@ def _threaded(
     return _total(sums)
 
 
-@kernel(fastmath=IN_ORDER)
+@kernel(fastmath=IN_ORDER, **INNER)
 def _prepare(f: Array, kicks: Array, ceiling: float | None) -> tuple[Array, Any, Array]:
     """The flux weights by (weight, x); the runs of x that move by the same whole number of cells,
     as (start, stop, cells); and room for the moments of each block."""
@@ -77,7 +78,7 @@ def _prepare(f: Array, kicks: Array, ceiling: float | None) -> tuple[Array, Any,
     return weights, runs[:count], np.empty((-(-rows // _BLOCK), 3, n))
 
 
-@kernel
+@kernel(**INNER)
 def _total(sums: Array) -> Array:
     for block in range(1, len(sums)):
         for power in range(3):
@@ -85,7 +86,7 @@ def _total(sums: Array) -> Array:
     return sums[0]
 
 
-@kernel
+@kernel(**INNER)
 def _block(
     f: Array,
     out: Array,
@@ -98,7 +99,8 @@ def _block(
     sums: Array,
 ) -> None:
     rows, n = len(f) - 2 * GHOSTS, f.shape[1]
-    lines, inflow = np.empty((GROUP, n + 2 * MARGIN)), np.zeros(n)
+    # The last line is for the fluxes along x.
+    lines, inflow = np.empty((GROUP + 1, n + 2 * MARGIN)), np.zeros(n)
     sums[:] = 0.0
     if start == 0:
         add_overflow(f, runs, start, inflow)
@@ -112,7 +114,7 @@ def _block(
         add_moments(out, first, sums)
 
 
-@kernel(_nrt=False)
+@kernel(_nrt=False, **INNER)
 def _close_top(f: Array, runs: Any, first: int, outflow: Array, lines: Array) -> None:
     """Return to the last row all that the kick took above it."""
     last = len(f) - 2 * GHOSTS - 1 - first
@@ -123,7 +125,7 @@ def _close_top(f: Array, runs: Any, first: int, outflow: Array, lines: Array) ->
     add_overflow(f, runs, first + GROUP, target)
 
 
-@kernel(_nrt=False)
+@kernel(_nrt=False, **INNER)
 def _land_group(
     f: Array,
     out: Array,
@@ -142,7 +144,11 @@ def _land_group(
                 row[i] = line[MARGIN + i]
         elif not abs(drifts[j]) < 2.0**62:
             row[:] = math.nan
-        elif kicked:
-            stream_ring(line, drifts[j], ceiling, row)
         else:
-            stream_unfolded(f, j, drifts[j], walls, ceiling, line, row)
+            whole = math.floor(drifts[j])
+            if kicked:
+                wrap(line)
+            else:
+                unfold(f, j, whole, walls, line)
+            turn = whole % len(row) if kicked else 0
+            stream(line, drifts[j] - whole, turn, ceiling, lines[GROUP], row)

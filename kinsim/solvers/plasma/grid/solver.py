@@ -17,7 +17,7 @@ from kinsim.numerics.phase_grid.distribution import Distribution, local_moments
 from kinsim.numerics.phase_grid.sampling import sample
 from kinsim.solvers.plasma import quantities
 from kinsim.solvers.plasma.base import PlasmaSolver
-from kinsim.solvers.plasma.field import PeriodicPoisson, WallPoisson
+from kinsim.solvers.plasma.grid.field import OwnField
 from kinsim.solvers.plasma.resolution import resolution_warnings
 from kinsim.solvers.plasma.schema import PlasmaCase
 from kinsim.solvers.protocol import Axis, Layout, State, Values
@@ -26,12 +26,10 @@ from kinsim.solvers.protocol import Axis, Layout, State, Values
 class GridSolver(PlasmaSolver):
     def __init__(self, case: PlasmaCase) -> None:
         super().__init__(case)
-        domain = case.domain
         self.cells = self._checked_cells()
         self.f = Distribution(self.cells, case.time.dt, case.collisions.frequency)
-        self._x = domain.centres
-        self._periodic = PeriodicPoisson(domain.length, domain.cells)
-        self._walled = WallPoisson(domain.length, domain.cells, self.background)
+        self._x = case.domain.centres
+        self._own_field = OwnField(case, self.background)
         if case.external.field is not None:
             self._first_external = case.external.field.finite(x=self._x, t=0.0)
 
@@ -89,18 +87,6 @@ class GridSolver(PlasmaSolver):
         self._acceleration = self._field
         if self.case.external.field is not None:
             self._acceleration = self._field + self._external(self.case.time.at(step))
-
-    def _own_field(self, density: Array) -> tuple[Array, float]:
-        """E at the cell centres, and its norm."""
-        if not self.case.field.enabled:
-            return np.zeros(len(density)), 0.0
-        if not self.cells.walls:
-            modes = self._periodic.modes(density)
-            return self._periodic.values(modes), self._periodic.norm(modes)
-        edges = self._walled.at_edges(density)
-        left, right = edges[:-1], edges[1:]
-        squares = (left**2 + left * right + right**2).sum() / 3
-        return (left + right) / 2, math.sqrt(squares * self.case.domain.dx)
 
     def _external(self, t: float) -> Array:
         formula = self.case.external.field

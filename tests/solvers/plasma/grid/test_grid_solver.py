@@ -1,12 +1,14 @@
 import numba
 import numpy as np
 import pytest
-from plasma_cases import plasma_case, plasma_document
 
 import kinsim
 from kinsim.errors import CaseError, RunError
 from kinsim.runner.machine import using_threads
+from kinsim.solvers.plasma.field import PeriodicPoisson
+from kinsim.solvers.plasma.grid.field import OwnField
 from kinsim.solvers.plasma.grid.solver import GridSolver
+from plasma_cases import plasma_case, plasma_document
 
 pytestmark = pytest.mark.filterwarnings("ignore::kinsim.runner.observer.KinsimWarning")
 
@@ -307,3 +309,11 @@ def test_a_field_that_turns_infinite_stops_the_run():
 def test_warnings(entry, tables, expected):
     found = finished(entry, **tables)[0].warnings()
     assert [expected in text for text in found] == [True] if expected else not found
+
+
+@pytest.mark.parametrize("cells", [1, 2, 15, 64, 385])
+def test_the_periodic_field_is_spectral(cells):
+    solver, density = built({}, domain={"x": [0, 3], "cells": cells}), 1 + np.arange(cells) ** 0.5
+    field, norm = OwnField(solver.case, 1.0)(density)
+    np.testing.assert_allclose(field, PeriodicPoisson(3, cells).field(density), atol=1e-13)
+    assert norm == pytest.approx(np.sqrt(3 * np.mean(field**2)))
