@@ -12,7 +12,7 @@ from kinsim.runner.machine import using_threads
 
 COUNT = 2**20
 STEPS = 10  # in one timing of the collisions
-RUN_STEPS, SNAPSHOT_STEPS = 200, 20
+RUN_STEPS, SNAPSHOT_STEPS = 60, 20
 
 
 class Run:

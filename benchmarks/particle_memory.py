@@ -1,6 +1,7 @@
 """The peak memory of `kinsim run` with 1e7 particles, above the same run with almost none.
 
-With six Gauss nodes and collisions, the whole peak counts. The runs include loading, snapshots and the checkpoint.
+With six Gauss nodes and collisions, the whole peak counts. The runs include loading, snapshots and
+the checkpoint.
 """
 
 import tempfile
@@ -17,6 +18,7 @@ UNCERTAIN = (
     "parameters.alpha={uniform=[0.005, 0.015]}",
     "uncertainty.order=5",
     "collisions.frequency=1",
+    "time.end=0.2",
 )
 
 

@@ -1,10 +1,10 @@
 """Small runs of `plasma-particles`, with or without laws, stepped as the runner steps them."""
 
 import numpy as np
-from plasma_cases import plasma_document
 
 from kinsim.case.deck import Deck
 from kinsim.runner.building import build_solver
+from plasma_cases import plasma_document
 
 SHAPES = ["nearest", "linear", "cubic"]
 NO_FIELD = {"field.enabled": False}

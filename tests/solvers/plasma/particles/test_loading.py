@@ -3,10 +3,10 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from plasma_cases import initial_state
 from scipy import special
 
 from kinsim.solvers.plasma.particles.loading import load_particles
+from plasma_cases import initial_state
 
 WAVY = {"density": "1 + 0.5*cos(2*pi*x)", "drift": "sin(2*pi*x)", "temperature": "1 + x"}
 BEAM = {"density": "0.3*x", "drift": 6, "temperature": 0.01}

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from plasma_cases import plasma_case
 
 from kinsim.solvers.plasma.particles import mesh
+from plasma_cases import plasma_case
 
 
 @pytest.mark.parametrize("cells", [1, 2, 7, 64])

@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from particle_runs import NO_FIELD, WALLS, axis, build, peak_rate, run, warned
 from scipy import stats
 
 from kinsim.numerics.random import stream_key
@@ -9,6 +8,7 @@ from kinsim.solvers.plasma.particles.collisions import complete_rule, selection_
 from kinsim.solvers.plasma.particles.draws import DRAWS, draw
 from kinsim.solvers.plasma.particles.push import ABSENT
 from kinsim.solvers.plasma.particles.transfers import CHUNK
+from particle_runs import NO_FIELD, WALLS, axis, build, peak_rate, run, warned
 
 BEAMS = [{"density": 0.5, "drift": u, "temperature": 0.25} for u in (-1.5, 1.5)]
 WAVE = {"density": "1 + 0.3*cos(k*x)", "drift": 0.5}
@@ -48,8 +48,8 @@ def test_collisions_conserve_to_rounding(count, frequency, dimensions):
 
 @pytest.mark.parametrize("dimensions", [1, 3])
 def test_each_snapshot_has_relaxed_for_its_own_time(dimensions):
-    """Steps are long, so half of one too many or too few would show."""
-    solver = build(BEAMS, 2**19, 0.5, 2, NO_FIELD | colliding(1, dimensions))
+    """Steps are long, so half of one too many or too few would show. Rings of 4 share draws."""
+    solver = build(BEAMS, 4 * 2**19, 0.5, 2, NO_FIELD | colliding(1, dimensions))
     v, temperature = axis(solver, "v"), 0.25 + 2.25 / dimensions
     first = stats.norm.pdf(v, [[-1.5], [1.5]], 0.5).mean(axis=0)
     last = stats.norm.pdf(v, 0, np.sqrt(temperature))
@@ -130,6 +130,23 @@ def test_the_fluid_limit_has_the_adiabatic_speed_of_sound(dimensions, index):
     assert 2 * np.mean(fields["density"] * np.cos(x / 2)) == pytest.approx(0, abs=0.005)
     speed = 2 * np.mean(fields["velocity"] * np.sin(x / 2))
     assert speed == pytest.approx(0.05 * np.sqrt(index), rel=0.08)
+
+
+def test_splitting_errs_as_the_grids_second_order_splitting_does():
+    """Steps are long, so that their error stands above the noise."""
+    wave, settings = {"density": "1 + 0.5*cos(k*x)"}, NO_FIELD | colliding(1)
+
+    def amplitude(step, **tables):
+        solver = build([wave], 2**22, step, 4, settings, **tables)
+        run(solver)
+        return 2 * np.mean(solver.fields()["density"] * np.cos(axis(solver, "x") / 2))
+
+    grid = {"solver": "plasma-grid", "grid": {"v_max": 8, "v_cells": 64}}
+    exact, errors = amplitude(0.05, **grid), {}
+    for step in (2, 1, 0.5):
+        errors[step] = amplitude(step, **grid) - exact
+        assert amplitude(step) - exact == pytest.approx(errors[step], abs=6e-4)
+    assert np.log2(errors[1] / errors[0.5]) == pytest.approx(2, abs=0.2)
 
 
 def test_collisions_weaken_landau_damping():

@@ -1,12 +1,12 @@
 import h5py
 import numpy as np
 import pytest
-from particle_runs import NO_FIELD, WALLS, axis, build, peak_rate, run, warned
-from plasma_cases import plasma_document
 
 import kinsim
 from kinsim.runner.machine import available_cores, using_threads
 from kinsim.solvers.plasma.particles.steps import Staged
+from particle_runs import NO_FIELD, WALLS, axis, build, peak_rate, run, warned
+from plasma_cases import plasma_document
 
 LAW = {"k": 0.5, "heat": {"uniform": [0.8, 1.2]}}
 BLOB = {"density": "exp(-(x - 6)^2) / sqrt(pi)", "temperature": "heat"}

@@ -3,9 +3,9 @@
 import h5py
 import numpy as np
 import pytest
-from particle_runs import build, run
 
 import kinsim
+from particle_runs import build, run
 
 
 def test_landau_wave_in_the_fluid_limit_follows_the_grid():

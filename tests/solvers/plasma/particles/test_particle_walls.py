@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from particle_runs import NO_FIELD, SHAPES, WALLS, axis, build, run
 
 from kinsim.solvers.plasma.particles.folding import orientation, unfolded_positions
 from kinsim.solvers.plasma.particles.push import push
+from particle_runs import NO_FIELD, SHAPES, WALLS, axis, build, run
 
 SOD = {"density": "where(x < 0.5, 1, 0.125)", "temperature": "where(x < 0.5, 1, 0.8)"}
 UNIT = {"x": [0, 1], "cells": 100, "boundary": "reflecting"}

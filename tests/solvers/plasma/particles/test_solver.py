@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
-from plasma_cases import plasma_case
 from scipy.integrate import solve_ivp
 
 from kinsim.errors import CaseError
 from kinsim.solvers.plasma.particles.solver import ParticleSolver
+from plasma_cases import plasma_case
 
 SHAPES = ["nearest", "linear", "cubic"]
 WAVE = {"density": "1 + 0.01*cos(k*x)"}
