@@ -9,7 +9,7 @@ Here w counts cells from the one nearest to the mean velocity.
 import math
 
 import numpy as np
-from numba import prange
+from numba import int64, prange
 
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.jit import kernel
@@ -35,7 +35,7 @@ def relax(f: Array, sums: Array, share: float) -> None:
 def _relax_threaded(f: Array, sums: Array, share: float) -> None:
     n = f.shape[1]
     for tile in prange(-(-n // _TILE)):
-        start = np.int64(tile) * _TILE
+        start = int64(tile) * _TILE
         _relax_range(f, sums, share, start, min(n, start + _TILE))
 
 

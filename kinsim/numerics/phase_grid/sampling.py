@@ -9,6 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
+from numpy.typing import NDArray
 
 from kinsim.case.phase_space import Line
 from kinsim.errors import CaseError
@@ -56,8 +57,8 @@ def _positions(part: Maxwellian | General, line: Line) -> tuple[Indices, Array, 
 
     faces = np.linspace(*line.x, line.cells + 1)
     hints = np.linspace(*line.x, 1025 if isinstance(part, Maxwellian) else 65)
-    panels, _, rough = _integrate(positive_moments, 3, faces, hints)
-    rough = rough.any(axis=0)
+    panels, _, missed = _integrate(positive_moments, 3, faces, hints)
+    rough = np.logical_or.reduce(missed)
     edges = np.union1d(faces, (panels.centre - panels.radius).clip(*line.x))
     cell = _cell_of(edges[:-1], faces)
     pieces, smooth = rough[cell], np.flatnonzero(~rough)
@@ -95,7 +96,7 @@ def _maxwellians(means: Array, variances: Array, count: int) -> Array:
 
 def _integrate(
     function: Rows, rows: int, faces: Array, hints: Array
-) -> tuple[Panels, Array, Array]:
+) -> tuple[Panels, Array, NDArray[np.bool_]]:
     """The smooth pieces; and by (row, cell), the integrals and whether Gauss rules miss them."""
     edges, count = np.union1d(faces, hints.clip(faces[0], faces[-1])), len(faces) - 1
     panels = resolve(function, edges, rows, budget=4 * max(edges.size, 256))

@@ -9,7 +9,7 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import prange
+from numba import int64, prange
 
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.jit import kernel
@@ -55,7 +55,7 @@ def _threaded(
 ) -> Array:
     weights, runs, sums = _prepare(f, kicks, ceiling)
     for block in prange(len(sums)):
-        _block(f, out, weights, runs, drifts, walls, ceiling, np.int64(block) * _BLOCK, sums[block])
+        _block(f, out, weights, runs, drifts, walls, ceiling, int64(block) * _BLOCK, sums[block])
     return _total(sums)
 
 
