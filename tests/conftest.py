@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
 from support import OSCILLATOR
 
 # The workers of pytest-xdist fill the cores already. Tests of threading ask for theirs.

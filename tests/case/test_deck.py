@@ -2,12 +2,12 @@ import tomllib
 
 import numpy as np
 import pytest
-from support import CONFIGS
 
 from kinsim.case.deck import Deck
 from kinsim.case.tables import Time
 from kinsim.errors import CaseError
 from kinsim.runner.plan import prepare
+from support import CONFIGS
 
 
 def landau(overrides):

@@ -6,9 +6,9 @@ from pathlib import Path
 import jsonschema
 import numpy as np
 import pytest
-from support import CONFIGS, assert_same_bits, command
 
 import kinsim
+from support import CONFIGS, assert_same_bits, command
 
 
 def test_run_shows_a_failed_expectation_but_succeeds(toy):

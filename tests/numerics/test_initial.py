@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from plasma_cases import initial_state
 
 from kinsim.errors import CaseError
+from plasma_cases import initial_state
 
 ROOT = np.sqrt(2 * np.pi)
 

@@ -2,10 +2,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import CONFIGS
 
 import kinsim
 from kinsim.results.figures import draw, save_figure
+from support import CONFIGS
 
 
 def test_the_landau_figure_shows_both_slopes_on_a_log_axis():

@@ -4,9 +4,9 @@ import h5py
 import numpy as np
 import pytest
 import xarray
-from support import command, start, wait_for
 
 import kinsim
+from support import command, start, wait_for
 
 
 def test_a_live_file_opens_in_plain_h5py_and_xarray_and_has_one_writer(toy):

@@ -2,9 +2,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import start
 
 import kinsim
+from support import start
 
 
 def test_every_value_belongs_to_its_time(toy):

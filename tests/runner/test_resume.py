@@ -3,9 +3,9 @@ import signal
 from pathlib import Path
 
 import pytest
-from support import CONFIGS, assert_same_bits, command
 
 import kinsim
+from support import CONFIGS, assert_same_bits, command
 
 
 def files():

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 import xarray
-from support import CONFIGS, assert_same_bits
 
 import kinsim
 from kinsim.results.figures import draw
+from support import CONFIGS, assert_same_bits
 
 TWO_LAWS = {
     "parameters.damping": {"normal": [0.2, 0.02]},

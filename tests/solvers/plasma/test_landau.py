@@ -1,9 +1,9 @@
 """Whole particle runs against the dispersion root of each case."""
 
 import pytest
-from plasma_cases import plasma_document
 
 import kinsim
+from plasma_cases import plasma_document
 
 RIPPLE = "(1 + 0.01*cos(k*x))"
 PEAKS = {"of": "field_norm", "window": [4, 15]}

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from plasma_cases import plasma_case
 
 from kinsim.solvers.plasma.dispersion import Beam, count_roots_above, dielectric, leading_roots
 from kinsim.solvers.plasma.theory import linear_theory
+from plasma_cases import plasma_case
 
 RIPPLE = "1 + 0.01*cos(k*x)"
 LANDAU = {"theory_rate": -0.153359, "theory_frequency": 1.415662}
