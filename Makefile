@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 
-.PHONY: run test lint verify bench clean
+.PHONY: run test lint verify bench figures clean
 
 run: $(READY)
 	$(BIN)/kinsim run configs/landau.toml -o results/demo/landau.h5 --force
@@ -23,6 +23,9 @@ verify: $(READY)
 
 bench: $(READY)
 	$(BIN)/python -m benchmarks $(ONLY)
+
+figures: $(READY)
+	$(BIN)/python docs/redraw.py $(ONLY)
 
 $(READY): pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "kinsim needs Python 3.11 or later: make PYTHON=python3.11")'

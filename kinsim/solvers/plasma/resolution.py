@@ -34,7 +34,7 @@ def debye_warnings(case: PlasmaCase, initial: InitialState) -> list[str]:
     if not case.field.enabled:
         return []
     density, _, temperature = initial.moments(sample_points(case))
-    occupied = density > 0
+    occupied = density > 1e-12 * density.max()
     debye = math.sqrt((temperature[occupied] / density[occupied]).min(initial=math.inf))
     if not case.domain.dx > debye > 0:
         return []

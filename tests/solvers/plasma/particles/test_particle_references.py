@@ -1,11 +1,11 @@
 """Collisions near the fluid limit, against the solvers that have no particles."""
 
-import h5py
 import numpy as np
 import pytest
 
 import kinsim
 from particle_runs import build, run
+from support import CONFIGS
 
 
 def test_landau_wave_in_the_fluid_limit_follows_the_grid():
@@ -25,31 +25,23 @@ def test_landau_wave_in_the_fluid_limit_follows_the_grid():
 
 
 @pytest.mark.parametrize(
-    ("law", "bounds"),
-    [
-        ({"heating": {"uniform": [0, 0.25]}}, (0.05, 0.08)),
-        ({"interface": {"uniform": [0.45, 0.55]}}, (0.03, 0.06)),
-    ],
+    ("case", "bounds"), [("sod", (0.026, 0.045)), ("plasma/sod_interface", (0.015, 0.035))]
 )
-def test_sod_tube_follows_the_fluid(tmp_path, law, bounds):
-    left = "where(x < interface, 1, {})".format
-    document = {
-        "solver": "plasma-particles",
-        "parameters": {"heating": 0, "interface": 0.5} | law,
-        "domain": {"x": [0, 1], "cells": 100, "boundary": "reflecting"},
-        "initial": [{"density": left(0.125), "temperature": left(0.8) + " + heating"}],
-        "field": {"background": 1},
-        "collisions": {"frequency": 1000},
-        "time": {"step": 0.01, "end": 0.15},
-        "output": {"field_interval": 0.15},
-        "particles": {"count": 1e6},
-        "reference": {
-            "solver": "plasma-fluid",
-            "domain": {"cells": 200},
-            "uncertainty": {"order": 10},
-        },
-    }
-    kinsim.run(document, output=tmp_path / "sod.h5")
-    with h5py.File(tmp_path / "sod.h5") as result:
-        for name, bound in zip(("density", "temperature"), bounds, strict=True):
-            assert result[f"summary/{name}_l1_error"][()] < bound
+def test_a_finer_sod_tube_comes_closer_to_the_fluid(case, bounds):
+    finer = {"time.step": 0.0025, "domain.cells": 400, "output.field_interval": 0.15}
+    result = kinsim.run(
+        CONFIGS / f"{case}.toml", overrides=finer | {"output.keep_checkpoint": False}
+    )
+    for name, bound in zip(("density", "temperature"), bounds, strict=True):
+        assert result.summary[f"{name}_l1_error"] < bound
+
+
+def test_the_deviation_in_the_sod_tube_is_that_of_the_grid():
+    alone = {"reference": {}, "expect": {}, "uncertainty.order": 2, "output.field_interval": 0.15}
+    ours, theirs = (
+        kinsim.run(CONFIGS / "sod.toml", overrides=alone | {"solver": name})[
+            "fields/temperature_std"
+        ]
+        for name in ("plasma-particles", "plasma-grid")
+    )
+    assert np.abs(ours[-1] - theirs[-1]).sum() < 0.1 * theirs[-1].sum()
