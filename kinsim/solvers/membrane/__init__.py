@@ -1,0 +1,1 @@
+"""Particles, or a gas, that exchange energy with a vibrating medium."""

@@ -1,0 +1,1 @@
+"""The `membrane-particles` solver."""

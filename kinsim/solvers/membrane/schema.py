@@ -1,0 +1,183 @@
+"""The case that the membrane solvers share."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    ValidationInfo,
+    WithJsonSchema,
+    model_validator,
+)
+
+from kinsim.case.expression import Formula
+from kinsim.case.phase_space import AdvectionScheme, InitialEntry, Line, VelocityGrid
+from kinsim.case.tables import TimedCase
+from kinsim.case.values import (
+    CHOICE,
+    Count,
+    FixedPositive,
+    Flag,
+    FormulaX,
+    NonNegative,
+    Positive,
+    Real,
+    Table,
+    key,
+    of_coordinates,
+)
+from kinsim.errors import CaseError
+
+SMALLEST_RADIUS = 0.1
+
+
+def _one_or_three(dimension: int) -> int:
+    if dimension not in (1, 3):
+        raise ValueError(f"is {dimension}; write 1 or 3")
+    return dimension
+
+
+def _felt(radius: float) -> float:
+    if radius < SMALLEST_RADIUS:
+        raise ValueError(
+            f"is {radius:g}, and the form function, whose height is exp(-1/radius^2), "
+            f"all but vanishes; make it at least {SMALLEST_RADIUS}"
+        )
+    return radius
+
+
+FormRadius = Annotated[Real, AfterValidator(_felt)]
+
+
+class Membrane(Table):
+    wave_speed: Positive = key("The speed c of the waves in a membrane.")
+    dimension: Annotated[Count, AfterValidator(_one_or_three)] = key(
+        "The dimension n of a membrane: 3 or 1.", 3
+    )
+    coupling: NonNegative = key("The factor g of the potential and of the wave's energy.", 1)
+    particle_radius: FormRadius = key("The radius of the form function along x.", 1)
+    source_radius: FormRadius = key("The radius of the form function within a membrane.", 1)
+    radius: FixedPositive = key("Where waves leave. Default: twice `source_radius`.", 2)
+    elements: Count = key("The number of quadratic elements from 0 to `radius`.", 128)
+    initial: Annotated[Literal["stationary", "zero"], CHOICE] = key(
+        "The wave at t = 0. Default: `stationary` for particles with n = 3, and else `zero`.",
+        "zero",
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _default_radius(cls, table: Any) -> Any:
+        source = table.get("source_radius") if isinstance(table, dict) else None
+        if isinstance(source, str):
+            return {"radius": f"2*({source})"} | table
+        if isinstance(source, int | float) and source > 0:
+            return {"radius": 2 * source} | table
+        return table
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        problems = []
+        if self.radius < self.source_radius:
+            problems.append(
+                f"membrane.radius: {self.radius:g} cuts off the source; "
+                f"make it at least source_radius, {self.source_radius:g}"
+            )
+        if self.dimension == 1 and self.initial == "stationary":
+            problems.append(
+                'membrane.initial: a membrane of dimension 1 has no stationary wave; write "zero"'
+            )
+        if problems:
+            raise CaseError(*problems)
+        return self
+
+
+class External(Table):
+    potential: FormulaX | None = key("The applied potential W, in x. The force is -W'.", None)
+
+
+_IN_INDEX: Any = of_coordinates("i").func
+
+
+def _per_particle(value: Any, info: ValidationInfo) -> Formula | list[Formula]:
+    if not isinstance(value, list | tuple):
+        return _IN_INDEX(value, info)
+    if not value:
+        raise ValueError("is empty; give one entry for each particle")
+    return [_IN_INDEX(entry, info) for entry in value]
+
+
+def _as_text(value: Formula | list[Formula]) -> Any:
+    return (
+        [_as_text(entry) for entry in value] if isinstance(value, list) else str(value.expression)
+    )
+
+
+PerParticle = Annotated[
+    Formula | list[Formula],
+    PlainValidator(_per_particle),
+    PlainSerializer(_as_text),
+    WithJsonSchema({"type": ["number", "string", "array"]}),
+]
+
+
+class Particles(Table):
+    position: PerParticle = key("A list, or with `count` an expression in the index i, from 0.")
+    velocity: PerParticle = key("A list, or an expression in the index i.", 0)
+    count: Count | None = key("The number of particles. Default: the length of the lists.", None)
+    mean_field: Flag = key("Give each of the N particles the weight 1/N.", False)
+
+    @model_validator(mode="after")
+    def _countable(self) -> Self:
+        for name, given in (("position", self.position), ("velocity", self.velocity)):
+            if isinstance(given, list) and len(given) != self.number:
+                raise CaseError(
+                    f"particles.{name}: has {len(given)} entries for {self.number} particles; "
+                    "give one for each, or one expression in i"
+                )
+        formulas = [given for given in (self.position, self.velocity) if isinstance(given, Formula)]
+        if self.count is None and len(formulas) == 2 and any(f.uses("i") for f in formulas):
+            raise CaseError("particles.count: is missing, and an expression in i needs it; add it")
+        return self
+
+    @property
+    def number(self) -> int:
+        lists = (given for given in (self.position, self.velocity) if isinstance(given, list))
+        return self.count or next(map(len, lists), 1)
+
+    @property
+    def weight(self) -> float:
+        return 1 / self.number if self.mean_field else 1.0
+
+
+class Grid(VelocityGrid):
+    scheme: AdvectionScheme = key("The grid solver's interpolation.", "pfc")
+
+
+class MembraneCase(TimedCase):
+    domain: Line = key("The periodic interval and its cells, with one membrane in each.")
+    membrane: Membrane = key("The vibrating medium.")
+    external: External = key("What is applied from outside.", {})
+    particles: Particles | None = key("The particles of `membrane-particles`.", None)
+    initial: Annotated[list[InitialEntry], Field(min_length=1)] | None = key(
+        "The initial distribution of `membrane-grid`. Entries add up.", None
+    )
+    grid: Grid | None = key("The velocity cells of `membrane-grid`.", None)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _default_wave(cls, document: Any, info: ValidationInfo) -> Any:
+        if not isinstance(document, dict) or not isinstance(
+            table := document.get("membrane"), dict
+        ):
+            return document
+        if str(document.get("solver")).strip().casefold() != "membrane-particles":
+            return document
+        try:
+            probe = {"wave_speed": 1, "dimension": table.get("dimension", 3)}
+            dimension = Membrane.model_validate(probe, context=info.context).dimension
+        except ValueError:
+            return document  # reported when the table itself is validated
+        initial = "stationary" if dimension == 3 else "zero"
+        return document | {"membrane": {"initial": initial} | table}
