@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_limits
 from kinsim.numerics.arrays import Array
 from kinsim.solvers.membrane.elements import Elements, assemble, product
 
-TOLERANCE = 1e-10
+TOLERANCE = 1e-9
 _BATCH = 16  # whole vector registers
 
 
@@ -34,13 +34,14 @@ def find_modes(dimension: int, source_radius: float, radius: float, count: int) 
 
     elements = assemble(dimension, source_radius, radius, count)
     s = (1 + 1j * np.geomspace(0.1, 8 * count, 96)) / radius
+    tolerance = max(TOLERANCE, 2e-14 * count**2)  # rounding in K blurs a fine mesh's own response
     with threadpool_limits(1):
         wanted = _full_response(elements, s)
         for basis in _growing_bases(elements, dimension, shift=(16 / source_radius) ** 2):
             matrices = (product(m, basis) @ basis.T for m in (elements.stiffness, elements.mass))
             stiffness, rotation = eigh(*matrices)
             modes = _modes(elements, dimension, stiffness, rotation.T @ basis)
-            if np.abs(_response(modes, s) - wanted).max() <= TOLERANCE * np.abs(wanted).max():
+            if np.abs(_response(modes, s) - wanted).max() <= tolerance * np.abs(wanted).max():
                 break
     return modes
 
@@ -70,7 +71,7 @@ def _response(modes: Modes, s: np.ndarray) -> np.ndarray:
 
 
 def _growing_bases(elements: Elements, dimension: int, shift: float) -> Iterator[Array]:
-    """Orthonormal rows, a batch more each time, and at last all the elements."""
+    """Orthonormal rows, more each time, and at last all the elements."""
     from scipy.linalg import solve_banded
 
     size, shifted = len(elements.r), elements.stiffness + shift * elements.mass
@@ -81,10 +82,12 @@ def _growing_bases(elements: Elements, dimension: int, shift: float) -> Iterator
     for vector in (static, elements.r, *[np.ones(size)] * pinned):
         basis = _extended(basis, vector)
     pending = [elements.load, np.eye(1, size, size - 1)[0]]
+    due = _BATCH
     while len(basis) < size - _BATCH:
         basis = _extended(basis, solve_banded((2, 2), shifted, pending.pop(0)))
         pending.append(product(elements.mass, basis[-1]))
-        if len(basis) % _BATCH == 0:
+        if len(basis) == due:
+            due += _BATCH * (1 + due // 100)
             yield basis
     yield np.eye(size)
 

@@ -59,22 +59,23 @@ class Membrane(Table):
     coupling: NonNegative = key("The factor g of the potential and of the wave's energy.", 1)
     particle_radius: FormRadius = key("The radius of the form function along x.", 1)
     source_radius: FormRadius = key("The radius of the form function within a membrane.", 1)
-    radius: FixedPositive = key("Where waves leave. Default: twice `source_radius`.", 2)
+    radius: FixedPositive = key("Where waves leave. Default: twice `source_radius`.", None)
     elements: Count = key("The number of quadratic elements from 0 to `radius`.", 128)
     initial: Annotated[Literal["stationary", "zero"], CHOICE] = key(
         "The wave at t = 0. Default: `stationary` for particles with n = 3, and else `zero`.",
-        "zero",
+        None,
     )
 
     @model_validator(mode="before")
     @classmethod
-    def _default_radius(cls, table: Any) -> Any:
-        source = table.get("source_radius") if isinstance(table, dict) else None
+    def _dependent_defaults(cls, table: Any) -> Any:
+        if not isinstance(table, dict):
+            return table
+        source = table.get("source_radius")
+        radius: Any = 2 * source if isinstance(source, int | float) and source > 0 else 2
         if isinstance(source, str):
-            return {"radius": f"2*({source})"} | table
-        if isinstance(source, int | float) and source > 0:
-            return {"radius": 2 * source} | table
-        return table
+            radius = f"2*({source})"
+        return {"radius": radius, "initial": "zero"} | table
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
