@@ -21,4 +21,8 @@ BUILT_IN = {
         "kinsim.solvers.plasma.fluid.solver:FluidSolver",
         "Euler-Poisson, the limit of frequent collisions, by finite volumes",
     ),
+    "membrane-particles": Entry(
+        "kinsim.solvers.membrane.particles.solver:ParticleSolver",
+        "Particles that feel friction from a vibrating medium",
+    ),
 }

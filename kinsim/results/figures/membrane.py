@@ -1,0 +1,73 @@
+"""The membrane figure: phase portraits, velocities, the energy exchange, and the trailing well."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from kinsim.errors import CaseError
+from kinsim.results.figures import membrane_grid, panels
+from kinsim.results.reader import Result
+
+_ENERGIES = ("particle_energy", "wave_energy", "radiated_energy", "total_energy")
+_MOST_CURVES = 24
+
+
+def draw(results: Sequence[Result]) -> Figure:
+    particles = ["position" in result for result in results]
+    if not any(particles):
+        return membrane_grid.draw(results)
+    if not all(particles):
+        raise CaseError("results of particles and of a gas do not overlay; plot them one by one")
+    figure, (portrait, velocity, energy, well) = panels.new_figure(4, columns=2)
+    for result, colour, label in panels.overlaid(results):
+        _motion(portrait, velocity, result, colour, label)
+        _well(well, result, colour, label)
+    portrait.set(xlabel="position", ylabel="velocity", title="phase portrait, from the dot")
+    velocity.set(xlabel="t", title="velocity")
+    panels.energy_panel(energy, results, _ENERGIES)
+    for axes in (portrait, velocity, well):
+        panels.legend(axes)
+    return figure
+
+
+def _motion(portrait: Axes, velocity: Axes, result: Result, colour: str, label: str | None) -> None:
+    q, p, std = result["position"], result["velocity"], result.datasets.get("velocity_std")
+    count = q.shape[1]
+    for index in np.linspace(0, count - 1, min(count, _MOST_CURVES)).astype(int):
+        own = colour if label or count > 6 else f"C{index}"
+        style = {"color": own} | ({"linewidth": 0.5, "alpha": 0.5} if count > 6 else {})
+        portrait.plot(q[:, index], p[:, index], label=None if index else label, **style)
+        portrait.plot(q[0, index], p[0, index], "o", color=own, markersize=4)
+        panels.curve(
+            velocity, result.t, p[:, index], std if std is None else std[:, index], **style
+        )
+    if count > 1:
+        mean = result["mean_velocity"]
+        velocity.plot(result.t, mean, color=colour if label else "k", label=label or "mean")
+    if (theory := result.summary.get("theory_velocity")) is not None:
+        dashed = {"color": colour if label else "k", "linestyle": "--", "linewidth": 1}
+        velocity.axhline(theory, label=f"theory {theory:.4f}", **dashed)
+
+
+def _well(axes: Axes, result: Result, colour: str, label: str | None) -> None:
+    """The well lags only behind a moving particle, so take the last snapshot with brisk motion."""
+    times, x = result.fields["snapshot"], result.fields["x"]
+    if not len(times):
+        return
+    rows = np.abs(result.t[:, None] - times).argmin(axis=0)
+    speed = np.abs(result["velocity"][rows]).mean(axis=1)
+    speed[0] = 0  # nothing lags at the start
+    shown = np.flatnonzero(speed >= speed.max() / 2)[-1]
+    potential, std = result.fields["potential"][shown], result.fields.get("potential_std")
+    time = f"t = {times[shown]:g}"
+    text = f"{label}, {time}" if label else time
+    panels.curve(axes, x, potential, std if std is None else std[shown], color=colour, label=text)
+    if len(x) > 1:
+        dx = x[1] - x[0]
+        left, length = x[0] - dx / 2, dx * len(x)
+        q = left + (result["position"][rows[shown]][:1000] - left) % length
+        depth = np.interp(q, x, potential, period=length)
+        axes.plot(q, depth, "o", color=colour if label else "C3", markersize=5)
+    axes.set(xlabel="x", title="the medium's potential, and the particles in it")

@@ -1,0 +1,180 @@
+"""Particles in the vibrating medium, each of weight 1, or 1/N in the mean-field scaling:
+
+    q″ = −W′(q) − ∂φ/∂x (t, q),    source = Σ weight σ1(x − q).
+
+A step is a half step of the wave, a Störmer-Verlet step in the frozen φ, and another half step.
+"""
+
+import numpy as np
+
+from kinsim.case.expression import Formula
+from kinsim.errors import CaseError, RunError
+from kinsim.numerics.arrays import Array
+from kinsim.solvers.membrane.external import potential_and_slope
+from kinsim.solvers.membrane.forms import bump_integral
+from kinsim.solvers.membrane.medium import Medium, resolution_warnings
+from kinsim.solvers.membrane.particles.footprint import Footprint
+from kinsim.solvers.membrane.schema import MembraneCase
+from kinsim.solvers.membrane.theory import friction_theory, friction_warnings
+from kinsim.solvers.protocol import Axis, Layout, Quantity, Solver, State, Values
+
+_SERIES = {
+    "particle_energy": Quantity("kinetic, external and interaction energy of the particles"),
+    "wave_energy": Quantity("energy of the wave within the membranes' radius"),
+    "radiated_energy": Quantity("energy that has left the membranes"),
+    "total_energy": Quantity("particle, wave and radiated energy"),
+    "exchange_residual": Quantity("energy the wave gained less what the particles gave, in a step"),
+    "position": Quantity("position, unwrapped", ("particle",)),
+    "velocity": Quantity("velocity", ("particle",)),
+    "mean_velocity": Quantity("mean velocity"),
+    "first_position": Quantity("position of the first particle"),
+}
+_FIELDS = {
+    "potential": Quantity("potential of the medium", ("x",)),
+    "wave": Quantity("displacement of the membranes", ("x", "r")),
+}
+_SUMMARY = {
+    "theory_velocity": "terminal velocity of one particle, from the friction law",
+    "theory_mobility": "terminal velocity over force, for a small force",
+}
+
+
+class ParticleSolver(Solver[MembraneCase]):
+    schema = MembraneCase
+
+    def __init__(self, case: MembraneCase) -> None:
+        super().__init__(case)
+        if case.particles is None:
+            raise CaseError(
+                "particles: is missing, and membrane-particles needs it; "
+                "add a [particles] table, such as position = [0] and velocity = [0.5]"
+            )
+        self.count, self.weight = case.particles.number, case.particles.weight
+        self.position = _by_index(case.particles.position, self.count)
+        self.velocity = _by_index(case.particles.velocity, self.count)
+        self.medium = Medium(case)
+        if np.abs(self.position - case.domain.x[0]).max() > 1e9 * case.domain.dx:
+            raise CaseError("particles.position: is too far from the domain; move it closer")
+        if problem := self._feel_external():
+            raise CaseError(f"{problem}; make it smooth there, or start elsewhere")
+
+    @classmethod
+    def memory_bytes(cls, case: MembraneCase) -> int:
+        footprint = Footprint.memory_bytes(case.domain, case.membrane.particle_radius)
+        count = case.particles.number if case.particles else 0
+        return Medium.memory_bytes(case) + footprint + 8 * 16 * count
+
+    def layout(self) -> Layout:
+        axes = {
+            "particle": Axis("index of the particle", np.arange(self.count)),
+            "x": Axis("position", self.case.domain.centres),
+            "r": self.medium.r_axis,
+        }
+        return Layout(axes=axes, series=_SERIES, fields=_FIELDS, summary=_SUMMARY)
+
+    def warnings(self) -> list[str]:
+        case = self.case
+        found = resolution_warnings(case.membrane, case.domain.dx, case.time.dt)
+        radius = case.membrane.particle_radius
+        if case.domain.length < 2 * radius:
+            found.append("domain.x: a particle overlaps its own periodic images; widen the domain")
+        if (speed := np.abs(self.velocity).max()) * case.time.dt > min(radius, radius**2) / 2:
+            found.append(
+                f"time.step: at speed {speed:.3g} a particle jumps over much of its own width "
+                "in one step; shorten it"
+            )
+        return [*found, *friction_warnings(case)]
+
+    def theory(self) -> dict[str, float]:
+        return dict(friction_theory(self.case))
+
+    def start(self) -> None:
+        self._prepare()
+        self.medium.start(self._source)
+        self._interaction, self._residual = self._gather(), 0.0
+
+    def advance(self, step: int) -> None:
+        medium, dt = self.medium, self.case.time.dt
+        before = medium.wave_energy + medium.radiated_energy
+        medium.half_step(self._source)
+        received = self._kick(dt / 2) - self._interaction
+        self.position += dt * self.velocity
+        self._place()
+        if problem := self._feel_external():
+            raise RunError(f"{problem}, which a particle has reached")
+        frozen = self._kick(dt / 2)
+        medium.half_step(self._source)
+        self._interaction = self._gather()
+        received += self._interaction - frozen
+        self._residual = medium.wave_energy + medium.radiated_energy - before + received
+
+    def series(self) -> Values:
+        medium, kinetic = self.medium, float(np.square(self.velocity).sum()) / 2
+        energy = self.weight * (kinetic + self._external_energy) + self._interaction
+        return {
+            "particle_energy": energy,
+            "wave_energy": medium.wave_energy,
+            "radiated_energy": medium.radiated_energy,
+            "total_energy": energy + medium.wave_energy + medium.radiated_energy,
+            "exchange_residual": self._residual,
+            "position": self.position.copy(),
+            "velocity": self.velocity.copy(),
+            "mean_velocity": float(self.velocity.sum()) / self.count,
+            "first_position": float(self.position[0]),
+        }
+
+    def fields(self) -> Values:
+        padded = np.pad(self.medium.potential, len(self._stencil) // 2, mode="wrap")
+        return {
+            "potential": np.convolve(padded, self._stencil, "valid"),
+            "wave": self.medium.wave(),
+        }
+
+    def state(self) -> State:
+        own = {"position": self.position, "velocity": self.velocity}
+        return {**own, "exchange_residual": np.array([self._residual]), **self.medium.state()}
+
+    def restore(self, state: State, step: int) -> None:
+        self.position, self.velocity = state["position"], state["velocity"]
+        self._prepare()
+        self._feel_external()
+        self.medium.restore(state)
+        self._interaction, self._residual = self._gather(), float(state["exchange_residual"][0])
+
+    def _prepare(self) -> None:
+        domain, radius = self.case.domain, self.case.membrane.particle_radius
+        self._footprint = Footprint(domain, radius, self.count)
+        reach = int(radius / domain.dx) + 1
+        edges = (np.arange(-reach, reach + 2) - 0.5) * domain.dx
+        self._stencil = np.diff(bump_integral(edges, radius))  # φ at the cell centres
+        self._place()
+
+    def _place(self) -> None:
+        if not self._footprint.place(self.position):
+            raise RunError(
+                "position has run away; check external.potential, or take a shorter time.step"
+            )
+        self._source = self._footprint.source(self.weight)
+
+    def _feel_external(self) -> str | None:
+        """Evaluate W at the particles, and say where that fails."""
+        value, self._slope = potential_and_slope(self.case.external.potential, self.position)
+        self._external_energy = float(value.sum())
+        if (usable := np.isfinite(value) & np.isfinite(self._slope)).all():
+            return None
+        place = self.position[~usable][0]
+        return f"external.potential: has no finite value or slope at x = {place:.6g}"
+
+    def _kick(self, duration: float) -> float:
+        self.velocity -= duration * self._slope
+        return self._gather(duration)
+
+    def _gather(self, duration: float = 0.0) -> float:
+        """The interaction energy, as the particles feel it."""
+        return self.weight * self._footprint.gather(self.medium.potential, self.velocity, duration)
+
+
+def _by_index(given: Formula | list[Formula], count: int) -> Array:
+    if isinstance(given, list):
+        return np.array([formula.finite(i=index) for index, formula in enumerate(given)])
+    return given.finite(i=np.arange(count))
