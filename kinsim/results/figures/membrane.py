@@ -1,6 +1,7 @@
 """The membrane figure: phase portraits, velocities, the energy exchange, and the trailing well."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -37,7 +38,7 @@ def _motion(portrait: Axes, velocity: Axes, result: Result, colour: str, label: 
     count = q.shape[1]
     for index in np.linspace(0, count - 1, min(count, _MOST_CURVES)).astype(int):
         own = colour if label or count > 6 else f"C{index}"
-        style = {"color": own} | ({"linewidth": 0.5, "alpha": 0.5} if count > 6 else {})
+        style: Any = {"color": own} | ({"linewidth": 0.5, "alpha": 0.5} if count > 6 else {})
         portrait.plot(q[:, index], p[:, index], label=None if index else label, **style)
         portrait.plot(q[0, index], p[0, index], "o", color=own, markersize=4)
         panels.curve(
@@ -47,7 +48,7 @@ def _motion(portrait: Axes, velocity: Axes, result: Result, colour: str, label: 
         mean = result["mean_velocity"]
         velocity.plot(result.t, mean, color=colour if label else "k", label=label or "mean")
     if (theory := result.summary.get("theory_velocity")) is not None:
-        dashed = {"color": colour if label else "k", "linestyle": "--", "linewidth": 1}
+        dashed: Any = {"color": colour if label else "k", "linestyle": "--", "linewidth": 1}
         velocity.axhline(theory, label=f"theory {theory:.4f}", **dashed)
 
 
