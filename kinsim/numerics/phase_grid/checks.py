@@ -68,6 +68,23 @@ def recurrence_warnings(
     ]
 
 
+def harmonic_warnings(
+    initial: InitialState, cells: PhaseCells, end: float, density: Array
+) -> list[str]:
+    """A strong wave breeds its second harmonic, which comes back in half the recurrence time.
+    That shows only if the wave has died away, which the present `density` tells."""
+    first = initial.density(_points(cells))
+    time = math.pi / (_leading_wavenumber(initial, cells) * cells.dv)
+    damped = first.std() > max(5e-3 * first.mean(), 10 * density.std())
+    if not (damped and time < end <= 2 * time):
+        return []
+    return [
+        f"time.end: {end:g} is past t = {time:.3g}, when the grid brings back the second harmonic "
+        f"of the damped wave; end earlier, or take grid.v_cells of at least "
+        f"{math.ceil(1.25 * cells.grid.v_cells * end / time)}"
+    ]
+
+
 def _leading_wavenumber(initial: InitialState, cells: PhaseCells) -> float:
     """That of the strongest wave in the initial moments, or else the longest that fits."""
     density, velocity, temperature = initial.moments(_points(cells))

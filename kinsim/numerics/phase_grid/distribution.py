@@ -16,6 +16,7 @@ from kinsim.errors import RunError
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.jit import kernel
 from kinsim.numerics.phase_grid.cells import PhaseCells
+from kinsim.numerics.phase_grid.entropy import sum_f_log_f
 from kinsim.numerics.phase_grid.maxwellian import relax
 from kinsim.numerics.phase_grid.rows import GHOSTS
 from kinsim.numerics.phase_grid.sweeps import sweep
@@ -90,9 +91,7 @@ class Distribution:
 
     def entropy(self) -> float:
         """−∫ f log f. It is taken before the owed half step, which without collisions keeps it."""
-        f, logarithm = self._f[GHOSTS:-GHOSTS], self._spare[GHOSTS:-GHOSTS]
-        np.log(np.maximum(f, 1e-300, out=logarithm), out=logarithm)
-        return -float(np.einsum("vx,vx->v", f, logarithm).sum()) * self._area
+        return -sum_f_log_f(self._f[GHOSTS:-GHOSTS]) * self._area
 
     def values(self, acceleration: Array) -> Array:
         """A copy of f, by (x, v)."""
