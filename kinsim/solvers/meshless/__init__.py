@@ -1,0 +1,1 @@
+"""Strong-form and weak-form solvers on point clouds, and clouds that move."""

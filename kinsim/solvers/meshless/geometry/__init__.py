@@ -1,0 +1,1 @@
+"""Shapes, and the clouds of nodes that fill them."""

@@ -1,0 +1,35 @@
+"""A cloud of nodes, and what is known of its boundary."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kinsim.numerics.arrays import Array
+
+
+@dataclass(frozen=True)
+class Faces:
+    """A row for each smooth piece of boundary at each boundary node, so several at a corner."""
+
+    node: NDArray[np.intp]
+    normal: Array  # of that piece, outward and of length 1
+    shape: NDArray[np.intp]  # the index of its shape in the case; -1 for a point file
+    # A point of that piece alone. It is the node, or at a corner a hundredth of a spacing from it.
+    probe: Array
+
+
+@dataclass(frozen=True)
+class Cloud:
+    position: Array  # by (node, axis)
+    normal: Array  # outward and of length 1, or zero inside; at a corner, between its faces' own
+    faces: Faces
+    spacing: float  # the side of the cube that a node has to itself, on average
+
+    @property
+    def dimension(self) -> int:
+        return self.position.shape[1]
+
+    @property
+    def on_boundary(self) -> NDArray[np.bool_]:
+        return np.asarray(self.normal.any(axis=1))

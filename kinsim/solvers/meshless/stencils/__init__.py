@@ -1,0 +1,1 @@
+"""Differential operators on scattered nodes, as sparse matrices."""
