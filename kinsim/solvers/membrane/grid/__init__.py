@@ -1,0 +1,1 @@
+"""A gas in the vibrating medium, on a grid in x and v."""
