@@ -2,6 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import (
     AfterValidator,
     Field,
@@ -29,6 +30,7 @@ from kinsim.case.values import (
     of_coordinates,
 )
 from kinsim.errors import CaseError
+from kinsim.numerics.arrays import Array
 
 SMALLEST_RADIUS = 0.1
 
@@ -150,6 +152,16 @@ class Particles(Table):
     @property
     def weight(self) -> float:
         return 1 / self.number if self.mean_field else 1.0
+
+    def at_start(self) -> tuple[Array, Array]:
+        """The positions and the velocities."""
+        return _by_index(self.position, self.number), _by_index(self.velocity, self.number)
+
+
+def _by_index(given: Formula | list[Formula], count: int) -> Array:
+    if isinstance(given, list):
+        return np.array([formula.finite(i=index) for index, formula in enumerate(given)])
+    return given.finite(i=np.arange(count))
 
 
 class Grid(VelocityGrid):

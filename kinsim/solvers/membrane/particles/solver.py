@@ -7,9 +7,7 @@ A step is a half step of the wave, a Störmer-Verlet step in the frozen φ, and 
 
 import numpy as np
 
-from kinsim.case.expression import Formula
 from kinsim.errors import CaseError, RunError
-from kinsim.numerics.arrays import Array
 from kinsim.solvers.membrane.external import potential_and_slope
 from kinsim.solvers.membrane.forms import bump_integral
 from kinsim.solvers.membrane.medium import Medium, resolution_warnings
@@ -50,8 +48,7 @@ class ParticleSolver(Solver[MembraneCase]):
                 "add a [particles] table, such as position = [0] and velocity = [0.5]"
             )
         self.count, self.weight = case.particles.number, case.particles.weight
-        self.position = _by_index(case.particles.position, self.count)
-        self.velocity = _by_index(case.particles.velocity, self.count)
+        self.position, self.velocity = case.particles.at_start()
         self.medium = Medium(case)
         if np.abs(self.position - case.domain.x[0]).max() > 1e9 * case.domain.dx:
             raise CaseError("particles.position: is too far from the domain; move it closer")
@@ -172,9 +169,3 @@ class ParticleSolver(Solver[MembraneCase]):
     def _gather(self, duration: float = 0.0) -> float:
         """The interaction energy, as the particles feel it."""
         return self.weight * self._footprint.gather(self.medium.potential, self.velocity, duration)
-
-
-def _by_index(given: Formula | list[Formula], count: int) -> Array:
-    if isinstance(given, list):
-        return np.array([formula.finite(i=index) for index, formula in enumerate(given)])
-    return given.finite(i=np.arange(count))

@@ -1,0 +1,57 @@
+"""The memory kernel p of a membrane: ∫σ2 ψ dz after the impulse ψ_t = σ2 at t = 0.
+
+By d'Alembert's formula p′(t) = A(ct). A is the autocorrelation on the whole line of σ2 for n = 1,
+and 2π times that of r σ2 for n = 3, where p vanishes once the wave has left the source.
+"""
+
+import functools
+
+import numpy as np
+
+from kinsim.numerics.arrays import Array
+from kinsim.solvers.membrane.forms import bump
+
+NODES = 256
+
+
+@functools.cache
+def _legendre() -> tuple[Array, Array]:
+    return np.polynomial.legendre.leggauss(NODES)
+
+
+def gauss_rule(end: float) -> tuple[Array, Array]:
+    """Nodes and weights from 0 to `end`."""
+    nodes, weights = _legendre()
+    return end * (nodes + 1) / 2, end * weights / 2
+
+
+def extent(radius: float) -> float:
+    """Where the bump has fallen to exp(−80) of its height. A small one is far inside its radius."""
+    return (radius**2 - 1 / (80 + radius**-2)) ** 0.5
+
+
+def support_rule(radius: float) -> tuple[Array, Array]:
+    x, weights = gauss_rule(2 * extent(radius))
+    return x - extent(radius), weights
+
+
+def bump_slope(x: Array, radius: float) -> Array:
+    return -2 * x * bump(x, radius) / np.maximum(radius**2 - x**2, 1e-100) ** 2
+
+
+def kernel_slope(y: Array, dimension: int, radius: float) -> Array:
+    """A(y), which is p′ at the time y/c."""
+    r, weights = support_rule(radius)
+    shifted = r + y[:, None]
+    if dimension == 1:
+        return bump(shifted, radius) @ (weights * bump(r, radius))
+    return 2 * np.pi * (shifted * bump(shifted, radius)) @ (weights * r * bump(r, radius))
+
+
+def kernel_curvature(dimension: int, radius: float) -> float:
+    """A″(0)."""
+    r, weights = support_rule(radius)
+    slope = bump_slope(r, radius)
+    if dimension == 3:
+        slope = (2 * np.pi) ** 0.5 * (bump(r, radius) + r * slope)
+    return -float(weights @ slope**2)
