@@ -15,13 +15,10 @@ Several Maxwellians are then no equilibrium, and have no value.
 
 import numpy as np
 
-from kinsim.numerics.arrays import Array
+from kinsim.numerics.dispersion import Beam, leading_roots
+from kinsim.numerics.equilibrium import perturbed_equilibrium
 from kinsim.solvers.plasma.bgk_dispersion import wave_root
-from kinsim.solvers.plasma.dispersion import Beam, leading_roots
 from kinsim.solvers.plasma.schema import PlasmaCase
-
-_SAMPLES = 4099  # A prime, so that a high harmonic's overtones do not fold back onto it.
-_ROUNDING = 1e-13
 
 
 def linear_theory(case: PlasmaCase) -> dict[str, float]:
@@ -65,11 +62,7 @@ def _perturbed_equilibrium(case: PlasmaCase) -> tuple[float, list[Beam]] | None:
     """The wave number and the uniform Maxwellians, if the case is of that kind."""
     if case.domain.walls or is_driven(case):
         return None
-    if any(entry.distribution is not None for entry in case.initial):
-        return None
-    beams, deviations = _equilibrium(case)
-    harmonic = _perturbed_harmonic(deviations) if beams else None
-    return None if harmonic is None else (2 * np.pi * harmonic / case.domain.length, beams)
+    return perturbed_equilibrium(case.initial, case.domain)
 
 
 def is_driven(case: PlasmaCase) -> bool:
@@ -80,40 +73,3 @@ def is_driven(case: PlasmaCase) -> bool:
     x = case.domain.x[0] + case.domain.length * irregular
     t = np.linspace(0, case.time.end, 1031)[:, None]
     return bool(np.any(case.external.field(x=x, t=t) != 0))
-
-
-def _equilibrium(case: PlasmaCase) -> tuple[list[Beam], Array]:
-    """Each entry's mean Maxwellian, and the relative deviations from them, as rows along x."""
-    x = case.domain.x[0] + case.domain.length * (np.arange(_SAMPLES) + 0.5) / _SAMPLES
-    beams, deviations = [], []
-    for entry in case.initial:
-        n, drift, temperature = entry.density(x=x), entry.drift(x=x), entry.temperature(x=x)
-        if not n.mean() > 0:
-            continue
-        means = (float(np.average(profile, weights=n)) for profile in (drift, temperature))
-        beam = Beam(float(n.mean()), *means)
-        beams.append(beam)
-        speed = max(beam.temperature**0.5, abs(beam.drift), np.sqrt(beam.density) / _lowest_k(case))
-        deviations += [n / beam.density, drift / speed, temperature / beam.temperature]
-    return beams, np.array(deviations)
-
-
-def _lowest_k(case: PlasmaCase) -> float:
-    return 2 * np.pi / case.domain.length
-
-
-def _perturbed_harmonic(deviations: Array) -> int | None:
-    """The one harmonic of the box that is perturbed, if there is just one.
-
-    Its overtones may be present at second order, as in exp(alpha cos kx).
-    """
-    amplitudes = 2 * np.abs(np.fft.rfft(deviations)).max(axis=0) / _SAMPLES
-    amplitudes[0] = 0.0
-    harmonic = int(amplitudes.argmax())
-    size = amplitudes[harmonic]
-    if not 100 * _ROUNDING < size < 1 + 1e-9 or harmonic > _SAMPLES // 8:
-        return None
-    allowed = np.full(amplitudes.size, _ROUNDING + 1e-3 * size)
-    allowed[::harmonic] += size * min(size, 0.15)
-    allowed[harmonic] = np.inf
-    return harmonic if (amplitudes <= allowed).all() else None

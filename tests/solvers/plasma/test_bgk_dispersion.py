@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from kinsim.numerics.dispersion import Beam, leading_roots
 from kinsim.solvers.plasma.bgk_dispersion import wave_root
-from kinsim.solvers.plasma.dispersion import Beam, leading_roots
 from kinsim.solvers.plasma.theory import linear_theory
 from plasma_cases import plasma_case
 

@@ -2,13 +2,15 @@
 
 For waves exp(i k x - i omega t), so that Im omega is the growth rate,
 
-    epsilon = 1 + sum n (1 + zeta Z(zeta)) / (k² T),     zeta = (omega - k U) / (k sqrt(2 T)),
+    epsilon = 1 + G sum n (1 + zeta Z(zeta)) / (k² T),     zeta = (omega - k U) / (k sqrt(2 T)),
 
-where Z is the plasma dispersion function. Newton's method runs from many seeds at once, and the
-argument principle then confirms that it has missed no root above those it found.
+where Z is the plasma dispersion function, and G(omega) is 1 for an electric field. Newton's method
+runs from many seeds at once, and the argument principle then confirms that it has missed no root
+above those it found.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -29,56 +31,83 @@ class Beam(NamedTuple):
     temperature: float
 
 
-def dielectric(omega: Complex, k: float, beams: Sequence[Beam]) -> tuple[Complex, Complex]:
+Function = Callable[[Complex], tuple[Complex, Complex]]  # gives its value and its derivative
+
+
+class Interaction(NamedTuple):
+    """G, scaled to be of size 1 or less near the roots. It has no pole but perhaps at zero."""
+
+    factor: Function
+    has_pole: bool
+
+
+def dielectric(
+    omega: Complex, k: float, beams: Sequence[Beam], interaction: Interaction | None = None
+) -> tuple[Complex, Complex]:
     """epsilon, and its derivative in omega."""
-    value, slope = np.ones_like(omega), np.zeros_like(omega)
+    value, slope = np.zeros_like(omega), np.zeros_like(omega)
     for n, drift, temperature in beams:
         width = k * np.sqrt(2 * temperature)
         response, derivative = _response((omega - k * drift) / width)
         value += n / (k**2 * temperature) * response
         slope += n / (k**2 * temperature * width) * derivative
-    return value, slope
+    if interaction:
+        factor, factor_slope = interaction.factor(omega)
+        value, slope = factor * value, factor * slope + factor_slope * value
+    return 1 + value, slope
 
 
-def leading_roots(k: float, beams: Sequence[Beam]) -> Complex:
+def leading_roots(
+    k: float, beams: Sequence[Beam], interaction: Interaction | None = None
+) -> Complex:
     """The least damped root, then all whose rates are within about 5% of its rate, in order.
 
     The array is empty if the search cannot be confirmed.
     """
     width = k * min(beam.temperature for beam in beams) ** 0.5
+    epsilon = partial(dielectric, k=k, beams=beams, interaction=interaction)
     with np.errstate(all="ignore"):
         for effort in (1, 3, 9):
-            roots = _distinct(_newton(_seeds(k, beams, effort), k, beams), 1e-7 * min(width, 1.0))
+            roots = _distinct(_newton(_seeds(k, beams, effort), epsilon), 1e-7 * min(width, 1.0))
             if roots.size:
                 level = roots[0].imag - 0.05 * abs(roots[0].imag) - 1e-5 * min(width, 1.0)
                 leading = roots[roots.imag > level]
-                if count_roots_above(level, k, beams, roots) == leading.size:
-                    return _polished(leading, k, beams)
+                if count_roots_above(level, k, beams, roots, interaction) == leading.size:
+                    return _polished(leading, epsilon)
     return np.empty(0, complex)
 
 
-def count_roots_above(level: float, k: float, beams: Sequence[Beam], known: Complex) -> int | None:
+def count_roots_above(
+    level: float,
+    k: float,
+    beams: Sequence[Beam],
+    known: Complex,
+    interaction: Interaction | None = None,
+) -> int | None:
     """The turns of epsilon about zero along Im omega = level; it tends to 1 far above that line.
 
     The samples crowd round each beam and each `known` root, where the phase turns fastest.
     """
+    epsilon = partial(dielectric, k=k, beams=beams, interaction=interaction)
+    poles = int(interaction is not None and interaction.has_pole and level < 0)
     offsets = np.sinh(np.linspace(-16, 16, 641))
     lines = [k * (beam.drift + beam.temperature**0.5 * offsets) for beam in beams]
     lines += [root.real + (root.imag - level) * offsets[::8] for root in known[:16]]
+    lines += [level * offsets[::8]] if interaction else []
     real = np.concatenate(lines)
     reach = np.abs(real).max() + 10 * sum(beam.density for beam in beams) ** 0.5
     real = np.unique(np.append(real, [-reach, reach]))
-    value = dielectric(real + 1j * level, k, beams)[0]
+    value = epsilon(real + 1j * level)[0]
     while np.isfinite(value).all() and real.size < 100_000:
         turns = np.angle(value[1:] / value[:-1])
         coarse = np.flatnonzero(np.abs(turns) > 0.5)
         if not coarse.size:
-            return round(turns.sum() / (2 * np.pi))
+            return round(turns.sum() / (2 * np.pi)) + poles
         middle = (real[coarse] + real[coarse + 1]) / 2
         if (middle == real[coarse]).any() or (middle == real[coarse + 1]).any():
             break
         real = np.insert(real, coarse + 1, middle)
-        value = np.insert(value, coarse + 1, dielectric(middle + 1j * level, k, beams)[0])
+        value = np.insert(value, coarse + 1, epsilon(middle + 1j * level)[0])
     return None
 
 
@@ -113,11 +142,11 @@ def _seeds(k: float, beams: Sequence[Beam], effort: int) -> Complex:
     return np.concatenate([*seeds, across, across + 0.1j * total])
 
 
-def _newton(omega: Complex, k: float, beams: Sequence[Beam]) -> Complex:
+def _newton(omega: Complex, epsilon: Function) -> Complex:
     """The roots that the seeds reach."""
     found = []
     for _ in range(40):
-        value, slope = dielectric(omega, k, beams)
+        value, slope = epsilon(omega)
         step = value / slope
         omega = omega - step
         close = (np.abs(step) < 1e-11 * (np.abs(omega) + np.abs(1 / slope))) & (abs(value) < 1e-3)
@@ -128,10 +157,10 @@ def _newton(omega: Complex, k: float, beams: Sequence[Beam]) -> Complex:
     return np.concatenate(found)
 
 
-def _polished(roots: Complex, k: float, beams: Sequence[Beam]) -> Complex:
+def _polished(roots: Complex, epsilon: Function) -> Complex:
     """A rate far below the frequency's rounding gains its own digits, sixteen decades a step."""
     for _ in range(24):
-        step = np.divide(*dielectric(roots, k, beams))
+        step = np.divide(*epsilon(roots))
         roots = roots - step
         if (np.abs(step.imag) <= 1e-10 * np.abs(roots.imag)).all():
             break

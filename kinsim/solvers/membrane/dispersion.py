@@ -1,0 +1,48 @@
+"""Linear theory of a gas in the medium. Modes exp(st + ikx) about uniform Maxwellians obey
+
+    1 = g σ̂1(k)² p̃(s) Σ (n/T) (1 + ζ Z(ζ)),    ζ = (is − kU) / (k √(2T)),
+
+where p̃ is the Laplace transform of the memory kernel. With ω = is, that is the plasma's relation
+with an attraction that depends on the frequency.
+"""
+
+import numpy as np
+
+from kinsim.numerics.dispersion import Complex, Interaction, leading_roots
+from kinsim.numerics.equilibrium import perturbed_equilibrium
+from kinsim.solvers.membrane.external import potential_and_slope
+from kinsim.solvers.membrane.forms import sigma1
+from kinsim.solvers.membrane.memory import memory_rule, samples
+from kinsim.solvers.membrane.schema import Membrane, MembraneCase
+
+
+def kinetic_theory(case: MembraneCase) -> dict[str, float]:
+    """`theory_rate`, the real part of the leading root s, where linear theory applies."""
+    membrane = case.membrane
+    forced = potential_and_slope(case.external.potential, case.domain.centres)[1].any()
+    if forced or (wave := perturbed_equilibrium(case.initial or [], case.domain)) is None:
+        return {}
+    (k, beams), (x, dx) = wave, samples(membrane.particle_radius)
+    form = float(sigma1(x, membrane.particle_radius) @ np.cos(k * x)) * dx
+    typical = np.array([membrane.wave_speed / membrane.source_radius], complex)
+    scale = float(laplace_transform(membrane, typical)[0][0].real)
+    if not (strength := membrane.coupling * (form * k) ** 2 * scale) > 0:
+        return {}
+
+    def factor(omega: Complex) -> tuple[Complex, Complex]:
+        value, slope = laplace_transform(membrane, -1j * omega)
+        return -value / scale, 1j * slope / scale
+
+    scaled = [beam._replace(density=beam.density * strength) for beam in beams]
+    roots = leading_roots(k, scaled, Interaction(factor, has_pole=membrane.dimension == 1))
+    return {"theory_rate": float(roots[0].imag)} if roots.size else {}
+
+
+def laplace_transform(membrane: Membrane, s: Complex) -> tuple[Complex, Complex]:
+    """p̃(s) = ∫ p′(t) exp(−st) dt / s, and its derivative. For n = 3 it has no pole at 0."""
+    times, weights = memory_rule(membrane)
+    s = np.where(s == 0, 1e-9 / times[-1], s)
+    change = np.expm1(-s[:, None] * times)
+    lasting = weights.sum() if membrane.dimension == 1 else 0.0
+    value = (change @ weights + lasting) / s
+    return value, (-((change + 1) @ (weights * times)) - value) / s
