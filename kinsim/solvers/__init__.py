@@ -25,4 +25,8 @@ BUILT_IN = {
         "kinsim.solvers.membrane.particles.solver:ParticleSolver",
         "Particles that feel friction from a vibrating medium",
     ),
+    "membrane-grid": Entry(
+        "kinsim.solvers.membrane.grid.solver:GridSolver",
+        "Vlasov-wave: a gas in the vibrating medium, on a phase-space grid",
+    ),
 }
