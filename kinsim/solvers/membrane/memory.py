@@ -10,6 +10,7 @@ import numpy as np
 
 from kinsim.numerics.arrays import Array
 from kinsim.solvers.membrane.forms import bump
+from kinsim.solvers.membrane.schema import Membrane
 
 NODES = 256
 
@@ -48,10 +49,20 @@ def kernel_slope(y: Array, dimension: int, radius: float) -> Array:
     return 2 * np.pi * (shifted * bump(shifted, radius)) @ (weights * r * bump(r, radius))
 
 
-def kernel_curvature(dimension: int, radius: float) -> float:
-    """A″(0)."""
-    r, weights = support_rule(radius)
-    slope = bump_slope(r, radius)
-    if dimension == 3:
-        slope = (2 * np.pi) ** 0.5 * (bump(r, radius) + r * slope)
-    return -float(weights @ slope**2)
+def memory_rule(membrane: Membrane) -> tuple[Array, Array]:
+    """Times and weights that integrate a function against p′(t) dt."""
+    y, weights = unit_memory_rule(membrane.dimension, membrane.source_radius)
+    return y / membrane.wave_speed, weights / membrane.wave_speed
+
+
+@functools.lru_cache(maxsize=16)
+def unit_memory_rule(dimension: int, radius: float) -> tuple[Array, Array]:
+    """The same for c = 1."""
+    y, weights = gauss_rule(2 * extent(radius))
+    return y, weights * kernel_slope(y, dimension, radius)
+
+
+def samples(radius: float) -> tuple[Array, float]:
+    """Even points across a bump, and their spacing, for its Fourier transform."""
+    x, dx = np.linspace(-extent(radius), extent(radius), 4 * NODES + 1, retstep=True)
+    return x, float(dx)

@@ -12,14 +12,8 @@ import numpy as np
 
 from kinsim.solvers.membrane.external import potential_and_slope
 from kinsim.solvers.membrane.forms import bump
-from kinsim.solvers.membrane.memory import (
-    bump_slope,
-    extent,
-    gauss_rule,
-    kernel_slope,
-    support_rule,
-)
-from kinsim.solvers.membrane.schema import MembraneCase
+from kinsim.solvers.membrane.memory import bump_slope, extent, support_rule, unit_memory_rule
+from kinsim.solvers.membrane.schema import Membrane, MembraneCase
 
 
 class FrictionLaw:
@@ -34,8 +28,7 @@ class FrictionLaw:
         source = 2 * np.pi * weights @ (r**2 * bump(r, source_radius))
         steepness = self._weights @ bump_slope(self._x, particle_radius) ** 2
         self.slope = float(steepness * source**2 / (4 * np.pi))
-        y, weights = gauss_rule(2 * extent(source_radius))
-        self._y, self._memory = y, weights * kernel_slope(y, 3, source_radius)
+        self._y, self._memory = unit_memory_rule(3, source_radius)
         scale = extent(particle_radius) / extent(source_radius)
         speeds = scale * np.geomspace(0.05, 10, 12)
         best = int(np.argmax([self.drag(speed) for speed in speeds]))
@@ -68,15 +61,28 @@ class FrictionLaw:
 friction_law = functools.lru_cache(maxsize=16)(FrictionLaw)
 
 
+def mobility(membrane: Membrane) -> float:
+    """1/γ, for a particle of weight 1."""
+    law = friction_law(membrane.particle_radius, membrane.source_radius)
+    return membrane.wave_speed**3 / (membrane.coupling * law.slope)
+
+
+def largest_drag(membrane: Membrane) -> tuple[float, float]:
+    """The speed at which the drag on a particle of weight 1 peaks, and that drag."""
+    law, c = friction_law(membrane.particle_radius, membrane.source_radius), membrane.wave_speed
+    return c * law.peak_speed, membrane.coupling * law.peak_drag / c**2
+
+
 def friction_theory(case: MembraneCase) -> dict[str, float]:
     """`theory_mobility` and `theory_velocity`, each where it applies."""
     if (setting := _setting(case)) is None:
         return {}
-    law, strength, force = setting
+    law, weight, force = setting
+    strength = weight * case.membrane.coupling / case.membrane.wave_speed**2
     c, length = case.membrane.wave_speed, case.domain.length
     if law.reach(0) > length:
         return {}
-    theory = {"theory_mobility": c / (strength * law.slope)}
+    theory = {"theory_mobility": mobility(case.membrane) / weight}
     if abs(force) / strength <= law.peak_drag:
         speed = law.speed(abs(force) / strength)
         if law.reach(speed) <= length:
@@ -88,8 +94,8 @@ def friction_warnings(case: MembraneCase) -> list[str]:
     """For one particle only, since a clump feels more friction than its members would alone."""
     if case.particles is None or case.particles.number > 1 or (setting := _setting(case)) is None:
         return []
-    law, strength, force = setting
-    largest = strength * law.peak_drag
+    law, _, force = setting
+    largest = largest_drag(case.membrane)[1]
     if abs(force) <= largest or law.reach(law.peak_speed) > case.domain.length:
         return []
     return [
@@ -116,11 +122,11 @@ def constant_force(case: MembraneCase) -> float | None:
 
 
 def _setting(case: MembraneCase) -> tuple[FrictionLaw, float, float] | None:
-    """The law, its factor g w / c², and the force."""
+    """The law, the particles' weight, and the force."""
     membrane = case.membrane
     if case.particles is None or membrane.dimension != 3 or membrane.coupling == 0:
         return None
     if (force := constant_force(case)) is None:
         return None
-    strength = membrane.coupling * case.particles.weight / membrane.wave_speed**2
-    return friction_law(membrane.particle_radius, membrane.source_radius), strength, force
+    law = friction_law(membrane.particle_radius, membrane.source_radius)
+    return law, case.particles.weight, force
