@@ -1,0 +1,106 @@
+import numpy as np
+import pytest
+
+import kinsim
+from kinsim.case.deck import Deck
+from kinsim.solvers.membrane.dispersion import kinetic_theory
+from kinsim.solvers.membrane.schema import Membrane, MembraneCase
+from kinsim.solvers.membrane.theory import (
+    friction_theory,
+    friction_warnings,
+    largest_drag,
+    mobility,
+)
+from tests.support import CONFIGS
+
+
+def case_of(name, **overrides):
+    return Deck.open(next(CONFIGS.rglob(f"{name}.toml")), dotted(overrides)).validate(MembraneCase)
+
+
+def dotted(overrides):
+    return {key.replace("__", "."): value for key, value in overrides.items()}
+
+
+@pytest.mark.parametrize(("c", "g"), [(0.5, 1), (0.5, 7.5), (3, 2)])
+def test_the_mobility_has_its_closed_form(c, g):
+    slope = g * 0.40958706 * 0.44108889**2 / (4 * np.pi * c**3)
+    assert mobility(Membrane(wave_speed=c, coupling=g)) == pytest.approx(1 / slope, rel=1e-7)
+
+
+def test_the_peak_of_the_drag():
+    assert largest_drag(Membrane(wave_speed=0.5)) == pytest.approx((0.45410, 0.0107632), rel=2e-5)
+
+
+def test_the_terminal_velocity_follows_the_force():
+    for force, velocity in ((0.065, 0.2350508), (-0.065, -0.2350508), (1e-9, 2.628e-9)):
+        case = case_of("particle_pushed", external__potential=f"{-force}*x")
+        assert friction_theory(case)["theory_velocity"] == pytest.approx(velocity, rel=2e-4)
+        assert not friction_warnings(case)
+
+
+def test_a_force_above_the_largest_friction_has_no_terminal_velocity():
+    case = case_of("particle_pushed", external__potential="-0.09*x")
+    assert friction_theory(case).keys() == {"theory_mobility"}
+    assert "largest friction, 0.08072" in friction_warnings(case)[0]
+
+
+@pytest.mark.parametrize(
+    "overrides",
+    [
+        {"external.potential": "x^2"},
+        {"external.potential": "where(x < 30, -0.5*x, 0)"},
+        {"membrane.dimension": 1},
+        {"membrane.coupling": 0},
+        {"domain.x": [0, 1.5]},
+    ],
+)
+def test_the_law_is_silent_where_it_does_not_apply(overrides):
+    case = case_of("particle_pushed", **overrides)
+    assert friction_theory(case) == {}
+    assert not friction_warnings(case)
+
+
+def test_the_weight_of_a_particle_scales_the_coupling():
+    pair = {"position": [0, 10], "mean_field": True}
+    halved = friction_theory(case_of("particle_pushed", particles=pair, membrane__coupling=15))
+    assert halved == pytest.approx(friction_theory(case_of("particle_pushed")))
+
+
+def test_a_particle_obeys_the_law_in_another_medium():
+    medium = {"wave_speed": 0.9, "coupling": 3, "particle_radius": 1.4, "source_radius": 1.3}
+    overrides = {"membrane": medium, "external.potential": "0.1*x", "expect": {}, "measure": {}}
+    case, speeds = CONFIGS / "membrane/particle_pushed.toml", []
+    for step, cells in ((0.04, 512), (0.02, 1024)):
+        resolution = {"time": {"step": step, "end": 25}, "domain.cells": cells}
+        result = kinsim.run(case, overrides=overrides | resolution)
+        speeds.append(result["mean_velocity"][result.t > 20].mean())
+    extrapolated = (4 * speeds[1] - speeds[0]) / 3
+    assert extrapolated == pytest.approx(result.summary["theory_velocity"], rel=2e-4)
+
+
+@pytest.mark.parametrize(
+    ("name", "root"),
+    [
+        ("gas_damping", -0.99679),
+        ("gas_slow_medium", 0.23648),
+        ("gas_one_dimension", 0.15144),
+        ("gas_cold", 0.11821),
+        ("gas_clumping", 0.14243),
+        ("gas_hot", -0.24650),
+    ],
+)
+def test_the_leading_roots(name, root):
+    assert kinetic_theory(case_of(name))["theory_rate"] == pytest.approx(root, abs=1e-5)
+
+
+def test_a_drifting_gas_grows_at_its_root():
+    overrides = {"initial.0.drift": 0.45}
+    result = kinsim.run(CONFIGS / "membrane/membrane_instability.toml", overrides=overrides)
+    at_rest = kinetic_theory(case_of("membrane_instability"))["theory_rate"]
+    assert result.summary["growth_rate"] == pytest.approx(result.summary["theory_rate"], rel=0.02)
+    assert result.summary["theory_rate"] != pytest.approx(at_rest, rel=0.04)
+
+
+def test_a_gas_in_a_potential_has_no_rate():
+    assert kinetic_theory(case_of("gas_cold", external__potential="cos(pi*x/4)")) == {}
