@@ -1,0 +1,161 @@
+"""Sparse linear systems. No solution is returned until its true residual has been checked."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import scipy.sparse as sparse
+from scipy.sparse.linalg import LinearOperator, bicgstab, spilu, splu
+
+from kinsim.errors import RunError
+from kinsim.numerics.arrays import Array
+
+Inverse = Callable[[Array], Array]
+
+TOLERANCE = 1e-10
+ITERATIONS = 50  # between looks at the true residual
+ROUNDS = 12
+# `auto` takes SuperLU only for factors below this size.
+DIRECT_BYTES = 4e9
+# No solution passes on account of rounding if it misses by more, or is less certain.
+ROUNDING_LIMIT = 1e-4
+
+
+def factor_bytes(nodes: int, stencil: int, dimension: int, components: int) -> float:
+    """About the memory of SuperLU's factors, after the fill of nested dissection."""
+    per_node = {
+        1: 4.0 * stencil,
+        2: 1.1 * stencil * math.log2(nodes + 1),
+        3: 14 * stencil ** (2 / 3) * nodes ** (1 / 3),
+    }[dimension]
+    return 12 * components**2 * nodes * min(per_node, nodes)
+
+
+def methods_for(method: str, nodes: int, stencil: int, dimension: int, parts: int) -> list[str]:
+    """The methods to try, in order, on a system with `parts` unknowns a node."""
+    if method != "auto":
+        return [method]
+    size = factor_bytes(nodes, stencil, dimension, parts)
+    if dimension == 1 or size < 1e7:
+        return ["direct"]
+    if size > DIRECT_BYTES:
+        return ["amg", "ilu"]
+    return ["direct", "ilu"] if dimension == 2 and parts > 1 else ["amg", "direct"]
+
+
+class LinearSolver:
+    """Solves A u = b for any number of b. A vector's unknowns come one component after another."""
+
+    def __init__(
+        self,
+        matrix: sparse.csr_array,
+        methods: Sequence[str],
+        tolerance: float | None = None,
+        components: int = 1,
+    ) -> None:
+        self.matrix, self.methods = matrix, list(methods)
+        self.tolerance, self.components = tolerance, components
+        self.residual = 0.0  # the largest |b - A u| / |b| so far
+        self.iterations, self.seconds = 0, 0.0
+        self.failures: list[str] = []
+        self._inverse: Inverse | None = None
+
+    def solve(self, right: Array) -> Array:
+        scale = np.abs(right).max(initial=0)
+        if not (np.isfinite(scale) and np.isfinite(self.matrix.data).all()):
+            raise RunError("the linear system is not finite; check the stencil and the data")
+        if scale == 0:
+            return np.zeros_like(right)
+        while self.methods:
+            began = time.perf_counter()
+            try:
+                with np.errstate(all="ignore"):
+                    # BiCGSTAB's tests for breakdown are absolute.
+                    return scale * self._attempt(self.methods[0], right / scale)
+            except (RuntimeError, ValueError, MemoryError, ArithmeticError) as failure:
+                cause = "out of memory" if isinstance(failure, MemoryError) else str(failure)
+                self.failures.append(f"{self.methods.pop(0)}: {cause.strip()}")
+                self._inverse = None
+            finally:
+                self.seconds += time.perf_counter() - began
+        tried_direct = any(failure.startswith("direct") for failure in self.failures)
+        fix = "take a larger stencil" if tried_direct else 'set linear_solver.method = "direct"'
+        if self.tolerance is not None:
+            fix += ", or a larger linear_solver.tolerance"
+        raise RunError(f"the linear solve failed ({'; '.join(self.failures)}); {fix}")
+
+    def _attempt(self, method: str, right: Array) -> Array:
+        if self._inverse is None:
+            build = {"direct": _factors, "ilu": _incomplete_factors, "amg": self._multigrid}
+            self._inverse = build[method](self.matrix)
+        norm = float(np.linalg.norm(right))
+        target = (self.tolerance or TOLERANCE) * norm
+        solution = self._inverse(right) if method == "direct" else np.zeros_like(right)
+        defect, missed = right - self.matrix @ solution, math.inf
+        for _ in range(ROUNDS):
+            if method == "direct":
+                change = self._inverse(defect)
+                # A singular matrix can leave a small residual, but refinement does not settle.
+                settled = np.linalg.norm(change) <= ROUNDING_LIMIT * np.linalg.norm(solution)
+            else:
+                change, settled = self._iterate(self._inverse, defect, target), np.True_
+            solution += change
+            defect = right - self.matrix @ solution
+            before, missed = missed, float(np.linalg.norm(defect))
+            if settled and (missed <= target or self._is_rounding(missed, norm, solution)):
+                self.residual = max(self.residual, missed / norm)
+                return solution
+            if not missed < min(before / 2, 100 * norm):
+                break
+        if not settled:
+            raise ArithmeticError("the matrix is singular to rounding")
+        raise ArithmeticError(f"the residual is {missed / norm:.2g}, not {target / norm:.2g}")
+
+    def _is_rounding(self, missed: float, norm: float, solution: Array) -> bool:
+        """On fine clouds A u itself is less precise than the default tolerance."""
+        if self.tolerance is not None or not missed <= ROUNDING_LIMIT * norm:
+            return False
+        noise = np.finfo(float).eps * np.linalg.norm(abs(self.matrix) @ np.abs(solution))
+        return bool(missed <= 10 * noise)
+
+    def _iterate(self, inverse: Inverse, defect: Array, target: float) -> Array:
+        def count(_: Array) -> None:
+            self.iterations += 1
+
+        size = np.linalg.norm(defect)
+        change, _ = bicgstab(
+            self.matrix,
+            defect / size,
+            rtol=0.5 * target / size,
+            maxiter=ITERATIONS * self.components,
+            M=LinearOperator(self.matrix.shape, inverse, dtype=float),
+            callback=count,
+        )
+        return size * change
+
+    def _multigrid(self, matrix: sparse.csr_array) -> Inverse:
+        from kinsim.solvers.meshless.multigrid import by_component
+
+        return by_component(matrix, self.components)
+
+
+def _factors(matrix: sparse.csr_array) -> Inverse:
+    # The pattern is nearly symmetric, and pivots off the diagonal would ruin the ordering.
+    return splu(
+        matrix.tocsc(),
+        permc_spec="MMD_AT_PLUS_A",
+        diag_pivot_thresh=1e-3,
+        options={"SymmetricMode": True},
+    ).solve
+
+
+def _incomplete_factors(matrix: sparse.csr_array) -> Inverse:
+    return spilu(
+        matrix.tocsc(),
+        drop_tol=1e-4,
+        fill_factor=20,
+        permc_spec="MMD_AT_PLUS_A",
+        diag_pivot_thresh=1e-3,
+        options={"SymmetricMode": True},
+    ).solve

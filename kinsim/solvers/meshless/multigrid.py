@@ -1,0 +1,52 @@
+"""One V-cycle on pyamg's Ruge-Stüben hierarchy, as a preconditioner."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pyamg
+import scipy.sparse as sparse
+from pyamg.relaxation.relaxation import gauss_seidel
+
+from kinsim.numerics.arrays import Array
+
+
+class Cycle:
+    """pyamg's own also computes two residuals on the finest level, which are not needed."""
+
+    def __init__(self, matrix: sparse.csr_array) -> None:
+        matrix = sparse.csr_array(matrix)
+        matrix.indices = matrix.indices.astype(np.int32, copy=False)
+        matrix.indptr = matrix.indptr.astype(np.int32, copy=False)
+        self.hierarchy = pyamg.ruge_stuben_solver(
+            matrix,
+            strength=("classical", {"theta": 0.25, "norm": "min"}),
+            max_coarse=300,
+            coarse_solver="splu",
+        )
+
+    def __call__(self, right: Array, depth: int = 0) -> Array:
+        level = self.hierarchy.levels[depth]
+        if depth == len(self.hierarchy.levels) - 1:
+            return self.hierarchy.coarse_solver(level.A, right)
+        solution = np.zeros_like(right)
+        gauss_seidel(level.A, solution, right, sweep="forward")
+        solution += level.P @ self(level.R @ (right - level.A @ solution), depth + 1)
+        gauss_seidel(level.A, solution, right, sweep="backward")
+        return solution
+
+
+def by_component(matrix: sparse.csr_array, components: int) -> Callable[[Array], Array]:
+    """Block Gauss-Seidel over the components of a vector, with a cycle for each."""
+    if components == 1:
+        return Cycle(matrix)
+    size = matrix.shape[0] // components
+    spans = [slice(k * size, (k + 1) * size) for k in range(components)]
+    blocks = [(span, Cycle(matrix[span, span]), matrix[span, : span.start]) for span in spans]
+
+    def apply(right: Array) -> Array:
+        solution = np.empty_like(right)
+        for span, cycle, earlier in blocks:
+            solution[span] = cycle(right[span] - earlier @ solution[: span.start])
+        return solution
+
+    return apply
