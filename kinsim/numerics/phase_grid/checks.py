@@ -69,14 +69,14 @@ def recurrence_warnings(
 
 
 def harmonic_warnings(
-    initial: InitialState, cells: PhaseCells, end: float, density: Array
+    initial: InitialState, cells: PhaseCells, end: float, density: Array, frequency: float = 0.0
 ) -> list[str]:
     """A strong wave breeds its second harmonic, which comes back in half the recurrence time.
     That shows only if the wave has died away, which the present `density` tells."""
     first = initial.density(_points(cells))
     time = math.pi / (_leading_wavenumber(initial, cells) * cells.dv)
     damped = first.std() > max(5e-3 * first.mean(), 10 * density.std())
-    if not (damped and time < end <= 2 * time):
+    if not (damped and time < end <= 2 * time) or frequency * time > 20:
         return []
     return [
         f"time.end: {end:g} is past t = {time:.3g}, when the grid brings back the second harmonic "

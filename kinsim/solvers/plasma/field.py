@@ -10,8 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kinsim.numerics.arrays import Array
+from kinsim.numerics.jit import kernel
 
 Modes = NDArray[np.complex128]
+
+# Up to this many cells, `convolve` takes less time than calling the FFT twice.
+MOST_CONVOLVED = 384
 
 
 class PeriodicPoisson:
@@ -60,3 +64,19 @@ class WallPoisson:
         """E at the cell centres."""
         edges = self.at_edges(density)
         return (edges[1:] + edges[:-1]) / 2
+
+
+@kernel
+def convolve(response: Array, density: Array) -> tuple[Array, float]:
+    """The field and the sum of its squares. `response` is odd, so a uniform density gives zero."""
+    n = len(density)
+    ahead, behind, field, squares = np.empty(2 * n), np.empty(2 * n), np.empty(n), 0.0
+    for i in range(n):
+        ahead[i] = ahead[n + i] = behind[n - 1 - i] = behind[2 * n - 1 - i] = density[i]
+    for i in range(n):
+        total, right, left = 0.0, np.uint64(i), np.uint64(n - 1 - i)
+        for k in range(np.uint64((n + 1) // 2)):
+            total += response[k] * (behind[left + k] - ahead[right + k])
+        field[i] = total
+        squares += total * total
+    return field, squares

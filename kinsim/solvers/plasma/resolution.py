@@ -1,9 +1,10 @@
-"""Whether the steps and cells of a case resolve its scales. Without its own field it has none."""
+"""Whether the steps and cells of a case resolve its scales."""
 
 import math
 
 import numpy as np
 
+from kinsim.numerics.aliasing import TOLERATED_SHARE, hidden_share, initial_warnings, irregular
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.initial import InitialState
 from kinsim.solvers.plasma.schema import PlasmaCase
@@ -15,13 +16,51 @@ _SAMPLES = 1024
 
 def resolution_warnings(case: PlasmaCase, initial: InitialState) -> list[str]:
     """Doubts about the step and the cells."""
-    return plasma_frequency_warnings(case, initial) + debye_warnings(case, initial)
+    return [
+        *plasma_frequency_warnings(case, initial),
+        *debye_warnings(case, initial),
+        *initial_warnings(initial, case.domain),
+        *external_warnings(case, case.time.dt),
+    ]
+
+
+def external_warnings(case: PlasmaCase, dt: float) -> list[str]:
+    """`dt` is the time between two looks at the applied field."""
+    if (field := case.external.field) is None:
+        return []
+    domain, end, found = case.domain, case.time.end, []
+    places, times = irregular(*domain.x, 32)[:, None, None], irregular(0, end, 32)[:, None, None]
+    steps = max(1, round(end / dt))
+    if hidden_share(lambda t: field(x=places, t=t), 0, dt, steps) > TOLERATED_SHARE:
+        found.append(
+            f"time.step: external.field varies within a step of {dt:.3g}, and may pass for a "
+            "slower or a steady field; give its shortest period at least 10 steps"
+        )
+    cells = domain.x[0], domain.dx, domain.cells
+    if hidden_share(lambda x: field(x=x, t=times), *cells) > TOLERATED_SHARE:
+        found.append(
+            f"domain.cells: external.field varies within cells of width {domain.dx:.3g}, and may "
+            "pass for a longer wave; give its shortest wave at least 10 cells"
+        )
+    with np.errstate(all="ignore"):
+        slopes = np.diff(field(x=domain.centres, t=times[:, 0])) / domain.dx
+    # A jump is steep between two centres only, and nothing swings in it at that frequency.
+    restoring = -np.maximum(slopes[:, 1:], slopes[:, :-1])
+    frequency = math.sqrt(restoring[np.isfinite(restoring)].max(initial=0))
+    if frequency * dt > _LARGEST_PHASE_STEP:
+        found.append(
+            f"time.step: {dt:.3g} does not resolve swings of frequency {frequency:.3g} in "
+            f"external.field; take a step below {_LARGEST_PHASE_STEP / frequency:.3g}"
+        )
+    return found
 
 
 def plasma_frequency_warnings(case: PlasmaCase, initial: InitialState) -> list[str]:
     if not case.field.enabled:
         return []
-    frequency = math.sqrt(initial.density(sample_points(case)).max())
+    # Between walls, a thin plasma swings in the field of its background.
+    densest = max(initial.density(sample_points(case)).max(), case.field.background or 0)
+    frequency = math.sqrt(densest)
     if frequency * case.time.dt <= _LARGEST_PHASE_STEP:
         return []
     return [

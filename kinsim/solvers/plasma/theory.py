@@ -15,6 +15,7 @@ Several Maxwellians are then no equilibrium, and have no value.
 
 import numpy as np
 
+from kinsim.numerics.aliasing import irregular
 from kinsim.numerics.dispersion import Beam, leading_roots
 from kinsim.numerics.equilibrium import perturbed_equilibrium
 from kinsim.solvers.plasma.bgk_dispersion import wave_root
@@ -30,7 +31,8 @@ def linear_theory(case: PlasmaCase) -> dict[str, float]:
     roots = leading_roots(*wave)
     if not roots.size:
         return {}
-    theory = {"theory_rate": float(roots[0].imag)}
+    # The rate of a cold plasma underflows, and then has no right digit.
+    theory = {"theory_rate": float(roots[0].imag) if abs(roots[0].imag) > 1e-300 else 0.0}
     if roots.size <= 2:
         frequency = abs(roots[0].real) if roots.size == 1 else np.ptp(roots.real) / 2
         # A purely growing wave keeps a real part of the size of rounding.
@@ -69,7 +71,6 @@ def is_driven(case: PlasmaCase) -> bool:
     """A field whose amplitude is set to zero drives nothing."""
     if case.external.field is None:
         return False
-    irregular = np.arange(257) * (5**0.5 - 1) / 2 % 1
-    x = case.domain.x[0] + case.domain.length * irregular
+    x = irregular(*case.domain.x, 257)
     t = np.linspace(0, case.time.end, 1031)[:, None]
     return bool(np.any(case.external.field(x=x, t=t) != 0))

@@ -11,6 +11,7 @@ import math
 import numpy as np
 
 from kinsim.errors import CaseError, RunError
+from kinsim.numerics.aliasing import initial_warnings
 from kinsim.numerics.arrays import Array
 from kinsim.solvers.plasma import quantities
 from kinsim.solvers.plasma.base import PlasmaSolver
@@ -54,6 +55,7 @@ class FluidSolver(PlasmaSolver):
 
     def warnings(self) -> list[str]:
         found = super().warnings() + fluid_warnings(self.case, self.averages)
+        found += initial_warnings(self.initial, self.case.domain)
         if self._has_vacuum:
             found.append(
                 f"initial: a fluid has no vacuum, so empty cells start at {_VACUUM:g} of the "

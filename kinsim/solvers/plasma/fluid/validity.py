@@ -6,6 +6,7 @@ import numpy as np
 
 from kinsim.numerics.arrays import Array
 from kinsim.solvers.plasma.moments import primitive
+from kinsim.solvers.plasma.resolution import external_warnings
 from kinsim.solvers.plasma.schema import PlasmaCase
 
 _FEWEST_COLLISIONS = 10  # In the time that the gas takes to change.
@@ -29,7 +30,9 @@ def fluid_warnings(case: PlasmaCase, averages: Array) -> list[str]:
             f"about {heat:.2g}, beside the true {temperature:.2g}; take more cells, or disregard "
             "the temperature"
         )
-    return found
+    fastest = (np.abs(velocity) + np.sqrt(case.domain.adiabatic_index * temperatures)).max()
+    substep = min(case.time.dt, case.fluid.cfl * case.domain.dx / fastest)
+    return found + external_warnings(case, substep)
 
 
 def _pace(case: PlasmaCase, density: float, temperature: float) -> float:

@@ -6,11 +6,8 @@ import numpy as np
 
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.jit import kernel
-from kinsim.solvers.plasma.field import PeriodicPoisson, WallPoisson
+from kinsim.solvers.plasma.field import MOST_CONVOLVED, PeriodicPoisson, WallPoisson, convolve
 from kinsim.solvers.plasma.schema import PlasmaCase
-
-# Up to here a direct convolution takes less time than calling the FFT twice.
-_MOST_CONVOLVED = 384
 
 
 class OwnField:
@@ -26,8 +23,8 @@ class OwnField:
             return np.zeros(len(density)), 0.0
         if self._walls:
             field, squares = _between_edges(self._walled.at_edges(density))
-        elif len(density) <= _MOST_CONVOLVED:
-            field, squares = _convolve(self._response, density)
+        elif len(density) <= MOST_CONVOLVED:
+            field, squares = convolve(self._response, density)
         else:
             modes = self._periodic.modes(density)
             return self._periodic.values(modes), self._periodic.norm(modes)
@@ -41,20 +38,4 @@ def _between_edges(edges: Array) -> tuple[Array, float]:
     for i in range(len(field)):
         field[i] = (edges[i] + edges[i + 1]) / 2
         squares += field[i] ** 2 + (edges[i + 1] - edges[i]) ** 2 / 12
-    return field, squares
-
-
-@kernel
-def _convolve(response: Array, density: Array) -> tuple[Array, float]:
-    """The field and the sum of its squares. `response` is odd, so a uniform density gives zero."""
-    n = len(density)
-    ahead, behind, field, squares = np.empty(2 * n), np.empty(2 * n), np.empty(n), 0.0
-    for i in range(n):
-        ahead[i] = ahead[n + i] = behind[n - 1 - i] = behind[2 * n - 1 - i] = density[i]
-    for i in range(n):
-        total, right, left = 0.0, np.uint64(i), np.uint64(n - 1 - i)
-        for k in range(np.uint64((n + 1) // 2)):
-            total += response[k] * (behind[left + k] - ahead[right + k])
-        field[i] = total
-        squares += total * total
     return field, squares

@@ -30,6 +30,7 @@ class GridSolver(PlasmaSolver):
         self.f = Distribution(self.cells, case.time.dt, case.collisions.frequency)
         self._x = case.domain.centres
         self._own_field = OwnField(case, self.background)
+        self._density: Array | None = None
         if case.external.field is not None:
             self._first_external = case.external.field.finite(x=self._x, t=0.0)
 
@@ -42,13 +43,17 @@ class GridSolver(PlasmaSolver):
 
     def warnings(self) -> list[str]:
         case, initial, cells = self.case, self.initial, self.cells
-        return [
+        end, frequency = case.time.end, case.collisions.frequency
+        found = [
             *super().warnings(),
             *resolution_warnings(case, initial),
             *checks.range_warnings(initial, cells, self.f.edge_share),
             *checks.spacing_warnings(initial, cells),
-            *checks.recurrence_warnings(initial, cells, case.time.end, case.collisions.frequency),
+            *checks.recurrence_warnings(initial, cells, end, frequency),
         ]
+        if self._density is not None:  # once it has started
+            found += checks.harmonic_warnings(initial, cells, end, self._density, frequency)
+        return found
 
     def start(self) -> None:
         self.f.start(sample(self.initial, self.cells))
@@ -82,8 +87,8 @@ class GridSolver(PlasmaSolver):
         self._arrive(step)
 
     def _arrive(self, step: int) -> None:
-        self.step = step
-        self._field, self._field_norm = self._own_field(self.f.density())
+        self.step, self._density = step, self.f.density()
+        self._field, self._field_norm = self._own_field(self._density)
         self._acceleration = self._field
         if self.case.external.field is not None:
             self._acceleration = self._field + self._external(self.case.time.at(step))

@@ -9,14 +9,11 @@ import math
 
 import numpy as np
 
+from kinsim.errors import RunError
 from kinsim.numerics.arrays import Array
-from kinsim.numerics.jit import kernel
-from kinsim.solvers.plasma.field import Modes, PeriodicPoisson
+from kinsim.solvers.plasma.field import MOST_CONVOLVED, Modes, PeriodicPoisson, convolve
 from kinsim.solvers.plasma.particles.shapes import SHAPES
 from kinsim.solvers.plasma.schema import PlasmaCase
-
-# Up to this many cells, a compiled convolution costs less than calling NumPy's FFT twice.
-_MOST_CONVOLVED = 400
 
 
 class Mesh:
@@ -33,7 +30,7 @@ class Mesh:
         self._source = self._sharpening * (weight / domain.dx if case.field.enabled else 0.0)
         to_centre = (0.5 - self.shape.node_offset) * domain.dx
         self._to_centres = np.exp(1j * self.poisson.wavenumbers * to_centre)
-        convolved = periods == 1 and cells <= _MOST_CONVOLVED
+        convolved = periods == 1 and cells <= MOST_CONVOLVED
         self._responses = self._impulse_responses() if convolved else None
         self._external = _ExternalField(case, self.shape.columns) if case.external.field else None
 
@@ -50,17 +47,16 @@ class Mesh:
             modes = self.modes(power_sums)
             nodes, norm = self.poisson.values(modes * self._sharpening), self.poisson.norm(modes)
         else:
-            nodes = self.shape.to_nodes(power_sums)
-            norm = math.sqrt(_convolve(self._responses, nodes, np.empty(len(nodes))) * self._dx)
+            deposit, (of_field, of_force) = self.shape.to_nodes(power_sums), self._responses
+            nodes, _ = convolve(of_force, deposit)
+            norm = math.sqrt(convolve(of_field, deposit)[1] * self._dx)
         table = self.shape.to_polynomials(nodes)
         return (table + self._external.polynomials(t) if self._external else table), norm
 
-    def _impulse_responses(self) -> Array:
-        """The field and the force of one unit at node 0, each over two periods."""
+    def _impulse_responses(self) -> tuple[Array, Array]:
+        """The field and the force of one unit at node 0."""
         modes = self.poisson.modes(np.eye(1, self.poisson.cells)[0]) * self._source
-        return np.tile(
-            [self.poisson.values(modes), self.poisson.values(modes * self._sharpening)], 2
-        )
+        return self.poisson.values(modes), self.poisson.values(modes * self._sharpening)
 
 
 class WallMesh(Mesh):
@@ -102,25 +98,6 @@ class WallMesh(Mesh):
         return field - field.mean()
 
 
-@kernel
-def _convolve(responses: Array, nodes: Array, excess: Array) -> float:
-    """Replace the deposit in `nodes` by the force, and return the sum of the field's squares."""
-    cells, mean, squares = len(nodes), 0.0, 0.0
-    for j in range(cells):
-        mean += nodes[j] / cells
-    for j in range(cells):
-        excess[cells - 1 - j] = nodes[j] - mean
-    for i in range(cells):
-        of_field, of_force = responses[0, i + 1 :], responses[1, i + 1 :]
-        field = force = 0.0
-        for j in range(cells):
-            field += of_field[j] * excess[j]
-            force += of_force[j] * excess[j]
-        nodes[i] = force
-        squares += field * field
-    return squares
-
-
 class _ExternalField:
     """Interpolates within each cell, so it needs neither periodicity nor smoothness at an edge."""
 
@@ -136,7 +113,11 @@ class _ExternalField:
         self._steady = not self._formula.uses("t")
 
     def polynomials(self, t: float) -> Array:
-        return self._initial if self._steady else self._fit(self._formula(x=self._x, t=t))
+        if self._steady:
+            return self._initial
+        if not np.isfinite(values := self._formula(x=self._x, t=t)).all():
+            raise RunError(f"external.field: is not finite at t = {t:g}; keep it finite")
+        return self._fit(values)
 
     def _fit(self, values: Array) -> Array:
         # Not a matrix product, whose bits may depend on the threads of the BLAS.

@@ -16,6 +16,7 @@ SCHEMES = pytest.mark.parametrize("scheme", ["lagrange5", "pfc"])
 GRID = {"v_max": 8, "v_cells": 128}
 WAVE = {"density": "1 + 0.3*cos(k*x)", "drift": "0.2 + 0.1*sin(k*x)"}
 NO_FIELD = {"enabled": False}
+LONG = {"time": {"step": 0.2, "end": 70}}
 TUBE = {"x": [0, 1], "cells": 100, "boundary": "reflecting"}
 
 
@@ -300,6 +301,8 @@ def test_a_field_that_turns_infinite_stops_the_run():
         (WAVE, {"time": {"step": 0.1, "end": 101}}, "recurrence time 101"),
         (WAVE, {"time": {"step": 0.1, "end": 101}, "collisions": {"frequency": 1}}, None),
         ({"density": "1 + 0.01*cos(6*k*x)"}, {}, "recurrence time 16.8"),
+        ({"density": "1 + 0.05*cos(k*x)"}, LONG, "second harmonic"),
+        ({"density": "1 + 0.05*cos(k*x)"}, LONG | {"collisions": {"frequency": 1}}, None),
         ({}, {"grid": GRID | {"v_max": 3}}, "cuts off 0.27% of the initial mass"),
         ({"distribution": "exp(-v^2/2)"}, {"grid": GRID | {"v_max": 3}}, "cuts off 0.27%"),
         ({}, {"external": {"field": 0.3}}, "cuts off mass during the run"),

@@ -10,7 +10,7 @@ from plasma_cases import plasma_case
 def test_the_convolution_and_the_fft_give_one_field(monkeypatch, cells, shape):
     case = plasma_case({}, domain={"x": [1, 4], "cells": cells}, particles={"shape": shape})
     convolving = mesh.Mesh(case, weight=0.3)
-    monkeypatch.setattr(mesh, "_MOST_CONVOLVED", 0)
+    monkeypatch.setattr(mesh, "MOST_CONVOLVED", 0)
     powers = np.random.default_rng(0).random(convolving.table_shape)
     for a, b in zip(
         convolving.solve(powers, 0), mesh.Mesh(case, 0.3).solve(powers, 0), strict=True

@@ -173,7 +173,7 @@ def test_neither_resuming_nor_looking_changes_a_bit(shape):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("field", ["sqrt(0.45 - t)", "1/where(t > 0.45, 0, 1)", "1e30*(t > 0.45)"])
+@pytest.mark.parametrize("field", ["1.7e308*sin(9*x)*(t > 0.45)", "1e30*(t > 0.45)"])
 def test_a_blow_up_shows_in_the_series_at_its_step(field):
     energy = run(make(WAVE, count=1000, external={"field": field}))["total_energy"]
     assert np.isfinite(energy).tolist() == [True] * 5 + [False] * 6
