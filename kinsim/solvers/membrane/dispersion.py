@@ -12,7 +12,7 @@ from kinsim.numerics.dispersion import Complex, Interaction, leading_roots
 from kinsim.numerics.equilibrium import perturbed_equilibrium
 from kinsim.solvers.membrane.external import potential_and_slope
 from kinsim.solvers.membrane.forms import sigma1
-from kinsim.solvers.membrane.memory import memory_rule, samples
+from kinsim.solvers.membrane.memory import NODES, kernel_spline, memory_rule, samples
 from kinsim.solvers.membrane.schema import Membrane, MembraneCase
 
 
@@ -45,4 +45,19 @@ def laplace_transform(membrane: Membrane, s: Complex) -> tuple[Complex, Complex]
     change = np.expm1(-s[:, None] * times)
     lasting = weights.sum() if membrane.dimension == 1 else 0.0
     value = (change @ weights + lasting) / s
-    return value, (-((change + 1) @ (weights * times)) - value) / s
+    slope = (-((change + 1) @ (weights * times)) - value) / s
+    if (fast := np.abs(s) * times[-1] > NODES).any():  # too fast for the Gauss rule
+        value[fast], slope[fast] = _by_parts(membrane, s[fast])
+    return value, slope
+
+
+def _by_parts(membrane: Membrane, s: Complex) -> tuple[Complex, Complex]:
+    """The same, exactly for a spline through p′, however slow the medium is beside s."""
+    first, bend, y, jumps = kernel_spline(membrane.dimension, membrane.source_radius)
+    c = membrane.wave_speed
+    z = s / c
+    decay = np.exp(-z[:, None] * y)
+    rest = decay @ jumps / z**3
+    value = (first + bend / z**2 + rest) / s**2
+    change = -2 * bend / z**2 - 3 * rest - decay @ (jumps * y) / z**2
+    return value, (change / s**2 - 2 * value) / s

@@ -22,7 +22,7 @@ import numpy as np
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.jit import kernel
 from kinsim.solvers.membrane.modes import Modes, find_modes
-from kinsim.solvers.membrane.schema import Membrane, MembraneCase
+from kinsim.solvers.membrane.schema import MembraneCase
 from kinsim.solvers.protocol import Axis, State
 
 # A membrane with less energy is set to rest, before it reaches the slow subnormal numbers.
@@ -106,28 +106,6 @@ class Medium:
         damped = h * c * inverse * modes.edge
         self._table = np.array([self._stiffness, modes.load, modes.edge, inverse, damped])
         self._numbers = (self._delta, c, 1 / (1 + float((damped * modes.edge).sum())), self._scale)
-
-
-def resolution_warnings(membrane: Membrane, dx: float, dt: float) -> list[str]:
-    """Whether the cells, the elements and the step resolve the form functions."""
-    along, across = (min(a, a * a) for a in (membrane.particle_radius, membrane.source_radius))
-    found = []
-    if dx > along / 4:
-        found.append(
-            f"domain.cells: cells of width {dx:.3g} do not resolve the form function, and may pin "
-            f"a particle; make them narrower than {along / 4:.3g}"
-        )
-    if membrane.radius / membrane.elements > across / 4:
-        found.append(
-            f"membrane.elements: {membrane.elements} do not resolve the source; "
-            f"take at least {math.ceil(4 * membrane.radius / across)}"
-        )
-    if membrane.wave_speed * dt > across / 2:
-        found.append(
-            "time.step: a wave crosses much of its source in one step; "
-            f"make it shorter than {across / 2 / membrane.wave_speed:.3g}"
-        )
-    return found
 
 
 @kernel

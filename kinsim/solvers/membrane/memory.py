@@ -62,6 +62,16 @@ def unit_memory_rule(dimension: int, radius: float) -> tuple[Array, Array]:
     return y, weights * kernel_slope(y, dimension, radius)
 
 
+@functools.lru_cache(maxsize=16)
+def kernel_spline(dimension: int, radius: float) -> tuple[float, float, Array, Array]:
+    """A as a cubic spline: A(0), A″(0), the knots, and the jump of A‴ at each."""
+    from scipy.interpolate import CubicSpline
+
+    y = np.linspace(0, 2 * extent(radius), 2 * NODES + 1)
+    pieces = CubicSpline(y, kernel_slope(y, dimension, radius), bc_type="clamped").c
+    return pieces[3, 0], 2 * pieces[1, 0], y, np.diff(6 * pieces[0], prepend=0, append=0)
+
+
 def samples(radius: float) -> tuple[Array, float]:
     """Even points across a bump, and their spacing, for its Fourier transform."""
     x, dx = np.linspace(-extent(radius), extent(radius), 4 * NODES + 1, retstep=True)

@@ -13,7 +13,8 @@ from pydantic import (
     model_validator,
 )
 
-from kinsim.case.expression import Formula
+from kinsim.case.expression import Expression, Formula
+from kinsim.case.parameters import Scope
 from kinsim.case.phase_space import AdvectionScheme, InitialEntry, Line, VelocityGrid
 from kinsim.case.tables import TimedCase
 from kinsim.case.values import (
@@ -50,6 +51,14 @@ def _felt(radius: float) -> float:
     return radius
 
 
+def _is_uncertain(text: str, info: ValidationInfo) -> bool:
+    try:
+        names = Expression.of(text).names
+    except ValueError:
+        return False  # reported when its own key is validated
+    return isinstance(info.context, Scope) and bool(names & info.context.uncertain)
+
+
 FormRadius = Annotated[Real, AfterValidator(_felt)]
 
 
@@ -70,13 +79,18 @@ class Membrane(Table):
 
     @model_validator(mode="before")
     @classmethod
-    def _dependent_defaults(cls, table: Any) -> Any:
+    def _dependent_defaults(cls, table: Any, info: ValidationInfo) -> Any:
         if not isinstance(table, dict):
             return table
         source = table.get("source_radius")
         radius: Any = 2 * source if isinstance(source, int | float) and source > 0 else 2
         if isinstance(source, str):
             radius = f"2*({source})"
+            if "radius" not in table and _is_uncertain(source, info):
+                raise CaseError(
+                    "membrane.radius: is missing, and its default, twice source_radius, is "
+                    "uncertain here; give a fixed radius beyond the largest source_radius"
+                )
         return {"radius": radius, "initial": "zero"} | table
 
     @model_validator(mode="after")

@@ -10,6 +10,7 @@ import functools
 
 import numpy as np
 
+from kinsim.numerics.aliasing import irregular
 from kinsim.solvers.membrane.external import potential_and_slope
 from kinsim.solvers.membrane.forms import bump
 from kinsim.solvers.membrane.memory import bump_slope, extent, support_rule, unit_memory_rule
@@ -107,8 +108,7 @@ def friction_warnings(case: MembraneCase) -> list[str]:
 def constant_force(case: MembraneCase) -> float | None:
     """−W′, if it is the same in the domain and as far beyond as that force carries a particle."""
     potential, domain = case.external.potential, case.domain
-    irregular = np.arange(1, 4100) * (5**0.5 - 1) / 2 % 1
-    x = domain.x[0] + domain.length * irregular
+    x = irregular(*domain.x, 4099)
     slope = float(potential_and_slope(potential, x[:1])[1][0])
     if not np.isfinite(slope):
         return None
@@ -116,7 +116,7 @@ def constant_force(case: MembraneCase) -> float | None:
         position, velocity = case.particles.at_start()
         travel = (np.abs(velocity).max() + abs(slope) * case.time.end / 2) * case.time.end
         low, high = position.min() - travel, position.max() + travel
-        x = np.concatenate([x, low + (high - low) * irregular])
+        x = np.concatenate([x, irregular(low, high, 4099)])
     slopes = potential_and_slope(potential, x)[1]
     return -slope if (np.abs(slopes - slope) <= 1e-10 * abs(slope)).all() else None
 

@@ -3,7 +3,8 @@ import pytest
 
 import kinsim
 from kinsim.case.deck import Deck
-from kinsim.solvers.membrane.dispersion import kinetic_theory
+from kinsim.solvers.membrane.dispersion import kinetic_theory, laplace_transform
+from kinsim.solvers.membrane.forms import bump
 from kinsim.solvers.membrane.schema import Membrane, MembraneCase
 from kinsim.solvers.membrane.theory import (
     friction_theory,
@@ -104,3 +105,20 @@ def test_a_drifting_gas_grows_at_its_root():
 
 def test_a_gas_in_a_potential_has_no_rate():
     assert kinetic_theory(case_of("gas_cold", external__potential="cos(pi*x/4)")) == {}
+
+
+@pytest.mark.parametrize("n", [1, 3])
+@pytest.mark.parametrize("c", [1e-3, 1e-6])
+def test_a_very_slow_medium_is_a_free_mass(n, c):
+    """Then p(t) = t ∫σ2² dz, up to terms in c²."""
+    r, s = np.linspace(0, 1, 2001), np.array([1, 0.01 + 1j, 0.3 - 4j])
+    mass = np.trapezoid((2 if n == 1 else 4 * np.pi * r**2) * bump(r, 1) ** 2, r)
+    found = laplace_transform(Membrane(wave_speed=c, dimension=n), s)
+    np.testing.assert_allclose(found, [mass / s**2, -2 * mass / s**3], rtol=40 * c * c + 1e-10)
+
+
+def test_the_root_has_a_limit_in_a_slow_medium():
+    slow, slower = (
+        kinetic_theory(case_of("gas_slow_medium", membrane__wave_speed=c)) for c in (1e-4, 1e-6)
+    )
+    assert slower == pytest.approx(slow, rel=1e-5) and slow["theory_rate"] > 0

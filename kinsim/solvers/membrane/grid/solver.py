@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from kinsim.errors import CaseError
+from kinsim.numerics.aliasing import initial_warnings
 from kinsim.numerics.initial import InitialState
 from kinsim.numerics.phase_grid import checks
 from kinsim.numerics.phase_grid.cells import PhaseCells
@@ -18,7 +19,8 @@ from kinsim.numerics.phase_grid.sampling import sample
 from kinsim.solvers.membrane.dispersion import kinetic_theory
 from kinsim.solvers.membrane.grid.applied import Applied
 from kinsim.solvers.membrane.grid.coupling import Coupling, Spectrum
-from kinsim.solvers.membrane.medium import Medium, resolution_warnings
+from kinsim.solvers.membrane.medium import Medium
+from kinsim.solvers.membrane.resolution import resolution_warnings, swing_warnings
 from kinsim.solvers.membrane.schema import MembraneCase
 from kinsim.solvers.protocol import Axis, Layout, Quantity, Solver, State, Values
 
@@ -72,6 +74,8 @@ class GridSolver(Solver[MembraneCase]):
         found = [
             *resolution_warnings(case.membrane, case.domain.dx, case.time.dt),
             *self._applied.warnings(),
+            *swing_warnings(case, case.domain.centres),
+            *initial_warnings(initial, case.domain),
             *checks.range_warnings(initial, cells, self.f.edge_share),
             *checks.spacing_warnings(initial, cells),
             *checks.recurrence_warnings(initial, cells, case.time.end),

@@ -10,8 +10,13 @@ import numpy as np
 from kinsim.errors import CaseError, RunError
 from kinsim.solvers.membrane.external import potential_and_slope
 from kinsim.solvers.membrane.forms import bump_integral
-from kinsim.solvers.membrane.medium import Medium, resolution_warnings
+from kinsim.solvers.membrane.medium import Medium
 from kinsim.solvers.membrane.particles.footprint import Footprint
+from kinsim.solvers.membrane.resolution import (
+    particle_warnings,
+    resolution_warnings,
+    swing_warnings,
+)
 from kinsim.solvers.membrane.schema import MembraneCase
 from kinsim.solvers.membrane.theory import friction_theory, friction_warnings
 from kinsim.solvers.protocol import Axis, Layout, Quantity, Solver, State, Values
@@ -80,6 +85,8 @@ class ParticleSolver(Solver[MembraneCase]):
                 f"time.step: at speed {speed:.3g} a particle jumps over much of its own width "
                 "in one step; shorten it"
             )
+        found += particle_warnings(case, self.weight)
+        found += swing_warnings(case, case.particles.at_start()[0]) if case.particles else []
         return [*found, *friction_warnings(case)]
 
     def theory(self) -> dict[str, float]:
