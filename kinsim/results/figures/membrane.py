@@ -13,6 +13,7 @@ from kinsim.results.reader import Result
 
 _ENERGIES = ("particle_energy", "wave_energy", "radiated_energy", "total_energy")
 _MOST_CURVES = 24
+_MOST_DOTS = 48
 
 
 def draw(results: Sequence[Result]) -> Figure:
@@ -49,7 +50,7 @@ def _motion(portrait: Axes, velocity: Axes, result: Result, colour: str, label: 
         velocity.plot(result.t, mean, color=colour if label else "k", label=label or "mean")
     if (theory := result.summary.get("theory_velocity")) is not None:
         dashed: Any = {"color": colour if label else "k", "linestyle": "--", "linewidth": 1}
-        velocity.axhline(theory, label=f"theory {theory:.4f}", **dashed)
+        velocity.axhline(theory, label=f"theory {theory:.4g}", **dashed)
 
 
 def _well(axes: Axes, result: Result, colour: str, label: str | None) -> None:
@@ -68,7 +69,8 @@ def _well(axes: Axes, result: Result, colour: str, label: str | None) -> None:
     if len(x) > 1:
         dx = x[1] - x[0]
         left, length = x[0] - dx / 2, dx * len(x)
-        q = left + (result["position"][rows[shown]][:1000] - left) % length
+        q = np.sort(left + (result["position"][rows[shown]] - left) % length)
+        q = q[:: 1 + len(q) // _MOST_DOTS]  # so that their spacing still shows the density
         depth = np.interp(q, x, potential, period=length)
         axes.plot(q, depth, "o", color=colour if label else "C3", markersize=5)
     axes.set(xlabel="x", title="the medium's potential, and the particles in it")

@@ -4,6 +4,7 @@ import pytest
 import kinsim
 from kinsim.case.deck import Deck
 from kinsim.errors import CaseError
+from kinsim.results.figures.membrane import draw
 from kinsim.solvers.membrane.particles.solver import ParticleSolver
 from tests.support import CONFIGS, assert_same_bits
 
@@ -65,3 +66,10 @@ def test_a_gas_is_extended_to_the_same_bits(tmp_path):
     kinsim.run(case, tmp_path / "parts.h5", overrides | {"time.end": 0.4})
     assert_same_bits(whole, kinsim.run(case, tmp_path / "parts.h5", overrides, resume=True))
     assert np.ptp(whole.series["force_norm"]) > 0
+
+
+def test_the_figure_samples_all_of_a_long_row_of_particles(tmp_path):
+    row = {"count": 3000, "position": "-9 + 18*i/3000", "mean_field": True}
+    overrides = {"particles": row, "measure": {}, "expect": {}, "time.end": 0.04}
+    dots = draw([kinsim.run(FRICTION, tmp_path / "a.h5", overrides)]).axes[3].lines[-1].get_xdata()
+    assert len(dots) < 50 and np.ptp(dots) > 17
