@@ -1,0 +1,103 @@
+"""Differential operators on a point cloud as sparse matrices: (L u)(x_i) ≈ Σ_j w_ij u(x_j)."""
+
+import time
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from kinsim.errors import CaseError
+from kinsim.solvers.meshless.stencils.basis import Array, Basis, Operator
+from kinsim.solvers.meshless.stencils.dense import dense_weights, radial_condition
+from kinsim.solvers.meshless.stencils.neighbours import nearest
+from kinsim.solvers.meshless.stencils.schema import SHAPED, Stencil, check_stencil, stencil_size
+
+Table = NDArray[np.int32]
+
+_COINCIDENT = 1e-9  # spacings
+_ILL_CONDITIONED = 1e15
+_DENSE_ENTRIES = 2_000_000
+
+
+class Operators(NamedTuple):
+    matrices: list[sparse.csr_array]
+    neighbour_seconds: float
+    weight_seconds: float
+    warnings: list[str]
+
+
+def operator_matrices(
+    points: Array,
+    centres: NDArray[np.intp],
+    stencil: Stencil,
+    operators: Sequence[Operator],
+    spacing: float,
+) -> Operators:
+    """One matrix for each operator, such as {(2, 0): 1, (0, 2): 1}, with a row for each centre.
+
+    The matrices share their indices, so copy one before you change its pattern in place.
+    """
+    points, centres = np.ascontiguousarray(points, float), np.asarray(centres, np.intp)
+    count, dimension = points.shape
+    check_stencil(stencil, dimension, count)
+    basis, size = Basis.of(stencil, dimension, operators, spacing), stencil_size(stencil, dimension)
+    start = time.perf_counter()
+    table = nearest(points, centres, size)
+    found = time.perf_counter()
+    _refuse_duplicates(points, table, spacing)
+    table.sort(axis=1)  # scipy would sort shared indices in place, under the other matrices
+    weights = stencil_weights(points, centres, table, basis, spacing)
+    starts = np.arange(0, table.size + 1, size, dtype=np.int32)
+    shape = (len(centres), count)
+    matrices = [sparse.csr_array((w.ravel(), table.ravel(), starts), shape=shape) for w in weights]
+    warnings = _conditioning(points, table, basis, spacing)
+    return Operators(matrices, found - start, time.perf_counter() - found, warnings)
+
+
+def stencil_weights(
+    points: Array, centres: NDArray[np.intp], table: Table, basis: Basis, spacing: float
+) -> Array:
+    """Weights by (operator, centre, neighbour), for the neighbours in `table`."""
+    weights = np.empty((len(basis.value), *table.shape))
+    left = np.arange(len(table))
+    step = max(1, _DENSE_ENTRIES // table.shape[1] ** 2 // 4)
+    for start in range(0, len(left), step):
+        rows = left[start : start + step]
+        offsets = (points[table[rows]] - points[centres[rows], None]) / spacing
+        found, holds = dense_weights(offsets, basis)
+        if not holds.all():
+            raise CaseError(
+                f"stencil: the {table.shape[1]} nodes nearest to "
+                f"{_place(points[centres[rows[~holds][0]]])} cannot fix the basis, as when they "
+                "lie on a few lines or carry no weight; raise stencil.size or "
+                "stencil.weight_width, lower stencil.degree, or use more nodes"
+            )
+        weights[:, rows] = found.transpose(2, 0, 1)
+    return weights
+
+
+def _place(point: Array) -> str:
+    return "(" + ", ".join(f"{x:.6g}" for x in point) + ")"
+
+
+def _refuse_duplicates(points: Array, table: Table, spacing: float) -> None:
+    apart = points.take(table[:, 0], axis=0) - points.take(table[:, 1], axis=0)
+    same = np.einsum("ij,ij->i", apart, apart) <= (_COINCIDENT * spacing) ** 2
+    if same.any():
+        place = _place(points[table[same.argmax(), 0]])
+        raise CaseError(f"cloud: two nodes coincide at {place}; remove one")
+
+
+def _conditioning(points: Array, table: Table, basis: Basis, spacing: float) -> list[str]:
+    if basis.name not in SHAPED or not len(table):
+        return []
+    sample = points[table[:: -(-len(table) // 64)]]
+    condition = np.median(radial_condition((sample - sample[:, :1]) / spacing, basis))
+    if condition < _ILL_CONDITIONED:
+        return []
+    return [
+        f"stencil.shape: the basis is so flat that its condition number is {condition:.0e}, and "
+        "rounding decides the weights; lower stencil.shape or stencil.size"
+    ]
