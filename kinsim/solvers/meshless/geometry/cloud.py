@@ -25,6 +25,11 @@ class Cloud:
     normal: Array  # outward and of length 1, or zero inside; at a corner, between its faces' own
     faces: Faces
     spacing: float  # the side of the cube that a node has to itself, on average
+    warnings: tuple[str, ...] = ()  # such as a feature finer than the spacing
+
+    def __post_init__(self) -> None:
+        for array in (self.position, self.normal, *vars(self.faces).values()):
+            array.flags.writeable = False
 
     @property
     def dimension(self) -> int:

@@ -1,0 +1,128 @@
+"""From the tables of a case to its cloud."""
+
+import functools
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from kinsim.errors import CaseError
+from kinsim.numerics.arrays import Array
+from kinsim.solvers.meshless.geometry import interior
+from kinsim.solvers.meshless.geometry.cloud import Cloud, Faces
+from kinsim.solvers.meshless.geometry.outline import boundary_nodes, faces_at
+from kinsim.solvers.meshless.geometry.point_file import read_cloud
+from kinsim.solvers.meshless.geometry.region import Region
+from kinsim.solvers.meshless.geometry.schema import CloudTable, Shape
+from kinsim.solvers.meshless.geometry.surfaces import lengths
+
+_DEFAULT_SWEEPS = 20
+_MOST_CANDIDATES = 30_000_000
+
+
+def dimension_of(shapes: Sequence[Shape], table: CloudTable) -> int:
+    if table.file:
+        if shapes:
+            raise CaseError("cloud.file: takes the place of [[shape]]; remove one of the two")
+        return read_cloud(table.file).dimension
+    if not shapes:
+        raise CaseError("shape: there is no domain; add a [[shape]], or give cloud.file")
+    if shapes[0].subtract:
+        raise CaseError("shape.0.subtract: there is nothing to cut from; put a solid shape first")
+    for index, shape in enumerate(shapes):
+        if shape.dimension != shapes[0].dimension:
+            raise CaseError(
+                f"shape.{index}: has {shape.dimension} coordinates and the first shape has "
+                f"{shapes[0].dimension}; give all the same number"
+            )
+    return shapes[0].dimension
+
+
+def expected_nodes(shapes: Sequence[Shape], table: CloudTable) -> int:
+    return len(read_cloud(table.file).position) if table.file else table.count
+
+
+def build_cloud(shapes: Sequence[Shape], table: CloudTable, seed: int) -> Cloud:
+    """Boundary nodes come first. Equal tables share one cloud, which is read-only."""
+    dimension_of(shapes, table)
+    return read_cloud(table.file) if table.file else _generated(tuple(shapes), table, seed)
+
+
+@functools.lru_cache(maxsize=1)
+def _generated(shapes: tuple[Shape, ...], table: CloudTable, seed: int) -> Cloud:
+    region = Region(shapes)
+    if not region.volume:
+        raise CaseError("shape: nothing is left of the domain; check the subtracted shapes")
+    is_disk = region.dimension == 2 and [solid.is_ball for solid in region.solids] == [True]
+    if is_disk and table.layout == "fibonacci":
+        boundary, inner, spacing = interior.fibonacci_disk(table.count)
+    else:
+        spacing = _spacing(region, table.count)
+        boundary = boundary_nodes(region, spacing)
+        inner = interior.inner_nodes(region, boundary, spacing, table.layout or "grid", seed)
+    if not len(inner):
+        raise CaseError(f"cloud.count: {table.count} leaves no node inside the domain; raise it")
+    if table.relax is not None:
+        inner = interior.relaxed(region, inner, boundary, spacing, table.relax)
+    elif table.layout is None and (len(shapes) > 1 or region.solids[0].is_ball):
+        near = interior.within(inner, boundary, 4.013 * spacing)
+        fixed = np.concatenate([boundary, inner[~near]])
+        inner[near] = interior.relaxed(region, inner[near], fixed, spacing, _DEFAULT_SWEEPS)
+    return _assembled(region, boundary, inner, spacing)
+
+
+def _spacing(region: Region, count: int) -> float:
+    """The h of count = V/h^d + half the boundary's nodes + 1, which is exact for a rectangle."""
+    terms = [region.volume, region.areas.sum() / 2, 0, 0][: region.dimension + 1]
+    if region.dimension == 3 and not region.solids[0].is_ball:
+        terms[2] = region.extent.sum()
+    terms[-1] += (region.dimension > 1) - count
+    per_length = np.roots(terms).real.max()
+    if per_length < 1:
+        raise CaseError(f"cloud.count: {count} leaves no node inside the domain; raise it")
+    if (region.extent * per_length).prod() > max(_MOST_CANDIDATES, 8 * count):
+        raise CaseError(
+            "shape: the domain fills too little of its bounding box; lower cloud.count, "
+            "solve distant parts one by one, or give cloud.file"
+        )
+    return float(1 / per_length)
+
+
+def _assembled(region: Region, boundary: Array, inner: Array, spacing: float) -> Cloud:
+    faces = faces_at(region, boundary, spacing)
+    position = region.to_world(np.concatenate([boundary, inner]))
+    normal = np.zeros_like(position)
+    np.add.at(normal, faces.node, faces.normal)
+    size = lengths(normal[: len(boundary)])
+    if size.min() < 1e-6:
+        raise CaseError(
+            f"shape: the boundary touches itself at {_place(position[size.argmin()])}, where it "
+            "has no outward side; overlap the shapes there, or part them"
+        )
+    normal[: len(boundary)] /= size[:, None]
+    doubts = tuple(_doubts(region, boundary, faces, spacing))
+    faces = Faces(faces.node, faces.normal, faces.shape, region.to_world(faces.probe))
+    return Cloud(position, normal, faces, spacing * region.scale, doubts)
+
+
+def _doubts(region: Region, boundary: Array, faces: Faces, spacing: float) -> Iterator[str]:
+    for index, solid in enumerate(region.solids):
+        if index not in faces.shape:
+            yield f"shape.{index}: has no boundary node; check its place, size and order"
+        elif solid.is_ball and solid.radius < spacing:
+            yield f"shape.{index}: its radius is below the spacing; raise cloud.count"
+    # Beside a corner every wedge is thin.
+    corners = boundary[np.bincount(faces.node) > 1]
+    smooth = ~interior.within(boundary[faces.node], corners, 3 * spacing)
+    points, normal = boundary[faces.node[smooth]], faces.normal[smooth]
+    thin = np.zeros(len(points), bool)
+    for step in (-1.5, -0.75, -0.1, 0.1, 0.5, 0.99):
+        thin |= region.inside(points + step * spacing * normal) != (step < 0)
+    if thin.any():
+        yield (
+            f"cloud.count: a wall or gap at {_place(region.to_world(points[thin][0]))} is too thin "
+            f"for the spacing {spacing * region.scale:.3g}, so the result may be wrong; raise it"
+        )
+
+
+def _place(point: Array) -> str:
+    return "(" + ", ".join(f"{value:.6g}" for value in point) + ")"

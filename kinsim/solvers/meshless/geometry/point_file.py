@@ -1,0 +1,123 @@
+"""A user's table of points and outward normals."""
+
+import functools
+import math
+import re
+from pathlib import Path
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from kinsim.case.text import read_text
+from kinsim.errors import CaseError
+from kinsim.numerics.arrays import Array
+from kinsim.solvers.meshless.geometry.cloud import Cloud, Faces
+from kinsim.solvers.meshless.geometry.surfaces import lengths
+
+MAX_BYTES = 256_000_000
+_NUMBER = re.compile(r"[-+−]?[.,]?\d")
+
+
+def read_cloud(path: Path) -> Cloud:
+    try:
+        stamp = (path.stat().st_mtime_ns, path.stat().st_size)
+    except OSError:
+        stamp = (0, 0)
+    try:
+        return _read(path, stamp)
+    except CaseError as error:
+        raise CaseError(*(f"cloud.file: {path.name}: {p}" for p in error.problems)) from None
+
+
+@functools.lru_cache(maxsize=1)
+def _read(path: Path, stamp: tuple[int, int]) -> Cloud:
+    table, lines = _table(read_text(path, MAX_BYTES))
+    position, normal = (np.ascontiguousarray(half) for half in np.hsplit(table, 2))
+    spacing = _checked_spacing(position, lines)
+    node = np.flatnonzero(normal.any(axis=1))
+    if not len(node):
+        raise CaseError("no point has a normal; give each boundary point its outward normal")
+    normal[node] /= np.abs(normal[node]).max(axis=1, keepdims=True)
+    normal[node] /= lengths(normal[node])[:, None]
+    inward = ((position[node] - position.mean(axis=0)) * normal[node]).sum(axis=1) < 0
+    if inward.all():
+        raise CaseError("the normals point into the domain; reverse their signs")
+    faces = Faces(node, normal[node], np.full(len(node), -1), position[node])
+    return Cloud(position, normal, faces, spacing)
+
+
+def _table(text: str) -> tuple[Array, list[int]]:
+    """Coordinates, then normals, and the line of each row."""
+    rows = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;"')]
+    start = next((k for k, (_, line) in enumerate(rows) if _is_data(line)), None)
+    if start is None:
+        raise CaseError("holds no row of numbers; write x, y, nx, ny on a line for each point")
+    body = [row for row in rows[start:] if not row[1].lstrip().startswith("#")]
+    sample = "\n".join(line.strip() for _, line in body[:200])
+    mark = next((mark for mark in ";\t" if mark in sample), None)
+    if mark is None and "," in sample and not re.search(r"\d +[-+\d]", sample):
+        mark = ","
+    cells = [line.replace('"', "").rstrip(" \t,;").split(mark) for _, line in body]
+    width = max(map(len, cells))
+    order = _columns(rows[start - 1][1] if start else "", width)
+    table, problems = np.zeros((len(body), max(width, max(order) + 1))), []
+    for row, (number, _), words in zip(table, body, cells, strict=True):
+        for place, column in enumerate(order):
+            word = words[column].strip() if column < len(words) else ""
+            if word or place < len(order) // 2:
+                row[column] = value = _number(word)
+                if not abs(value) < 1e100:
+                    what = f"has '{word[:20]}'" if word else "lacks a coordinate"
+                    problems.append(f"line {number} {what}; write a finite number")
+        if len(problems) >= 10:
+            break
+    if problems:
+        raise CaseError(*problems)
+    return table[:, order], [number for number, _ in body]
+
+
+def _is_data(line: str) -> bool:
+    words = re.findall(r'[^\s,;"]+', line)
+    return 2 * sum(bool(_NUMBER.match(word)) for word in words) >= len(words) > 0 and bool(
+        _NUMBER.match(words[0]) or words[0].lower() in ("nan", "inf")
+    )
+
+
+def _number(word: str) -> float:
+    try:
+        return float(word.replace(",", ".").replace("−", "-"))
+    except ValueError:
+        return math.nan
+
+
+def _columns(header: str, width: int) -> list[int]:
+    names = re.findall(r'[^\s,;"#]+', re.sub(r"\[.*?\]|\(.*?\)|_", "", header.casefold()))
+    if "x" in names and (len(names) >= width and ("nx" in names or len(names) <= 3)):
+        axes = "xyz"[: 3 if "z" in names else 2 if "y" in names else 1]
+        wanted = [*axes, *(f"n{axis}" for axis in axes)]
+        if missing := [name for name in wanted if name not in names]:
+            raise CaseError(f"the header lacks {', '.join(missing)}; add these columns")
+        return [names.index(name) for name in wanted]
+    if width not in (2, 4, 6):
+        raise CaseError(f"has {width} columns; give 2, 4 or 6, or a header such as x, y, nx, ny")
+    return list(range(width))
+
+
+def _checked_spacing(position: Array, lines: list[int]) -> float:
+    count, dimension = position.shape
+    if count < dimension + 2:
+        raise CaseError(f"has only {count} points; give a cloud that fills the domain")
+    spread = np.linalg.svd(position - position.mean(axis=0), compute_uv=False)
+    distance, neighbour = KDTree(position).query(position, min(count, 2 * dimension + 1))
+    twins = np.flatnonzero(distance[:, 1] <= 1e-8 * np.median(distance[:, -1]))
+    pairs = sorted({tuple(sorted(neighbour[k, :2])) for k in twins})[:10]
+    if pairs:
+        same = (f"lines {lines[a]} and {lines[b]} are duplicate points" for a, b in pairs)
+        raise CaseError(*(f"{pair}; remove one" for pair in same))
+    if spread[-1] <= 1e-7 * spread[0]:
+        kind = "collinear" if spread[1] <= 1e-7 * spread[0] else "coplanar"
+        raise CaseError(
+            f"the points of lines {lines[0]} to {lines[-1]} are {kind}; fill the domain, "
+            "or drop a coordinate"
+        )
+    return float(np.median(distance[:, 1:].mean(axis=1)))

@@ -1,0 +1,119 @@
+"""The domain that the shapes make, in coordinates in which it starts at 0 and has size 1."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from kinsim.errors import CaseError
+from kinsim.numerics.arrays import Array
+from kinsim.solvers.meshless.geometry.schema import Shape
+from kinsim.solvers.meshless.geometry.sequences import halton
+from kinsim.solvers.meshless.geometry.surfaces import Solid, Surface, surfaces_of
+
+
+class Region:
+    """Every method takes and gives local coordinates; `to_local` and `to_world` convert."""
+
+    def __init__(self, shapes: Sequence[Shape]) -> None:
+        bounds = np.array([_bounds(shape) for shape in shapes])
+        added = bounds[[not shape.subtract for shape in shapes]]
+        self.origin = added[:, 0].min(axis=0)
+        self.scale = float((added[:, 1] - self.origin).max())
+        if not 1e7 * np.spacing(np.abs(added).max()) < self.scale < 1e100:
+            raise CaseError("shape: rounding hides this domain; shift it to the origin or rescale")
+        self.dimension = len(self.origin)
+        self.extent = self.to_local(added[:, 1]).max(axis=0)
+        # Surfaces closer than this coincide.
+        self.rounding = 1e-11 + 4 * float(np.spacing(np.abs(added).max())) / self.scale
+        self.solids = [
+            Solid(low, high, shape.ball is not None and self.dimension > 1, shape.subtract)
+            for shape, (low, high) in zip(shapes, self.to_local(bounds), strict=True)
+        ]
+        self.surfaces = [s for k, solid in enumerate(self.solids) for s in surfaces_of(k, solid)]
+
+    def to_local(self, points: Array) -> Array:
+        return (points - self.origin) / self.scale
+
+    def to_world(self, points: Array) -> Array:
+        return self.origin + self.scale * points
+
+    def inside(self, points: Array) -> np.ndarray:
+        inside = np.zeros(len(points), bool)
+        for solid in self.solids:
+            inside[solid.contains(points, self.rounding)] = not solid.subtract
+        return inside
+
+    def facing(self, surface: Surface, points: Array) -> Array:
+        """At points of a surface: ±1 where ±`direction` leaves the domain, or else 0.
+
+        Where surfaces coincide, the boundary belongs to the shape that made it.
+        """
+        step = 4 * self.rounding * surface.direction(points)
+        sides = np.concatenate([points - step, points + step])
+        inside, owner = np.zeros((2, len(points)), bool), np.full(len(points), -1)
+        for index, solid in enumerate(self.solids):
+            within = solid.contains(sides, self.rounding).reshape(2, -1)
+            owner[(within & (inside == solid.subtract)).any(axis=0)] = index
+            inside[within] = not solid.subtract
+        return (owner == surface.shape) * (inside[0].astype(float) - inside[1])
+
+    def nearest_wall(self, points: Array, reach: float) -> tuple[Array, Array]:
+        """The depth, negative outside and at most `reach` in size, and that wall's outward normal.
+
+        Only walls that a perpendicular meets count, so the tip of a corner does not.
+        """
+        distance, normal = np.full(len(points), reach), np.zeros_like(points)
+        for surface in self.surfaces:
+            offset = np.abs(surface.offset(points))
+            near = np.flatnonzero(offset < distance)
+            sign = self.facing(surface, surface.foot(points[near]))
+            near, sign = near[sign != 0], sign[sign != 0]
+            distance[near] = offset[near]
+            normal[near] = sign[:, None] * surface.direction(points[near])
+        return np.where(self.inside(points), distance, -distance), normal
+
+    def depth(self, points: Array, reach: float) -> Array:
+        return self.nearest_wall(points, reach)[0]
+
+    def confine(self, moved: Array, before: Array, margin: float) -> Array:
+        """Push points back to `margin` inside. One that stays outside returns to `before`."""
+        moved, active = moved.copy(), np.arange(len(moved))
+        for _ in range(self.dimension):
+            depth, normal = self.nearest_wall(moved[active], 4 * margin)
+            shallow = depth < margin
+            active = active[shallow]
+            moved[active] -= (margin - depth[shallow, None]) * normal[shallow]
+        lost = active[self.depth(moved[active], margin) < 0.9 * margin]
+        moved[lost] = before[lost]
+        return moved
+
+    @cached_property
+    def volume(self) -> float:
+        """Exact for a box, and otherwise sampled to about a part in a thousand."""
+        unit, total = halton(2**15, self.dimension), 0.0
+        for index, solid in enumerate(self.solids):
+            if not solid.subtract:
+                points = solid.low + (unit + 2.0**-17) * (solid.high - solid.low)
+                own = solid.contains(points, self.rounding)
+                for later in self.solids[index + 1 :]:
+                    own &= ~later.contains(points, 0)
+                total += own.mean() * (solid.high - solid.low).prod()
+        return float(total)
+
+    @cached_property
+    def areas(self) -> Array:
+        """How much of the boundary each shape makes."""
+        areas = np.zeros(len(self.solids))
+        for surface in self.surfaces:
+            solid = surface.solid
+            points = surface.sample(float((solid.high - solid.low).max()) / 61)
+            areas[surface.shape] += surface.area * np.abs(self.facing(surface, points)).mean()
+        return areas
+
+
+def _bounds(shape: Shape) -> Array:
+    if shape.ball:
+        return np.add.outer([-shape.ball.radius, shape.ball.radius], shape.ball.center)
+    assert shape.box
+    return np.array([shape.box.low, shape.box.high])
