@@ -1,4 +1,4 @@
-"""Commands about results: `show` and `plot`."""
+"""Commands about results: `show`, `plot` and `export`."""
 
 import sys
 from pathlib import Path
@@ -49,3 +49,19 @@ def plot(
     from kinsim.results.reader import load
 
     print(save_figure([load(path) for path in results], output))
+
+
+def export(
+    result: Annotated[Path, typer.Argument(metavar="RESULT", help="A meshless result file.")],
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output", "-o", metavar="FILE", help="VTU or VTK. Default: beside the result."
+        ),
+    ] = None,
+) -> None:
+    """Write a meshless result for ParaView."""
+    from kinsim.results import vtk
+    from kinsim.results.reader import load
+
+    print(vtk.export(load(result), output))

@@ -1,0 +1,122 @@
+"""The meshless figure: the cloud, the solution, its error, and the stress on the deformed body.
+
+Results on a line overlay. Others get a row of panels each.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from kinsim.numerics.arrays import Array, Indices
+from kinsim.results.cells import cells_of
+from kinsim.results.figures import panels
+from kinsim.results.reader import Result
+
+_TITLES = {
+    "u": "solution u",
+    "u_std": "standard deviation of u",
+    "displacement": "size of the displacement",
+    "displacement_std": "its standard deviation",
+    "error": "error",
+    "von_mises": "von Mises stress",
+}
+_MOST_DOTS = 30_000
+
+
+def draw(results: Sequence[Result]) -> Figure:
+    if all(result.fields["position"].shape[1] == 1 for result in results):
+        return _on_a_line(results)
+    shown = [["cloud", *(name for name in _TITLES if name in r.fields)] for r in results]
+    most = max(map(len, shown))
+    extents = [np.ptp(result.fields["position"], axis=0) for result in results]
+    aspect = max(extent[1] / extent[0] if len(extent) == 2 else 1 for extent in extents)
+    is_long = aspect < 0.4  # such panels stack, and results go side by side
+    grid = (most, len(results)) if is_long else (len(results), most)
+    size = (9, 7 * aspect + 0.7) if is_long else (4.2, 3.1 * min(aspect, 1.3) + 0.5)
+    figure = Figure(figsize=(size[0] * grid[1], size[1] * grid[0] + 0.4), layout="constrained")
+    slots = figure.add_gridspec(*grid)
+    for row, (result, _, label) in enumerate(panels.overlaid(results)):
+        position, normal = result.fields["position"], result.fields["normal"]
+        dimension = position.shape[1]
+        cells = cells_of(position, normal) if dimension == 2 else None
+        for column, name in enumerate(shown[row]):
+            slot = slots[column, row] if is_long else slots[row, column]
+            axes = figure.add_subplot(slot, projection="3d" if dimension == 3 else None)
+            if name == "cloud":
+                _cloud_panel(axes, position, normal, label)
+            else:
+                _field_panel(axes, result, name, cells)
+            axes.set(**{f"{axis}label": axis for axis in "xyz"[:dimension]})
+            axes.set_aspect("equal" if dimension > 1 else "auto")
+            axes.locator_params(nbins=4)
+    return figure
+
+
+def _on_a_line(results: Sequence[Result]) -> Figure:
+    names = [name for name in ("u", "error") if any(name in r.fields for r in results)]
+    figure, (cloud, *others) = panels.new_figure(1 + len(names))
+    for result, colour, label in panels.overlaid(results):
+        fields = result.fields
+        order = np.argsort(fields["position"][:, 0])
+        x, outward = fields["position"][order, 0], fields["normal"][order, 0]
+        steps = np.where(outward[:-1] > 0, np.nan, np.diff(x))
+        cloud.plot((x[1:] + x[:-1]) / 2, steps, ".", markersize=3, color=colour)
+        gaps = np.flatnonzero(np.isnan(steps)) + 1
+        for axes, name in zip(others, names, strict=True):
+            if name in fields:
+                keys = (key for key in (name, f"{name}_std") if key in fields)
+                lines = [np.insert(fields[key][order], gaps, np.nan) for key in keys]
+                panels.curve(axes, np.insert(x, gaps, np.nan), *lines, color=colour, label=label)
+    cloud.set(xlabel="x", title="distance between nodes", ylim=(0, 1.3 * cloud.dataLim.ymax))
+    for axes, name in zip(others, names, strict=True):
+        axes.set(xlabel="x", title=_TITLES[name])
+        panels.legend(axes)
+    return figure
+
+
+def _visible(position: Array) -> Indices:
+    """The nodes to draw as dots. A solid has the quarter that faces the viewer cut away."""
+    nodes = np.arange(len(position))
+    if position.shape[1] == 3:
+        middle = (position.min(axis=0) + position.max(axis=0)) / 2
+        nodes = nodes[(position[:, 1] >= middle[1]) | (position[:, 2] <= middle[2])]
+    return np.random.default_rng(0).permutation(nodes)[:_MOST_DOTS]
+
+
+def _cloud_panel(axes: Any, position: Array, normal: Array, label: str | None) -> None:
+    nodes = _visible(position)
+    colours = np.where(normal[nodes].any(axis=1), "C3", "C0")
+    size = float(np.clip(9000 / len(nodes), 0.4, 14))
+    axes.scatter(*_columns(position[nodes]), s=size, c=colours, linewidths=0, rasterized=True)
+    axes.set_title((f"{label}: " if label else "") + f"{len(position):,} nodes")
+
+
+def _columns(points: Array) -> Array:
+    return np.pad(points, ((0, 0), (0, int(points.shape[1] == 1)))).T
+
+
+def _field_panel(axes: Axes, result: Result, name: str, cells: Indices | None) -> None:
+    position, values, title = result.fields["position"], result.fields[name], _TITLES[name]
+    if values.ndim == 2:
+        values = np.linalg.norm(values, axis=1)
+    if name == "von_mises" and (largest := np.abs(result.fields["displacement"]).max()):
+        factor = float(f"{0.08 * np.ptp(position, axis=0).max() / largest:.0e}")
+        position = position + factor * result.fields["displacement"]
+        title += f", displacement × {factor:g}"
+    style: dict[str, Any] = {"cmap": "viridis", "rasterized": True}
+    if min(-values.min(), values.max()) > 0.05 * (top := np.abs(values).max()):
+        style |= {"cmap": "RdBu_r", "vmin": -top, "vmax": top}
+    if cells is None:
+        nodes = _visible(position)
+        style |= {"s": 7000 / len(nodes) ** (2 / 3), "c": values[nodes], "linewidths": 0}
+        style |= {"vmin": style.get("vmin", values.min()), "vmax": style.get("vmax", values.max())}
+        style |= {"depthshade": False} if position.shape[1] == 3 else {}
+        image: Any = axes.scatter(*_columns(position[nodes]), **style)
+    else:
+        image = axes.tripcolor(*position.T, values, triangles=cells, shading="gouraud", **style)
+    pad = 0.14 if cells is None else 0.03
+    axes.figure.colorbar(image, ax=axes, shrink=0.8, pad=pad, aspect=12)
+    axes.set_title(title)

@@ -1,0 +1,56 @@
+"""Write a meshless result as a VTK file, for ParaView."""
+
+from pathlib import Path
+
+import numpy as np
+
+from kinsim.errors import CaseError
+from kinsim.numerics.arrays import Array
+from kinsim.results.atomic import replacing
+from kinsim.results.cells import cells_of
+from kinsim.results.format import Status
+from kinsim.results.reader import Result
+
+_CELL_TYPES = {1: "line", 2: "triangle", 3: "tetra"}
+
+
+def export(result: Result, output: Path | None = None) -> Path:
+    output = output or result.path.with_suffix(".vtu")
+    if (kind := output.suffix[1:].lower()) not in ("vtu", "vtk"):
+        raise CaseError("is no VTK file's name; end it in .vtu or .vtk", source=str(output))
+    if result.axes.get("fields/position") != ("node", "axis"):
+        raise CaseError("holds no cloud; export a meshless result", source=str(result.path))
+    if result.status is not Status.COMPLETE:
+        raise CaseError("holds nothing to export yet; run it first", source=str(result.path))
+    try:
+        import meshio
+    except ImportError:
+        raise CaseError("export needs meshio; run `pip install 'kinsim[vtk]'`") from None
+    position = result.fields["position"]
+    cells = [(_CELL_TYPES[position.shape[1]], cells_of(position, result.fields["normal"]))]
+    mesh = meshio.Mesh(_in_space(position), cells, point_data=_point_data(result))
+    try:
+        output.parent.mkdir(parents=True, exist_ok=True)
+        with replacing(output) as temporary:
+            mesh.write(temporary, file_format=kind)
+    except OSError as error:
+        raise CaseError(f"cannot be written ({error.strerror})", source=str(output)) from None
+    return output
+
+
+def _point_data(result: Result) -> dict[str, Array]:
+    data = {}
+    for name, values in result.fields.items():
+        axes = result.axes[f"fields/{name}"]
+        if axes == ("node",) and name != "node":
+            data[name] = values
+        elif axes == ("node", "axis") and name != "position":
+            data[name] = _in_space(values)
+        elif axes == ("node", "component"):
+            for label, column in zip(result.fields["component"], values.T, strict=True):
+                data[f"{name}_{label}"] = np.ascontiguousarray(column)
+    return data
+
+
+def _in_space(vectors: Array) -> Array:
+    return np.pad(vectors, ((0, 0), (0, 3 - vectors.shape[1])))
