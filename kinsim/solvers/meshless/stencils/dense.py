@@ -1,7 +1,7 @@
 """Weights by LAPACK: slow, but sound where a stencil is rank deficient.
 
-With P the monomials at the nodes, least squares takes w = W (PᵀW)⁺ Lp for W = exp(-r²/σ²), and a
-radial basis solves [A P; Pᵀ 0] [w; λ] = [Lψ; Lp] for A = ψ(|x_i - x_j|).
+With P the monomials at the nodes, least squares takes w = W (PᵀW)⁺ Lp for W² = exp(-r²/σ²), and
+a radial basis solves [A P; Pᵀ 0] [w; λ] = [Lψ; Lp] for A = ψ(|x_i - x_j|).
 """
 
 import contextlib
@@ -23,7 +23,7 @@ def dense_weights(offsets: Array, basis: Basis) -> tuple[Array, NDArray[np.bool_
     wanted = basis.on_monomials.T / radius ** basis.exponents.sum(axis=1)[:, None]
     if basis.name == "monomial":
         width = basis.width / radius if basis.width else 0.5
-        w = np.exp(-np.square(x / width).sum(axis=2))[:, :, None]
+        w = np.exp(-np.square(x / width).sum(axis=2) / 2)[:, :, None]
         inverse = w * np.linalg.pinv(p * w.transpose(0, 2, 1), 1e-13)
         weights = inverse @ wanted
         weights += inverse @ (wanted - p @ weights)

@@ -13,6 +13,7 @@ from kinsim.solvers.meshless.stencils.basis import Array, Basis, Operator
 from kinsim.solvers.meshless.stencils.dense import dense_weights, radial_condition
 from kinsim.solvers.meshless.stencils.neighbours import nearest
 from kinsim.solvers.meshless.stencils.schema import SHAPED, Stencil, check_stencil, stencil_size
+from kinsim.solvers.meshless.stencils.weights import fast_weights
 
 Table = NDArray[np.int32]
 
@@ -60,8 +61,8 @@ def stencil_weights(
     points: Array, centres: NDArray[np.intp], table: Table, basis: Basis, spacing: float
 ) -> Array:
     """Weights by (operator, centre, neighbour), for the neighbours in `table`."""
-    weights = np.empty((len(basis.value), *table.shape))
-    left = np.arange(len(table))
+    weights, sound = fast_weights(points, centres, table, basis, spacing)
+    left = np.flatnonzero(~sound)
     step = max(1, _DENSE_ENTRIES // table.shape[1] ** 2 // 4)
     for start in range(0, len(left), step):
         rows = left[start : start + step]
