@@ -29,4 +29,8 @@ BUILT_IN = {
         "kinsim.solvers.membrane.grid.solver:GridSolver",
         "Vlasov-wave: a gas in the vibrating medium, on a phase-space grid",
     ),
+    "meshless-strong": Entry(
+        "kinsim.solvers.meshless.strong.solver:StrongSolver",
+        "Poisson and elasticity on a point cloud, by collocation",
+    ),
 }

@@ -1,0 +1,94 @@
+"""What the steady meshless solvers report: the cloud, the solution, and its error."""
+
+import numpy as np
+
+from kinsim.numerics.arrays import Array
+from kinsim.solvers.meshless.formulas import AXES
+from kinsim.solvers.meshless.geometry.cloud import Cloud
+from kinsim.solvers.meshless.geometry.quality import fill_distance, separation
+from kinsim.solvers.meshless.schema import MeshlessCase
+from kinsim.solvers.protocol import Axis, Layout, Quantity
+
+# The independent entries of a symmetric tensor, in Voigt's order.
+TENSOR = {2: ((0, 0), (1, 1), (0, 1)), 3: ((0, 0), (1, 1), (2, 2), (1, 2), (0, 2), (0, 1))}
+
+_CLOUD = {
+    "node_count": "number of nodes",
+    "spacing": "mean spacing of the nodes",
+    "fill_distance": "fill distance of the cloud",
+    "separation": "separation of the cloud",
+}
+_ERRORS = {
+    "l2_error": "L2 error, relative to the exact solution",
+    "max_error": "largest error, relative to the exact solution",
+}
+
+
+def layout_of(case: MeshlessCase, cloud: Cloud, own_summary: dict[str, str]) -> Layout:
+    axes = {
+        "node": Axis("node", np.arange(len(cloud.position))),
+        "axis": Axis("coordinate axis", np.array(AXES[: cloud.dimension])),
+    }
+    fields = {
+        "position": Quantity("position", ("node", "axis")),
+        "normal": Quantity("outward normal, zero inside", ("node", "axis")),
+    }
+    if case.elasticity:
+        shape: tuple[str, ...] = ("node", "axis")
+        labels = [AXES[i] + AXES[j] for i, j in TENSOR[cloud.dimension]]
+        axes["component"] = Axis("stress component", np.array(labels))
+        fields["displacement"] = Quantity("displacement", shape)
+        fields["stress"] = Quantity("Cauchy stress", ("node", "component"))
+        fields["von_mises"] = Quantity("von Mises stress", ("node",))
+        extremes = {
+            "max_displacement": "largest displacement",
+            "max_von_mises": "largest von Mises stress",
+        }
+    else:
+        shape = ("node",)
+        fields["u"] = Quantity("solution", shape)
+        extremes = {"min_u": "smallest value of u", "max_u": "largest value of u"}
+    if (equation := case.poisson or case.elasticity) and equation.exact:
+        fields["exact"] = Quantity("exact solution", shape)
+        fields["error"] = Quantity("solution minus the exact one", shape)
+        extremes = _ERRORS | extremes
+    return Layout(axes=axes, final_fields=fields, summary=_CLOUD | extremes | own_summary)
+
+
+def fields_of(cloud: Cloud, solved: dict[str, Array], exact: Array | None) -> dict[str, Array]:
+    fields = {"position": cloud.position, "normal": cloud.normal, **solved}
+    if exact is not None:
+        solution = solved["u"] if "u" in solved else solved["displacement"]
+        fields |= {"exact": exact, "error": solution - exact}
+    return fields
+
+
+def summary_of(case: MeshlessCase, cloud: Cloud, fields: dict[str, Array]) -> dict[str, float]:
+    summary = {
+        "node_count": len(cloud.position),
+        "spacing": cloud.spacing,
+        "fill_distance": fill_distance(cloud, case.shape),
+        "separation": separation(cloud),
+    }
+    if "exact" in fields:
+        summary["l2_error"] = relative_norm(fields["error"], fields["exact"], 2)
+        summary["max_error"] = relative_norm(fields["error"], fields["exact"], np.inf)
+    if "u" in fields:
+        return summary | {"min_u": fields["u"].min(), "max_u": fields["u"].max()}
+    return summary | {
+        "max_displacement": _lengths(fields["displacement"]).max(),
+        "max_von_mises": fields["von_mises"].max(),
+    }
+
+
+def relative_norm(error: Array, exact: Array, order: float) -> float:
+    """Over the nodes, with equal weights. Beside an exact solution of 0 the error is absolute."""
+    error, exact = _lengths(error), _lengths(exact)
+    if not exact.any():
+        exact = np.ones_like(exact)
+    scale = exact.max()
+    return float(np.linalg.norm(error / scale, order) / np.linalg.norm(exact / scale, order))
+
+
+def _lengths(values: Array) -> Array:
+    return np.abs(values) if values.ndim == 1 else np.hypot.reduce(values, axis=1)

@@ -1,0 +1,155 @@
+"""Navier's equation μ Δu + (λ + μ) ∇ div u + f = 0 by collocation, with σ n = t for a traction.
+
+A node with a displacement is eliminated. At any other boundary node let P project on the normals
+of its symmetry faces, if it has any. Along P the node has P u = 0 and its ghost the equation.
+Across P the node has the equation, and its ghost the sum of σ n = t over the node's faces, each
+with its own normal; t is 0 on a symmetry face. Lengths are in spacings and moduli in λ + 2μ.
+"""
+
+import itertools
+
+import numpy as np
+import scipy.sparse as sparse
+
+from kinsim.numerics.arrays import Array
+from kinsim.solvers.meshless.boundary import Indices, Patch
+from kinsim.solvers.meshless.geometry.cloud import Cloud
+from kinsim.solvers.meshless.report import TENSOR
+from kinsim.solvers.meshless.schema import Elasticity
+from kinsim.solvers.meshless.strong.material import Material
+from kinsim.solvers.meshless.strong.nodes import Nodes, derivative
+from kinsim.solvers.meshless.strong.poisson import SolverFor
+from kinsim.solvers.meshless.strong.rigid import refuse_rigid_motion
+
+
+class ElasticProblem:
+    def __init__(self, table: Elasticity, cloud: Cloud, patches: list[Patch]) -> None:
+        self.material, self.cloud, self.patches = Material(table), cloud, patches
+        self.modulus = self.material.lam + 2 * self.material.mu
+        self.axes = range(cloud.dimension)
+        self.summary: dict[str, float] = {}
+        self.held = _held_directions(cloud, patches)
+        self.given = np.trace(self.held, axis1=1, axis2=2) > cloud.dimension - 0.5
+        surface = cloud.on_boundary
+        refuse_rigid_motion(cloud.position[surface], self.held[surface])
+        self.warnings: list[str] = []
+        if self.material.lam > 20 * self.material.mu:
+            self.warnings.append(
+                "elasticity.poisson_ratio: a nearly incompressible solid magnifies the error; "
+                "raise stencil.degree, and compare with a finer cloud"
+            )
+
+    def exact(self) -> Array | None:
+        return self.material.exact(self.cloud.position) if self.material.table.exact else None
+
+    def solve(self, nodes: Nodes, solver_for: SolverFor) -> dict[str, Array]:
+        dimension, count = self.cloud.dimension, nodes.unknowns
+        values = self._given_values(nodes)
+        first = [{derivative(dimension, k): 1.0} for k in self.axes]
+        slopes = nodes.matrices(np.arange(len(self.given)), first)
+        matrix, right = self._system(nodes, slopes)
+        right -= matrix @ values.ravel()
+        matrix = matrix[:, np.flatnonzero(np.indices(values.shape)[1] < count)]
+        values[:, :count] = solver_for(matrix).solve(right).reshape(dimension, count)
+        gradient = np.stack([slope @ values.T for slope in slopes], axis=2) / self.cloud.spacing
+        stress = self.material.stress(gradient)
+        return {
+            "displacement": values.T[nodes.index],
+            "stress": np.column_stack([stress[:, i, j] for i, j in TENSOR[dimension]]),
+            "von_mises": self.material.von_mises(stress),
+        }
+
+    def _given_values(self, nodes: Nodes) -> Array:
+        """By (axis, point). Where symmetry faces hold a corner in every direction, it stays 0."""
+        values = np.zeros((self.cloud.dimension, len(nodes.points)))
+        for patch in reversed(self.patches):
+            if data := patch.entry.displacement:
+                displacement = self.material.displacement(data, patch.position)
+                values[:, nodes.index[patch.node]] = displacement.T
+        return values
+
+    def _system(
+        self, nodes: Nodes, slopes: list[sparse.csr_array]
+    ) -> tuple[sparse.csr_array, Array]:
+        """A row for each unknown and a column for each point, one component after another."""
+        free, hosts = nodes.free, nodes.hosts
+        navier, force = self._navier(nodes)
+        traction, load = self._traction(nodes, [slope[hosts] for slope in slopes])
+        across = np.eye(len(self.axes)) - self.held
+        at_free = sparse.eye_array(len(free), nodes.unknowns)
+        at_ghosts = sparse.eye_array(len(hosts), nodes.unknowns, k=len(free))
+        to_hosts = sparse.eye_array(len(free), format="csr")[nodes.index[hosts]]
+        # With this sign the equation has a positive weight on the ghost.
+        equation = _projected(across[free], at_free.T, sparse.eye_array(len(free))) - _projected(
+            self.held[hosts], at_ghosts.T, to_hosts
+        )
+        condition = _projected(across[hosts], at_ghosts.T, sparse.eye_array(len(hosts)))
+        own_value = sparse.eye_array(len(free), len(nodes.points))
+        sliding = _projected(self.held[free], at_free.T, own_value)
+        matrix = equation @ navier + condition @ traction + sliding
+        return matrix, equation @ force + condition @ load
+
+    def _navier(self, nodes: Nodes) -> tuple[sparse.csr_array, Array]:
+        """Minus the operator at the free nodes, and the body force."""
+        dimension, shear = self.cloud.dimension, self.material.mu / self.modulus
+        pairs, operators = list(itertools.combinations_with_replacement(self.axes, 2)), []
+        for i, j in pairs:
+            operator = {derivative(dimension, k, k): -shear for k in self.axes if i == j}
+            operators.append(operator | {derivative(dimension, i, j): -1 if i == j else shear - 1})
+        blocks = dict(zip(pairs, nodes.matrices(nodes.free, operators), strict=True))
+        self._refuse_loose_parts(nodes.bodies(blocks[0, 0]))
+        rows = [[blocks[min(i, j), max(i, j)] for j in self.axes] for i in self.axes]
+        force = self.material.body_force(self.cloud.position[nodes.free]) / self.modulus
+        return sparse.block_array(rows, format="csr"), self.cloud.spacing**2 * force.T.ravel()
+
+    def _traction(
+        self, nodes: Nodes, slopes: list[sparse.csr_array]
+    ) -> tuple[sparse.csr_array, Array]:
+        """σ n at the nodes that have a ghost, and its value."""
+        normal, load = np.zeros((2, *self.cloud.position.shape))
+        for patch in self.patches:
+            own = ~self.given[patch.node]
+            np.add.at(normal, patch.node[own], patch.normal[own])
+            if data := patch.entry.traction:
+                traction = self.material.traction(data, patch.position[own], patch.normal[own])
+                np.add.at(load, patch.node[own], traction)
+        length = np.linalg.norm(normal[nodes.hosts], axis=1)
+        n = [sparse.diags_array(column / length) for column in normal[nodes.hosts].T]
+        lam, mu = self.material.lam / self.modulus, self.material.mu / self.modulus
+        outward = sum(n[k] @ slopes[k] for k in self.axes)
+        rows = [
+            [lam * n[i] @ slopes[j] + mu * n[j] @ slopes[i] for j in self.axes] for i in self.axes
+        ]
+        for i in self.axes:
+            rows[i][i] += mu * outward
+        load = load[nodes.hosts].T / length / self.modulus
+        return sparse.block_array(rows, format="csr"), self.cloud.spacing * load.ravel()
+
+    def _refuse_loose_parts(self, labels: Indices) -> None:
+        bodies = np.unique(labels[~self.given])
+        for label in bodies if len(bodies) > 1 else ():
+            body = labels == label
+            refuse_rigid_motion(self.cloud.position[body], self.held[body], is_whole=False)
+
+
+def _held_directions(cloud: Cloud, patches: list[Patch]) -> Array:
+    """The projector on the directions in which each node's displacement is given."""
+    held = np.zeros((*cloud.position.shape, cloud.dimension))
+    for patch in patches:
+        if patch.entry.symmetry:
+            np.add.at(held, patch.node, patch.normal[:, :, None] * patch.normal[:, None, :])
+        elif patch.entry.displacement:
+            held[patch.node] += np.eye(cloud.dimension)
+    some = held.any(axis=(1, 2))
+    strength, directions = np.linalg.eigh(held[some])
+    held[some] = np.einsum("nik,nk,njk->nij", directions, strength > 1e-6, directions)
+    return held
+
+
+def _projected(projector: Array, into: sparse.sparray, source: sparse.sparray) -> sparse.csr_array:
+    """The matrix that takes vectors through `source`, projects each, and puts them `into` rows."""
+    rows = [
+        [into @ sparse.diags_array(entry) @ source for entry in row]
+        for row in projector.transpose(1, 2, 0)
+    ]
+    return sparse.block_array(rows, format="csr")

@@ -1,0 +1,113 @@
+"""The points that carry unknowns: the cloud's nodes, and a ghost outside each derivative condition.
+
+They are numbered free nodes first, then ghosts, then the nodes whose value is given. So the
+unknowns are the leading columns of every operator.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import scipy.sparse as sparse
+from numpy.typing import NDArray
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import cKDTree
+
+from kinsim.numerics.arrays import Array
+from kinsim.solvers.meshless.boundary import Indices
+from kinsim.solvers.meshless.geometry.cloud import Cloud
+from kinsim.solvers.meshless.stencils.operators import operator_matrices
+from kinsim.solvers.meshless.stencils.schema import Stencil
+
+Operator = Mapping[tuple[int, ...], float]
+
+
+def derivative(dimension: int, *axes: int) -> tuple[int, ...]:
+    """The multi-index of the derivative along each of `axes` in turn."""
+    return tuple(axes.count(axis) for axis in range(dimension))
+
+
+@dataclass
+class Nodes:
+    points: Array
+    spacing: float
+    index: Indices  # of each of the cloud's nodes in `points`
+    free: Indices  # the cloud's nodes that are unknown, in the order of `points`
+    hosts: Indices  # the cloud's nodes that have a ghost, in the order of the ghosts
+    stencil: Stencil
+    seconds: dict[str, float] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, cloud: Cloud, stencil: Stencil, given: NDArray[np.bool_]) -> "Nodes":
+        middle = [(column.min() + column.max()) / 2 for column in cloud.position.T]
+        scaled = (cloud.position - middle) / cloud.spacing
+        free = np.flatnonzero(~given)
+        free = free[_by_rows(scaled[free])]
+        hosts = free[cloud.on_boundary[free]]
+        ghosts = middle + cloud.spacing * _ghosts(scaled, cloud, hosts)
+        index = np.empty(len(scaled), np.intp)
+        index[free] = np.arange(len(free))
+        index[given] = len(free) + len(hosts) + np.arange(len(scaled) - len(free))
+        points = np.vstack([cloud.position[free], ghosts, cloud.position[given]])
+        return cls(points, cloud.spacing, index, free, hosts, stencil)
+
+    @property
+    def unknowns(self) -> int:
+        return len(self.free) + len(self.hosts)
+
+    def matrices(self, centres: Indices, operators: Sequence[Operator]) -> list[sparse.csr_array]:
+        """A row for each of these nodes and a column for each point, with lengths in spacings."""
+        if not len(centres):
+            return [sparse.csr_array((0, len(self.points))) for _ in operators]
+        h = self.spacing
+        scaled = [{p: c * h ** sum(p) for p, c in operator.items()} for operator in operators]
+        found = operator_matrices(self.points, self.index[centres], self.stencil, scaled, h)
+        for name in ("neighbour_seconds", "weight_seconds"):
+            self.seconds[name] = self.seconds.get(name, 0.0) + getattr(found, name)
+        known = {text[:30] for text in self.warnings}
+        self.warnings += [text for text in found.warnings if text[:30] not in known]
+        return [sparse.csr_array(matrix) for matrix in found.matrices]
+
+    def bodies(self, operator: sparse.csr_array) -> Indices:
+        """A label for each of the cloud's nodes, the same wherever the stencils connect them.
+
+        The operator's rows are those of the free nodes.
+        """
+        size = len(self.points)
+        starts = np.pad(operator.indptr, (0, size - operator.shape[0]), mode="edge")
+        links = np.ones(len(operator.indices))
+        graph = sparse.csr_array((links, operator.indices, starts), shape=(size, size))
+        return connected_components(graph, directed=False)[1][self.index]
+
+
+def _by_rows(points: Array) -> Indices:
+    """An order that keeps neighbours close in memory, and lets Gauss-Seidel sweep the domain."""
+    rank = np.zeros(len(points))
+    for axis in range(points.shape[1] - 1, -1, -1):
+        column = points[:, axis] - points[:, axis].min(initial=0)
+        rank = rank * (column.max(initial=0) + 1) + (np.floor(column + 0.137) if axis else column)
+    return np.argsort(rank)
+
+
+def _ghosts(scaled: Array, cloud: Cloud, hosts: Indices) -> Array:
+    """One spacing out along the normal, or less where a ghost would crowd another point.
+
+    That happens in a re-entrant corner or a small hole. A point file may be graded, so its
+    spacing is taken node by node.
+    """
+    if not len(hosts):
+        return scaled[:0]
+    start, normal = scaled[hosts], cloud.normal[hosts]
+    reach = np.ones(len(hosts))
+    if (cloud.faces.shape < 0).all():
+        tree = cKDTree(scaled, balanced_tree=False)
+        reach = tree.query(start, min(cloud.dimension + 1, len(scaled)))[0][:, 1:].mean(axis=1)
+    surface = scaled[cloud.on_boundary]
+    for _ in range(8):
+        ghosts = start + reach[:, None] * normal
+        gap = cKDTree(np.vstack([surface, ghosts])).query(ghosts, 2)[0][:, 1]
+        if not (crowded := gap < 0.4 * reach).any():
+            break
+        reach[crowded] *= 0.7
+    return start + reach[:, None] * normal

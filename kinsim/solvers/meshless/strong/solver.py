@@ -1,0 +1,111 @@
+"""`meshless-strong`: the equation holds at each node, with derivatives from local stencils."""
+
+import time
+from collections.abc import Mapping
+
+import scipy.sparse as sparse
+
+from kinsim.errors import CaseError
+from kinsim.numerics.arrays import Array
+from kinsim.solvers.meshless import boundary, report
+from kinsim.solvers.meshless.geometry.building import build_cloud, expected_nodes
+from kinsim.solvers.meshless.linear import LinearSolver, factor_bytes, methods_for
+from kinsim.solvers.meshless.schema import MeshlessCase
+from kinsim.solvers.meshless.stencils.schema import check_stencil, stencil_size, stencil_warnings
+from kinsim.solvers.meshless.strong.elasticity import ElasticProblem
+from kinsim.solvers.meshless.strong.nodes import Nodes
+from kinsim.solvers.meshless.strong.poisson import PoissonProblem
+from kinsim.solvers.protocol import Layout, Solver, Values
+
+SUMMARY = {
+    "residual": "relative residual of the linear system",
+    "iterations": "iterations of the linear solver",
+    "imbalance": "relative imbalance of pure Neumann data",
+    "cloud_seconds": "wall time to build the cloud",
+    "neighbour_seconds": "wall time to find the neighbours",
+    "weight_seconds": "wall time to compute the stencil weights",
+    "assembly_seconds": "wall time to evaluate the data and assemble the system",
+    "solve_seconds": "wall time to solve the linear system",
+}
+
+
+def _sizes(case: MeshlessCase) -> tuple[int, int, int, int]:
+    """The nodes, the stencil's size, the dimension and the unknowns at each node."""
+    size = stencil_size(case.stencil, case.dimension)
+    return expected_nodes(case.shape, case.cloud), size, case.dimension, case.components
+
+
+class StrongSolver(Solver[MeshlessCase]):
+    schema = MeshlessCase
+
+    def __init__(self, case: MeshlessCase) -> None:
+        super().__init__(case)
+        if not (case.poisson or case.elasticity):
+            raise CaseError("poisson: there is no equation to solve; add [poisson] or [elasticity]")
+        began = time.perf_counter()
+        self.cloud = cloud = build_cloud(case.shape, case.cloud, case.seed)
+        self._summary = {"cloud_seconds": time.perf_counter() - began}
+        check_stencil(case.stencil, cloud.dimension, len(cloud.position))
+        if not len(cloud.faces.node):
+            raise CaseError("cloud.file: no node is on the boundary; give those nodes a normal")
+        patches = boundary.patches(case, cloud)
+        self.problem: PoissonProblem | ElasticProblem
+        if case.elasticity:
+            self.problem = ElasticProblem(case.elasticity, cloud, patches)
+        elif case.poisson:
+            self.problem = PoissonProblem(case.poisson, cloud, patches)
+        if self.problem.given.all():
+            raise CaseError("cloud: every node has a given value; raise cloud.count")
+        self._exact = self.problem.exact()
+        self._warnings = [
+            *cloud.warnings,
+            *boundary.unused(patches),
+            *stencil_warnings(case.stencil, cloud.dimension, len(cloud.position)),
+        ]
+        self._fields: dict[str, Array] = {}
+
+    @classmethod
+    def memory_bytes(cls, case: MeshlessCase) -> int:
+        sizes = nodes, stencil, _, components = _sizes(case)
+        methods = methods_for(case.linear_solver.method, *sizes)
+        entries = nodes * stencil * components**2
+        solving = {
+            "direct": factor_bytes(*sizes),
+            "ilu": min(factor_bytes(*sizes), 240 * entries),
+            "amg": 30 * entries / components,
+        }
+        # A fallback counts only if it is SuperLU, which nothing else would keep in bounds.
+        need = max(solving[name] for name in methods if name in (methods[0], "direct"))
+        return int(400 * nodes * components + (70 if case.elasticity else 36) * entries + need)
+
+    def layout(self) -> Layout:
+        return report.layout_of(self.case, self.cloud, SUMMARY)
+
+    def warnings(self) -> list[str]:
+        return list(dict.fromkeys(self._warnings + self.problem.warnings))
+
+    def start(self) -> None:
+        began = time.perf_counter()
+        nodes = Nodes.of(self.cloud, self.case.stencil, self.problem.given)
+        solvers: list[LinearSolver] = []
+
+        def solver_for(matrix: sparse.csr_array) -> LinearSolver:
+            table = self.case.linear_solver
+            methods = methods_for(table.method, *_sizes(self.case))
+            solvers.append(LinearSolver(matrix, methods, table.tolerance, self.case.components))
+            return solvers[0]
+
+        solved = self.problem.solve(nodes, solver_for)
+        [linear] = solvers
+        self._fields = report.fields_of(self.cloud, solved, self._exact)
+        self._warnings += nodes.warnings
+        stages = nodes.seconds | {"solve_seconds": linear.seconds}
+        stages["assembly_seconds"] = time.perf_counter() - began - sum(stages.values())
+        self._summary |= stages | {"residual": linear.residual, "iterations": linear.iterations}
+
+    def final_fields(self) -> Values:
+        return self._fields
+
+    def summary(self) -> Mapping[str, float]:
+        shared = report.summary_of(self.case, self.cloud, self._fields)
+        return shared | self.problem.summary | self._summary

@@ -1,0 +1,46 @@
+"""Cases for the meshless solvers, and a way to solve them without a result file."""
+
+from types import SimpleNamespace
+
+import numpy as np
+
+from kinsim.case.deck import Deck
+from kinsim.runner.plan import prepare
+
+SMOOTH = {1: "sin(3*x + 1)", 2: "sin(2*x + 1)*cos(3*y)", 3: "sin(2*x + 1)*cos(2*y)*exp(z)"}
+BENT = {
+    2: ["sin(2*x + 1)*cos(y)", "exp(x/2)*sin(2*y + 1)"],
+    3: ["sin(x + 1)*cos(y + z)", "exp(x/2)*sin(y + 1)*cos(z)", "cos(x - y)*sin(z + 2)"],
+}
+
+
+def ball(center, radius, **keys):
+    return {"ball": {"center": center, "radius": radius}, **keys}
+
+
+def box(low, high, **keys):
+    return {"box": {"low": low, "high": high}, **keys}
+
+
+def case_of(shapes, boundary, count=1000, **tables):
+    start = {"solver": "meshless-strong", "shape": shapes, "cloud": {"count": count}}
+    return {**start, "boundary": boundary, **tables}
+
+
+def solid(dimension=2, **keys):
+    plane = {"plane": "stress"} if dimension == 2 else {}
+    return {"young": 1, "poisson_ratio": 0.3, **plane, **keys}
+
+
+def checked(case, overrides=None):
+    return prepare(Deck.open(case, overrides)).solver
+
+
+def solved(case, overrides=None):
+    solver = checked(case, overrides)
+    solver.start()
+    return SimpleNamespace(**solver.summary(), **solver.final_fields(), warnings=solver.warnings())
+
+
+def order_of(runs):
+    return np.polyfit(*np.log([[run.spacing, run.l2_error] for run in runs]).T, 1)[0]
