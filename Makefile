@@ -22,6 +22,7 @@ verify: $(READY)
 	$(BIN)/kinsim verify configs
 
 bench: $(READY)
+	-$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[bench]'
 	$(BIN)/python -m benchmarks $(ONLY)
 
 figures: $(READY)
