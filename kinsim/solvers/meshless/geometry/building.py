@@ -64,9 +64,10 @@ def _generated(shapes: tuple[Shape, ...], table: CloudTable, seed: int) -> Cloud
     if table.relax is not None:
         inner = interior.relaxed(region, inner, boundary, spacing, table.relax)
     elif table.layout is None and (len(shapes) > 1 or region.solids[0].is_ball):
-        near = interior.within(inner, boundary, 4.013 * spacing)
-        fixed = np.concatenate([boundary, inner[~near]])
-        inner[near] = interior.relaxed(region, inner[near], fixed, spacing, _DEFAULT_SWEEPS)
+        band = np.flatnonzero(interior.within(inner, boundary, 7 * spacing))
+        near = interior.within(inner[band], boundary, 4.013 * spacing)
+        free, fixed = band[near], np.concatenate([boundary, inner[band[~near]]])
+        inner[free] = interior.relaxed(region, inner[free], fixed, spacing, _DEFAULT_SWEEPS)
     return _assembled(region, boundary, inner, spacing)
 
 
