@@ -37,7 +37,8 @@ def dense_weights(offsets: Array, basis: Basis) -> tuple[Array, NDArray[np.bool_
         redo |= np.linalg.matrix_rank(p) < p.shape[1]
     solution[redo] = np.linalg.pinv(matrix[redo], 1e-15, hermitian=True) @ right[redo]
     weights = solution[:, :size]
-    return weights, _holds(p, weights, wanted) if p.shape[1] else _spans(x)
+    holds = _holds(p, weights, wanted)
+    return weights, holds if p.shape[1] > x.shape[2] else holds & _spans(x)
 
 
 def radial_condition(offsets: Array, basis: Basis) -> Array:
@@ -51,8 +52,8 @@ def _spans(x: Array) -> NDArray[np.bool_]:
 
 
 def _holds(matrix: Array, solution: Array, right: Array) -> NDArray[np.bool_]:
-    miss = np.abs(matrix @ solution - right).max(axis=1)
-    return np.asarray((miss <= _TOLERANCE * np.abs(right).max(axis=1)).all(axis=1))
+    miss = np.abs(matrix @ solution - right).max(axis=1, initial=0)
+    return np.asarray((miss <= _TOLERANCE * np.abs(right).max(axis=1, initial=0)).all(axis=1))
 
 
 def _saddle(x: Array, radius: Array, basis: Basis, p: Array, wanted: Array) -> tuple[Array, Array]:

@@ -62,6 +62,10 @@ def stencil_weights(
 ) -> Array:
     """Weights by (operator, centre, neighbour), for the neighbours in `table`."""
     weights, sound = fast_weights(points, centres, table, basis, spacing)
+    if len(basis.exponents) <= (dimension := points.shape[1]):
+        # Only a fit of linear monomials notices a stencil that lies in a line or a plane.
+        plane = Basis.of(Stencil(basis="monomial", degree=1), dimension, [], spacing)
+        sound &= fast_weights(points, centres, table, plane, spacing)[1]
     left = np.flatnonzero(~sound)
     step = max(1, _DENSE_ENTRIES // table.shape[1] ** 2 // 4)
     for start in range(0, len(left), step):

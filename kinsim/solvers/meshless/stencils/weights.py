@@ -42,7 +42,6 @@ def fast_weights(
 ) -> tuple[Array, NDArray[np.bool_]]:
     """Weights by (operator, centre, neighbour), and which stencils can be trusted."""
     weights, sound = np.empty((len(basis.value), *table.shape)), np.empty(len(table), np.bool_)
-    dimension = points.shape[1]
     cloud = (points, np.ascontiguousarray(centres), table, float(spacing))
     fit = (_KINDS.index(basis.name), float(basis.width), basis.exponents, basis.on_monomials)
     operators = (basis.value, basis.slope, basis.curvature)
@@ -50,8 +49,7 @@ def fast_weights(
     with ThreadPoolExecutor(numba.get_num_threads()) as pool:
         starts = range(0, len(table), _TASK)
         list(pool.map(lambda first: _task(first, cloud, fit, operators, weights, sound), starts))
-    # Without monomials nothing above would notice a stencil that lies in a line or a plane.
-    return weights, sound & (len(basis.exponents) > dimension)
+    return weights, sound
 
 
 @kernel(no_cfunc_wrapper=True)
