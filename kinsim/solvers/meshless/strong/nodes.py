@@ -4,6 +4,7 @@ They are numbered free nodes first, then ghosts, then the nodes whose value is g
 unknowns are the leading columns of every operator.
 """
 
+import contextlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -13,11 +14,12 @@ from numpy.typing import NDArray
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
+from kinsim.errors import CaseError
 from kinsim.numerics.arrays import Array
 from kinsim.solvers.meshless.boundary import Indices
 from kinsim.solvers.meshless.geometry.cloud import Cloud
 from kinsim.solvers.meshless.stencils.operators import operator_matrices
-from kinsim.solvers.meshless.stencils.schema import Stencil
+from kinsim.solvers.meshless.stencils.schema import MAX_SIZE, Stencil, stencil_size
 
 Operator = Mapping[tuple[int, ...], float]
 
@@ -30,6 +32,7 @@ def derivative(dimension: int, *axes: int) -> tuple[int, ...]:
 @dataclass
 class Nodes:
     points: Array
+    surface: Array  # the boundary nodes
     spacing: float
     index: Indices  # of each of the cloud's nodes in `points`
     free: Indices  # the cloud's nodes that are unknown, in the order of `points`
@@ -50,7 +53,8 @@ class Nodes:
         index[free] = np.arange(len(free))
         index[given] = len(free) + len(hosts) + np.arange(len(scaled) - len(free))
         points = np.vstack([cloud.position[free], ghosts, cloud.position[given]])
-        return cls(points, cloud.spacing, index, free, hosts, stencil)
+        surface = cloud.position[cloud.on_boundary]
+        return cls(points, surface, cloud.spacing, index, free, hosts, stencil)
 
     @property
     def unknowns(self) -> int:
@@ -60,9 +64,32 @@ class Nodes:
         """A row for each of these nodes and a column for each point, with lengths in spacings."""
         if not len(centres):
             return [sparse.csr_array((0, len(self.points))) for _ in operators]
+        try:
+            return self._matrices(centres, operators, self.stencil)
+        except CaseError:
+            if self.stencil.size:
+                raise
+        # Beside a flat face of a 3D grid, the default size spans too few layers for the degree.
+        depth = cKDTree(self.surface).query(self.points[self.index[centres]])[0] / self.spacing
+        layer = np.minimum(depth.round(), 2)
+        parts = [self._widened(centres[layer == k], operators) for k in np.unique(layer)]
+        back = np.argsort(np.argsort(layer, kind="stable"))
+        return [sparse.vstack(rows, "csr")[back] for rows in zip(*parts, strict=True)]
+
+    def _widened(self, centres: Indices, operators: Sequence[Operator]) -> list[sparse.csr_array]:
+        size = stencil_size(self.stencil, self.points.shape[1])
+        for factor in (1, 1.4, 2, 3):
+            wider = {"size": min(round(factor * size), len(self.points), MAX_SIZE)}
+            with contextlib.suppress(CaseError):
+                return self._matrices(centres, operators, self.stencil.model_copy(update=wider))
+        return self._matrices(centres, operators, self.stencil)
+
+    def _matrices(
+        self, centres: Indices, operators: Sequence[Operator], stencil: Stencil
+    ) -> list[sparse.csr_array]:
         h = self.spacing
         scaled = [{p: c * h ** sum(p) for p, c in operator.items()} for operator in operators]
-        found = operator_matrices(self.points, self.index[centres], self.stencil, scaled, h)
+        found = operator_matrices(self.points, self.index[centres], stencil, scaled, h)
         for name in ("neighbour_seconds", "weight_seconds"):
             self.seconds[name] = self.seconds.get(name, 0.0) + getattr(found, name)
         known = {text[:30] for text in self.warnings}
