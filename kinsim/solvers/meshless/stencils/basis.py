@@ -18,7 +18,7 @@ class Basis(NamedTuple):
 
     name: str
     exponents: NDArray[np.int64]  # (monomial, axis)
-    width: float  # of the weight or the radial function; 0 is half of each stencil's radius
+    width: float  # of the weight or the radial function; 0 is a third of each stencil's radius
     on_monomials: Array  # (operator, monomial): L of each at the centre
     value: Array
     slope: Array

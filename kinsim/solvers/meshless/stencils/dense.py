@@ -22,7 +22,7 @@ def dense_weights(offsets: Array, basis: Basis) -> tuple[Array, NDArray[np.bool_
     p = (x[:, :, None] ** basis.exponents).prod(axis=3).transpose(0, 2, 1)
     wanted = basis.on_monomials.T / radius ** basis.exponents.sum(axis=1)[:, None]
     if basis.name == "monomial":
-        width = basis.width / radius if basis.width else 0.5
+        width = basis.width / radius if basis.width else 1 / 3
         w = np.exp(-np.square(x / width).sum(axis=2) / 2)[:, :, None]
         inverse = w * np.linalg.pinv(p * w.transpose(0, 2, 1), 1e-13)
         weights = inverse @ wanted

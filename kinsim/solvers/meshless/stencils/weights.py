@@ -65,7 +65,7 @@ def _task(first: int, cloud: Any, fit: Any, operators: Any, weights: Array, soun
     top = np.intp(0)  # not a literal, which would compile `reflect` twice
     for start in range(first, min(first + _TASK, stencils), LANES):
         unit = _gather(cloud, start, x, r2)
-        shape2 = unit * unit * every(width**2) if width else every(0.25)
+        shape2 = unit * unit * every(width**2) if width else every(1 / 9)
         for j in range(size):  # q is the root of the least-squares weight
             put(q, 0, j, exp(every(-0.5) / shape2 * get(r2, 0, j)) if is_fit else every(1.0))
         _monomials(x, q, exponents, on_monomials, unit, p, reflectors, wanted, y)

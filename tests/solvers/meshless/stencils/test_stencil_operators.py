@@ -188,3 +188,12 @@ def test_radial_bases_warn_when_flat_or_without_monomials():
 def test_bad_tables_are_refused(keys, message):
     with pytest.raises((CaseError, ValidationError), match=message):
         check_stencil(Stencil(**keys), 2, 100)
+
+
+@pytest.mark.parametrize("count", [9, 23, 24, 700])
+@pytest.mark.parametrize("dimension", [1, 2, 3])
+def test_neighbours_are_the_nearest_in_a_strongly_graded_cloud(dimension, count):
+    points = np.random.default_rng(count).normal(size=(count, dimension)) ** 5
+    distance = np.linalg.norm(points[:, None] - points, axis=2)
+    found = np.take_along_axis(distance, nearest(points, np.arange(count), 9), axis=1)
+    np.testing.assert_allclose(np.sort(found), np.sort(distance)[:, :9], rtol=2e-6)
