@@ -108,7 +108,7 @@ def _field_panel(axes: Axes, result: Result, name: str, cells: Indices | None) -
         title += f", displacement × {factor:g}"
     style: dict[str, Any] = {"cmap": "viridis", "rasterized": True}
     if min(-values.min(), values.max()) > 0.05 * (top := np.abs(values).max()):
-        style |= {"cmap": "RdBu_r", "vmin": -top, "vmax": top}
+        style |= {"cmap": "coolwarm", "vmin": -top, "vmax": top}
     if cells is None:
         nodes = _visible(position)
         style |= {"s": 7000 / len(nodes) ** (2 / 3), "c": values[nodes], "linewidths": 0}
@@ -116,7 +116,8 @@ def _field_panel(axes: Axes, result: Result, name: str, cells: Indices | None) -
         style |= {"depthshade": False} if position.shape[1] == 3 else {}
         image: Any = axes.scatter(*_columns(position[nodes]), **style)
     else:
-        image = axes.tripcolor(*position.T, values, triangles=cells, shading="gouraud", **style)
+        x, y = position.T
+        image = axes.tripcolor(x, y, values, triangles=cells, shading="gouraud", **style)
     pad = 0.14 if cells is None else 0.03
     axes.figure.colorbar(image, ax=axes, shrink=0.8, pad=pad, aspect=12)
     axes.set_title(title)

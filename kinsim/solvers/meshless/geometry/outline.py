@@ -48,8 +48,8 @@ def _arcs(region: Region, curve: Curve, spacing: float) -> list[tuple[float, flo
     middles = curve.at(cuts[:-1] + 0.4871 * np.diff(cuts))
     live = np.all([_piece(region, s, middles, spacing)[0] != 0 for s in curve.on], axis=0)
     # A cut by the mere extension of a flat side is no corner.
-    is_corner = np.bincount(faces_at(region, curve.at(cuts), spacing).node, minlength=len(cuts))
-    is_corner = is_corner > len(curve.on)
+    face_count = np.bincount(faces_at(region, curve.at(cuts), spacing).node, minlength=len(cuts))
+    is_corner = face_count > len(curve.on)
     arcs: list[tuple[float, float, bool]] = []
     for k in np.flatnonzero(live):
         start = arcs.pop()[0] if k and live[k - 1] and not is_corner[k] else cuts[k]
@@ -109,6 +109,8 @@ def _piece(region: Region, surface: Surface, points: Array, spacing: float) -> t
     rows = np.arange(len(shared))
     sign[shared] = signs[rows, best]
     probe[shared] = np.where(
-        signs.all(axis=1)[:, None], points[shared], around.reshape(ways.shape)[rows, best]
+        np.reshape(signs.all(axis=1), (-1, 1)),
+        points[shared],
+        around.reshape(ways.shape)[rows, best],
     )
     return sign, probe

@@ -15,7 +15,7 @@ from kinsim.solvers.meshless.geometry.cloud import Cloud, Faces
 from kinsim.solvers.meshless.geometry.surfaces import lengths
 
 MAX_BYTES = 256_000_000
-_NUMBER = re.compile(r"[-+−]?[.,]?\d")
+_WORD = re.compile(r'[^\s,;"#]+')
 
 
 def read_cloud(path: Path) -> Cloud:
@@ -26,7 +26,8 @@ def read_cloud(path: Path) -> Cloud:
     try:
         return _read(path, stamp)
     except CaseError as error:
-        raise CaseError(*(f"cloud.file: {path.name}: {p}" for p in error.problems)) from None
+        problems = (problem.partition("; `kinsim")[0] for problem in error.problems)
+        raise CaseError(*(f"cloud.file: {path.name}: {p}" for p in problems)) from None
 
 
 @functools.lru_cache(maxsize=1)
@@ -37,6 +38,8 @@ def _read(path: Path, stamp: tuple[int, int]) -> Cloud:
     node = np.flatnonzero(normal.any(axis=1))
     if not len(node):
         raise CaseError("no point has a normal; give each boundary point its outward normal")
+    if len(node) == len(position) or (position.shape[1] == 1 and 2 * len(node) > len(position) + 1):
+        raise CaseError("too many points have a normal; leave it empty or zero inside the domain")
     normal[node] /= np.abs(normal[node]).max(axis=1, keepdims=True)
     normal[node] /= lengths(normal[node])[:, None]
     inward = ((position[node] - position.mean(axis=0)) * normal[node]).sum(axis=1) < 0
@@ -49,9 +52,7 @@ def _read(path: Path, stamp: tuple[int, int]) -> Cloud:
 def _table(text: str) -> tuple[Array, list[int]]:
     """Coordinates, then normals, and the line of each row."""
     rows = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;"')]
-    start = next((k for k, (_, line) in enumerate(rows) if _is_data(line)), None)
-    if start is None:
-        raise CaseError("holds no row of numbers; write x, y, nx, ny on a line for each point")
+    header, start = _preamble([line for _, line in rows])
     body = [row for row in rows[start:] if not row[1].lstrip().startswith("#")]
     sample = "\n".join(line.strip() for _, line in body[:200])
     mark = next((mark for mark in ";\t" if mark in sample), None)
@@ -59,7 +60,7 @@ def _table(text: str) -> tuple[Array, list[int]]:
         mark = ","
     cells = [line.replace('"', "").rstrip(" \t,;").split(mark) for _, line in body]
     width = max(map(len, cells))
-    order = _columns(rows[start - 1][1] if start else "", width)
+    order = _columns(header, width)
     table, problems = np.zeros((len(body), max(width, max(order) + 1))), []
     for row, (number, _), words in zip(table, body, cells, strict=True):
         for place, column in enumerate(order):
@@ -76,11 +77,18 @@ def _table(text: str) -> tuple[Array, list[int]]:
     return table[:, order], [number for number, _ in body]
 
 
-def _is_data(line: str) -> bool:
-    words = re.findall(r'[^\s,;"]+', line)
-    return 2 * sum(bool(_NUMBER.match(word)) for word in words) >= len(words) > 0 and bool(
-        _NUMBER.match(words[0]) or words[0].lower() in ("nan", "inf")
-    )
+def _preamble(lines: list[str]) -> tuple[list[str], int]:
+    """The names in the header, and where the data start. A row with a bad cell is no title."""
+    header: list[str] = []
+    for index, line in enumerate(lines):
+        words = _WORD.findall(re.sub(r"\[.*?\]|\(.*?\)|_", "", line.casefold()))
+        numeric = [not math.isnan(_number(word)) for word in words]
+        if any(numeric) and not line.lstrip().startswith("#"):
+            if header or 2 * sum(numeric) > len(words) or ",," in line or ";;" in line:
+                return header, index
+        elif "x" in words and ("nx" in words or set(words) <= set("xyz")):
+            header = words
+    raise CaseError("holds no row of numbers; write x, y, nx, ny on a line for each point")
 
 
 def _number(word: str) -> float:
@@ -90,13 +98,14 @@ def _number(word: str) -> float:
         return math.nan
 
 
-def _columns(header: str, width: int) -> list[int]:
-    names = re.findall(r'[^\s,;"#]+', re.sub(r"\[.*?\]|\(.*?\)|_", "", header.casefold()))
-    if "x" in names and (len(names) >= width and ("nx" in names or len(names) <= 3)):
+def _columns(names: list[str], width: int) -> list[int]:
+    if names:
         axes = "xyz"[: 3 if "z" in names else 2 if "y" in names else 1]
         wanted = [*axes, *(f"n{axis}" for axis in axes)]
         if missing := [name for name in wanted if name not in names]:
             raise CaseError(f"the header lacks {', '.join(missing)}; add these columns")
+        if width > len(names):
+            raise CaseError(f"has {width} columns and {len(names)} names; name every column")
         return [names.index(name) for name in wanted]
     if width not in (2, 4, 6):
         raise CaseError(f"has {width} columns; give 2, 4 or 6, or a header such as x, y, nx, ny")
