@@ -99,6 +99,7 @@ def test_point_file_forms(tmp_path, header, mark, point):
         (POINTS + "\n1,0", "lines 2 and 7 are duplicate"),
         (POINTS + "\n1,nan", "line 7 has 'nan'"),
         ("x,y,nx,ny\nN/A,2\n" + POINTS, "line 2 has 'N/A'"),
+        (POINTS + "\n#REF!,2", "line 7 has '#REF!'"),
         ("N/A,2,0,0\n" + POINTS, "line 1 has 'N/A'"),
         ("1,1\n2,1\n3,2\n4,1", "too many points have a normal"),
         ("0,0,-1,-1\n1,1\n2,2\n3,3,1,1", "collinear"),

@@ -15,6 +15,7 @@ from kinsim.solvers.meshless.geometry.cloud import Cloud, Faces
 from kinsim.solvers.meshless.geometry.surfaces import lengths
 
 MAX_BYTES = 256_000_000
+_COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")  # a spreadsheet's #REF! is a bad cell
 _WORD = re.compile(r'[^\s,;"#]+')
 
 
@@ -40,6 +41,8 @@ def _read(path: Path, stamp: tuple[int, int]) -> Cloud:
         raise CaseError("no point has a normal; give each boundary point its outward normal")
     if len(node) == len(position) or (position.shape[1] == 1 and 2 * len(node) > len(position) + 1):
         raise CaseError("too many points have a normal; leave it empty or zero inside the domain")
+    if not normal.any(axis=0).all():
+        raise CaseError("one column of the normals is all zero or empty; fill it in")
     normal[node] /= np.abs(normal[node]).max(axis=1, keepdims=True)
     normal[node] /= lengths(normal[node])[:, None]
     inward = ((position[node] - position.mean(axis=0)) * normal[node]).sum(axis=1) < 0
@@ -53,7 +56,7 @@ def _table(text: str) -> tuple[Array, list[int]]:
     """Coordinates, then normals, and the line of each row."""
     rows = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;"')]
     header, start = _preamble([line for _, line in rows])
-    body = [row for row in rows[start:] if not row[1].lstrip().startswith("#")]
+    body = [row for row in rows[start:] if not _COMMENT.match(row[1])]
     sample = "\n".join(line.strip() for _, line in body[:200])
     mark = next((mark for mark in ";\t" if mark in sample), None)
     if mark is None and "," in sample and not re.search(r"\d +[-+\d]", sample):
@@ -83,7 +86,7 @@ def _preamble(lines: list[str]) -> tuple[list[str], int]:
     for index, line in enumerate(lines):
         words = _WORD.findall(re.sub(r"\[.*?\]|\(.*?\)|_", "", line.casefold()))
         numeric = [not math.isnan(_number(word)) for word in words]
-        if any(numeric) and not line.lstrip().startswith("#"):
+        if any(numeric) and not _COMMENT.match(line):
             if header or 2 * sum(numeric) > len(words) or ",," in line or ";;" in line:
                 return header, index
         elif "x" in words and ("nx" in words or set(words) <= set("xyz")):
