@@ -23,6 +23,9 @@ from kinsim.solvers.meshless.stencils.schema import MAX_SIZE, Stencil, stencil_s
 
 Operator = Mapping[tuple[int, ...], float]
 
+# In spacings. A larger weight shows a stencil that barely fixes its basis.
+WILD_WEIGHT = 30
+
 
 def derivative(dimension: int, *axes: int) -> tuple[int, ...]:
     """The multi-index of the derivative along each of `axes` in turn."""
@@ -64,11 +67,11 @@ class Nodes:
         """A row for each of these nodes and a column for each point, with lengths in spacings."""
         if not len(centres):
             return [sparse.csr_array((0, len(self.points))) for _ in operators]
-        try:
+        if self.stencil.size:
             return self._matrices(centres, operators, self.stencil)
-        except CaseError:
-            if self.stencil.size:
-                raise
+        if self.points.shape[1] < 3:
+            with contextlib.suppress(CaseError):
+                return self._matrices(centres, operators, self.stencil)
         # Beside a flat face of a 3D grid, the default size spans too few layers for the degree.
         depth = cKDTree(self.surface).query(self.points[self.index[centres]])[0] / self.spacing
         layer = np.minimum(depth.round(), 2)
@@ -78,11 +81,14 @@ class Nodes:
 
     def _widened(self, centres: Indices, operators: Sequence[Operator]) -> list[sparse.csr_array]:
         size = stencil_size(self.stencil, self.points.shape[1])
-        for factor in (1, 1.4, 2, 3):
+        found = None
+        for factor in (1, 1.6, 2.2, 3):
             wider = {"size": min(round(factor * size), len(self.points), MAX_SIZE)}
             with contextlib.suppress(CaseError):
-                return self._matrices(centres, operators, self.stencil.model_copy(update=wider))
-        return self._matrices(centres, operators, self.stencil)
+                found = self._matrices(centres, operators, self.stencil.model_copy(update=wider))
+                if max(np.abs(matrix.data).max() for matrix in found) < WILD_WEIGHT:
+                    break
+        return found or self._matrices(centres, operators, self.stencil)
 
     def _matrices(
         self, centres: Indices, operators: Sequence[Operator], stencil: Stencil

@@ -13,8 +13,9 @@ SQUARE = [box([0, 0], [1, 1])]
 
 def test_the_cantilever_converges_to_timoshenkos():
     runs = [solved(CANTILEVER, {"cloud.count": count}) for count in (671, 2541, 9881)]
-    errors = [run.l2_error for run in runs]
-    np.testing.assert_array_less(errors, 1.3 * np.array([4.7e-3, 7.0e-4, 9.7e-5]))
+    # The solution is cubic, so the error is that of the slopes at the boundary, of order 2.
+    assert runs[0].l2_error < 4.7e-3
+    assert order_of(runs) == pytest.approx(2, abs=0.25)
     x, y = runs[-1].position.T
     tip = np.argmin(np.hypot(x - 30, y))
     assert runs[-1].displacement[tip, 1] == pytest.approx(-1.22184e-5, rel=3e-4)
