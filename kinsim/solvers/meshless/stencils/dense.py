@@ -29,14 +29,14 @@ def dense_weights(offsets: Array, basis: Basis) -> tuple[Array, NDArray[np.bool_
         weights += inverse @ (wanted - p @ weights)
         return weights, _holds(p, weights, wanted)
     matrix, right = _saddle(x, radius, basis, p, wanted)
-    solution = np.full_like(right, np.nan)
+    solution: NDArray[np.floating] = np.full_like(right, np.nan)
     with contextlib.suppress(np.linalg.LinAlgError):
         solution = np.linalg.solve(matrix, right)
     redo = ~_holds(matrix, solution, right)
     if p.shape[1]:
         redo |= np.linalg.matrix_rank(p) < p.shape[1]
     solution[redo] = np.linalg.pinv(matrix[redo], 1e-15, hermitian=True) @ right[redo]
-    weights = solution[:, :size]
+    weights = np.asarray(solution[:, :size], float)
     holds = _holds(p, weights, wanted)
     return weights, holds if p.shape[1] > x.shape[2] else holds & _spans(x)
 
@@ -51,7 +51,7 @@ def _spans(x: Array) -> NDArray[np.bool_]:
     return np.asarray(np.linalg.matrix_rank(x, tol=_TOLERANCE) == x.shape[2])
 
 
-def _holds(matrix: Array, solution: Array, right: Array) -> NDArray[np.bool_]:
+def _holds(matrix: Array, solution: NDArray[np.floating], right: Array) -> NDArray[np.bool_]:
     miss = np.abs(matrix @ solution - right).max(axis=1, initial=0)
     return np.asarray((miss <= _TOLERANCE * np.abs(right).max(axis=1, initial=0)).all(axis=1))
 

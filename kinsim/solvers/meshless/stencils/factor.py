@@ -5,6 +5,8 @@ the conditions Pᵀw = Lp fix y by Rᵀy = Lp. Least squares has z = 0. A radial
 the trailing block of QᵀAQ, which is definite and so needs no pivots.
 """
 
+from typing import Any
+
 from kinsim.solvers.meshless.stencils.basis import Array
 from kinsim.solvers.meshless.stencils.lanes import (
     copysign,
@@ -22,7 +24,7 @@ _RANK_TOLERANCE = 1e-8
 
 
 @inner
-def reflect(p: Array, k: int, rows: Array, first: int) -> None:
+def reflect(p: Array, k: int, rows: Array, first: Any) -> None:
     """Apply reflector k, which is kept in row k of `p`, to `rows[first:]`."""
     size = p.shape[1]
     for i in range(first, len(rows)):

@@ -110,7 +110,7 @@ larger = _binary(lambda builder, pair: builder.select(builder.fcmp_ordered(">", 
 
 
 @inner
-def dot(a: Any, row_a: int, b: Any, row_b: int, start: int, stop: int) -> Any:
+def dot(a: Any, row_a: int, b: Any, row_b: int, start: Any, stop: int) -> Any:
     total = every(0.0)
     for j in range(start, stop):
         total += get(a, row_a, j) * get(b, row_b, j)

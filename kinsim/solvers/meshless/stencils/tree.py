@@ -20,7 +20,7 @@ _ATTEMPTS = 60
 
 class Tree(NamedTuple):
     x: Array  # (3, point), in the order of the leaves
-    index: NDArray[np.int32]
+    order: NDArray[np.int32]
     span: NDArray[np.intp]  # (node, 2)
     axis: NDArray[np.intp]
     cut: Array
@@ -31,14 +31,14 @@ class Tree(NamedTuple):
         leaves = 1 << (count // _LEAF).bit_length()
         x, span = np.zeros((3, count)), np.zeros((2 * leaves, 2), np.intp)
         x[:dimension], span[1, 1] = points.T, count
-        index = np.arange(count, dtype=np.int32)
-        tree = cls(x, index, span, np.zeros(leaves, np.intp), np.zeros(leaves))
+        order = np.arange(count, dtype=np.int32)
+        tree = cls(x, order, span, np.zeros(leaves, np.intp), np.zeros(leaves))
         _build(*tree)
         return tree
 
 
 @kernel
-def _build(x: Array, index: Any, span: Any, axes: Any, cut: Array) -> None:
+def _build(x: Array, order: Any, span: Any, axes: Any, cut: Array) -> None:
     for node in range(1, len(cut)):
         start, stop = span[node, 0], span[node, 1]
         middle, widest = (start + stop) // 2, -1.0
@@ -57,7 +57,7 @@ def _build(x: Array, index: Any, span: Any, axes: Any, cut: Array) -> None:
                 while pivot < along[j]:
                     j -= 1
                 if i <= j:
-                    index[i], index[j] = index[j], index[i]
+                    order[i], order[j] = order[j], order[i]
                     for axis in range(3):
                         x[axis, i], x[axis, j] = x[axis, j], x[axis, i]
                     i, j = i + 1, j - 1
@@ -74,7 +74,7 @@ def search(tree: Tree, places: Array, found: NDArray[np.int32]) -> None:
     room = 4 * size + 16
     squares, which = np.empty(room + _LEAF + 1), np.empty(room + _LEAF + 1, np.int32)
     ranked, stack, place = np.empty(size + 1), np.empty(64, np.intp), np.zeros(3)
-    reach = 1e-300 + (tree.x[0, 0] - tree.x[0, -1]) ** 2 / len(tree.index)  # a squared radius
+    reach = 1e-300 + (tree.x[0, 0] - tree.x[0, -1]) ** 2 / len(tree.order)  # a squared radius
     for row in range(len(places)):
         for axis in range(places.shape[1]):
             place[axis] = places[row, axis]
@@ -105,7 +105,7 @@ def _collect(
     tree: Tree, place: Array, reach: float, room: int, stack: Any, squares: Array, which: Any
 ) -> int:
     """List the points within the squared radius `reach`, or stop once they outnumber `room`."""
-    x, index, span, axes, cut = tree
+    x, order, span, axes, cut = tree
     a, b, c = place[0], place[1], place[2]
     count, depth, stack[0] = 0, 1, 1
     while depth and count <= room:
@@ -118,6 +118,6 @@ def _collect(
             depth += gap * gap <= reach
         for j in range(np.uintp(span[node, 0]), np.uintp(span[node, 1])):
             square = (x[0, j] - a) ** 2 + (x[1, j] - b) ** 2 + (x[2, j] - c) ** 2
-            squares[np.uintp(count)], which[np.uintp(count)] = square, index[j]
+            squares[np.uintp(count)], which[np.uintp(count)] = square, order[j]
             count += square <= reach
     return count
