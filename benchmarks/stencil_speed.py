@@ -21,7 +21,7 @@ from kinsim.solvers.meshless.stencils.schema import Stencil
 COUNT, SIZE, ROUNDS = 100_000, 31, 3
 SPLINE = {"basis": "polyharmonic", "degree": 4, "size": SIZE}
 UNIFORM = {"basis": "monomial", "degree": 4, "size": SIZE, "weight_width": 1e9}
-QUADRATIC = {"basis": "monomial", "degree": 2, "size": 13, "weight_width": 1}
+CENTRED = {"basis": "monomial", "degree": 4, "size": SIZE}  # each side with its own weight
 
 
 def measure() -> Iterator[Figure]:
@@ -33,8 +33,7 @@ def measure() -> Iterator[Figure]:
             yield _weights("rbf", cloud, SPLINE, rbf_weights)
             yield _weights("wlsqm", cloud, UNIFORM, wlsqm_weights)
             yield _solve("rbf", SPLINE, rbf_weights, 1e-6)
-            # Multigrid fails on wlsqm's degree 4 matrices, whose weights are too wide.
-            yield _solve("wlsqm", QUADRATIC, partial(wlsqm_weights, degree=2, centred=True), 1e-3)
+            yield _solve("wlsqm", CENTRED, partial(wlsqm_weights, centred=True), 1e-6)
             yield _two_threads(cloud)
     finally:
         numba.set_num_threads(threads)
