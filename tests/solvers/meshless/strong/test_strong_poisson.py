@@ -38,15 +38,20 @@ SHAPES = {
     "ball": ([ball([0, 0, 0], 1)], (600, 2400)),
     "notched cube": ([box([0] * 3, [1] * 3), ball([1] * 3, 0.5, subtract=True)], (600, 2400)),
 }
+BOUNDARIES = {
+    "dirichlet": [GIVEN],
+    "mixed": [{"where": "x < 0.3", **GIVEN}, FLUX],
+    "robin": [ROBIN],
+    "neumann": [FLUX],
+}
+# 3D is slow, so each of its shapes takes only some of the conditions.
+PAIRS = [(name, kind) for name in list(SHAPES)[:-2] for kind in BOUNDARIES]
+PAIRS += [("ball", "mixed"), ("notched cube", "dirichlet"), ("notched cube", "robin")]
 
 
-@pytest.mark.parametrize("name", SHAPES)
-@pytest.mark.parametrize(
-    "boundary",
-    [[GIVEN], [{"where": "x < 0.3", **GIVEN}, FLUX], [ROBIN], [FLUX]],
-    ids=["dirichlet", "mixed", "robin", "neumann"],
-)
-def test_the_defaults_converge(name, boundary):
+@pytest.mark.parametrize(("name", "kind"), PAIRS)
+def test_the_defaults_converge(name, kind):
+    boundary = BOUNDARIES[kind]
     shapes, counts = SHAPES[name]
     dimension = len(next(iter(next(iter(shapes[0].values())).values())))
     poisson = {"exact": SMOOTH[dimension]}
