@@ -33,7 +33,8 @@ decay = { value = "theory_rate", rtol = 1e-3 }
 
 
 def environment(**variables):
-    return {**os.environ, "PYTHONPATH": str(ROOT / "tests" / "plugin"), **variables}
+    paths = filter(None, [os.environ.get("PYTHONPATH"), str(ROOT / "tests" / "plugin")])
+    return {**os.environ, "PYTHONPATH": os.pathsep.join(paths), **variables}
 
 
 def command(*arguments, **variables):

@@ -9,7 +9,7 @@ import sys
 
 import typer
 
-from kinsim.cli import cases, results, running, studies
+from kinsim.cli import cases, results, running, sweeping, verifying
 from kinsim.cli.terminal import complain, exit_code
 from kinsim.errors import CaseError, RunError
 from kinsim.version import __version__
@@ -24,10 +24,13 @@ app = typer.Typer(
 )
 app.command()(running.run)
 app.command()(cases.check)
-app.command()(studies.verify)
+app.command()(verifying.verify)
 app.command()(results.show)
 app.command()(results.plot)
 app.command()(results.export)
+app.command()(verifying.compare)
+app.command()(sweeping.sweep)
+app.command()(sweeping.converge)
 app.command("list")(cases.list_all)
 app.command()(cases.new)
 app.command()(cases.schema)

@@ -16,15 +16,15 @@ class InUseError(CaseError):
     """Another run is writing this result."""
 
 
-def default_paths(name: str) -> Iterator[Path]:
-    yield DEFAULT_FOLDER / f"{name}.h5"
+def default_paths(name: str, suffix: str = ".h5") -> Iterator[Path]:
+    yield DEFAULT_FOLDER / f"{name}{suffix}"
     for number in itertools.count(2):
-        yield DEFAULT_FOLDER / f"{name}-{number}.h5"
+        yield DEFAULT_FOLDER / f"{name}-{number}{suffix}"
 
 
 @contextmanager
-def claim_next_free(name: str) -> Iterator[Path]:
-    for path in default_paths(name):
+def claim_next_free(name: str, suffix: str = ".h5") -> Iterator[Path]:
+    for path in default_paths(name, suffix):
         if os.path.lexists(path):
             continue
         try:

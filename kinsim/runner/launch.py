@@ -9,13 +9,18 @@ from typing import Any
 from kinsim.case.deck import CaseSource, Deck
 from kinsim.errors import CaseError, Interrupted, RunError, naming
 from kinsim.results.claim import DEFAULT_FOLDER, claim, claim_next_free
-from kinsim.results.format import Status
 from kinsim.results.reader import Result, load, read
 from kinsim.runner.loop import Run
 from kinsim.runner.machine import using_threads
 from kinsim.runner.observer import Observer, announcing_compilation
 from kinsim.runner.plan import Plan, prepare
-from kinsim.runner.resume import Beginning, continuing, default_to_resume, find_beginning
+from kinsim.runner.resume import (
+    Beginning,
+    continuing,
+    default_to_resume,
+    find_beginning,
+    is_finished,
+)
 from kinsim.runner.signals import catching_stop_signals
 
 
@@ -92,7 +97,7 @@ def _resumed(plan: Plan, path: Path, observer: Observer) -> Beginning | None:
     if path.exists():
         stored = read(path, only=())
         plan = continuing(plan, stored)
-        if stored.status is Status.COMPLETE and plan.case_text == stored.attributes["case"]:
+        if is_finished(plan, stored):
             observer.notice(f"{path} is complete already")
             return None
         beginning = find_beginning(plan, stored)

@@ -13,7 +13,7 @@ from kinsim.case.validation import leaves
 from kinsim.errors import CaseError, naming
 from kinsim.results.checkpoint import Checkpoint, checkpoint_path, load_checkpoint
 from kinsim.results.claim import default_paths
-from kinsim.results.format import FIELD_CLOCK, SERIES_CLOCK
+from kinsim.results.format import FIELD_CLOCK, SERIES_CLOCK, Status
 from kinsim.results.reader import Result, read
 from kinsim.runner.plan import Plan, prepare
 from kinsim.runner.registry import find_solver
@@ -56,6 +56,10 @@ def continuing(plan: Plan, stored: Result) -> Plan:
         if problems := _differences(plan, Deck(stored.case)) + _time_problems(plan, stored):
             raise CaseError(*problems)
         return plan
+
+
+def is_finished(plan: Plan, stored: Result) -> bool:
+    return stored.status is Status.COMPLETE and plan.case_text == stored.attributes["case"]
 
 
 def find_beginning(plan: Plan, stored: Result) -> Beginning:

@@ -1,0 +1,63 @@
+"""Compare two results, dataset by dataset."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kinsim.errors import CaseError
+from kinsim.results.reader import load
+
+
+@dataclass(frozen=True)
+class Difference:
+    dataset: str
+    passed: bool
+    absolute: float | None = None  # the largest difference
+    relative: float | None = None  # that, over the largest magnitude in the second result
+    note: str = ""
+
+
+def compare(first: Path, second: Path, rtol: float = 0, atol: float = 0) -> list[Difference]:
+    """A dataset passes if no difference is over atol + rtol × its largest magnitude in `second`.
+
+    That scale, and not each value's own, lets a series pass through zero.
+    """
+    for option, tolerance in (("--rtol", rtol), ("--atol", atol)):
+        if not 0 <= tolerance < math.inf:
+            raise CaseError(f"{option}: is {tolerance}; give a finite number, zero or more")
+    a, b = load(first), load(second)
+    differences = []
+    for name in sorted(a.datasets.keys() | b.datasets.keys()):
+        if name.startswith("summary/") and name.endswith("_seconds"):
+            continue
+        if name not in a or name not in b:
+            missing = second if name in a else first
+            differences.append(Difference(name, False, note=f"missing from {missing}"))
+        elif name == "status":
+            note = "" if a.status is b.status else f"{a.status} and {b.status}"
+            differences.append(Difference(name, not note, note=note))
+        else:
+            differences.append(_difference(name, a[name], b[name], rtol, atol))
+    return differences
+
+
+def _difference(
+    name: str, a: NDArray[Any], b: NDArray[Any], rtol: float, atol: float
+) -> Difference:
+    if a.shape != b.shape:
+        return Difference(name, False, note=f"the shapes are {a.shape} and {b.shape}")
+    if not (a.dtype.kind in "fiub" and b.dtype.kind in "fiub"):
+        equal = bool(np.array_equal(a, b))
+        return Difference(name, equal, note="" if equal else "the texts differ")
+    a, b = a.astype(float, copy=False), b.astype(float, copy=False)
+    if count := np.count_nonzero(~(np.isfinite(a) & np.isfinite(b))):
+        return Difference(name, False, note=f"NaN or infinite in {count} of {a.size} places")
+    with np.errstate(over="ignore"):
+        largest = min(float(np.abs(a - b).max(initial=0)), np.finfo(float).max)
+    scale = float(np.abs(b).max(initial=0))
+    relative = min(largest / scale, np.finfo(float).max) if scale else None if largest else 0.0
+    return Difference(name, largest <= atol + rtol * scale, largest, relative)

@@ -1,0 +1,80 @@
+"""One case of a study: what a worker is sent, what it does, and what comes back."""
+
+import hashlib
+import re
+import time
+from collections.abc import Callable, Generator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from kinsim.case.deck import Deck
+from kinsim.errors import CaseError, Interrupted, RunError
+from kinsim.results.claim import InUseError
+from kinsim.results.reader import read
+from kinsim.runner.launch import launch
+from kinsim.runner.observer import Observer
+from kinsim.studies.variations import as_text
+
+MAX_NAME = 120
+
+
+@dataclass(frozen=True)
+class Job:
+    values: Mapping[str, Any]  # of the varied keys
+    deck: Deck
+    output: Path
+    memory_bytes: int = 0
+    force: bool = False
+
+
+@dataclass(frozen=True)
+class Outcome:
+    status: str  # complete, failed or interrupted
+    summary: Mapping[str, float] = field(default_factory=dict)
+    message: str = ""
+    warnings: Sequence[str] = ()
+    skipped: bool = False  # it was complete already
+
+    @classmethod
+    def stored(cls, path: Path, skipped: bool = False) -> "Outcome":
+        result = read(path, only=())
+        return cls("complete", result.summary, warnings=result.warnings, skipped=skipped)
+
+
+# Runs the jobs somewhere, and yields each with its outcome as it ends.
+Engine: TypeAlias = Callable[[Sequence[Job]], Generator[tuple[Job, Outcome], None, None]]
+
+
+class _Silent(Observer):
+    def warning(self, text: str) -> None:
+        """The result keeps it."""
+
+
+def run_job(job: Job, threads: int | None, patience_seconds: float = 0) -> Outcome:
+    """Start or resume. With patience, wait for a writer that is thought lost to let go."""
+    deadline = time.monotonic() + patience_seconds
+    while True:
+        try:
+            options = {"resume": not job.force, "force": job.force}
+            return Outcome.stored(
+                launch(job.deck, job.output, _Silent(), threads=threads, **options)
+            )
+        except Interrupted:
+            return Outcome("interrupted")
+        except (CaseError, RunError) as error:
+            if not isinstance(error, InUseError) or time.monotonic() >= deadline:
+                return Outcome("failed", message=str(error))
+            time.sleep(1)
+        except Exception as error:  # a solver's bug must not end the other cases
+            return Outcome("failed", message=f"{type(error).__name__}: {error}")
+
+
+def file_name(values: Mapping[str, Any]) -> str:
+    """Named by its values alone, so that a sweep may grow and still find what it has."""
+    exact = ",".join(f"{key}={as_text(value)}" for key, value in values.items())
+    safe = re.sub(r"[^A-Za-z0-9_.,=+-]+", "_", exact).lstrip(".-")[:MAX_NAME]
+    # Some file systems ignore case.
+    if safe != exact or any(isinstance(v, str) and v != v.lower() for v in values.values()):
+        safe += "-" + hashlib.sha256(exact.encode(errors="replace")).hexdigest()[:8]
+    return safe + ".h5"

@@ -1,0 +1,104 @@
+"""A case run at every combination of some values, into one folder."""
+
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import closing
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from kinsim.case.deck import Deck
+from kinsim.errors import CaseError
+from kinsim.results.reader import read
+from kinsim.runner.machine import free_disk, in_bytes
+from kinsim.runner.plan import Plan, prepare
+from kinsim.runner.resume import continuing, is_finished
+from kinsim.studies.jobs import Engine, Job, Outcome, file_name
+from kinsim.studies.variations import Variations, as_text, label
+
+MAX_PROBLEMS = 20
+
+
+@dataclass
+class Sweep:
+    folder: Path
+    jobs: list[Job] = field(default_factory=list)
+    outcomes: dict[Path, Outcome] = field(default_factory=dict)
+    # The summary names that the cases declare, with their long names.
+    summary_names: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def variations(self) -> Variations:
+        keys = self.jobs[0].values
+        return {k: [*{as_text(j.values[k]): j.values[k] for j in self.jobs}.values()] for k in keys}
+
+    @property
+    def waiting(self) -> list[Job]:
+        return [job for job in self.jobs if job.output not in self.outcomes]
+
+    def rows(self) -> list[tuple[Job, Outcome]]:
+        return [(job, self.outcomes.get(job.output, Outcome("waiting"))) for job in self.jobs]
+
+    def count(self, status: str) -> int:
+        return sum(outcome.status == status for _, outcome in self.rows())
+
+    def run(self, engine: Engine, report: Callable[[Job, Outcome], None]) -> None:
+        if not self.waiting:
+            return
+        with closing(engine(self.waiting)) as ended:
+            for job, outcome in ended:
+                self.outcomes[job.output] = outcome
+                report(job, outcome)
+
+
+def plan_sweep(
+    deck: Deck, cases: Iterable[Mapping[str, Any]], folder: Path, force: bool = False
+) -> Sweep:
+    """Validate every case, and each against any result that it has, before one starts."""
+    if folder.exists() and not folder.is_dir():
+        raise CaseError("is a file; name a folder for the sweep's results", source=str(folder))
+    # Workers may have another working folder.
+    anchored = replace(deck, path=deck.path.absolute() if deck.path else None)
+    sweep, disk_bytes = Sweep(folder.absolute()), 0
+    cases_by_problem: dict[str, list[str]] = {}
+    for values in cases:
+        output = sweep.folder / file_name(values)
+        try:
+            plan = prepare(anchored.with_overrides(values))
+            if not force and _is_done(plan, output):
+                sweep.outcomes[output] = Outcome.stored(output, skipped=True)
+        except CaseError as error:
+            for problem in error.problems:
+                cases_by_problem.setdefault(problem, []).append(label(values))
+            if len(cases_by_problem) > MAX_PROBLEMS:
+                break
+            continue
+        sweep.jobs.append(Job(values, plan.deck, output, plan.memory_bytes, force))
+        sweep.summary_names |= plan.layout.summary
+        disk_bytes += 0 if output.exists() else plan.result_bytes
+    if cases_by_problem:
+        problems = (f"{problem} ({_among(at)})" for problem, at in cases_by_problem.items())
+        raise CaseError(*problems, source=deck.source)
+    if disk_bytes > (free := free_disk(sweep.folder / "summary.csv")):
+        raise CaseError(
+            f"the results need {in_bytes(disk_bytes)} of disk and {in_bytes(free)} is free; "
+            "raise output.series_interval or output.field_interval, or write elsewhere",
+            source=str(folder),
+        )
+    return sweep
+
+
+def _is_done(plan: Plan, output: Path) -> bool:
+    if not output.exists():
+        return False
+    try:
+        stored = read(output, only=())
+        return is_finished(continuing(plan, stored), stored)
+    except CaseError as error:
+        causes = (problem.partition(";")[0] for problem in error.problems)
+        fix = "choose another -o, or add --force to run the sweep anew"
+        raise CaseError(*(f"the stored result differs: {c}; {fix}" for c in causes)) from None
+
+
+def _among(labels: Iterable[str]) -> str:
+    first, *others = labels
+    return f"at {first}" + f", and in {len(others)} more" * bool(others)
