@@ -4,7 +4,6 @@ Commands import what they need when they are called, so that `--help` is instant
 """
 
 import os
-import signal
 import sys
 
 import typer
@@ -44,11 +43,16 @@ def _print_version(wanted: bool) -> None:
 
 @app.callback()
 def _options(
+    context: typer.Context,
     version: bool = typer.Option(
         False, "--version", callback=_print_version, is_eager=True, help="Print the version."
     ),
 ) -> None:
-    pass
+    if context.invoked_subcommand in ("sweep", "converge", "verify"):
+        from kinsim.runner.mpi import APART, launched
+
+        if launched()[1] > 1:
+            raise CaseError(f"only `kinsim run` is split over ranks; drop mpiexec, or {APART}")
 
 
 def main() -> None:
@@ -62,8 +66,8 @@ def main() -> None:
     except (CaseError, RunError) as error:
         complain("error", str(error))
         sys.exit(exit_code(error))
-    except KeyboardInterrupt:
-        sys.exit(128 + signal.SIGINT)
+    except KeyboardInterrupt as error:
+        sys.exit(exit_code(error))
     except Exception:  # a bug: keep the traceback, but exit 1 would mean a failed expectation
         sys.excepthook(*sys.exc_info())
         sys.exit(exit_code(RunError("")))

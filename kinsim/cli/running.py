@@ -1,14 +1,19 @@
-"""`kinsim run`."""
+"""`kinsim run`, alone or under mpiexec."""
 
 import signal
+import sys
+import traceback
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from kinsim.cli.options import AsJson, CaseFile, Force, Quiet, Settings, Threads
 from kinsim.cli.terminal import complain, exit_code, print_json
-from kinsim.errors import Interrupted, RunError
+from kinsim.errors import CaseError, Interrupted, RunError
+
+if TYPE_CHECKING:
+    from kinsim.runner.mpi import MpiRanks
 
 
 def run(
@@ -31,21 +36,52 @@ def run(
     from kinsim.case.overrides import parse_overrides
     from kinsim.cli.progress import TerminalObserver
     from kinsim.cli.summary import print_summary
+    from kinsim.numerics.ranks import Ranks, among
     from kinsim.results.reader import read
     from kinsim.runner.launch import launch
+    from kinsim.runner.mpi import MpiRanks, launched
+    from kinsim.runner.observer import Silent
 
-    deck = Deck.open(case, parse_overrides(settings or []))
+    mpi = MpiRanks() if launched()[1] > 1 else None
+    ranks, failure = mpi or Ranks(), None
+    threads = mpi.threads() if mpi and threads is None else threads
     try:
-        with TerminalObserver(deck.name, quiet) as observer:
+        deck = ranks.from_leader(lambda: Deck.open(case, parse_overrides(settings or [])))
+        with among(ranks), TerminalObserver(deck.name, quiet) as terminal:
+            observer = terminal if ranks.leads else Silent()
             path = launch(deck, output, observer, threads=threads, resume=resume, force=force)
-    except (RunError, Interrupted) as error:
-        _report_early_end(error, as_json)
-        raise typer.Exit(exit_code(error)) from None
+    except (Exception, KeyboardInterrupt) as error:
+        failure = error
+    if mpi:
+        _end_together(mpi, failure, as_json)
+    if failure:
+        _report_early_end(failure, as_json)
+        raise typer.Exit(exit_code(failure))
     if as_json or not quiet:
         print_summary(read(path, only=()), as_json)
 
 
-def _report_early_end(error: RunError | Interrupted, as_json: bool) -> None:
+def _end_together(mpi: "MpiRanks", failure: BaseException | None, as_json: bool) -> None:
+    """Return on the one rank that is to report. A rank that fails alone ends them all."""
+    codes = mpi.exit_codes(exit_code(failure) if failure else 0)
+    if codes is None:
+        assert failure is not None
+        complain("note", f"rank {mpi.rank} stops all {mpi.size} ranks")
+        _report_early_end(failure, as_json)
+        sys.stdout.flush()
+        mpi.world.Abort(exit_code(failure))
+    elif mpi.rank != (reporter := next((rank for rank, code in enumerate(codes) if code), 0)):
+        raise typer.Exit(codes[reporter])
+
+
+def _report_early_end(error: BaseException, as_json: bool) -> None:
+    if isinstance(error, CaseError):
+        complain("error", str(error))
+        return
+    if not isinstance(error, RunError | Interrupted):
+        if not isinstance(error, KeyboardInterrupt):  # then it is a bug
+            traceback.print_exception(error)
+        return
     output = str(error.output) if error.output and error.output.exists() else None
     if isinstance(error, RunError):
         status, message = "failed", str(error)

@@ -3,11 +3,12 @@
 import json
 import os
 import re
+import signal
 import sys
 from collections.abc import Sequence
 from typing import Any, TextIO
 
-from kinsim.errors import CaseError, Interrupted
+from kinsim.errors import CaseError
 
 EXPECTATION_FAILED, BAD_INPUT, RUN_FAILED = 1, 2, 3
 
@@ -16,8 +17,8 @@ _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
 def exit_code(error: BaseException) -> int:
-    if isinstance(error, Interrupted):
-        return 128 + error.signal_number
+    if isinstance(error, KeyboardInterrupt):
+        return 128 + getattr(error, "signal_number", signal.SIGINT)
     return BAD_INPUT if isinstance(error, CaseError) else RUN_FAILED
 
 

@@ -1,16 +1,46 @@
 """A solver's state beside its result. It is an .npz archive, so every array has a checksum."""
 
 import json
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
+from zipfile import ZipFile
 
 import numpy as np
+from numpy.lib import format as npy
+from numpy.typing import NDArray
 
 from kinsim.errors import CaseError
 from kinsim.results.atomic import replacing
 from kinsim.results.format import FORMAT_VERSION
-from kinsim.solvers.protocol import State
+
+
+@dataclass(frozen=True)
+class Pieces:
+    """A one-dimensional array that is saved without ever being whole in memory."""
+
+    length: int
+    dtype: np.dtype[Any]
+    pieces: Iterable[NDArray[Any]]
+
+
+@dataclass(frozen=True)
+class Unread:
+    """A one-dimensional array that is still in its checkpoint."""
+
+    path: Path
+    member: str
+    length: int
+    dtype: np.dtype[Any]
+
+    @contextmanager
+    def reading(self) -> Iterator[Callable[[int], NDArray[Any]]]:
+        """Yield a function that gives the next so many values."""
+        with ZipFile(self.path) as archive, archive.open(self.member) as stream:
+            _length_and_type(stream)
+            yield lambda count: np.frombuffer(stream.read(count * self.dtype.itemsize), self.dtype)
 
 
 @dataclass(frozen=True)
@@ -18,7 +48,7 @@ class Checkpoint:
     step: int
     case: str  # resolved TOML
     run_seconds: float
-    state: State
+    state: dict[str, Any]  # arrays, and Pieces to be saved or Unread ones
 
 
 def checkpoint_path(result: Path) -> Path:
@@ -33,24 +63,31 @@ def save_checkpoint(result: Path, checkpoint: Checkpoint) -> None:
         "run_seconds": checkpoint.run_seconds,
         "arrays": list(checkpoint.state),
     }
-    arrays: dict[str, Any] = {f"state/{name}": array for name, array in checkpoint.state.items()}
-    with replacing(checkpoint_path(result)) as temporary, temporary.open("wb") as stream:
-        np.savez(stream, header=np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays)
+    members: dict[str, Any] = {"header": np.frombuffer(json.dumps(header).encode(), np.uint8)}
+    members |= {f"state/{name}": array for name, array in checkpoint.state.items()}
+    with replacing(checkpoint_path(result)) as temporary, ZipFile(temporary, "w") as archive:
+        for name, array in members.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as stream:
+                _write(stream, array)
 
 
-def load_checkpoint(result: Path) -> Checkpoint | None:
+def load_checkpoint(
+    result: Path, left_unread: Callable[[str], bool] = lambda name: False
+) -> Checkpoint | None:
     path = checkpoint_path(result)
     if not path.exists():
         return None
     try:
-        with path.open("rb") as stream, np.lib.npyio.NpzFile(stream) as archive:
+        with ZipFile(path) as archive:
             # A damaged array header could stop a read short of the checksum, so test them first.
-            if damaged := archive.zip and archive.zip.testzip():
+            if damaged := archive.testzip():
                 raise ValueError(f"{damaged} fails its checksum")
-            header = json.loads(archive["header"].tobytes())
+            header = json.loads(_read(archive, path, "header", False).tobytes())
             if header["format_version"] > FORMAT_VERSION:
                 raise CaseError("has a newer format; upgrade kinsim", source=str(path))
-            state = {name: archive[f"state/{name}"] for name in header["arrays"]}
+            state = {
+                n: _read(archive, path, f"state/{n}", left_unread(n)) for n in header["arrays"]
+            }
             return Checkpoint(header["step"], header["case"], header["run_seconds"], state)
     except (CaseError, MemoryError):
         raise
@@ -60,3 +97,24 @@ def load_checkpoint(result: Path) -> Checkpoint | None:
             "or delete it and --resume will start from the beginning",
             source=str(path),
         ) from None
+
+
+def _write(stream: IO[bytes], array: Any) -> None:
+    if not isinstance(array, Pieces):
+        npy.write_array(stream, np.asarray(array), allow_pickle=False)
+        return
+    layout = {"descr": array.dtype.str, "fortran_order": False, "shape": (array.length,)}
+    npy.write_array_header_1_0(stream, layout)
+    for piece in array.pieces:
+        stream.write(piece.data.cast("B"))
+
+
+def _read(archive: ZipFile, path: Path, name: str, unread: bool) -> Any:
+    with archive.open(member := f"{name}.npy") as stream:
+        return Unread(path, member, *_length_and_type(stream)) if unread else npy.read_array(stream)
+
+
+def _length_and_type(stream: IO[bytes]) -> tuple[int, np.dtype[Any]]:
+    npy.read_magic(stream)
+    (length,), _, dtype = npy.read_array_header_1_0(stream)
+    return length, dtype

@@ -6,6 +6,7 @@ from typing import Any
 from kinsim.case.deck import Deck
 from kinsim.case.tables import Case
 from kinsim.errors import CaseError
+from kinsim.numerics.ranks import current_ranks
 from kinsim.runner.machine import in_bytes, memory_limit
 from kinsim.runner.registry import find_solver
 from kinsim.solvers.ensemble import Ensemble, at_node
@@ -28,6 +29,8 @@ def build_solver(deck: Deck, reserved_bytes: int = 0) -> Built:
     solver_class = find_solver(deck.document.get("solver"))
     case, laws = deck.validate(solver_class.schema), deck.scope().laws
     memory = solver_class.memory_bytes(case) * _node_count(case, len(laws))
+    if solver_class.split_arrays:
+        memory = memory * current_ranks().neighbours // current_ranks().size
     if (need := BASE_MEMORY + reserved_bytes + memory) > (limit := memory_limit()):
         raise CaseError(
             f"the run needs about {in_bytes(need)} of memory and the limit here is "

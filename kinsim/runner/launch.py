@@ -2,16 +2,18 @@
 
 import os
 from collections.abc import Mapping
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, ExitStack
 from pathlib import Path
 from typing import Any
 
 from kinsim.case.deck import CaseSource, Deck
 from kinsim.errors import CaseError, Interrupted, RunError, naming
+from kinsim.numerics.ranks import current_ranks
 from kinsim.results.claim import DEFAULT_FOLDER, claim, claim_next_free
 from kinsim.results.reader import Result, load, read
 from kinsim.runner.loop import Run
 from kinsim.runner.machine import using_threads
+from kinsim.runner.mpi import APART
 from kinsim.runner.observer import Observer, announcing_compilation
 from kinsim.runner.plan import Plan, prepare
 from kinsim.runner.resume import (
@@ -66,9 +68,22 @@ def launch(
             observer.notice(f"--threads: only {granted} are available")
         for notice in plan.notices():
             observer.notice(notice)
-        with _claim(plan, output, resume, force) as path:
+        ranks = current_ranks()
+        if ranks.size > 1 and not plan.solver.split_arrays:
+            raise CaseError(
+                f"solver: {plan.case.solver} cannot be split over ranks, as plasma-particles can; "
+                f"run it without mpiexec, or {APART}"
+            )
+        with ExitStack() as held:
+            path = ranks.from_leader(
+                lambda: held.enter_context(_claim(plan, output, resume, force))
+            )
             try:
-                if beginning := _resumed(plan, path, observer) if resume else Beginning(plan):
+                if (
+                    beginning := _resumed_by_all(plan, path, observer)
+                    if resume
+                    else Beginning(plan)
+                ):
                     Run(beginning, path, observer, stop).execute()
             except (RunError, Interrupted) as error:
                 error.output = path
@@ -89,6 +104,19 @@ def _claim(
     if plan.deck.path and os.path.realpath(output) == os.path.realpath(plan.deck.path):
         raise CaseError("the output would replace the case file; choose another -o")
     return claim(output, may_exist=resume or force)
+
+
+def _resumed_by_all(plan: Plan, path: Path, observer: Observer) -> Beginning | None:
+    """Only rank 0 reads files. A plan cannot be sent, so the others make it from its deck."""
+    if (ranks := current_ranks()).size == 1:
+        return _resumed(plan, path, observer)
+
+    def find() -> Any:
+        found = _resumed(plan, path, observer)
+        return found and (found.plan.deck, found.checkpoint, found.kept_rows)
+
+    found = ranks.from_leader(find)
+    return Beginning(prepare(found[0]), *found[1:]) if found else None
 
 
 def _resumed(plan: Plan, path: Path, observer: Observer) -> Beginning | None:

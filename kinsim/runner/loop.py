@@ -4,10 +4,12 @@ import math
 import time
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
 from kinsim.errors import CaseError, Interrupted, RunError
+from kinsim.numerics.ranks import current_ranks
 from kinsim.results.checkpoint import Checkpoint, checkpoint_path, save_checkpoint
 from kinsim.results.format import Status
 from kinsim.results.reader import read
@@ -17,7 +19,10 @@ from kinsim.runner.observer import Observer
 from kinsim.runner.resume import Beginning
 from kinsim.runner.schedule import Schedule
 from kinsim.runner.signals import StopRequest
+from kinsim.runner.split_state import gathered, scattered
 from kinsim.solvers.protocol import Values
+
+Report = TypeVar("Report", bound=Values)
 
 
 class Run:
@@ -30,6 +35,8 @@ class Run:
         self.step = checkpoint.step if checkpoint else 0
         self.began_at = time.monotonic() - (checkpoint.run_seconds if checkpoint else 0)
         self.warnings: list[str] = []
+        self.ranks = current_ranks()
+        self.writer: ResultWriter | None = None  # only rank 0 has one
 
     def execute(self) -> None:
         self._warn(*self.plan.warnings())
@@ -38,7 +45,8 @@ class Run:
             if schedule:
                 stack.enter_context(self.stop.deferred())
             failure = self._begin()
-            self.writer = stack.enter_context(closing(self._open()))
+            if self.ranks.leads:
+                self.writer = stack.enter_context(closing(self._open()))
             try:
                 if failure:
                     raise failure
@@ -48,7 +56,8 @@ class Run:
             except BaseException as error:
                 stopped = isinstance(error, KeyboardInterrupt)
                 with suppress(OSError):  # the first error is the one to report
-                    self.writer.abandon(Status.INTERRUPTED if stopped else Status.FAILED)
+                    if self.writer:
+                        self.writer.abandon(Status.INTERRUPTED if stopped else Status.FAILED)
                 if isinstance(error, CaseError):  # too late to be a refusal
                     raise RunError(f"{self._place()}{error}") from None
                 raise
@@ -56,7 +65,7 @@ class Run:
     def _begin(self) -> RunError | None:
         """A refusal here leaves no output, whereas a failure is recorded in one."""
         if checkpoint := self.beginning.checkpoint:
-            self.solver.restore(checkpoint.state, checkpoint.step)
+            self.solver.restore(scattered(checkpoint.state), checkpoint.step)
             return None
         try:
             self.solver.start()
@@ -82,9 +91,12 @@ class Run:
             self.observer.progress(self.step, steps)
             if self.step == steps:
                 break
-            if self.stop.signal_number:
-                self._interrupt()
-            if time.monotonic() >= checkpoint_at:
+            stop, due = self.ranks.largest(
+                self.stop.signal_number, time.monotonic() >= checkpoint_at
+            )
+            if stop:
+                self._interrupt(stop)
+            if due:
                 self._checkpoint()
                 checkpoint_at = time.monotonic() + 60 * output.checkpoint_minutes
             self._advance()
@@ -101,46 +113,57 @@ class Run:
     def _record(self, schedule: Schedule) -> None:
         for block, report in (("series", self.solver.series), ("fields", self.solver.fields)):
             if schedule.is_due(block, self.step):
-                self.writer.append(block, schedule.t(self.step), self._finite(report()))
-        self.writer.flush_if_due()
+                values = self._finite(report())
+                if self.writer:
+                    self.writer.append(block, schedule.t(self.step), values)
+        if self.writer:
+            self.writer.flush_if_due()
 
     def _checkpoint(self) -> None:
-        state = self.solver.state()
-        self._finite(state)  # a ruined state must not replace a good checkpoint
-        self.writer.sync()
-        seconds = time.monotonic() - self.began_at
-        save_checkpoint(self.path, Checkpoint(self.step, self.plan.case_text, seconds, state))
+        # A ruined state must not replace a good checkpoint.
+        state = gathered(self.solver, self._finite(self.solver.state()))
+        if self.writer:
+            self.writer.sync()
+            seconds = time.monotonic() - self.began_at
+            save_checkpoint(self.path, Checkpoint(self.step, self.plan.case_text, seconds, state))
+        self.ranks.largest(0)  # no rank may leave, and so end the others, before it is saved
 
     def _finish(self) -> None:
-        self.writer.append("final", 0.0, self._finite(self.solver.final_fields()))
-        self.writer.flush()
+        final = self._finite(self.solver.final_fields())
+        if self.writer:
+            self.writer.append("final", 0.0, final)
+            self.writer.flush()
         values = {**self.solver.theory(), **self.solver.summary()}
         if self.plan.reference:
             self.observer.notice("running the reference")
             values |= self.plan.reference.run(self._after_reference_step)
         self._finite(values)
         self._warn(*self.plan.warnings())
+        if self.writer:
+            self._write_summary(self.writer, values)
+
+    def _write_summary(self, writer: ResultWriter, values: dict[str, float]) -> None:
         if measures := self.plan.case.measure:
             values |= take_measures(measures, read(self.path, only=("",)).series, self._warn)
         values["run_seconds"] = time.monotonic() - self.began_at
         names = self.plan.layout.summary
         summary = {name: (names[name], values[name]) for name in names if name in values}
-        self.writer.finish(summary, self.warnings)
+        writer.finish(summary, self.warnings)
         if not self.plan.case.output.keep_checkpoint:
             checkpoint_path(self.path).unlink(missing_ok=True)
 
     def _after_reference_step(self, step: int, steps: int) -> None:
         """The reference has no checkpoint of its own, so a resume runs it again."""
         self.observer.progress(step, steps)
-        if self.stop.signal_number:
-            self._interrupt()
+        if stop := self.ranks.largest(self.stop.signal_number)[0]:
+            self._interrupt(stop)
 
-    def _interrupt(self) -> None:
+    def _interrupt(self, signal_number: int) -> None:
         assert self.plan.schedule is not None
         self._checkpoint()
-        raise Interrupted(self.stop.signal_number, self.plan.schedule.t(self.step))
+        raise Interrupted(signal_number, self.plan.schedule.t(self.step))
 
-    def _finite(self, values: Values) -> Values:
+    def _finite(self, values: Report) -> Report:
         for name, value in values.items():
             if not _is_finite(value):
                 fix = "; check the case's expressions, or take a shorter time.step"

@@ -23,6 +23,13 @@ class Observer:
         pass
 
 
+class Silent(Observer):
+    """For a worker or a rank whose warnings reach the user through the result."""
+
+    def warning(self, text: str) -> None:
+        pass
+
+
 @contextmanager
 def announcing_compilation(observer: Observer) -> Iterator[None]:
     from numba.core import event

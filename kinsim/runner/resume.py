@@ -3,6 +3,7 @@
 import itertools
 import tomllib
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from kinsim.results.reader import Result, read
 from kinsim.runner.plan import Plan, prepare
 from kinsim.runner.registry import find_solver
 from kinsim.runner.schedule import Schedule
+from kinsim.runner.split_state import is_split
 
 # They do not change what the solver computes, or are compared in another form.
 _FREE_TABLES = ("title", "measure", "expect", "reference", "output", "time", "parameters")
@@ -63,7 +65,8 @@ def is_finished(plan: Plan, stored: Result) -> bool:
 
 
 def find_beginning(plan: Plan, stored: Result) -> Beginning:
-    if plan.schedule is None or (checkpoint := load_checkpoint(stored.path)) is None:
+    split = partial(is_split, plan.solver)
+    if plan.schedule is None or (checkpoint := load_checkpoint(stored.path, split)) is None:
         return Beginning(plan)
     kept = {name: plan.schedule.rows_before(name, checkpoint.step) for name in ("series", "fields")}
     saved = Deck(tomllib.loads(checkpoint.case))

@@ -22,7 +22,7 @@ class Ensemble(Solver[Any], Generic[Member]):
         """`central` has the parameters at their means. It gives the theory, and never starts."""
         super().__init__(central.case)
         self.central, self.members, self.chaos = central, members, chaos
-        self._samples = chaos.samples
+        self._samples, self.split_arrays = chaos.samples, central.split_arrays
 
     def layout(self) -> Layout:
         return uncertain_layout(self.member_layout(), self.chaos, certain=self.central.theory())

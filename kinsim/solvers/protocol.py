@@ -62,6 +62,9 @@ class Layout:
 
 class Solver(ABC, Generic[CaseType]):
     schema: ClassVar[type[Case]]
+    # The arrays of `state` of which each MPI rank holds its share (see `numerics.ranks`). A solver
+    # that names any gives the same series and fields on every rank; others are refused under MPI.
+    split_arrays: frozenset[str] = frozenset()
 
     def __init__(self, case: CaseType) -> None:
         """Check the case, raising CaseError, and leave the heavy work to `start`."""

@@ -13,7 +13,7 @@ from kinsim.errors import CaseError, Interrupted, RunError
 from kinsim.results.claim import InUseError
 from kinsim.results.reader import read
 from kinsim.runner.launch import launch
-from kinsim.runner.observer import Observer
+from kinsim.runner.observer import Silent
 from kinsim.studies.variations import as_text
 
 MAX_NAME = 120
@@ -46,11 +46,6 @@ class Outcome:
 Engine: TypeAlias = Callable[[Sequence[Job]], Generator[tuple[Job, Outcome], None, None]]
 
 
-class _Silent(Observer):
-    def warning(self, text: str) -> None:
-        """The result keeps it."""
-
-
 def run_job(job: Job, threads: int | None, patience_seconds: float = 0) -> Outcome:
     """Start or resume. With patience, wait for a writer that is thought lost to let go."""
     deadline = time.monotonic() + patience_seconds
@@ -58,7 +53,7 @@ def run_job(job: Job, threads: int | None, patience_seconds: float = 0) -> Outco
         try:
             options = {"resume": not job.force, "force": job.force}
             return Outcome.stored(
-                launch(job.deck, job.output, _Silent(), threads=threads, **options)
+                launch(job.deck, job.output, Silent(), threads=threads, **options)
             )
         except Interrupted:
             return Outcome("interrupted")

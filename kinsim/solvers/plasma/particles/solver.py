@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from kinsim.errors import CaseError
 from kinsim.numerics.arrays import Array
+from kinsim.numerics.ranks import current_ranks
 from kinsim.solvers.plasma import quantities
 from kinsim.solvers.plasma.base import PlasmaSolver
 from kinsim.solvers.plasma.particles.collisions import collider_warnings, relaxed
@@ -33,9 +35,18 @@ _TOLERATED_CUT = 1e-3
 
 class ParticleSolver(PlasmaSolver):
     stepper: Stepper
+    split_arrays = frozenset({"x", "v", "w", "images"})
 
     def __init__(self, case: PlasmaCase) -> None:
         super().__init__(case)
+        self.ranks = current_ranks()
+        if case.particles.count < self.ranks.size:
+            raise CaseError("particles.count: is below the number of ranks; start fewer ranks")
+        if case.particles.save_coefficients and self.ranks.size > 1:
+            raise CaseError(
+                "particles.save_coefficients: would put every particle on rank 0; "
+                "turn it off, or run without mpiexec"
+            )
         self.weight = weight = self.initial.mass / case.particles.count
         walls = case.domain.walls
         self.mesh = WallMesh(case, weight, self.background) if walls else Mesh(case, weight)
@@ -83,12 +94,13 @@ class ParticleSolver(PlasmaSolver):
 
     def load(self) -> Particles:
         case, count, loading = self.case, self.case.particles.count, self.case.particles.loading
-        x, v = load_particles(self.initial, count, loading, case.seed)
+        own = self.ranks.share(count)
+        x, v = load_particles(self.initial, count, loading, case.seed, own.start, own.stop)
         three = case.domain.velocity_dimensions == 3
-        w = transverse_speeds(self.initial, x, loading, case.seed) if three else ABSENT
+        w = transverse_speeds(self.initial, x, loading, case.seed, own.start) if three else ABSENT
         x -= case.domain.x[0]
         x /= case.domain.dx
-        return Particles(x, v, w, np.zeros(count) if self.unfolds else ABSENT)
+        return Particles(x, v, w, np.zeros(len(own)) if self.unfolds else ABSENT)
 
     def start_from(self, particles: Particles) -> None:
         self.stepper = self.stepper_class(self.case, self.mesh, particles)
@@ -124,8 +136,9 @@ class ParticleSolver(PlasmaSolver):
         stepper, domain = self.stepper, self.case.domain
         x, v, w = stepper.particles.phase
         given = x, v, stepper.force, stepper.lead, self.mesh.shape, self.bins
-        mean = 0.0 if domain.walls else stepper.velocity[0] / x.size
+        mean = 0.0 if domain.walls else stepper.velocity[0] / self.case.particles.count
         sums, counts = tally_between_walls(*given, w) if domain.walls else tally(*given, mean, w)
+        self.ranks.add_up(sums, counts)
         moments = central_moments(sums, mean, domain.velocity_dimensions)
         if exposure := stepper.exposure_owed():
             counts = relaxed(counts, moments, self.bins, exposure)

@@ -6,12 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from kinsim.numerics.arrays import Array
+from kinsim.numerics.ranks import current_ranks
 from kinsim.solvers.plasma.particles.colliders import Phase, kick_and_sum, replace
 from kinsim.solvers.plasma.particles.collisions import (
     collision_counter,
     complete_rule,
     selection_rule,
 )
+from kinsim.solvers.plasma.particles.draws import Counter
 from kinsim.solvers.plasma.particles.mesh import Mesh
 from kinsim.solvers.plasma.particles.push import ABSENT, Sums, push
 from kinsim.solvers.plasma.particles.snapshot import Lead
@@ -47,6 +49,7 @@ class Stepper(ABC):
         self.case, self.mesh, self.particles = case, mesh, particles
         self.kick, self.drift = case.time.dt / 2, case.time.dt / case.domain.dx
         self.force = np.zeros(mesh.table_shape)
+        self.ranks = current_ranks()
 
     @abstractmethod
     def start(self) -> None: ...
@@ -76,7 +79,9 @@ class Stepper(ABC):
 
     def push(self, particles: Particles, before: float, after: float, drift: float) -> Sums:
         x, v, walls = particles.x, particles.v, self.case.domain.walls
-        return push(x, v, self.force, before, after, drift, walls=walls, images=particles.images)
+        sums = push(x, v, self.force, before, after, drift, walls=walls, images=particles.images)
+        self.ranks.add_up(*sums)
+        return sums
 
 
 class OnePass(Stepper):
@@ -89,7 +94,8 @@ class OnePass(Stepper):
     def __init__(self, case: PlasmaCase, mesh: Mesh, particles: Particles) -> None:
         super().__init__(case, mesh, particles)
         self.lead = Lead(self.kick, self.drift)
-        self._transverse = float(np.einsum("i,i", particles.w, particles.w))
+        self._transverse = np.array(np.einsum("i,i", particles.w, particles.w))
+        self.ranks.add_up(self._transverse)
 
     def start(self) -> None:
         self.solve(self.push(self.particles, 0, 0, 0).powers, step=0)
@@ -149,16 +155,21 @@ class Staged(Stepper):
         self._apply(particles, self._prepare(particles, 0.0, self.exposure_owed())[0])
         return particles
 
+    def _counter(self) -> Counter:
+        first = self.ranks.share(self.case.particles.count).start
+        return collision_counter(self.case, self.step, first)
+
     def _prepare(self, particles: Particles, kick: float, exposure: float) -> tuple[Array, Array]:
         rule = selection_rule(self.powers[:, 0], exposure, self.case.domain.velocity_dimensions)
-        counter = collision_counter(self.case, self.step)
+        counter = self._counter()
         sums, velocity = kick_and_sum(particles.phase, self.force, kick, self.drift, rule, counter)
+        self.ranks.add_up(sums, velocity)
         complete_rule(rule, sums)
         return rule, velocity
 
     def _apply(self, particles: Particles, rule: Array) -> None:
         if self.case.collisions.frequency > 0:
-            replace(particles.phase, rule, collision_counter(self.case, self.step))
+            replace(particles.phase, rule, self._counter())
 
     def state(self) -> dict[str, Array]:
         return super().state() | {"collision_rule": self._rule}

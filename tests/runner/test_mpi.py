@@ -1,0 +1,145 @@
+"""`mpiexec -n R kinsim run`, on real ranks that use no network."""
+
+import os
+import re
+import signal
+import subprocess
+from importlib.metadata import distribution
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import kinsim
+from kinsim.studies.compare import compare
+from kinsim.studies.variations import as_text
+from support import CONFIGS, KINSIM, assert_same_bits, command, environment, wait_for
+
+LANDAU = CONFIGS / "landau.toml"
+SMALL = {"particles.count": 30_011, "time.step": 0.1, "time.end": 2, "measure": {}, "expect": {}}
+# MPICH's usual launcher listens on every interface. This one forks, and opens no port at all.
+MPIEXEC = distribution("mpich").locate_file(
+    next(file for file in distribution("mpich").files if file.name == "mpiexec.gforker")
+)
+# Shared memory between the ranks, and no network device.
+NO_NETWORK = {"UCX_TLS": "self,sm", "FI_PROVIDER": "shm"}
+# Ranks that spin while they wait would starve each other beside the other tests.
+POLITE = {"MPIR_CVAR_ENABLE_HEAVY_YIELD": "1", "MPIR_CVAR_POLLS_BEFORE_YIELD": "1"}
+VARIANTS = {
+    "plain": {},
+    "uncertain collisions": {
+        "parameters.alpha": {"uniform": [0.05, 0.15]},
+        "uncertainty.order": 1,
+        "collisions.frequency": 2,
+        "particles.count": 40_000,
+    },
+    "projected between walls": {
+        "parameters.alpha": {"uniform": [0.05, 0.15]},
+        "uncertainty": {"order": 1, "nodes": 3},
+        "domain.boundary": "reflecting",
+        "domain.velocity_dimensions": 3,
+        "particles.loading": "random",
+    },
+}
+
+
+def settings(overrides):
+    return [
+        part for key, value in overrides.items() for part in ("--set", f"{key}={as_text(value)}")
+    ]
+
+
+def launch(ranks, *arguments, **variables):
+    return subprocess.Popen(
+        [MPIEXEC, "-n", str(ranks), *KINSIM, *map(str, arguments)],
+        env=environment(**NO_NETWORK, **POLITE, **variables),
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+    )
+
+
+def finish(process):
+    try:
+        output, errors = process.communicate(timeout=200)
+    except subprocess.TimeoutExpired:
+        process.kill()
+        raise
+    return process.returncode, output, errors
+
+
+def on_ranks(ranks, overrides, *options):
+    return finish(launch(ranks, "run", LANDAU, "-o", "mpi.h5", *settings(overrides), *options))
+
+
+def differing(path):
+    """The momentum is zero to rounding, so the shares of its variance mean nothing."""
+    found = compare(Path("mpi.h5"), path, rtol=1e-10, atol=1e-12)
+    return [d for d in found if not (d.passed or re.fullmatch("sobol/.*/momentum", d.dataset))]
+
+
+def rank_ids(launcher):
+    children = Path(f"/proc/{launcher.pid}/task/{launcher.pid}/children").read_text()
+    return [int(child) for child in children.split()]
+
+
+@pytest.mark.filterwarnings("ignore::kinsim.KinsimWarning")
+@pytest.mark.parametrize("variant", VARIANTS)
+def test_two_ranks_agree_with_one_and_any_number_resumes(variant):
+    overrides = SMALL | VARIANTS[variant] | {"output.field_interval": 1}
+    code, output, errors = on_ranks(2, overrides)
+    assert code == 0, errors
+    assert output.count("complete: mpi.h5") == 1
+    assert not differing(kinsim.run(LANDAU, overrides=overrides).path)
+    if variant == "uncertain collisions":
+        assert on_ranks(3, overrides | {"time.end": 3}, "--resume")[0] == 0
+    kinsim.run(LANDAU, "mpi.h5", overrides | {"time.end": 4}, resume=True)
+    assert not differing(kinsim.run(LANDAU, overrides=overrides | {"time.end": 4}).path)
+
+
+@pytest.mark.parametrize("stop", [signal.SIGUSR1, signal.SIGKILL])
+def test_one_rank_stops_all_and_nothing_is_lost(stop):
+    overrides = SMALL | {"time.end": 60}
+    arguments = ["run", LANDAU, "-o", "mpi.h5", *settings(overrides)]
+    launcher = launch(2, *arguments, "--set", "output.checkpoint_minutes=0")
+    wait_for(Path("mpi.h5.checkpoint").exists)
+    os.kill(rank_ids(launcher)[1], stop)
+    code, _, errors = finish(launcher)
+    stopped = kinsim.load("mpi.h5")
+    assert stopped.t[-1] < 60
+    if stop == signal.SIGUSR1:
+        assert (code, stopped.status) == (128 + stop, kinsim.Status.INTERRUPTED), errors
+    assert finish(launch(2, *arguments, "--resume"))[0] == 0
+    resumed = kinsim.load("mpi.h5")
+    np.testing.assert_array_equal(resumed["field_norm"][: len(stopped.t)], stopped["field_norm"])
+    if stop == signal.SIGUSR1:
+        assert finish(launch(2, *arguments, "--force"))[0] == 0
+        assert_same_bits(resumed, kinsim.load("mpi.h5"))
+
+
+def test_a_failure_of_rank_zero_alone_ends_all():
+    Path(".mpi.h5.checkpoint.tmp").symlink_to("/dev/full")
+    code, _, errors = on_ranks(2, SMALL)
+    assert code == 3
+    assert "No space left" in errors
+    assert kinsim.load("mpi.h5").status is kinsim.Status.FAILED
+
+
+def test_refusals_are_said_once():
+    code, _, errors = on_ranks(2, {"solver": "plasma-grid"})
+    assert (code, errors.count("cannot be split")) == (2, 1)
+    assert not Path("mpi.h5").exists()
+    Path("mpi.h5").write_text("precious")
+    code, _, errors = on_ranks(2, SMALL)
+    assert (code, errors.count("exists already")) == (2, 1)
+
+
+def test_a_launch_without_mpi4py_is_refused_unless_the_ranks_are_apart(toy):
+    Path("hidden").mkdir()
+    Path("hidden/mpi4py.py").write_text("raise ImportError('absent')")
+    launched = {"PMI_RANK": "0", "PMI_SIZE": "2"}
+    done = command("run", toy, PYTHONPATH="hidden", **launched)
+    assert (done.returncode, "extra `mpi`" in done.stderr) == (2, True)
+    assert command("verify", toy, **launched).returncode == 2
+    assert command("run", toy, KINSIM_MPI="0", **launched).returncode == 0
