@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 
-.PHONY: run test lint verify bench figures clean
+.PHONY: run test lint verify study bench figures clean
 
 run: $(READY)
 	$(BIN)/kinsim run configs/landau.toml -o results/demo/landau.h5 --force
@@ -20,6 +20,9 @@ lint: $(READY)
 
 verify: $(READY)
 	$(BIN)/kinsim verify configs
+
+study: $(READY)
+	$(BIN)/pytest -q -n auto -m slow -rP
 
 bench: $(READY)
 	-$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[bench]'

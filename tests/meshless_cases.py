@@ -6,6 +6,7 @@ import numpy as np
 
 from kinsim.case.deck import Deck
 from kinsim.runner.plan import prepare
+from kinsim.solvers.meshless.weak.quadrature import quadrature_of
 
 SMOOTH = {1: "sin(3*x + 1)", 2: "sin(2*x + 1)*cos(3*y)", 3: "sin(2*x + 1)*cos(2*y)*exp(z)"}
 BENT = {
@@ -39,8 +40,31 @@ def checked(case, overrides=None):
 def solved(case, overrides=None):
     solver = checked(case, overrides)
     solver.start()
-    return SimpleNamespace(**solver.summary(), **solver.final_fields(), warnings=solver.warnings())
+    summary, fields = solver.summary(), solver.final_fields()
+    return SimpleNamespace(**{**fields, **summary}, fields=fields, warnings=solver.warnings())
 
 
 def order_of(runs):
     return np.polyfit(*np.log([[run.spacing, run.l2_error] for run in runs]).T, 1)[0]
+
+
+PLANE = {
+    "square": [box([0, 0], [1, 1])],
+    "disk": [ball([0, 0], 1)],
+    "hole": [box([0, 0], [2, 1]), ball([0.7, 0.5], 0.25, subtract=True)],
+    "notch": [box([0, 0], [1, 1]), box([0.5, 0.5], [2, 2], subtract=True)],
+    "bite": [box([0, 0], [1, 1]), ball([0, 0], 0.4, subtract=True)],
+    "joined": [box([0, 0], [1, 1]), box([1, 0], [2, 0.5]), ball([0, 1], 0.4)],
+    "apart": [ball([0, 0], 1), ball([3, 0], 0.7)],
+}
+
+
+def weak_case(shape, count, layout=None, boundary=None, exact=SMOOTH[2], **tables):
+    cloud = {"count": count} | ({"layout": layout} if layout else {})
+    tables = {"solver": "meshless-weak", "cloud": cloud, "poisson": {"exact": exact}} | tables
+    return case_of(PLANE[shape], boundary or [{"dirichlet": "exact"}], **tables)
+
+
+def weak_rule(shape, count, layout=None, seed=0):
+    solver = checked(weak_case(shape, count, layout, seed=seed))
+    return SimpleNamespace(rule=quadrature_of(solver.cloud, solver.region), region=solver.region)

@@ -7,7 +7,7 @@ import numpy as np
 from kinsim.errors import CaseError
 from kinsim.numerics.arrays import Array
 from kinsim.results.atomic import replacing
-from kinsim.results.cells import cells_of
+from kinsim.results.cells import at_the_end, cells_of
 from kinsim.results.format import Status
 from kinsim.results.reader import Result
 
@@ -18,14 +18,15 @@ def export(result: Result, output: Path | None = None) -> Path:
     output = output or result.path.with_suffix(".vtu")
     if (kind := output.suffix[1:].lower()) not in ("vtu", "vtk"):
         raise CaseError("is no VTK file's name; end it in .vtu or .vtk", source=str(output))
-    if result.axes.get("fields/position") != ("node", "axis"):
+    if result.axes.get("fields/position", ())[-2:] != ("node", "axis"):
         raise CaseError("holds no cloud; export a meshless result", source=str(result.path))
     if result.status is not Status.COMPLETE:
         raise CaseError("holds nothing to export yet; run it first", source=str(result.path))
     try:
         import meshio
     except ImportError:
-        raise CaseError("export needs meshio; run `pip install 'kinsim[vtk]'`") from None
+        raise CaseError("export needs meshio; install kinsim's extra `vtk`") from None
+    result = at_the_end(result)
     position = result.fields["position"]
     cells = [(_CELL_TYPES[position.shape[1]], cells_of(position, result.fields["normal"]))]
     mesh = meshio.Mesh(_in_space(position), cells, point_data=_point_data(result))

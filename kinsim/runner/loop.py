@@ -3,6 +3,7 @@
 import math
 import time
 from contextlib import ExitStack, closing, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
@@ -79,9 +80,10 @@ class Run:
         plan = self.plan
         attributes = {"solver": plan.case.solver, "title": plan.case.title, "case": plan.case_text}
         attributes["title"] = attributes["title"].replace("\0", " ")
-        return ResultWriter(
-            self.path, plan.layout, plan.blocks, attributes, self.beginning.kept_rows
+        layout = (
+            plan.layout if plan.schedule else replace(plan.layout, axes=self.solver.layout().axes)
         )
+        return ResultWriter(self.path, layout, plan.blocks, attributes, self.beginning.kept_rows)
 
     def _march(self, schedule: Schedule) -> None:
         output, steps = self.plan.case.output, schedule.time.steps

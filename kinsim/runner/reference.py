@@ -90,6 +90,13 @@ class Reference:
         a, b = (layout.axes[name] for layout in self._layouts)
         return np.array_equal(a.values, b.values) or (a.are_cells and b.are_cells)
 
+    def _same_points(self, values: list[dict[str, Any]], axes: tuple[str, ...]) -> bool:
+        """Nodes of one number need not be at one place, and an axis may have grown in the run."""
+        if "node" in axes and not np.array_equal(*(own.get("position", 0) for own in values)):
+            return False
+        a, b = (_own_layout(solver).axes for solver in (self.ours, self.theirs))
+        return all(a[n].are_cells or len(a[n].values) == len(b[n].values) for n in axes)
+
     def _field_errors(self) -> dict[str, float]:
         values = [
             {**solver.fields(), **solver.final_fields()} for solver in (self.ours, self.theirs)
@@ -98,6 +105,8 @@ class Reference:
         errors: dict[str, float] = {}
         for name in self._field_names():
             a, b = np.asarray(values[0][name], float), _finite(name, values[1][name])
+            if not self._same_points(values, quantities[name].axes):
+                continue
             for index, axis in enumerate(quantities[name].axes):
                 centres = [layout.axes[axis].values for layout in self._layouts]
                 if not np.array_equal(centres[0], centres[1]):

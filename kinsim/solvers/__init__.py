@@ -33,4 +33,12 @@ BUILT_IN = {
         "kinsim.solvers.meshless.strong.solver:StrongSolver",
         "Poisson and elasticity on a point cloud, by collocation",
     ),
+    "meshless-weak": Entry(
+        "kinsim.solvers.meshless.weak.solver:WeakSolver",
+        "Poisson in the plane by nodal integration, with compatible operators",
+    ),
+    "meshless-advection": Entry(
+        "kinsim.solvers.meshless.moving.solver:AdvectionSolver",
+        "A cloud carried by a flow, and kept compatible by shifting",
+    ),
 }

@@ -81,7 +81,8 @@ class Solver(ABC, Generic[CaseType]):
         return None
 
     @abstractmethod
-    def layout(self) -> Layout: ...
+    def layout(self) -> Layout:
+        """Asked before `start`, and again after it, when a steady solver's axis may have grown."""
 
     def warnings(self) -> list[str]:
         """Doubts about the result, each as "key: cause; fix". Asked before and after the run."""

@@ -65,7 +65,7 @@ def label(values: Mapping[str, Any]) -> str:
 
 
 def _values(text: str) -> list[Any]:
-    values = []
+    values: list[Any] = []
     for item in _split(text):
         if not item.strip():
             raise ValueError("a value is empty; write KEY=A,B,C or KEY=FIRST:LAST:COUNT")

@@ -11,8 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from kinsim.numerics.arrays import Array, Indices
-from kinsim.results.cells import cells_of
-from kinsim.results.figures import panels
+from kinsim.results.cells import at_the_end, cells_of
+from kinsim.results.figures import compatibility, panels
 from kinsim.results.reader import Result
 
 _TITLES = {
@@ -27,6 +27,9 @@ _MOST_DOTS = 30_000
 
 
 def draw(results: Sequence[Result]) -> Figure:
+    if all("defect" in result.fields for result in results):
+        return compatibility.draw(results)
+    results = [at_the_end(result) for result in results]
     if all(result.fields["position"].shape[1] == 1 for result in results):
         return _on_a_line(results)
     shown = [["cloud", *(name for name in _TITLES if name in r.fields)] for r in results]

@@ -28,7 +28,7 @@ def draw(results: Sequence[Result]) -> Figure:
             panels.profile_panel(axes, results, name)
     panels.energy_panel(energy, results, _ENERGIES)
     if has_phase_space:
-        panels.phase_space_panel(space, first, less_equilibrium=is_wave and _stays_near_rest(first))
+        panels.phase_space_panel(space, first, bool(is_wave and _stays_near_rest(first)))
     elif is_wave:
         panels.profile_panel(space, results, "density")
     else:

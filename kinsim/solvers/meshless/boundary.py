@@ -9,12 +9,10 @@ from numpy.typing import NDArray
 from kinsim.case.expression import Formula
 from kinsim.case.functions import ON_ARRAYS, Operation
 from kinsim.errors import CaseError
-from kinsim.numerics.arrays import Array
+from kinsim.numerics.arrays import Array, Indices
 from kinsim.solvers.meshless.formulas import coordinates, extent, place
 from kinsim.solvers.meshless.geometry.cloud import Cloud
 from kinsim.solvers.meshless.schema import Boundary, MeshlessCase
-
-Indices = NDArray[np.intp]
 
 
 @dataclass(frozen=True)
@@ -23,6 +21,7 @@ class Patch:
 
     key: str
     entry: Boundary
+    face: Indices  # rows of the cloud's faces
     node: Indices
     normal: Array
     position: Array
@@ -37,7 +36,14 @@ def patches(case: MeshlessCase, cloud: Cloud) -> list[Patch]:
         free &= ~own
         node = faces.node[own]
         found.append(
-            Patch(f"boundary.{index}", entry, node, faces.normal[own], cloud.position[node])
+            Patch(
+                f"boundary.{index}",
+                entry,
+                np.flatnonzero(own),
+                node,
+                faces.normal[own],
+                cloud.position[node],
+            )
         )
     if free.any():
         raise CaseError(_uncovered(case, cloud, free))

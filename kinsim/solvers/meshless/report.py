@@ -1,4 +1,4 @@
-"""What the steady meshless solvers report: the cloud, the solution, and its error."""
+"""What the meshless solvers report: the cloud, the solution, and its error."""
 
 import numpy as np
 
@@ -33,8 +33,8 @@ def layout_of(case: MeshlessCase, cloud: Cloud, own_summary: dict[str, str]) -> 
         "position": Quantity("position", ("node", "axis")),
         "normal": Quantity("outward normal, zero inside", ("node", "axis")),
     }
+    shape, extremes = ("node", "axis") if case.elasticity else ("node",), {}
     if case.elasticity:
-        shape: tuple[str, ...] = ("node", "axis")
         labels = [AXES[i] + AXES[j] for i, j in TENSOR[cloud.dimension]]
         axes["component"] = Axis("stress component", np.array(labels))
         fields["displacement"] = Quantity("displacement", shape)
@@ -44,8 +44,7 @@ def layout_of(case: MeshlessCase, cloud: Cloud, own_summary: dict[str, str]) -> 
             "max_displacement": "largest displacement",
             "max_von_mises": "largest von Mises stress",
         }
-    else:
-        shape = ("node",)
+    elif case.poisson:
         fields["u"] = Quantity("solution", shape)
         extremes = {"min_u": "smallest value of u", "max_u": "largest value of u"}
     if (equation := case.poisson or case.elasticity) and equation.exact:
@@ -75,6 +74,8 @@ def summary_of(case: MeshlessCase, cloud: Cloud, fields: dict[str, Array]) -> di
         summary["max_error"] = relative_norm(fields["error"], fields["exact"], np.inf)
     if "u" in fields:
         return summary | {"min_u": fields["u"].min(), "max_u": fields["u"].max()}
+    if "displacement" not in fields:
+        return summary
     return summary | {
         "max_displacement": _lengths(fields["displacement"]).max(),
         "max_von_mises": fields["von_mises"].max(),

@@ -7,9 +7,10 @@ import numpy as np
 
 from kinsim.case.expression import Formula
 from kinsim.errors import CaseError
-from kinsim.numerics.arrays import Array
+from kinsim.numerics.arrays import Array, Indices
 from kinsim.solvers.meshless.boundary import Patch
-from kinsim.solvers.meshless.formulas import at, place
+from kinsim.solvers.meshless.formulas import EXACT, at, extent, place
+from kinsim.solvers.meshless.geometry.cloud import Cloud
 from kinsim.solvers.meshless.schema import Poisson
 
 if TYPE_CHECKING:
@@ -64,3 +65,73 @@ class ScalarData:
             for axis, normal in enumerate(patch.normal[wanted].T):
                 value += b * normal * self._exact.derivative(points, [axis])
         return value
+
+
+class ScalarProblem:
+    """What does not depend on the method: where u is given, and where it floats."""
+
+    def __init__(self, table: Poisson, cloud: Cloud, patches: list[Patch]) -> None:
+        self.data, self.cloud, self.patches = ScalarData(table), cloud, patches
+        self.warnings: list[str] = []
+        self.summary: dict[str, float] = {}
+        self.given = np.zeros(len(cloud.position), bool)
+        self._anchored = self.given.copy()  # where a condition involves u itself
+        for patch in patches:
+            a, b = factors(patch)
+            self.given[patch.node[b == 0]] = True
+            self._anchored[patch.node[a != 0]] = True
+            if (np.sign(a) * np.sign(b) < 0).any():
+                self.warnings.append(
+                    f"{patch.key}.robin: a and b differ in sign, so the solution may not be "
+                    "unique; mind that the derivative is the outward one"
+                )
+
+    def exact(self) -> Array | None:
+        return self.data.exact(self.cloud.position)
+
+    def given_values(self) -> Array:
+        values, waiting = np.zeros(len(self.given)), self.given.copy()
+        for patch in self.patches:
+            a, b = factors(patch)
+            own = (b == 0) & waiting[patch.node]
+            values[patch.node[own]] = self.data.boundary_value(patch, own) / a[own]
+            waiting[patch.node[own]] = False
+        return values
+
+    def floating(self, labels: Indices) -> list[Indices]:
+        """The nodes of each body on which u is known only up to a constant."""
+        loose = np.setdiff1d(labels, labels[self._anchored])
+        return [np.flatnonzero(labels == label) for label in loose]
+
+    def levelled(self, u: Array, points: Array, floating: list[Indices]) -> Array:
+        """On a floating body u gets the mean of the exact solution, or else a mean of 0."""
+        for body in floating:
+            exact = self.data.exact(points[body])
+            u[body] += (0 if exact is None else exact.mean()) - u[body].mean()
+        return u
+
+    def deepest(self, body: Indices) -> int:
+        points = self.cloud.position[body]
+        distance = np.linalg.norm(points - points.mean(axis=0), axis=1)
+        return int(np.lexsort((distance, self.cloud.on_boundary[body]))[0])
+
+    def check_balance(self, body: Indices, imbalance: float) -> None:
+        """Sampling alone leaves O(h²) of smooth data, and O(h) of data that jump."""
+        self.summary["imbalance"] = max(self.summary.get("imbalance", 0.0), imbalance)
+        points = self.cloud.position[body]
+        h = self.cloud.spacing / extent(points)
+        entries = [patch.entry for patch in self.patches if len(patch.node)]
+        derived = self.data.table.laplacian in (None, EXACT) and all(
+            entry.neumann == EXACT for entry in entries
+        )
+        cause = (
+            f"boundary: every condition on the body around {place(points[self.deepest(body)])} "
+            "is Neumann, and the outward flux does not balance the integral of poisson.laplacian, "
+            f"by {100 * imbalance:.2g}% of their sum"
+        )
+        if imbalance > min(0.005 + 2 * h, 0.3) and not derived:
+            raise CaseError(f"{cause}; balance them, or give u on a part of the boundary")
+        if imbalance > 1e-6 + 5 * h**2 and not derived:
+            self.warnings.append(
+                f"{cause}, which was taken off the source; check that this falls with more nodes"
+            )

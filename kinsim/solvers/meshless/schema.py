@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from kinsim.case.expression import Formula
-from kinsim.case.tables import Case
+from kinsim.case.tables import Case, Time, TimedCase
 from kinsim.case.validation import leaves
 from kinsim.case.values import CHOICE, FixedPositive, Flag, Positive, Real, Table, key
 from kinsim.errors import CaseError, suggestion
@@ -15,6 +15,7 @@ from kinsim.solvers.meshless.formulas import EXACT, Datum, SpaceFormula, VectorD
 from kinsim.solvers.meshless.geometry.building import dimension_of
 from kinsim.solvers.meshless.geometry.schema import CloudTable, Shape
 from kinsim.solvers.meshless.stencils.schema import Stencil
+from kinsim.solvers.meshless.weak.schema import Flow, Operators, Shifting
 
 CONDITIONS = {
     "poisson": ("dirichlet", "neumann", "robin"),
@@ -89,6 +90,10 @@ class MeshlessCase(Case):
     boundary: list[Boundary] = key("The boundary conditions. The first match wins.", [])
     stencil: Stencil = key("How `meshless-strong` takes derivatives.", {})
     linear_solver: LinearSolverTable = key("How the sparse system is solved.", {})
+    operators: Operators = key("The operators of the weak form.", {})
+    flow: Flow = key("The flow of `meshless-advection`.", {})
+    shifting: Shifting = key("What keeps its cloud compatible.", {})
+    time: Time | None = key("Its time axis.", None)
 
     @cached_property
     def dimension(self) -> int:
@@ -110,7 +115,7 @@ class MeshlessCase(Case):
 
     def _formula_problems(self) -> Iterator[str]:
         equation = self.poisson or self.elasticity
-        for table in (*CONDITIONS, "boundary"):
+        for table in (*CONDITIONS, "boundary", "flow"):
             for name, value in leaves(getattr(self, table), table):
                 if isinstance(value, Formula):
                     yield from axis_problems(name, value, self.dimension)
@@ -150,3 +155,7 @@ class MeshlessCase(Case):
         if vector is None or vector == [EXACT] or len(vector) == self.dimension:
             return []
         return [f"{name}: has {len(vector)} entries; give {self.dimension}, one for each axis"]
+
+
+class MovingCase(TimedCase, MeshlessCase):
+    time: Time = key("The time axis.")

@@ -1,6 +1,6 @@
 """A cloud of nodes, and what is known of its boundary."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,6 +30,10 @@ class Cloud:
     def __post_init__(self) -> None:
         for array in (self.position, self.normal, *vars(self.faces).values()):
             array.flags.writeable = False
+
+    def moved_to(self, position: Array) -> "Cloud":
+        """With the inner nodes at these places. The boundary stays, bit for bit."""
+        return replace(self, position=np.where(self.on_boundary[:, None], self.position, position))
 
     @property
     def dimension(self) -> int:

@@ -11,8 +11,8 @@ import itertools
 import numpy as np
 import scipy.sparse as sparse
 
-from kinsim.numerics.arrays import Array
-from kinsim.solvers.meshless.boundary import Indices, Patch
+from kinsim.numerics.arrays import Array, Indices
+from kinsim.solvers.meshless.boundary import Patch
 from kinsim.solvers.meshless.geometry.cloud import Cloud
 from kinsim.solvers.meshless.report import TENSOR
 from kinsim.solvers.meshless.schema import Elasticity

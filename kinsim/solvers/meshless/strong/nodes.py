@@ -15,8 +15,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
 from kinsim.errors import CaseError
-from kinsim.numerics.arrays import Array
-from kinsim.solvers.meshless.boundary import Indices
+from kinsim.numerics.arrays import Array, Indices
 from kinsim.solvers.meshless.geometry.cloud import Cloud
 from kinsim.solvers.meshless.stencils.operators import operator_matrices
 from kinsim.solvers.meshless.stencils.schema import MAX_SIZE, Stencil, stencil_size

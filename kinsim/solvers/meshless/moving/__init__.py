@@ -1,0 +1,1 @@
+"""Clouds that move: towards compatibility, or with a flow."""

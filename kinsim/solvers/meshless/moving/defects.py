@@ -1,0 +1,100 @@
+"""The defect ∇*1 of three gradients, by pair sums. It points to where the nodes crowd.
+
+    SPH     Σ V_j F d
+    Adami   Σ (V_i² + V_j²) F d / V_i,  with V_i = 1 / Σ W
+    R1      Γ_i / V_i + Σ V_j F (B_i + B_j) d,  with B = (Σ V_j F d dᵀ)⁻¹
+
+SPH and Adami take the walls from mirror ghosts. Each is the derivative of a total volume, which
+motion against the defect can only improve.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kinsim.numerics.arrays import Array, Indices
+from kinsim.numerics.jit import kernel
+from kinsim.solvers.meshless.moving.pair_sums import moment_sums, tensor_sums
+from kinsim.solvers.meshless.weak.cell_lists import Cells, sort_into_cells
+from kinsim.solvers.meshless.weak.gradients import LEAST_MOMENT
+
+
+class Mirrored(NamedTuple):
+    """The nodes, and then their ghosts."""
+
+    points: Array
+    parent: Indices
+    weight: Array  # in nodes: 1, but for a ghost of a curved wall
+
+
+def kernel_sum(cloud: Mirrored, radius: float) -> Array:
+    """Σ weight W."""
+    cells = sort_into_cells(cloud.points, radius)
+    return _unsorted(cells, _moments(cells, cloud.weight)[:1])[:, 0] / radius**2
+
+
+def sph_defect(cloud: Mirrored, volume: float, radius: float) -> Array:
+    cells = sort_into_cells(cloud.points, radius)
+    return _unsorted(cells, _moments(cells, cloud.weight)[1:3]) * (volume / radius**3)
+
+
+def adami_defect(cloud: Mirrored, radius: float) -> Array:
+    cells = sort_into_cells(cloud.points, radius)
+    sums = _moments(cells, cloud.weight)
+    volume = 1 / _unsorted(cells, sums[:1])[cloud.parent[cells.order], 0]
+    others = _tensors(cells, np.outer([1, 0, 1], cloud.weight[cells.order] * volume**2))
+    return _unsorted(cells, (volume * sums[1:3] + others / volume) / radius)
+
+
+def r1_defect(points: Array, volume: Array, boundary_weight: Array, radius: float) -> Array:
+    cells = sort_into_cells(points, radius)
+    weight = volume / radius**2
+    sums = _moments(cells, weight)
+    _invert(sums, weight, cells.order)
+    others = _tensors(cells, sums[3:])
+    return _r1_total(cells.order, sums, others, volume, boundary_weight, radius)
+
+
+def _moments(cells: Cells, weight: Array) -> Array:
+    sums = np.empty((6, len(weight)))
+    moment_sums(cells.start, cells.columns, cells.scaled, weight[cells.order][None], sums)
+    return sums
+
+
+def _tensors(cells: Cells, tensor: Array) -> Array:
+    sums = np.empty(cells.scaled.shape)
+    tensor_sums(cells.start, cells.columns, cells.scaled, tensor, sums)
+    return sums
+
+
+def _unsorted(cells: Cells, rows: Array) -> Array:
+    values = np.empty(rows.shape[::-1])
+    values[cells.order] = rows.T
+    return values
+
+
+@kernel
+def _invert(sums: Array, weight: Array, order: Indices) -> None:
+    """Turn Σ V F d into B times it, and the moments into V B. A singular one is lifted first."""
+    for i in range(len(order)):
+        gx, gy, xx, xy, yy = sums[1, i], sums[2, i], sums[3, i], sums[4, i], sums[5, i]
+        least = (xx + yy) / 2 - np.sqrt((xx - yy) ** 2 / 4 + xy * xy)
+        lift = max(LEAST_MOMENT - least, 0.0)
+        xx, yy = xx + lift, yy + lift
+        inverse = 1 / (xx * yy - xy * xy)
+        sums[1, i], sums[2, i] = inverse * (yy * gx - xy * gy), inverse * (xx * gy - xy * gx)
+        inverse *= weight[order[i]]
+        sums[3, i], sums[4, i], sums[5, i] = inverse * yy, -inverse * xy, inverse * xx
+
+
+@kernel
+def _r1_total(
+    order: Indices, sums: Array, others: Array, volume: Array, weight: Array, radius: float
+) -> Array:
+    defect = np.empty((len(order), 2))
+    for place in range(len(order)):
+        i = order[place]
+        for axis in range(2):
+            inner = (sums[1 + axis, place] + others[axis, place]) / radius
+            defect[i, axis] = weight[i, axis] / volume[i] + inner
+    return defect

@@ -1,0 +1,76 @@
+"""Move the inner nodes against their defect:  v ← βv − 0.2 h² ∇*1,  x ← x + v.
+
+β is 0 for plain shifting. For background pressure it is 0.9, so the nodes have inertia.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from kinsim.numerics.arrays import Array
+from kinsim.numerics.jit import kernel
+from kinsim.solvers.meshless.geometry.region import Region
+from kinsim.solvers.meshless.moving.defects import r1_defect
+from kinsim.solvers.meshless.moving.walls import Walls
+from kinsim.solvers.meshless.weak.cell_lists import sort_into_cells
+from kinsim.solvers.meshless.weak.quadrature import Quadrature
+
+INERTIA = {"shift": 0.0, "background-pressure": 0.9}
+LONGEST_MOVE, MARGIN = 0.2, 0.05  # in spacings
+
+
+def stable_gain(spacing: float, support: float) -> float:
+    """The longest explicit step against the R1 or the Adami defect. For SPH it is twice this."""
+    return 0.2 * spacing**2 * min(support / 2.5, 1) ** 4
+
+
+@kernel
+def accelerate(
+    velocity: Array, defect: Array, inner: np.ndarray, inertia: float, gain: float, most: float
+) -> None:
+    for i in range(len(velocity)):
+        vx = inertia * velocity[i, 0] - gain * defect[i, 0]
+        vy = inertia * velocity[i, 1] - gain * defect[i, 1]
+        factor = inner[i] * most / max(np.sqrt(vx * vx + vy * vy), most)
+        velocity[i, 0], velocity[i, 1] = factor * vx, factor * vy
+
+
+class Shifter:
+    def __init__(self, rule: Quadrature, region: Region, support: float, inertia: float) -> None:
+        """The nodes are held in the order of their cells, which keeps neighbours in the cache."""
+        self._radius, self._inertia = support * rule.spacing, inertia
+        self._gain = stable_gain(rule.spacing, support)
+        order = self._order = sort_into_cells(rule.position, self._radius).order
+        by_node = ("position", "inner", "volume", "boundary_weight", "share", "body")
+        self._rule = replace(rule, **{name: getattr(rule, name)[order] for name in by_node})
+        self._walls = Walls(region, rule, LONGEST_MOVE * rule.spacing)
+        self._position, self._velocity = self._rule.position, np.zeros_like(rule.position)
+        self._measure()
+
+    def _measure(self) -> None:
+        rule = self._rule
+        self._defect = r1_defect(self._position, rule.volume, rule.boundary_weight, self._radius)
+        self.norm = rule.norm(self._defect)
+
+    def move(self) -> None:
+        h, inner = self._rule.spacing, self._rule.inner
+        accelerate(self._velocity, self._defect, inner, self._inertia, self._gain, LONGEST_MOVE * h)
+        moved = self._position + self._velocity
+        self._walls.clear_corners(moved, inner)
+        self._walls.confine(moved, self._position, inner, MARGIN * h)
+        self._position = moved
+        self._measure()
+
+    @property
+    def position(self) -> Array:
+        position = np.empty_like(self._position)
+        position[self._order] = self._position
+        return position
+
+    def run(self, target: float, most_moves: int) -> list[float]:
+        """The defect at the start and after each move."""
+        history = [self.norm]
+        while self.norm > target and len(history) <= most_moves:
+            self.move()
+            history.append(self.norm)
+        return history

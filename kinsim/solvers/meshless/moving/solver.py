@@ -1,0 +1,122 @@
+"""`meshless-advection`: a cloud carried by a flow, and kept compatible by shifting."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from kinsim.errors import CaseError
+from kinsim.numerics.arrays import Array
+from kinsim.solvers.meshless import report
+from kinsim.solvers.meshless.formulas import coordinates, place
+from kinsim.solvers.meshless.geometry.building import build_cloud
+from kinsim.solvers.meshless.geometry.cloud import Cloud
+from kinsim.solvers.meshless.geometry.region import Region
+from kinsim.solvers.meshless.moving.advection import Carrier
+from kinsim.solvers.meshless.moving.shifting import INERTIA
+from kinsim.solvers.meshless.schema import MovingCase
+from kinsim.solvers.meshless.weak import poisson
+from kinsim.solvers.meshless.weak.domain import check_covered, gap_warnings
+from kinsim.solvers.meshless.weak.quadrature import quadrature_of
+from kinsim.solvers.protocol import Layout, Quantity, Solver, State, Values
+
+_SERIES = {
+    "defect": Quantity("norm of the compatibility defect over the inner nodes"),
+    "shift_speed": Quantity("root mean square of the shifting velocity"),
+}
+_DEFECT = Quantity("size of the compatibility defect", ("node",))
+_SUMMARY = {
+    "defect": "norm of the compatibility defect at the end",
+    "poisson_defect": "that of the gradient that solved the Poisson equation",
+}
+
+
+class AdvectionSolver(Solver[MovingCase]):
+    schema = MovingCase
+
+    def __init__(self, case: MovingCase) -> None:
+        super().__init__(case)
+        check_covered(case)
+        if case.poisson and case.operators.compatibility in INERTIA:
+            raise CaseError(
+                "operators.compatibility: would move the final cloud, which [shifting] alone does "
+                'here; write "correct" or "none"'
+            )
+        self.cloud, self.region = build_cloud(case.shape, case.cloud, case.seed), Region(case.shape)
+        self.problem = poisson.WeakPoisson(case, self.cloud, self.region) if case.poisson else None
+        self._warnings = [*self.cloud.warnings, *self._flow_warnings()]
+        self._warnings += gap_warnings(self.cloud, self.region, case.operators.support)
+        self._solved: dict[str, Array] = {}
+        self._summary: dict[str, float] = {}
+
+    @classmethod
+    def memory_bytes(cls, case: MovingCase) -> int:
+        return poisson.memory_bytes(case) if case.poisson else 1200 * case.cloud.count
+
+    def layout(self) -> Layout:
+        layout = report.layout_of(self.case, self.cloud, _SUMMARY | poisson.SUMMARY)
+        final = dict(layout.final_fields)
+        fields = {"position": final.pop("position"), "defect": _DEFECT}
+        return replace(layout, series=_SERIES, fields=fields, final_fields=final)
+
+    def warnings(self) -> list[str]:
+        return self._warnings + (self.problem.warnings if self.problem else [])
+
+    def _flow_warnings(self) -> Iterator[str]:
+        cloud, velocity = self.cloud, self.case.flow.velocity
+        for t in self.case.time.end * np.array([0, 0.137, 0.382, 0.618, 0.919]):
+            flow = np.column_stack([v.finite(**coordinates(cloud.position), t=t) for v in velocity])
+            across = np.abs((flow[cloud.faces.node] * cloud.faces.normal).sum(axis=1))
+            if across.max() > 0.01 * np.hypot(*flow.T).max():
+                point = cloud.position[cloud.faces.node[across.argmax()]]
+                yield (
+                    f"flow.velocity: crosses the boundary at {place(point)}, but no node enters or "
+                    "leaves, so they pile up or thin out there; make it run along the walls"
+                )
+                return
+
+    def start(self) -> None:
+        self._carrier = Carrier(self.case, self.region, quadrature_of(self.cloud, self.region))
+        self._carrier.relax(self.case.shifting.relax)
+
+    def advance(self, step: int) -> None:
+        self._carrier.advance(self.case.time.at(step), self.case.time.dt)
+        self._solved = {}
+
+    def series(self) -> Values:
+        rule = self._carrier.rule
+        defect, side = rule.norm(self._carrier.defect), self.region.scale * rule.volume.sum() ** 0.5
+        return {"defect": defect, "shift_speed": self.case.shifting.rate * defect / side}
+
+    def fields(self) -> Values:
+        size = np.hypot(*self._carrier.defect.T) / self.region.scale
+        return {"position": self._current().position, "defect": size}
+
+    def final_fields(self) -> Values:
+        if self.problem and not self._solved:
+            rule = self.problem.weighed(
+                replace(self._carrier.rule, position=self._carrier.position)
+            )
+            u, defect = self.problem.solve(rule)
+            cloud = self._current()
+            self._solved = report.fields_of(
+                cloud, {"u": u}, self.problem.data.exact(cloud.position)
+            )
+            del self._solved["position"]
+            self._summary = {"poisson_defect": rule.norm(defect), **self.problem.summary}
+        return {"normal": self.cloud.normal, **self._solved}
+
+    def summary(self) -> Mapping[str, float]:
+        self.final_fields()
+        shared = report.summary_of(self.case, self._current(), self._solved)
+        return shared | {"defect": self._carrier.rule.norm(self._carrier.defect)} | self._summary
+
+    def state(self) -> State:
+        return {"local_position": self._carrier.position}
+
+    def restore(self, state: State, step: int) -> None:
+        self._carrier = Carrier(self.case, self.region, quadrature_of(self.cloud, self.region))
+        self._carrier.place_at(state["local_position"])
+
+    def _current(self) -> Cloud:
+        return self.cloud.moved_to(self.region.to_world(self._carrier.position))

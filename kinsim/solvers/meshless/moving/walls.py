@@ -1,0 +1,66 @@
+"""What walls do to moving nodes: they keep them inside, and mirror them."""
+
+import numpy as np
+
+from kinsim.numerics.arrays import Array, Indices
+from kinsim.solvers.meshless.geometry.region import Region
+from kinsim.solvers.meshless.moving.defects import Mirrored
+from kinsim.solvers.meshless.weak.quadrature import Quadrature
+
+# In spacings. Nearer to a corner, the R1 defect draws a node into it for good.
+_CORNER_CLEARANCE = 0.9
+
+
+class Walls:
+    def __init__(self, region: Region, rule: Quadrature, reach: float) -> None:
+        """Only nodes in coarse cells within `reach` of the boundary are looked at."""
+        self.region, self.reach, self._scale = region, reach, 1 / (reach + rule.spacing)
+        self._band = np.zeros(np.ceil(region.extent * self._scale).astype(int) + 5, bool)
+        self._corners = rule.position[rule.share < 0.4]
+        self._clearance = _CORNER_CLEARANCE * rule.spacing
+        rim = self._cells(rule.position[~rule.inner])
+        for shift in np.ndindex(3, 3):
+            self._band[*(rim + np.array(shift) - 1).T] = True
+
+    def _cells(self, points: Array) -> Indices:
+        return (points * self._scale + 2).astype(np.intp)
+
+    def _near(self, points: Array) -> np.ndarray:
+        cells = self._cells(points)
+        return self._band.take(cells[:, 0] * self._band.shape[1] + cells[:, 1], mode="clip")
+
+    def confine(self, moved: Array, before: Array, inner: np.ndarray, margin: float) -> None:
+        """Push the inner nodes back to `margin` inside, in place."""
+        near = np.flatnonzero(self._near(before) & inner)
+        moved[near] = self.region.confine(moved[near], before[near], margin)
+
+    def clear_corners(self, points: Array, inner: np.ndarray) -> None:
+        """Push the inner nodes away from sharp corners, in place."""
+        near = np.flatnonzero(self._near(points) & inner)
+        for corner in self._corners:
+            offset = points[near] - corner
+            distance = np.hypot(*offset.T)
+            close = distance < self._clearance
+            points[near[close]] = corner + offset[close] * (self._clearance / distance[close, None])
+
+    def mirrored(self, points: Array) -> Mirrored:
+        """Each wall also mirrors the ghosts of those before it, which fills a right angle."""
+        parent = np.flatnonzero(self._near(points))
+        first, images, weight = len(parent), points[parent], np.ones(len(parent))
+        for surface in self.region.surfaces:
+            solid, offset = surface.solid, surface.offset(images)
+            reach = min(self.reach, solid.radius) if solid.is_ball else self.reach
+            own = np.flatnonzero((np.abs(offset) < reach) & (np.abs(offset) > 1e-7 * reach))
+            outward = self.region.facing(surface, surface.foot(points[parent[own]]))
+            own = own[outward * offset[own] < 0]
+            ghosts = images[own] - 2 * offset[own, None] * surface.direction(images[own])
+            # Beyond a circle there is more room, or less, than before it.
+            bend = offset[own] / solid.radius if solid.is_ball else 0
+            weight = np.append(weight, weight[own] * (1 - bend) / (1 + bend))
+            images, parent = np.concatenate([images, ghosts]), np.append(parent, parent[own])
+        count = len(points)
+        return Mirrored(
+            np.concatenate([points, images[first:]]),
+            np.append(np.arange(count), parent[first:]),
+            np.append(np.ones(count), weight[first:]),
+        )

@@ -1,0 +1,1 @@
+"""Poisson by nodal integration, with operators that integrate by parts."""

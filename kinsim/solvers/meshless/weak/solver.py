@@ -1,0 +1,115 @@
+"""`meshless-weak`: Poisson by nodal integration, on a cloud or a gradient made compatible."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from kinsim.errors import CaseError
+from kinsim.numerics.arrays import Array
+from kinsim.solvers.meshless import report
+from kinsim.solvers.meshless.geometry.building import build_cloud
+from kinsim.solvers.meshless.geometry.region import Region
+from kinsim.solvers.meshless.moving.shifting import INERTIA, Shifter
+from kinsim.solvers.meshless.schema import MeshlessCase
+from kinsim.solvers.meshless.weak import poisson
+from kinsim.solvers.meshless.weak.domain import check_covered, gap_warnings
+from kinsim.solvers.meshless.weak.gradients import dual, gradient_of, pairs_of
+from kinsim.solvers.meshless.weak.quadrature import Quadrature, quadrature_of
+from kinsim.solvers.protocol import Axis, Layout, Quantity, Solver, Values
+
+_FIELDS = {
+    "defect": Quantity("size of the compatibility defect", ("node",)),
+    "volume": Quantity("nodal volume", ("node",)),
+    "boundary_weight": Quantity("boundary weight: normal times length", ("node", "axis")),
+    "initial_position": Quantity("position before any move", ("node", "axis")),
+    "initial_defect": Quantity("size of the defect before any move or correction", ("node",)),
+    "defect_history": Quantity("norm of the R1 defect after each move", ("move",)),
+}
+_SUMMARY = {
+    "defect": "norm of the compatibility defect over the inner nodes",
+    "initial_defect": "that norm before any move or correction",
+    "moves": "number of moves",
+    "target_reached": "1 if the moves reached the target defect, and else 0",
+    "cloud_seconds": "wall time to build the cloud",
+    "move_seconds": "wall time to move the nodes",
+}
+
+
+class WeakSolver(Solver[MeshlessCase]):
+    schema = MeshlessCase
+
+    def __init__(self, case: MeshlessCase) -> None:
+        super().__init__(case)
+        check_covered(case)
+        if not case.poisson:
+            raise CaseError("poisson: there is no equation to solve; add [poisson]")
+        if case.operators.volumes == "density" and case.operators.compatibility in INERTIA:
+            raise CaseError("operators.volumes: moving the nodes needs equal ones; remove the key")
+        began = time.perf_counter()
+        self.cloud, self.region = build_cloud(case.shape, case.cloud, case.seed), Region(case.shape)
+        self._summary = {"cloud_seconds": time.perf_counter() - began}
+        self.problem = poisson.WeakPoisson(case, self.cloud, self.region)
+        self.problem.exact()  # refuses one that is not finite
+        self._moves = case.operators.compatibility in INERTIA
+        self._warnings = [*self.cloud.warnings]
+        self._warnings += gap_warnings(self.cloud, self.region, case.operators.support)
+        self._history = np.zeros(1)
+
+    @classmethod
+    def memory_bytes(cls, case: MeshlessCase) -> int:
+        return poisson.memory_bytes(case)
+
+    def layout(self) -> Layout:
+        layout = report.layout_of(self.case, self.cloud, _SUMMARY | poisson.SUMMARY)
+        axes, fields = dict(layout.axes), {**layout.final_fields, **_FIELDS}
+        if self._moves:
+            axes["move"] = Axis("number of moves", np.arange(len(self._history)))
+        else:
+            del fields["defect_history"]
+        return replace(layout, axes=axes, final_fields=fields)
+
+    def warnings(self) -> list[str]:
+        return self._warnings + self.problem.warnings
+
+    def start(self) -> None:
+        operators, scale = self.case.operators, self.region.scale
+        rule, first = quadrature_of(self.cloud, self.region), self.cloud.position
+        rule = rule.for_shifting() if self._moves else self.problem.weighed(rule)
+        raw = dual(gradient_of(pairs_of(rule, operators.support), operators.gradient), rule)
+        if self._moves:
+            rule = self._shifted(rule)
+        u, defect = self.problem.solve(rule)
+        self._summary |= {"defect": rule.norm(defect), "initial_defect": rule.norm(raw)}
+        self._fields: dict[str, Array] = {
+            **report.fields_of(self.cloud, {"u": u}, self.problem.data.exact(self.cloud.position)),
+            "defect": np.hypot(*defect.T) / scale,
+            "volume": scale**2 * rule.volume,
+            "boundary_weight": scale * rule.boundary_weight,
+            "initial_position": first,
+            "initial_defect": np.hypot(*raw.T) / scale,
+            **({"defect_history": self._history} if self._moves else {}),
+        }
+
+    def _shifted(self, rule: Quadrature) -> Quadrature:
+        table, began = self.case.operators, time.perf_counter()
+        shifter = Shifter(rule, self.region, table.support, INERTIA[table.compatibility])
+        self._history = np.array(shifter.run(table.target_defect, table.max_moves))
+        moves, reached = len(self._history) - 1, shifter.norm <= table.target_defect
+        self._summary |= {"moves": moves, "target_reached": int(reached)}
+        self._summary["move_seconds"] = time.perf_counter() - began
+        if not reached:
+            self._warnings.append(
+                f"operators.target_defect: {table.target_defect:g} was not reached; after {moves} "
+                f"moves the defect is {shifter.norm:.3g}; raise the target or operators.max_moves"
+            )
+        self.cloud = self.cloud.moved_to(self.region.to_world(shifter.position))
+        return replace(rule, position=shifter.position)
+
+    def final_fields(self) -> Values:
+        return self._fields
+
+    def summary(self) -> Mapping[str, float]:
+        shared = report.summary_of(self.case, self.cloud, self._fields)
+        return shared | self._summary | self.problem.summary
