@@ -1,5 +1,6 @@
-"""Redraw the figures of the manual that are named after a bundled case: all, or those given."""
+"""Redraw the manual's figures, all or those given. Each but `sweep` is that of a bundled case."""
 
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -13,16 +14,20 @@ from kinsim.results.figures import save_figure
 FIGURES = Path(__file__).parent / "figures"
 
 
-def redraw(case: Path, figure: Path) -> None:
+def redraw(name: str, figure: Path) -> None:
     with tempfile.TemporaryDirectory() as folder:
-        save_figure([kinsim.run(case, Path(folder, "result.h5"))], figure)
+        if name == "sweep":
+            varied = [bundled_cases()["landau"], "--vary", "parameters.k=0.3:0.6:7", "-o", folder]
+            subprocess.run([sys.executable, "-m", "kinsim", "sweep", "-q", *varied], check=True)
+            figure.write_bytes(Path(folder, "summary.png").read_bytes())
+        else:
+            save_figure([kinsim.run(bundled_cases()[name], Path(folder, "result.h5"))], figure)
     # A palette makes the file a third of the size, which matters in a repository.
     Image.open(figure).convert("RGB").quantize(dither=Image.Dither.NONE).save(figure, optimize=True)
 
 
 if __name__ == "__main__":
-    cases = bundled_cases()
-    drawn = [path.stem for path in sorted(FIGURES.glob("*.png")) if path.stem in cases]
+    drawn = [path.stem for path in sorted(FIGURES.glob("*.png"))]
     for name in sys.argv[1:] or drawn:
-        redraw(cases[name], FIGURES / f"{name}.png")
+        redraw(name, FIGURES / f"{name}.png")
         print(FIGURES / f"{name}.png")
