@@ -24,6 +24,8 @@ Operator = Mapping[tuple[int, ...], float]
 
 # In spacings. A larger weight shows a stencil that barely fixes its basis.
 WILD_WEIGHT = 30
+# A hair over one spacing, so that on a grid a ghost loses a tie for a stencil's last place.
+_GHOST_REACH = 1.001
 
 
 def derivative(dimension: int, *axes: int) -> tuple[int, ...]:
@@ -131,7 +133,7 @@ def _ghosts(scaled: Array, cloud: Cloud, hosts: Indices) -> Array:
     if not len(hosts):
         return scaled[:0]
     start, normal = scaled[hosts], cloud.normal[hosts]
-    reach = np.ones(len(hosts))
+    reach = np.full(len(hosts), _GHOST_REACH)
     if (cloud.faces.shape < 0).all():
         tree = cKDTree(scaled, balanced_tree=False)
         reach = tree.query(start, min(cloud.dimension + 1, len(scaled)))[0][:, 1:].mean(axis=1)

@@ -13,9 +13,10 @@ SQUARE = [box([0, 0], [1, 1])]
 
 def test_the_cantilever_converges_to_timoshenkos():
     runs = [solved(CANTILEVER, {"cloud.count": count}) for count in (671, 2541, 9881)]
-    # The solution is cubic, so the error is that of the slopes at the boundary, of order 2.
-    assert runs[0].l2_error < 4.7e-3
-    assert order_of(runs) == pytest.approx(2, abs=0.25)
+    assert all(run.l2_error < e for run, e in zip(runs, (4.7e-3, 7.0e-4, 9.7e-5), strict=True))
+    # With 13 nodes the terms in h² and h³ nearly cancel at these sizes, which hides the order.
+    wider = [solved(CANTILEVER, {"cloud.count": n, "stencil.size": 21}) for n in (671, 2541)]
+    assert order_of(wider) == pytest.approx(2, abs=0.25)
     x, y = runs[-1].position.T
     tip = np.argmin(np.hypot(x - 30, y))
     assert runs[-1].displacement[tip, 1] == pytest.approx(-1.22184e-5, rel=3e-4)
