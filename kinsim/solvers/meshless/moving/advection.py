@@ -84,7 +84,7 @@ class Carrier:
         step[self._inner] += carried
         moved = position + step
         # Without shifting, a path may come as close to a wall as the flow takes it.
-        self._walls.confine(moved, position, inner, h * (MARGIN if gain else 1e-4))
+        self._walls.confine(moved, position, h * (MARGIN if gain else 1e-4))
         return moved
 
     def _flow(self, points: Array, t: float) -> Array:

@@ -30,41 +30,29 @@ class Mirrored(NamedTuple):
 def kernel_sum(cloud: Mirrored, radius: float) -> Array:
     """Σ weight W."""
     cells = sort_into_cells(cloud.points, radius)
-    return _unsorted(cells, _moments(cells, cloud.weight)[:1])[:, 0] / radius**2
+    return _unsorted(cells, moment_sums(cells, cloud.weight)[:1])[:, 0] / radius**2
 
 
 def sph_defect(cloud: Mirrored, volume: float, radius: float) -> Array:
     cells = sort_into_cells(cloud.points, radius)
-    return _unsorted(cells, _moments(cells, cloud.weight)[1:3]) * (volume / radius**3)
+    return _unsorted(cells, moment_sums(cells, cloud.weight)[1:3]) * (volume / radius**3)
 
 
 def adami_defect(cloud: Mirrored, radius: float) -> Array:
     cells = sort_into_cells(cloud.points, radius)
-    sums = _moments(cells, cloud.weight)
+    sums = moment_sums(cells, cloud.weight)
     volume = 1 / _unsorted(cells, sums[:1])[cloud.parent[cells.order], 0]
-    others = _tensors(cells, np.outer([1, 0, 1], cloud.weight[cells.order] * volume**2))
+    others = tensor_sums(cells, np.outer([1, 0, 1], cloud.weight[cells.order] * volume**2))
     return _unsorted(cells, (volume * sums[1:3] + others / volume) / radius)
 
 
 def r1_defect(points: Array, volume: Array, boundary_weight: Array, radius: float) -> Array:
     cells = sort_into_cells(points, radius)
     weight = volume / radius**2
-    sums = _moments(cells, weight)
+    sums = moment_sums(cells, weight)
     _invert(sums, weight, cells.order)
-    others = _tensors(cells, sums[3:])
+    others = tensor_sums(cells, sums[3:])
     return _r1_total(cells.order, sums, others, volume, boundary_weight, radius)
-
-
-def _moments(cells: Cells, weight: Array) -> Array:
-    sums = np.empty((6, len(weight)))
-    moment_sums(cells.start, cells.columns, cells.scaled, weight[cells.order][None], sums)
-    return sums
-
-
-def _tensors(cells: Cells, tensor: Array) -> Array:
-    sums = np.empty(cells.scaled.shape)
-    tensor_sums(cells.start, cells.columns, cells.scaled, tensor, sums)
-    return sums
 
 
 def _unsorted(cells: Cells, rows: Array) -> Array:

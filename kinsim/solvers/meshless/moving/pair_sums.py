@@ -11,9 +11,10 @@ from numba import prange
 
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.numerics.jit import kernel
+from kinsim.solvers.meshless.weak.cell_lists import Cells
 from kinsim.solvers.meshless.weak.wendland import SLOPE, VALUE
 
-_PADDING = 8
+_PADDING = 4
 
 
 @kernel(_nrt=False)
@@ -23,12 +24,12 @@ def _around(
     """Copy the positions and data about a cell, padded with points of no weight."""
     count = 0
     for middle in range(cell - columns, cell + 2 * columns, columns):
-        for j in range(np.uintp(start[middle - 1]), np.uintp(start[middle + 2])):
-            k = np.uintp(count)
-            near[0, k], near[1, k] = scaled[0, j], scaled[1, j]
-            for row in range(len(data)):
-                near[2 + row, k] = data[row, j]
-            count += 1
+        first, length = np.uintp(start[middle - 1]), start[middle + 2] - start[middle - 1]
+        for row in range(len(near)):
+            source, at = scaled[row] if row < 2 else data[row - 2], np.uintp(count)
+            for k in range(np.uintp(length)):
+                near[row, at + k] = source[first + k]
+        count += length
     padded = -(-count // _PADDING) * _PADDING
     for spare in range(count, padded):
         for row in range(len(near)):
@@ -36,45 +37,64 @@ def _around(
     return padded
 
 
-@kernel(parallel=True)
-def moment_sums(start: Indices, columns: int, scaled: Array, weight: Array, sums: Array) -> None:
-    """Σ w W, the two of Σ w F d, and the xx, xy and yy of Σ w F d dᵀ. `weight` has one row."""
-    for row in prange(1, (len(start) - 1) // columns - 1):
-        first = np.int64(row) * columns
-        near = np.empty((3, start[first + 2 * columns] - start[first - columns] + _PADDING))
-        xs, ys, weights = near[0], near[1], near[2]
-        for cell in range(first + 1, first + columns - 1):
-            count = _around(start, columns, cell, scaled, weight, near)
-            for i in range(start[cell], start[cell + 1]):
-                x, y = scaled[0, i], scaled[1, i]
-                w = gx = gy = xx = xy = yy = 0.0
-                for k in range(np.uintp(count)):
-                    dx, dy = xs[k] - x, ys[k] - y
-                    gap = max(1 - math.sqrt(dx * dx + dy * dy), 0.0)
-                    f = weights[k] * gap * gap * gap
-                    fx, fy = f * dx, f * dy
-                    w, gx, gy = w + f * gap * (5 - 4 * gap), gx + fx, gy + fy
-                    xx, xy, yy = xx + fx * dx, xy + fx * dy, yy + fy * dy
-                sums[0, i], sums[1, i], sums[2, i] = VALUE * w, SLOPE * gx, SLOPE * gy
-                sums[3, i], sums[4, i], sums[5, i] = SLOPE * xx, SLOPE * xy, SLOPE * yy
+@kernel(_nrt=False)
+def _add_moments(near: Array, count: int, scaled: Array, i: int, sums: Array) -> None:
+    x, y = scaled[0, i], scaled[1, i]
+    w = gx = gy = xx = xy = yy = 0.0
+    for k in range(np.uintp(count)):
+        dx, dy = near[0, k] - x, near[1, k] - y
+        gap = max(1 - math.sqrt(dx * dx + dy * dy), 0.0)
+        f = near[2, k] * gap * gap * gap
+        fx, fy = f * dx, f * dy
+        w, gx, gy = w + f * gap * (5 - 4 * gap), gx + fx, gy + fy
+        xx, xy, yy = xx + fx * dx, xy + fx * dy, yy + fy * dy
+    sums[0, i], sums[1, i], sums[2, i] = VALUE * w, SLOPE * gx, SLOPE * gy
+    sums[3, i], sums[4, i], sums[5, i] = SLOPE * xx, SLOPE * xy, SLOPE * yy
+
+
+@kernel(_nrt=False)
+def _add_tensors(near: Array, count: int, scaled: Array, i: int, sums: Array) -> None:
+    x, y = scaled[0, i], scaled[1, i]
+    gx = gy = 0.0
+    for k in range(np.uintp(count)):
+        dx, dy = near[0, k] - x, near[1, k] - y
+        gap = max(1 - math.sqrt(dx * dx + dy * dy), 0.0)
+        f = gap * gap * gap
+        gx += f * (near[2, k] * dx + near[3, k] * dy)
+        gy += f * (near[3, k] * dx + near[4, k] * dy)
+    sums[0, i], sums[1, i] = SLOPE * gx, SLOPE * gy
+
+
+@kernel
+def _sum_row(
+    start: Indices, columns: int, row: int, scaled: Array, data: Array, sums: Array
+) -> None:
+    first = row * columns
+    near = np.empty((2 + len(data), start[first + 2 * columns] - start[first - columns] + _PADDING))
+    for cell in range(first + 1, first + columns - 1):
+        count = _around(start, columns, cell, scaled, data, near)
+        for i in range(start[cell], start[cell + 1]):
+            if len(data) == 1:
+                _add_moments(near, count, scaled, i, sums)
+            else:
+                _add_tensors(near, count, scaled, i, sums)
 
 
 @kernel(parallel=True)
-def tensor_sums(start: Indices, columns: int, scaled: Array, tensor: Array, sums: Array) -> None:
-    """The two of Σ F T_j d, where `tensor` has the rows xx, xy and yy."""
+def _sum_rows(start: Indices, columns: int, scaled: Array, data: Array, sums: Array) -> None:
     for row in prange(1, (len(start) - 1) // columns - 1):
-        first = np.int64(row) * columns
-        near = np.empty((5, start[first + 2 * columns] - start[first - columns] + _PADDING))
-        xs, ys, xx, xy, yy = near[0], near[1], near[2], near[3], near[4]
-        for cell in range(first + 1, first + columns - 1):
-            count = _around(start, columns, cell, scaled, tensor, near)
-            for i in range(start[cell], start[cell + 1]):
-                x, y = scaled[0, i], scaled[1, i]
-                gx = gy = 0.0
-                for k in range(np.uintp(count)):
-                    dx, dy = xs[k] - x, ys[k] - y
-                    gap = max(1 - math.sqrt(dx * dx + dy * dy), 0.0)
-                    f = gap * gap * gap
-                    gx += f * (xx[k] * dx + xy[k] * dy)
-                    gy += f * (xy[k] * dx + yy[k] * dy)
-                sums[0, i], sums[1, i] = SLOPE * gx, SLOPE * gy
+        _sum_row(start, columns, np.int64(row), scaled, data, sums)
+
+
+def moment_sums(cells: Cells, weight: Array) -> Array:
+    """Σ w W, the two of Σ w F d, and the xx, xy and yy of Σ w F d dᵀ, in the cells' order."""
+    sums = np.empty((6, len(weight)))
+    _sum_rows(cells.start, cells.columns, cells.scaled, weight[cells.order][None], sums)
+    return sums
+
+
+def tensor_sums(cells: Cells, tensor: Array) -> Array:
+    """The two of Σ F T_j d. `tensor` has the rows xx, xy and yy, in the cells' order."""
+    sums = np.empty(cells.scaled.shape)
+    _sum_rows(cells.start, cells.columns, cells.scaled, tensor, sums)
+    return sums

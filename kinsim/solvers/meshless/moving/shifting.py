@@ -17,6 +17,8 @@ from kinsim.solvers.meshless.weak.quadrature import Quadrature
 
 INERTIA = {"shift": 0.0, "background-pressure": 0.9}
 LONGEST_MOVE, MARGIN = 0.2, 0.05  # in spacings
+# Nearer to a corner than this, the R1 defect draws a node into it for good.
+_CORNER_CLEARANCE = 0.9
 
 
 def stable_gain(spacing: float, support: float) -> float:
@@ -43,7 +45,7 @@ class Shifter:
         order = self._order = sort_into_cells(rule.position, self._radius).order
         by_node = ("position", "inner", "volume", "boundary_weight", "share", "body")
         self._rule = replace(rule, **{name: getattr(rule, name)[order] for name in by_node})
-        self._walls = Walls(region, rule, LONGEST_MOVE * rule.spacing)
+        self._walls = Walls(region, self._rule, LONGEST_MOVE * rule.spacing)
         self._position, self._velocity = self._rule.position, np.zeros_like(rule.position)
         self._measure()
 
@@ -56,8 +58,7 @@ class Shifter:
         h, inner = self._rule.spacing, self._rule.inner
         accelerate(self._velocity, self._defect, inner, self._inertia, self._gain, LONGEST_MOVE * h)
         moved = self._position + self._velocity
-        self._walls.clear_corners(moved, inner)
-        self._walls.confine(moved, self._position, inner, MARGIN * h)
+        self._walls.confine(moved, self._position, MARGIN * h, _CORNER_CLEARANCE * h)
         self._position = moved
         self._measure()
 

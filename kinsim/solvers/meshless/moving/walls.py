@@ -4,11 +4,9 @@ import numpy as np
 
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.solvers.meshless.geometry.region import Region
+from kinsim.solvers.meshless.geometry.surfaces import lengths
 from kinsim.solvers.meshless.moving.defects import Mirrored
 from kinsim.solvers.meshless.weak.quadrature import Quadrature
-
-# In spacings. Nearer to a corner, the R1 defect draws a node into it for good.
-_CORNER_CLEARANCE = 0.9
 
 
 class Walls:
@@ -17,7 +15,7 @@ class Walls:
         self.region, self.reach, self._scale = region, reach, 1 / (reach + rule.spacing)
         self._band = np.zeros(np.ceil(region.extent * self._scale).astype(int) + 5, bool)
         self._corners = rule.position[rule.share < 0.4]
-        self._clearance = _CORNER_CLEARANCE * rule.spacing
+        self._inner = rule.inner
         rim = self._cells(rule.position[~rule.inner])
         for shift in np.ndindex(3, 3):
             self._band[*(rim + np.array(shift) - 1).T] = True
@@ -29,19 +27,16 @@ class Walls:
         cells = self._cells(points)
         return self._band.take(cells[:, 0] * self._band.shape[1] + cells[:, 1], mode="clip")
 
-    def confine(self, moved: Array, before: Array, inner: np.ndarray, margin: float) -> None:
-        """Push the inner nodes back to `margin` inside, in place."""
-        near = np.flatnonzero(self._near(before) & inner)
-        moved[near] = self.region.confine(moved[near], before[near], margin)
-
-    def clear_corners(self, points: Array, inner: np.ndarray) -> None:
-        """Push the inner nodes away from sharp corners, in place."""
-        near = np.flatnonzero(self._near(points) & inner)
-        for corner in self._corners:
-            offset = points[near] - corner
-            distance = np.hypot(*offset.T)
-            close = distance < self._clearance
-            points[near[close]] = corner + offset[close] * (self._clearance / distance[close, None])
+    def confine(self, moved: Array, before: Array, margin: float, clearance: float = 0) -> None:
+        """Push the inner nodes, in place, to `margin` inside and `clearance` from sharp corners."""
+        near = np.flatnonzero(self._near(before) & self._inner)
+        points = moved[near]
+        for corner in self._corners if clearance else ():
+            offset = points - corner
+            distance = lengths(offset)
+            close = distance < clearance
+            points[close] = corner + offset[close] * (clearance / distance[close, None])
+        moved[near] = self.region.confine(points, before[near], margin)
 
     def mirrored(self, points: Array) -> Mirrored:
         """Each wall also mirrors the ghosts of those before it, which fills a right angle."""
