@@ -1,8 +1,8 @@
 """Four doubles as one value, for kernels that the compiler cannot vectorise unaided.
 
 LLVM gives up on a loop that reads or adds to a table at computed rows. These few operations spell
-such loops out. They are portable LLVM vectors, not one processor's instructions, and none of them
-checks bounds. The values add, subtract and multiply with the usual operators.
+such loops out. They are portable LLVM vectors, not one processor's instructions, and they check
+bounds only when numba does. The values add, subtract and multiply with the usual operators.
 """
 
 import operator
@@ -37,8 +37,11 @@ class _LanesModel(models.PrimitiveModel):
 
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any, target: Any) -> Any:
-    data = context.make_array(kind)(context, builder, array).data
-    return builder.bitcast(builder.gep(data, [index]), target.as_pointer())
+    view = context.make_array(kind)(context, builder, array)
+    if context.enable_boundscheck and isinstance(target, ir.VectorType):
+        for end in (index, builder.add(index, index.type(target.count - 1))):
+            cgutils.do_boundscheck(context, builder, end, view.nitems)
+    return builder.bitcast(builder.gep(view.data, [index]), target.as_pointer())
 
 
 def _shuffle(builder: Any, first: Any, second: Any, *picks: int) -> Any:

@@ -1,0 +1,122 @@
+"""What every registered solver owes. A new one is tested on the bundled cases that name it."""
+
+import re
+import signal
+from functools import cache
+from pathlib import Path
+from typing import get_args
+
+import h5py
+import numpy as np
+import pytest
+import xarray
+from pydantic import BaseModel
+
+import kinsim
+from kinsim.case.deck import Deck
+from kinsim.runner.launch import launch
+from kinsim.runner.observer import Silent
+from kinsim.runner.registry import find_solver
+from kinsim.solvers import BUILT_IN
+from support import CONFIGS, ROOT, assert_same_bits
+
+pytestmark = pytest.mark.filterwarnings("ignore::kinsim.KinsimWarning")
+STEPS = 6
+# Bundled cases are sized for their physics. These bounds still leave work for two threads.
+LARGEST = {("particles", "count"): 50_000, ("cloud", "count"): 1500}
+
+
+@cache
+def example(solver):
+    """The first case that names the solver, or else the first of its family."""
+    decks = [Deck.open(path) for path in sorted(CONFIGS.rglob("*.toml"), key=_depth_and_name)]
+    family = [d for d in decks if d.document["solver"].split("-")[0] == solver.split("-")[0]]
+    assert family, f"bundle a case for {solver} in configs/"
+    deck = next((d for d in family if d.document["solver"] == solver), family[0])
+    deck = deck.with_overrides({"solver": solver, "measure": {}, "expect": {}, "reference": {}})
+    case, changes = deck.validate(find_solver(solver).schema), {}
+    for (table, key), largest in LARGEST.items():
+        if (getattr(getattr(case, table, None), key, None) or 0) > largest:
+            changes[f"{table}.{key}"] = largest
+    if isinstance(case, kinsim.TimedCase):
+        changes["time"] = {"step": case.time.dt, "end": case.time.at(STEPS)}
+        changes["output"] = {"field_interval": case.time.at(2)}
+    return deck.with_overrides(changes).document
+
+
+def _depth_and_name(path):
+    return len(path.parts), path.name
+
+
+class SignalAtStep(Silent):
+    def progress(self, step, steps):
+        if step == 3:
+            signal.raise_signal(signal.SIGUSR1)
+
+
+@pytest.fixture(params=BUILT_IN)
+def case(request):
+    return example(request.param)
+
+
+@pytest.fixture(scope="module")
+def results(tmp_path_factory):
+    """The unbroken run of each solver, on one thread."""
+    folder = tmp_path_factory.mktemp("unbroken")
+    return cache(lambda solver: kinsim.run(example(solver), folder / f"{solver}.h5", threads=1))
+
+
+@pytest.fixture
+def unbroken(case, results):
+    return results(case["solver"])
+
+
+def test_a_resumed_run_equals_an_unbroken_one(case, unbroken):
+    if "time" in case:
+        with pytest.raises(KeyboardInterrupt):
+            launch(Deck.open(case), Path("parts.h5"), SignalAtStep())
+        assert len(kinsim.load("parts.h5").t) == 4
+    else:  # what a kill leaves of a steady run
+        with h5py.File(kinsim.run(case, "parts.h5").path, "r+") as file:
+            file["status"][()] = kinsim.Status.RUNNING
+    assert_same_bits(kinsim.run(case, "parts.h5", resume=True), unbroken)
+
+
+def test_the_thread_count_changes_no_bit(case, unbroken):
+    assert_same_bits(kinsim.run(case, threads=2), unbroken)
+
+
+def test_the_stored_case_reproduces_the_result(unbroken):
+    Path("stored.toml").write_text(unbroken.attributes["case"])
+    again = kinsim.run("stored.toml")
+    assert_same_bits(again, unbroken)
+    assert again.case == unbroken.case
+
+
+def test_every_dataset_opens_in_xarray_with_named_axes(unbroken):
+    opened = set()
+    for group, dataset in xarray.open_groups(unbroken.path).items():
+        with dataset:
+            for name, variable in dataset.variables.items():
+                opened.add(path := f"{group}/{name}".strip("/"))
+                assert variable.attrs["long_name"]
+                assert variable.dims == unbroken.axes[path]
+                assert not any(axis.startswith("phony") for axis in variable.dims)
+                np.testing.assert_array_equal(variable.values, unbroken[path])
+    assert opened == unbroken.datasets.keys()
+
+
+def keys_of(annotation, path=()):
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        for name, field in annotation.model_fields.items():
+            assert field.description, f"{'.'.join((*path, name))} has no description"
+            yield from list(keys_of(field.annotation, (*path, name))) or [(*path, name)]
+    for part in get_args(annotation):
+        yield from keys_of(part, path)
+
+
+@pytest.mark.parametrize("solver", BUILT_IN)
+def test_every_key_is_documented(solver):
+    manual = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
+    named = {code.replace(".NAME", "") for code in re.findall(r"`([^`\n]+)`", manual)}
+    assert {".".join(key) for key in keys_of(find_solver(solver).schema)} - named == set()
