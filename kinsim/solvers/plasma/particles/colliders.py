@@ -10,8 +10,7 @@ from numba import get_num_threads, prange
 
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.numerics.jit import kernel
-from kinsim.solvers.plasma.particles.draws import DRAWS, NORMAL, SPEED, UNIFORM, Counter, draw
-from kinsim.solvers.plasma.particles.lanes import (
+from kinsim.numerics.lanes import (
     LANES,
     floor,
     gather_pair,
@@ -26,6 +25,7 @@ from kinsim.solvers.plasma.particles.lanes import (
     total,
     trunc,
 )
+from kinsim.solvers.plasma.particles.draws import DRAWS, NORMAL, SPEED, UNIFORM, Counter, draw
 from kinsim.solvers.plasma.particles.push import GAP, Pairs, add_blocks, block_size, clear
 from kinsim.solvers.plasma.particles.transfers import CHUNK, gather, inner_kernel, locate
 

@@ -8,7 +8,7 @@ is the one that depends smoothly on a parameter.
 import numpy as np
 
 from kinsim.numerics.arrays import Array, Indices
-from kinsim.solvers.plasma.particles.lanes import (
+from kinsim.numerics.lanes import (
     LANES,
     Lanes,
     floor,

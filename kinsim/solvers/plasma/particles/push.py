@@ -21,8 +21,7 @@ from numba import get_num_threads, prange
 
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.numerics.jit import kernel
-from kinsim.solvers.plasma.particles.folding import count_crossings, reflect
-from kinsim.solvers.plasma.particles.lanes import (
+from kinsim.numerics.lanes import (
     LANES,
     load,
     prefetch,
@@ -33,6 +32,7 @@ from kinsim.solvers.plasma.particles.lanes import (
     total,
     trunc,
 )
+from kinsim.solvers.plasma.particles.folding import count_crossings, reflect
 from kinsim.solvers.plasma.particles.transfers import (
     CHUNK,
     deposit,

@@ -11,7 +11,7 @@ from numba import prange
 
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.numerics.jit import kernel
-from kinsim.solvers.plasma.particles.lanes import (
+from kinsim.numerics.lanes import (
     LANES,
     load,
     load_rows,

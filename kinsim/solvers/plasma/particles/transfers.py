@@ -9,7 +9,7 @@ import numpy as np
 
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.numerics.jit import kernel
-from kinsim.solvers.plasma.particles.lanes import (
+from kinsim.numerics.lanes import (
     Lanes,
     floor,
     gather_pair,
