@@ -2,87 +2,10 @@ import numba
 import numpy as np
 import pytest
 
-import kinsim
-from kinsim.errors import CaseError, RunError
+from grid_runs import GRID, NO_FIELD, SCHEMES, TUBE, WAVE, built, finished
 from kinsim.runner.machine import using_threads
 from kinsim.solvers.plasma.field import PeriodicPoisson
 from kinsim.solvers.plasma.grid.field import OwnField
-from kinsim.solvers.plasma.grid.solver import GridSolver
-from plasma_cases import plasma_case, plasma_document
-
-pytestmark = pytest.mark.filterwarnings("ignore::kinsim.runner.observer.KinsimWarning")
-
-SCHEMES = pytest.mark.parametrize("scheme", ["lagrange5", "pfc"])
-GRID = {"v_max": 8, "v_cells": 128}
-WAVE = {"density": "1 + 0.3*cos(k*x)", "drift": "0.2 + 0.1*sin(k*x)"}
-NO_FIELD = {"enabled": False}
-LONG = {"time": {"step": 0.2, "end": 70}}
-TUBE = {"x": [0, 1], "cells": 100, "boundary": "reflecting"}
-
-
-def built(*entries, grid=GRID, **tables):
-    tables |= {"grid": grid} if grid else {}
-    return GridSolver(plasma_case(*entries, solver="plasma-grid", **tables))
-
-
-def finished(*entries, **tables):
-    """The solver at its end, and its series as arrays."""
-    solver = built(*entries, **tables)
-    solver.start()
-    rows = [solver.series()]
-    for step in range(solver.case.time.steps):
-        solver.advance(step)
-        rows.append(solver.series())
-    return solver, {name: np.array([row[name] for row in rows]) for name in rows[0]}
-
-
-def run(*entries, alpha, k=0.5, end=20, by="peak-rate", window=(4, 15), **tables):
-    tables = {
-        "solver": "plasma-grid",
-        "parameters": {"k": k, "alpha": alpha},
-        "grid": GRID | {"v_cells": 256},
-        "time": {"step": 0.1, "end": end},
-        "measure": {"value": {"of": "field_norm", "by": by, "window": list(window)}},
-    } | tables
-    return kinsim.run(plasma_document(*entries or [{"density": "1 + alpha*cos(k*x)"}], **tables))
-
-
-def streams(speed, temperature):
-    density = "(1 + alpha*cos(k*x))/2"
-    return [{"density": density, "drift": u, "temperature": temperature} for u in (speed, -speed)]
-
-
-@SCHEMES
-def test_landau_damping(scheme):
-    result = run(alpha=0.001, grid=GRID | {"scheme": scheme})
-    assert result.summary["value"] == pytest.approx(-0.153359, rel=3e-3)
-
-
-@SCHEMES
-def test_two_stream_growth(scheme):
-    grid = {"v_max": 10, "v_cells": 256, "scheme": scheme}
-    result = run(*streams(2.4, 1), alpha=1e-7, k=0.2, end=50, by="rate", window=(40, 50), grid=grid)
-    assert result.summary["value"] == pytest.approx(0.225844, rel=3e-3)
-
-
-def test_collisional_landau_damping():
-    result = run(alpha={"uniform": [0.05, 0.15]}, collisions={"frequency": 1})
-    assert result.summary["value"] == pytest.approx(-0.0732, rel=0.04)
-
-
-def test_nonlinear_landau_damping():
-    first = run(alpha=0.5, end=6, window=(1, 5.5)).summary["value"]
-    later = run(alpha=0.5, end=41, window=(20, 40)).summary["value"]
-    assert first == pytest.approx(-0.2917, rel=0.01)
-    assert later == pytest.approx(0.0816, rel=0.03)
-
-
-def test_nonlinear_two_stream_saturation():
-    alpha, domain = {"uniform": [0.04, 0.06]}, {"x": [0, "2*pi/k"], "cells": 128}
-    result = run(*streams(0.99, 0.3), alpha=alpha, k=2 / 13, end=45, domain=domain)
-    norm = np.asarray(result["field_norm"])
-    assert norm.max() == pytest.approx(1.605, rel=0.01)
-    assert result["t"][norm.argmax()] == pytest.approx(36, abs=0.5)
 
 
 @pytest.mark.parametrize(("scheme", "order"), [("lagrange5", 5), ("pfc", 3)])
@@ -222,28 +145,6 @@ def test_strong_jumps_and_vacuum_stay_physical(scheme, frequency, density, tempe
     assert solver.series()["mass"] == pytest.approx(0.403 + 0.597 * density, rel=1e-12)
 
 
-@pytest.mark.parametrize("interface", [0.45, 0.4512, 0.455, 0.4599999])
-def test_an_interface_shares_its_cell(interface):
-    entry = {
-        "density": f"where(x < {interface}, 1, 0.125)",
-        "temperature": f"where(x < {interface}, 1, 0.8)",
-    }
-    solver = built(entry, domain=TUBE)
-    solver.start()
-    left = np.clip(100 * interface - np.arange(100), 0, 1)
-    np.testing.assert_allclose(solver.fields()["density"], left + (1 - left) / 8, rtol=1e-10)
-    energy = (interface + 0.1 * (1 - interface)) / 2
-    assert solver.series()["kinetic_energy"] == pytest.approx(energy, rel=1e-10)
-
-
-def test_a_water_bag_shares_its_edge_cells():
-    solver = built({"distribution": "where(abs(v) < 1.03, 2 + cos(k*x), 0)"})
-    solver.start()
-    inside = np.clip((1.03 - np.abs(solver.cells.v)) / 0.125 + 0.5, 0, 1)
-    exact = np.outer(2 + np.cos(0.5 * solver.case.domain.centres), inside)
-    np.testing.assert_allclose(solver.fields()["distribution"], exact, atol=1e-10)
-
-
 @pytest.mark.parametrize("boundary", ["periodic", "reflecting"])
 def test_looking_resuming_and_threads_change_no_bit(boundary):
     tables = {
@@ -272,46 +173,6 @@ def test_looking_resuming_and_threads_change_no_bit(boundary):
 def test_the_entropy_of_a_maxwellian():
     solver, _ = finished({}, time={"step": 0.1, "end": 0.1})
     assert solver.f.entropy() == pytest.approx(2 * np.pi * (1 + np.log(2 * np.pi)), rel=1e-12)
-
-
-@pytest.mark.parametrize(
-    ("tables", "message"),
-    [
-        ({"domain": TUBE | {"velocity_dimensions": 3}}, "domain.velocity_dimensions"),
-        ({"grid": None}, "grid: is missing"),
-        ({"grid": {"v_max": 8, "v_cells": 2}}, "grid.v_cells"),
-        ({"grid": {"v_max": 0.1, "v_cells": 64}}, "grid.v_max"),
-        ({"external": {"field": "1/t"}}, "external.field"),
-    ],
-)
-def test_refusals(tables, message):
-    with pytest.raises(CaseError, match=message):
-        built(WAVE, **tables)
-
-
-def test_a_field_that_turns_infinite_stops_the_run():
-    with pytest.raises(RunError, match=r"external\.field"):
-        finished(WAVE, external={"field": "1/(t - 1)"})
-
-
-@pytest.mark.parametrize(
-    ("entry", "tables", "expected"),
-    [
-        (WAVE, {}, None),
-        (WAVE, {"time": {"step": 0.1, "end": 101}}, "recurrence time 101"),
-        (WAVE, {"time": {"step": 0.1, "end": 101}, "collisions": {"frequency": 1}}, None),
-        ({"density": "1 + 0.01*cos(6*k*x)"}, {}, "recurrence time 16.8"),
-        ({"density": "1 + 0.05*cos(k*x)"}, LONG, "second harmonic"),
-        ({"density": "1 + 0.05*cos(k*x)"}, LONG | {"collisions": {"frequency": 1}}, None),
-        ({}, {"grid": GRID | {"v_max": 3}}, "cuts off 0.27% of the initial mass"),
-        ({"distribution": "exp(-v^2/2)"}, {"grid": GRID | {"v_max": 3}}, "cuts off 0.27%"),
-        ({}, {"external": {"field": 0.3}}, "cuts off mass during the run"),
-        ({"temperature": 0.01}, {"field": NO_FIELD}, "too coarse"),
-    ],
-)
-def test_warnings(entry, tables, expected):
-    found = finished(entry, **tables)[0].warnings()
-    assert [expected in text for text in found] == [True] if expected else not found
 
 
 @pytest.mark.parametrize("cells", [1, 2, 15, 64, 385])

@@ -1,0 +1,29 @@
+"""Small `plasma-grid` cases, stepped without the runner."""
+
+import numpy as np
+import pytest
+
+from kinsim.solvers.plasma.grid.solver import GridSolver
+from plasma_cases import plasma_case
+
+SCHEMES = pytest.mark.parametrize("scheme", ["lagrange5", "pfc"])
+GRID = {"v_max": 8, "v_cells": 128}
+WAVE = {"density": "1 + 0.3*cos(k*x)", "drift": "0.2 + 0.1*sin(k*x)"}
+NO_FIELD = {"enabled": False}
+TUBE = {"x": [0, 1], "cells": 100, "boundary": "reflecting"}
+
+
+def built(*entries, grid=GRID, **tables):
+    tables |= {"grid": grid} if grid else {}
+    return GridSolver(plasma_case(*entries, solver="plasma-grid", **tables))
+
+
+def finished(*entries, **tables):
+    """The solver at its end, and its series as arrays."""
+    solver = built(*entries, **tables)
+    solver.start()
+    rows = [solver.series()]
+    for step in range(solver.case.time.steps):
+        solver.advance(step)
+        rows.append(solver.series())
+    return solver, {name: np.array([row[name] for row in rows]) for name in rows[0]}
