@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 from kinsim.case.expression import Formula
 from kinsim.case.overrides import with_overrides
 from kinsim.case.parameters import Scope, resolve
-from kinsim.case.reading import Document, plain, read_document
+from kinsim.case.reading import Document, plain, read_with_notices
 from kinsim.case.syntax import canonical_name
 from kinsim.case.tables import Case
 from kinsim.case.validation import leaves, validate
@@ -24,13 +24,15 @@ class Deck:
     document: Document
     path: Path | None = None
     added_parameters: frozenset[str] = frozenset()  # by overrides, and so perhaps misspelt
+    notices: tuple[str, ...] = ()  # about how the file was read
 
     @classmethod
     def open(cls, source: CaseSource, overrides: Mapping[str, Any] | None = None) -> "Deck":
         if isinstance(source, Mapping):
             return cls(plain(source)).with_overrides(overrides or {})
         with naming(os.fspath(source)):
-            return cls(read_document(Path(source)), Path(source)).with_overrides(overrides or {})
+            document, notices = read_with_notices(Path(source))
+            return cls(document, Path(source), notices=notices).with_overrides(overrides or {})
 
     @property
     def name(self) -> str:

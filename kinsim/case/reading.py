@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from kinsim.case.text import read_text
+from kinsim.case.text import LEGACY, read_with_encoding
 from kinsim.errors import CaseError
 
 Document: TypeAlias = dict[str, Any]
@@ -30,11 +30,32 @@ _SPELLINGS = (
     (r"^\s*(\w+)\s*:", lambda m: f"write {m[1]} = ..."),
     (r"=\s*([^\s\"'\[{][^\"']*?)\s*$", lambda m: f'write text and expressions as "{m[1]}"'),
 )
+# Other alphabets come out as runs of accents, and Polish letters as signs within a word.
+_GARBLED = re.compile(r"[^\x00-\x7f]{4}|[À-ÿ]{3}|[A-Za-z][¹³£¥¿¯¾¼][a-z]")
 _BARE_KEY = re.compile(r"^([ \t]*)(\w*[^\W\x00-\x7f]\w*)(?=[ \t]*=)")
 
 
 def read_document(path: Path) -> Document:
-    return parse_document(read_text(path, MAX_BYTES))
+    return read_with_notices(path)[0]
+
+
+def read_with_notices(path: Path) -> tuple[Document, tuple[str, ...]]:
+    text, encoding = read_with_encoding(path, MAX_BYTES)
+    notices = _code_page_notices(text) if encoding == LEGACY else ()
+    return parse_document(text), notices
+
+
+def _code_page_notices(text: str) -> tuple[str, ...]:
+    """Show the first line that depends on the guess, and refuse one that belies it."""
+    notices = []
+    for number, line in enumerate(text.split("\n"), 1):
+        if line.isascii() or line.lstrip().startswith("#"):
+            continue
+        guess = f"line {number}: is not UTF-8, and in Windows-1252 reads `{line.strip()[:80]}`"
+        if _GARBLED.search(line):
+            raise CaseError(f"{guess}, which looks garbled; save the file as UTF-8")
+        notices.append(f"{guess}; if that is wrong, save the file as UTF-8")
+    return tuple(notices[:1])
 
 
 def parse_document(text: str) -> Document:

@@ -12,11 +12,16 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+LEGACY = "cp1252"  # a guess, since no file marks its code page
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 
 def read_text(path: Path, max_bytes: int) -> str:
-    """The text, with plain newlines. Refuses what is missing, too large, empty or binary."""
+    return read_with_encoding(path, max_bytes)[0]
+
+
+def read_with_encoding(path: Path, max_bytes: int) -> tuple[str, str]:
+    """The text has plain newlines. Refuses what is missing, too large, empty or binary."""
     try:
         with path.open("rb") as stream:
             data = stream.read(max_bytes + 1)
@@ -31,20 +36,21 @@ def read_text(path: Path, max_bytes: int) -> str:
     if len(data) > max_bytes:
         size = max(path.stat().st_size, len(data))
         raise CaseError(f"has {size:,} bytes and the limit is {max_bytes:,}; is it the right file?")
-    text = _decode(data).replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff")
+    text, encoding = _decode(data)
+    text = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff")
     if not text.strip():
         raise CaseError("the file is empty; `kinsim new` copies a case to start from")
-    return text
+    return text, encoding
 
 
-def _decode(data: bytes) -> str:
+def _decode(data: bytes) -> tuple[str, str]:
     for encoding in _candidates(data):
         try:
             text = data.decode(encoding)
         except UnicodeDecodeError:
             continue
         if "\0" not in text:
-            return text
+            return text, encoding
     raise CaseError("this is not a text file; save it as UTF-8")
 
 
@@ -54,4 +60,4 @@ def _candidates(data: bytes) -> list[str]:
             return [encoding]
     if b"\0" in data[:2]:
         return ["utf-16-be" if data[0] == 0 else "utf-16-le"]
-    return ["utf-8", "cp1252"]
+    return ["utf-8", LEGACY]

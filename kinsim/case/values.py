@@ -23,6 +23,8 @@ from kinsim.case.expression import Expression, Formula, kind_of
 from kinsim.case.parameters import Scope
 
 _NUMBER_OR_TEXT = WithJsonSchema({"type": ["number", "string"]})
+# Products of a few such numbers neither overflow nor vanish.
+SMALLEST, LARGEST = 1e-50, 1e50
 
 
 class Table(BaseModel):
@@ -67,6 +69,15 @@ def _whole(value: Any, info: ValidationInfo) -> int:
     return round(number)
 
 
+def _moderate(size: float) -> float:
+    if size and not SMALLEST <= size <= LARGEST:
+        raise ValueError(
+            f"a size of {size:g} is outside the limits of {SMALLEST:g} to {LARGEST:g}; "
+            "choose units nearer to the problem's scales"
+        )
+    return size
+
+
 def _flag(value: Any) -> bool:
     word = str(value).strip().casefold() if isinstance(value, bool | str) else ""
     if word not in ("true", "false"):
@@ -77,6 +88,7 @@ def _flag(value: Any) -> bool:
 def _ordered(ends: tuple[float, float]) -> tuple[float, float]:
     if not 0 < ends[1] - ends[0] < float("inf"):
         raise ValueError(f"[{ends[0]:g}, {ends[1]:g}] is no interval; put the lower end first")
+    _moderate(ends[1] - ends[0])
     return ends
 
 
@@ -106,15 +118,16 @@ def _fold(value: Any) -> Any:
     return value.strip().casefold() if isinstance(value, str) else value
 
 
+_SIZE = AfterValidator(_moderate)
 AS_TEXT = (_NUMBER_OR_TEXT, PlainSerializer(lambda formula: formula.expression.text))
 CHOICE = BeforeValidator(_fold)  # after a Literal: ignore case and outer spaces
 
 Real = Annotated[float, BeforeValidator(_real), _NUMBER_OR_TEXT]
-Positive = Annotated[float, Field(gt=0), BeforeValidator(_real), _NUMBER_OR_TEXT]
-NonNegative = Annotated[float, Field(ge=0), BeforeValidator(_real), _NUMBER_OR_TEXT]
+Positive = Annotated[float, Field(gt=0), _SIZE, BeforeValidator(_real), _NUMBER_OR_TEXT]
+NonNegative = Annotated[float, Field(ge=0), _SIZE, BeforeValidator(_real), _NUMBER_OR_TEXT]
 FixedReal = Annotated[float, BeforeValidator(_fixed), _NUMBER_OR_TEXT]
-FixedPositive = Annotated[float, Field(gt=0), BeforeValidator(_fixed), _NUMBER_OR_TEXT]
-FixedNonNegative = Annotated[float, Field(ge=0), BeforeValidator(_fixed), _NUMBER_OR_TEXT]
+FixedPositive = Annotated[float, Field(gt=0), _SIZE, BeforeValidator(_fixed), _NUMBER_OR_TEXT]
+FixedNonNegative = Annotated[float, Field(ge=0), _SIZE, BeforeValidator(_fixed), _NUMBER_OR_TEXT]
 Whole = Annotated[int, Field(ge=0), BeforeValidator(_whole), _NUMBER_OR_TEXT]
 Count = Annotated[int, Field(ge=1), BeforeValidator(_whole), _NUMBER_OR_TEXT]
 Flag = Annotated[bool, BeforeValidator(_flag)]

@@ -65,6 +65,8 @@ def leading_roots(
     The array is empty if the search cannot be confirmed.
     """
     width = k * min(beam.temperature for beam in beams) ** 0.5
+    if not width > 1e-100:  # its cube would underflow
+        return np.empty(0, complex)
     epsilon = partial(dielectric, k=k, beams=beams, interaction=interaction)
     with np.errstate(all="ignore"):
         for effort in (1, 3, 9):

@@ -19,6 +19,9 @@ LONG_NAMES = {
     "max": "largest magnitude of {}",
     "drift": "largest relative change of {}",
 }
+# A fit is doubted past both: an undamped wave has a small scatter, yet no digit of its rate.
+_TOLERATED_SCATTER = 0.01  # of the peaks' heights
+_TOLERATED_ERROR = 0.25  # the standard error, over the rate
 
 
 class UnmeasurableError(Exception):
@@ -91,8 +94,21 @@ def _from_peaks(measure: Measure, t: Array, y: Array, doubts: list[str]) -> floa
             "look at the figure, and move the window"
         )
     if measure.by == "peak-rate":
-        return slope(times, log_heights)
+        return _envelope_rate(times, log_heights, doubts)
     return np.pi / slope(np.arange(len(times), dtype=float), times)
+
+
+def _envelope_rate(times: Array, log_heights: Array, doubts: list[str]) -> float:
+    rate, centred = slope(times, log_heights), times - times.mean()
+    residual = log_heights - log_heights.mean() - rate * centred
+    scatter = float(np.sqrt(np.sum(residual**2) / max(len(times) - 2, 1)))
+    error = scatter / float(np.linalg.norm(centred))
+    if scatter > _TOLERATED_SCATTER and error > _TOLERATED_ERROR * abs(rate):
+        doubts.append(
+            f"its peaks scatter by {scatter:.1%} about the fit, so the rate {rate:.2g} is "
+            f"uncertain by {error:.2g} or more; look at the figure, and widen or move the window"
+        )
+    return rate
 
 
 def _require(found: int, needed: int, what: str) -> None:

@@ -64,9 +64,12 @@ class Plan:
         return 2 * self.result_bytes + (2 * self.solver_bytes if self.schedule else 0)
 
     def notices(self) -> list[str]:
-        if not (self.schedule and (time := self.schedule.time).shortened):
-            return []
-        return [f"time.step: shortened from {time.step:g} to {time.dt:.9g}, to divide time.end"]
+        found = list(self.deck.notices)
+        if self.schedule and (time := self.schedule.time).shortened:
+            found.append(
+                f"time.step: shortened from {time.step:g} to {time.dt:.9g}, to divide time.end"
+            )
+        return found
 
     def warnings(self) -> list[str]:
         return self.solver.warnings() + (self.reference.warnings() if self.reference else [])

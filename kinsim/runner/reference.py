@@ -25,6 +25,7 @@ class Reference:
         common = {
             k: v for k, v in deck.document.items() if k not in ("reference", "measure", "expect")
         }
+        self._skipped = False
         try:
             plain = replace(deck, document=common, added_parameters=frozenset())
             built = build_solver(plain.with_overrides(_dotted(ours.case.reference)), reserved_bytes)
@@ -55,7 +56,14 @@ class Reference:
         return self._field_errors() | self._series_errors()
 
     def warnings(self) -> list[str]:
-        return [f"reference: {text}" for text in self.theirs.warnings()]
+        found = self.theirs.warnings()
+        if self._skipped or self._nodes_differ():
+            found = [
+                *found,
+                "its nodes differ from the case's, so the fields on them are not compared; "
+                "keep the same cloud and the same motion",
+            ]
+        return [f"reference: {text}" for text in found]
 
     def _check(self) -> None:
         ends = [
@@ -67,8 +75,19 @@ class Reference:
         laws = [_laws(solver) for solver in (self.ours, self.theirs)]
         if all(laws) and laws[0] != laws[1]:
             raise CaseError("parameters: the laws differ from the case's; use the same, or none")
+        if not self._series_names() and self._nodes_differ():
+            raise CaseError(
+                "its nodes differ from the case's, so no field can be compared; keep the same "
+                "cloud, or give an exact solution and use `kinsim converge`"
+            )
         if not self.summary_names():
             raise CaseError("it shares no series, and no field on comparable points, with the case")
+
+    def _nodes_differ(self) -> bool:
+        """As far as is known before the run. Nodes that move may yet part."""
+        members = (s.members[0] if isinstance(s, Ensemble) else s for s in (self.ours, self.theirs))
+        a, b = (getattr(member, "cloud", None) for member in members)
+        return a is not None and b is not None and not np.array_equal(a.position, b.position)
 
     def _series_names(self) -> list[str]:
         a, b = self._layouts
@@ -106,6 +125,7 @@ class Reference:
         for name in self._field_names():
             a, b = np.asarray(values[0][name], float), _finite(name, values[1][name])
             if not self._same_points(values, quantities[name].axes):
+                self._skipped |= "node" in quantities[name].axes
                 continue
             for index, axis in enumerate(quantities[name].axes):
                 centres = [layout.axes[axis].values for layout in self._layouts]

@@ -16,6 +16,7 @@ from kinsim.solvers.meshless.geometry.schema import CloudTable, Shape
 from kinsim.solvers.meshless.geometry.surfaces import lengths
 
 _DEFAULT_SWEEPS = 20
+MAX_SHAPES = 1000
 _MOST_CANDIDATES = 30_000_000
 
 
@@ -26,6 +27,10 @@ def dimension_of(shapes: Sequence[Shape], table: CloudTable) -> int:
         return read_cloud(table.file).dimension
     if not shapes:
         raise CaseError("shape: there is no domain; add a [[shape]], or give cloud.file")
+    if len(shapes) > MAX_SHAPES:
+        raise CaseError(
+            f"shape: there are {len(shapes)} and the limit is {MAX_SHAPES}; give cloud.file instead"
+        )
     if shapes[0].subtract:
         raise CaseError("shape.0.subtract: there is nothing to cut from; put a solid shape first")
     for index, shape in enumerate(shapes):

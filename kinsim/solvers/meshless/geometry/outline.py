@@ -45,6 +45,8 @@ def _arcs(region: Region, curve: Curve, spacing: float) -> list[tuple[float, flo
     if turn:
         cuts = np.append(cuts, cuts[0] + turn) if len(cuts) else np.array([0, turn])
     cuts = cuts[np.diff(cuts, prepend=-np.inf) > 1e-4 * spacing]
+    if len(cuts) < 2:  # the whole curve is far shorter than the spacing
+        return []
     middles = curve.at(cuts[:-1] + 0.4871 * np.diff(cuts))
     live = np.all([_piece(region, s, middles, spacing)[0] != 0 for s in curve.on], axis=0)
     # A cut by the mere extension of a flat side is no corner.

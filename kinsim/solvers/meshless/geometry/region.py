@@ -26,6 +26,12 @@ class Region:
         self.extent = self.to_local(added[:, 1]).max(axis=0)
         # Surfaces closer than this coincide.
         self.rounding = 1e-11 + 4 * float(np.spacing(np.abs(added).max())) / self.scale
+        for index, (low, high) in enumerate(bounds):
+            if not 100 * self.rounding < (high - low).min() / self.scale < 1e50:
+                raise CaseError(
+                    f"shape.{index}: rounding hides it, or the rest, in a domain of size "
+                    f"{self.scale:g}; check its size, or remove it"
+                )
         self.solids = [
             Solid(low, high, shape.ball is not None and self.dimension > 1, shape.subtract)
             for shape, (low, high) in zip(shapes, self.to_local(bounds), strict=True)
