@@ -6,13 +6,14 @@ nodes and weights once a step, for both deposit and gather.
 
 import numpy as np
 
+from benchmarks.particle_runs import Series
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.numerics.initial import InitialState
 from kinsim.solvers.plasma.particles.loading import load_particles
 from kinsim.solvers.plasma.schema import PlasmaCase
 
 
-class NumpyParticles:
+class NumpyParticles(Series):
     """Linear or cubic particles, with the series of each step in `rows`."""
 
     def __init__(self, case: PlasmaCase) -> None:
@@ -47,16 +48,16 @@ class NumpyParticles:
         padded = sum(np.bincount(index, weight, cells + 4) for index, weight in stencil)
         density = np.bincount(node, padded) * self.weight / dx
         modes = np.fft.rfft(density) * self.antiderivative * self.sharpening
-        field = np.fft.irfft(modes, cells)
+        self.field = field = np.fft.irfft(modes, cells)
         half_kick = np.fft.irfft(modes * self.sharpening, cells)[node] * self.dt / 2
         kick = sum(half_kick[index] * weight for index, weight in stencil)
         if self.rows:
             self.v += kick
+        self.momentum = self.weight * self.v.sum()  # Only rounding, so it is not compared.
         self.rows.append(
             {
                 "field_norm": float(np.sqrt(dx * field @ field)),
                 "kinetic_energy": self.weight * float(self.v @ self.v) / 2,
-                "momentum": self.weight * self.v.sum(),
             }
         )
         self.v += kick
