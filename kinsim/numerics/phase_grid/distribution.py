@@ -60,6 +60,7 @@ class Distribution:
         self._f = np.ascontiguousarray(np.pad(state["f"], ((GHOSTS, GHOSTS), (0, 0))))
         self._spare = np.zeros(self._f.shape)
         self._sums = np.array(state["sums"], order="C")
+        self._density = self._sums[0] * self._dv
         self._owed, self._peak, self.edge_share = state["scalars"].tolist()
 
     def advance(self, acceleration: Array) -> None:
@@ -77,10 +78,11 @@ class Distribution:
             self._sums = sweep(f, spare, kicks, self._drifts, False, ceiling)
             self._f, self._spare = spare, f
         self._owed = self.dt / 2
-        self.edge_share = max(self.edge_share, _edge_share(self._f, self._sums))
+        self._density, edge_share = _survey(self._f, self._sums, self._dv)
+        self.edge_share = max(self.edge_share, edge_share)
 
     def density(self) -> Array:
-        return self._sums[0] * self._dv
+        return self._density
 
     def totals(self, acceleration: Array) -> Totals:
         """The integrals of f, v f and v² f / 2. They cost no pass over the cells."""
@@ -147,9 +149,11 @@ def _kicked_sums(sums: Array, acceleration: Array, factor: float) -> tuple[float
 
 
 @kernel
-def _edge_share(f: Array, sums: Array) -> float:
-    edge = total = 0.0
-    for i in range(f.shape[1]):
+def _survey(f: Array, sums: Array, dv: float) -> tuple[Array, float]:
+    """The density and the edge share. After a sweep has emptied the caches, NumPy is far slower."""
+    density, edge, total = np.empty(f.shape[1]), 0.0, 0.0
+    for i in range(len(density)):
+        density[i] = sums[0, i] * dv
         edge += f[GHOSTS, i] + f[len(f) - 1 - GHOSTS, i]
         total += sums[0, i]
-    return edge / total
+    return density, edge / total

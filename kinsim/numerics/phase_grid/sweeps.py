@@ -65,12 +65,16 @@ def _prepare(f: Array, kicks: Array, ceiling: float | None) -> tuple[Array, Any,
     as (start, stop, cells); and room for the moments of each block."""
     rows, n = len(f) - 2 * GHOSTS, f.shape[1]
     weights, runs, count = np.empty((5, n)), np.empty((n, 3), np.int64), 0
+    wholes = np.empty(n)
+    # Apart from the runs, this loop vectorises.
     for i in range(len(kicks)):
         # Any longer shift has the same outcome. NaN fails the test, and so is no index either.
         shift = kicks[i] if abs(kicks[i]) < rows else math.copysign(rows, kicks[i])
-        whole = math.floor(shift)
-        w = flux_weights(shift - whole, ceiling)
+        wholes[i] = np.floor(shift)
+        w = flux_weights(shift - wholes[i], ceiling)
         weights[0, i], weights[1, i], weights[2, i], weights[3, i], weights[4, i] = w
+    for i in range(len(kicks)):
+        whole = int(wholes[i])
         if count == 0 or runs[count - 1, 2] != whole:
             runs[count, 0], runs[count, 2] = i, whole
             count += 1
