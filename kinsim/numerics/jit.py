@@ -9,7 +9,9 @@ from pathlib import Path
 from typing import Any, TypeVar, overload
 
 import numba
+import numpy as np
 
+from kinsim.numerics import kernel_cache
 from kinsim.version import __version__
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -26,11 +28,7 @@ def kernel(function: Function, /) -> Function: ...
 @overload
 def kernel(**options: Any) -> Callable[[Function], Function]: ...
 def kernel(function: Any = None, /, **options: Any) -> Any:
-    """Compile with numba on first call. `options` go to `numba.njit`, such as `parallel=True`.
-
-    Import a kernel from another file by its name, not through its module: that is how the cache
-    learns to depend on that file.
-    """
+    """Compile with numba on first call. `options` go to `numba.njit`, such as `parallel=True`."""
     if function is None:
         return lambda function: kernel(function, **options)
     options = {"fastmath": set(SAFE_FASTMATH), "error_model": "numpy", "nogil": True} | options
@@ -42,27 +40,21 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
         compiled = numba.njit(cache=root is not None, **options)(function)
     finally:
         numba.config.CACHE_DIR = previous
+    if root is not None and not numba.config.DISABLE_JIT:
+        cache = compiled._cache
+        stem = Path(cache.cache_path, cache._impl.filename_base)
+        cache._cache_file = kernel_cache.KernelFiles(stem)
     compiled.source_fingerprint = fingerprint
     return compiled
 
 
 def _fingerprint(function: Callable[..., Any]) -> str:
-    """Hash the function's file and the kernels it imports, which numba alone would not watch."""
-    imported = {
-        value.source_fingerprint
-        for value in function.__globals__.values()
-        if isinstance(value, numba.core.dispatcher.Dispatcher)
-        and hasattr(value, "source_fingerprint")
-        and value.__module__ != function.__module__
-    }
-    own = [_file_hash(function.__code__.co_filename), _file_hash(__file__)]
-    settings = [__version__, numba.__version__, str(numba.config.BOUNDSCHECK)]
-    return hashlib.sha256(" ".join(own + sorted(imported) + settings).encode()).hexdigest()[:16]
-
-
-@functools.cache
-def _file_hash(filename: str) -> str:
-    return hashlib.sha256(Path(filename).read_bytes()).hexdigest()
+    """Hash the function's file and what it imports, which numba alone would not watch."""
+    sources = [function.__code__.co_filename, __file__, kernel_cache.__file__]
+    parts = [*map(kernel_cache.file_hash, sources)]
+    parts += sorted(kernel_cache.dependencies(function.__globals__, set()))
+    parts += [__version__, numba.__version__, np.__version__, str(numba.config.BOUNDSCHECK)]
+    return hashlib.sha256(" ".join(parts).encode()).hexdigest()[:16]
 
 
 @functools.cache
