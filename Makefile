@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 
-.PHONY: run test lint verify study bench figures clean
+.PHONY: run test lint verify study stress bench figures clean
 
 run: $(READY)
 	$(BIN)/kinsim run configs/landau.toml -o results/demo/landau.h5 --force
@@ -23,6 +23,9 @@ verify: $(READY)
 
 study: $(READY)
 	$(BIN)/pytest -q -n auto -m slow -rP
+
+stress: $(READY)
+	$(BIN)/pytest -q -m stress -rP
 
 bench: $(READY)
 	-$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[bench]'
