@@ -3,6 +3,8 @@
 Commands import what they need when they are called, so that `--help` is instant.
 """
 
+import atexit
+import gc
 import os
 import sys
 
@@ -58,6 +60,9 @@ def _options(
 def main() -> None:
     # BLAS runs on one thread anyway, and starting its pool costs time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make a great many objects that live on, and collecting among them is wasted time.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

@@ -41,9 +41,7 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
     finally:
         numba.config.CACHE_DIR = previous
     if root is not None and not numba.config.DISABLE_JIT:
-        cache = compiled._cache
-        stem = Path(cache.cache_path, cache._impl.filename_base)
-        cache._cache_file = kernel_cache.KernelFiles(stem)
+        kernel_cache.take_over(compiled._cache)
     compiled.source_fingerprint = fingerprint
     return compiled
 

@@ -12,7 +12,21 @@ from types import ModuleType
 from typing import Any
 
 import numpy as np
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
+
+
+def take_over(cache: Any) -> None:
+    """Give a dispatcher's cache our files, and a quicker way to load from them."""
+    cache._cache_file = KernelFiles(Path(cache.cache_path, cache._impl.filename_base))
+
+    def load(signature: Any, context: Any) -> Any:
+        # numba would first import its whole compiler, which takes a third of a short run.
+        # Compiled code needs only the runtime, and a compilation imports the rest itself.
+        rtsys.initialize(context)
+        return cache._load_overload(signature, context)
+
+    cache.load_overload = load
 
 
 class KernelFiles:
