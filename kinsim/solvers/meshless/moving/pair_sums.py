@@ -67,7 +67,7 @@ def _add_tensors(near: Array, count: int, scaled: Array, i: int, sums: Array) ->
 
 @kernel
 def _sum_row(
-    start: Indices, columns: int, row: int, scaled: Array, data: Array, sums: Array
+    start: Indices, columns: int, row: np.int64, scaled: Array, data: Array, sums: Array
 ) -> None:
     first = row * columns
     near = np.empty((2 + len(data), start[first + 2 * columns] - start[first - columns] + _PADDING))

@@ -5,50 +5,41 @@ this type they read as scalar code, and each instruction works on `LANES` stenci
 numbers are C-contiguous with the axes (row, column, lane).
 """
 
-import operator
-from collections.abc import Callable
 from typing import Any
 
-from llvmlite import ir
 from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic
 
 from kinsim.numerics.jit import kernel
+from kinsim.numerics.vectors import Vector, address, binary, builtin, unary
 
 # Only other kernels call these, and leaving out the wrappers shortens compilation.
 inner = kernel(no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 LANES = 8
-_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_lanes = Vector(LANES)
+
+every = _lanes.repeater()
+sqrt, exp, magnitude = (unary(builtin(name)) for name in ("sqrt", "exp", "fabs"))
+copysign = binary(builtin("copysign"))
+larger = binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
 
 
-class _Lanes(types.Type):
-    def __init__(self) -> None:
-        super().__init__("Lanes")
-
-
-@register_model(_Lanes)
-class _Model(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _VECTOR)
-
-
-_lanes = _Lanes()
-
-
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    array = context.make_array(signature.args[0])(context, builder, arguments[0])
-    columns = builder.extract_value(array.shape, 1)
-    entry = builder.add(builder.mul(arguments[1], columns), arguments[2])
-    first = builder.gep(array.data, [builder.mul(entry, entry.type(LANES))], inbounds=True)
-    return builder.bitcast(first, _VECTOR.as_pointer())
+def _entry(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    kind, (array, row, column) = signature.args[0], arguments[:3]
+    columns = builder.extract_value(context.make_array(kind)(context, builder, array).shape, 1)
+    entry = builder.add(builder.mul(row, columns), column)
+    return address(
+        context, builder, kind, array, builder.mul(entry, entry.type(LANES)), _lanes.llvm
+    )
 
 
 @intrinsic
 def get(_: Any, array: Any, row: Any, column: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, signature, arguments), align=8, typ=_VECTOR)
+        return builder.load(
+            _entry(context, builder, signature, arguments), align=8, typ=_lanes.llvm
+        )
 
     return _lanes(array, types.intp, types.intp), emit
 
@@ -56,57 +47,9 @@ def get(_: Any, array: Any, row: Any, column: Any) -> Any:
 @intrinsic
 def put(_: Any, array: Any, row: Any, column: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        builder.store(arguments[3], _address(context, builder, signature, arguments), align=8)
+        builder.store(arguments[3], _entry(context, builder, signature, arguments), align=8)
 
     return types.void(array, types.intp, types.intp, _lanes), emit
-
-
-@intrinsic
-def every(_: Any, number: Any) -> Any:
-    """The same number in every lane."""
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        vector = _VECTOR(ir.Undefined)
-        for lane in range(LANES):
-            vector = builder.insert_element(vector, arguments[0], ir.IntType(32)(lane))
-        return vector
-
-    return _lanes(types.float64), emit
-
-
-def _call(builder: Any, name: str, arguments: Any) -> Any:
-    kind = ir.FunctionType(_VECTOR, [_VECTOR] * len(arguments))
-    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f64")
-    return builder.call(function, arguments)
-
-
-def _unary(name: str) -> Any:
-    def typed(_: Any, a: Any) -> Any:
-        return _lanes(_lanes), lambda context, builder, _, pair: _call(builder, name, pair)
-
-    return intrinsic(typed)
-
-
-def _binary(emit: Callable[[Any, Any], Any]) -> Any:
-    def typed(_: Any, a: Any, b: Any) -> Any:
-        return _lanes(_lanes, _lanes), lambda context, builder, _, pair: emit(builder, pair)
-
-    return intrinsic(typed)
-
-
-def _define(symbols: tuple[Any, ...], instruction: str) -> None:
-    apply = _binary(lambda builder, pair: getattr(builder, instruction)(*pair, flags=["contract"]))
-    for symbol in symbols:
-        overload(symbol)(lambda a, b: (lambda a, b: apply(a, b)) if a == b == _lanes else None)
-
-
-_define((operator.add, operator.iadd), "fadd")
-_define((operator.sub, operator.isub), "fsub")
-_define((operator.mul, operator.imul), "fmul")
-_define((operator.truediv,), "fdiv")
-sqrt, exp, magnitude = _unary("sqrt"), _unary("exp"), _unary("fabs")
-copysign = _binary(lambda builder, pair: _call(builder, "copysign", pair))
-larger = _binary(lambda builder, pair: builder.select(builder.fcmp_ordered(">", *pair), *pair))
 
 
 @inner

@@ -38,7 +38,7 @@ class Nodes:
     points: Array
     surface: Array  # the boundary nodes
     spacing: float
-    index: Indices  # of each of the cloud's nodes in `points`
+    index: NDArray[np.intp]  # of each of the cloud's nodes in `points`
     free: Indices  # the cloud's nodes that are unknown, in the order of `points`
     hosts: Indices  # the cloud's nodes that have a ghost, in the order of the ghosts
     stencil: Stencil
