@@ -50,7 +50,7 @@ def _shuffle(builder: Any, first: Any, second: Any, *picks: int) -> Any:
 
 def _repeat(builder: Any, vector: Any, value: Any) -> Any:
     single = builder.insert_element(vector(None), value, _INT(0))
-    return _shuffle(builder, single, single, *[0] * LANES)
+    return _shuffle(builder, single, single, *[0] * vector.count)
 
 
 def _pairs(context: Any, builder: Any, signature: Any, args: Any) -> list[Any]:
@@ -115,6 +115,33 @@ def load(typing: Any, array: Any, start: Any) -> Any:
 
 
 @intrinsic
+def load_widened(typing: Any, array: Any, start: Any) -> Any:
+    """array[start : start + 4] of a contiguous int32 or float32 array, as doubles."""
+    whole = array == types.int32[::1]
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind = _INTS if whole else ir.VectorType(ir.FloatType(), LANES)
+        narrow = builder.load(_address(context, builder, array, args[0], args[1], kind), align=4)
+        return (builder.sitofp if whole else builder.fpext)(narrow, _VECTOR)
+
+    return (_lanes(array, types.intp), emit) if whole or array == types.float32[::1] else None
+
+
+@intrinsic
+def flag_above(typing: Any, array: Any, start: Any, bound: Any) -> Any:
+    """64 bits, of which bit k says whether array[start + k] > bound, in an int32 array."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind = ir.VectorType(_INT, 64)
+        values = builder.load(_address(context, builder, array, args[0], args[1], kind), align=4)
+        above = builder.icmp_signed(">", values, _repeat(builder, kind, args[2]))
+        return builder.bitcast(above, ir.IntType(64))
+
+    signature = types.uint64(array, types.intp, types.int32)
+    return (signature, emit) if array == types.int32[::1] else None
+
+
+@intrinsic
 def store(typing: Any, array: Any, start: Any, value: Any) -> Any:
     """array[start : start + 4] = value, in a contiguous float64 array."""
 
@@ -140,13 +167,13 @@ def prefetch(typing: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic
-def store_indices(typing: Any, array: Any, start: Any, whole: Any, largest: Any) -> Any:
-    """Store whole numbers in a uint32 array. Any input, even NaN, gives one in 0..largest."""
+def store_indices(typing: Any, array: Any, start: Any, value: Any, largest: Any) -> Any:
+    """Store whole parts in a uint32 array. Any input, even NaN, gives one in 0..largest."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        # Adding 2^52 leaves the integer in the low bits. A conversion is undefined for NaN.
-        shifted = builder.fadd(args[2], _VECTOR([2.0**52] * LANES))
-        bits = builder.trunc(builder.bitcast(shifted, ir.VectorType(ir.IntType(64), LANES)), _INTS)
+        # LLVM leaves the conversion of NaN or a huge number undefined. Frozen, it is some integer.
+        bits = ir.Instruction(builder.block, _INTS, "freeze", [builder.fptosi(args[2], _INTS)])
+        builder._insert(bits)
         limit = _repeat(builder, _INTS, args[3])
         safe = builder.select(builder.icmp_unsigned("<", bits, limit), bits, limit)
         builder.store(safe, _address(context, builder, array, args[0], args[1], _INTS), align=4)

@@ -1,12 +1,14 @@
 """The two passes of a collision (see `collisions`): add up the colliders, then replace them.
 
-A particle collides if floor(its cell's probability + its uniform draw) is 1. That factor weighs
-every term, so the passes have no branches. Blocks and threads are those of `push`. Sums over
+A particle collides if floor(its cell's probability + its uniform draw) is 1. Where many do, that
+factor weighs every term, so the passes have no branches. Where few do, they visit only those whose
+draw would do for the highest probability. Blocks and threads are those of `push`. Sums over
 separate sets of particles add, and only the counter need know where a set begins.
 """
 
 import numpy as np
 from numba import get_num_threads, prange
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.numerics.jit import kernel
@@ -16,6 +18,7 @@ from kinsim.numerics.lanes import (
     gather_pair,
     load,
     load_rows,
+    load_widened,
     prefetch,
     repeat,
     scatter_pair,
@@ -23,9 +26,15 @@ from kinsim.numerics.lanes import (
     store_indices,
     take_ticket,
     total,
-    trunc,
 )
-from kinsim.solvers.plasma.particles.draws import DRAWS, NORMAL, SPEED, UNIFORM, Counter, draw
+from kinsim.solvers.plasma.particles.draws import (
+    BATCH,
+    PER_LOT,
+    Counter,
+    Draws,
+    candidates,
+    chunk_draws,
+)
 from kinsim.solvers.plasma.particles.push import GAP, Pairs, add_blocks, block_size, clear
 from kinsim.solvers.plasma.particles.transfers import CHUNK, gather, inner_kernel, locate
 
@@ -33,6 +42,8 @@ from kinsim.solvers.plasma.particles.transfers import CHUNK, gather, inner_kerne
 SUM_COLUMNS = 6
 # A row of a rule holds the probability, an idle column, the shift and the scale.
 RULE_COLUMNS = 4
+# From this probability on, it is quicker to weigh every particle than to seek the colliders.
+_MANY = 0.4
 
 # Positions, velocities, and transverse speeds if there are any.
 Phase = tuple[Array, Array, Array]
@@ -54,8 +65,8 @@ def kick_and_sum(
     size = block_size(count, rows * SUM_COLUMNS)
     blocks, pairs = -(-count // size), tuple(range(0, field.shape[1], 2))
     tables, velocity = np.empty((blocks, rows + GAP, SUM_COLUMNS)), np.empty((blocks, 2))
-    work = _workspace()
-    _sum_blocks(*phase, field, pairs, float(kick), rule, counter, size, tables, velocity, *work)
+    choice = rule, rule[:, 0].max(), counter
+    _sum_blocks(*phase, field, pairs, float(kick), *choice, size, tables, velocity, *_workspace())
     sums = np.zeros((rows, SUM_COLUMNS)), np.zeros(2)
     add_blocks(tables, velocity, float(drift), *sums)
     return sums
@@ -63,14 +74,16 @@ def kick_and_sum(
 
 def replace(phase: Phase, rule: Array, counter: Counter) -> None:
     """Give each collider v = shift + scale ξ and w = scale η."""
-    _replace_blocks(*phase, rule, counter, block_size(phase[0].size, 0), *_workspace())
+    size = block_size(phase[0].size, 0)
+    _replace_blocks(*phase, rule, rule[:, 0].max(), counter, size, *_workspace())
 
 
-def _workspace() -> tuple[Array, Indices, Indices]:
-    """For each thread, room for a chunk's draws and cells; and the ticket counter."""
+def _workspace() -> tuple[np.ndarray, np.ndarray, Indices, Indices]:
+    """For each thread, room for a batch's draws and a chunk's cells; and the ticket counter."""
     threads = get_num_threads()
-    cells = np.empty((threads, 2 * CHUNK), np.uint32)
-    return np.zeros((threads, DRAWS + CHUNK)), cells, np.zeros(1, np.int64)
+    lots = np.empty((threads, BATCH + CHUNK), np.int32)
+    reals = np.zeros((threads, 3, BATCH), np.float32)
+    return lots, reals, np.empty((threads, 2 * CHUNK), np.uint32), np.zeros(1, np.int64)
 
 
 @kernel(parallel=True)
@@ -82,97 +95,118 @@ def _sum_blocks(
     pairs: Pairs,
     kick: float,
     rule: Array,
+    highest: float,
     counter: Counter,
     size: int,
     tables: Array,
     velocity: Array,
-    draws: Array,
+    lots: np.ndarray,
+    reals: np.ndarray,
     cells: Indices,
     tickets: Indices,
 ) -> None:
-    for thread in prange(len(draws)):
-        drawn, cell = draws[thread], cells[thread]
+    for thread in prange(len(lots)):
+        batch, cell = (lots[thread][:BATCH], reals[thread, 0], reals[thread, 1]), cells[thread]
         block = take_ticket(tickets)
         while block < len(tables):
-            sums, momentum, energy = tables[block], 0.0, 0.0
+            start, sums, momentum, energy = block * size, tables[block], 0.0, 0.0
             clear(sums)
-            for chunk in range(block * size, min((block + 1) * size, x.size), CHUNK):
-                draw(drawn, counter, chunk, w.size > 0)
-                if chunk + CHUNK <= x.size:
-                    part = _sum_chunk(x, v, w, chunk, field, pairs, kick, rule, drawn, cell, sums)
+            for chunk in range(start, min(start + size, x.size), CHUNK):
+                drawn = chunk_draws(batch, counter, start, chunk, w.size > 0)
+                count = min(x.size - chunk, CHUNK)
+                if count == CHUNK:
+                    part = _kick_chunk(x, v, w, chunk, field, pairs, kick, cell)
                 else:
-                    part = _sum_singly(x, v, w, chunk, field, kick, rule, drawn, sums)
+                    part = _kick_singly(x, v, w, chunk, field, kick, cell)
                 momentum, energy = momentum + part[0], energy + part[1]
+                if count == CHUNK and highest >= _MANY:
+                    _sum_many(v, w, chunk, rule, drawn, cell, sums)
+                else:
+                    flags = candidates(drawn[0], highest, count)
+                    _sum_few(v, w, chunk, flags, rule, drawn, cell, sums)
             velocity[block, 0], velocity[block, 1] = momentum, energy
             block = take_ticket(tickets)
 
 
 @inner_kernel
-def _sum_singly(
-    x: Array,
-    v: Array,
-    w: Array,
-    chunk: int,
-    field: Array,
-    kick: float,
-    rule: Array,
-    drawn: Array,
-    sums: Array,
+def _kick_singly(
+    x: Array, v: Array, w: Array, chunk: int, field: Array, kick: float, cell: Indices
 ) -> tuple[float, float]:
-    """The pass in its plain form, for the particles that do not fill a chunk."""
+    """Kick the particles that do not fill a chunk, note their cells, and sum v and v² + w²."""
     first = second = 0.0
-    for i in range(x.size - chunk):
-        row, s = locate(x[chunk + i], len(field) - 1)
+    for i in range(chunk, x.size):
+        row, s = locate(x[i], len(field) - 1)
         force = 0.0
         for p in range(field.shape[1] - 1, -1, -1):
             force = force * s + field[row, p]
-        u = v[chunk + i] = v[chunk + i] + kick * force
-        energy = u * u + (w[chunk + i] ** 2 if w.size else 0.0)
-        first, second = first + u, second + energy
-        if rule[row, 0] + drawn[UNIFORM + i] >= 1:
-            xi, eta = drawn[NORMAL + i], drawn[SPEED + i]
-            for column, term in enumerate((1.0, u, energy, xi, xi * xi + eta * eta)):
-                sums[row, column] += term
+        cell[i - chunk] = row
+        v[i] += kick * force
+        first, second = first + v[i], second + v[i] ** 2 + (w[i] ** 2 if w.size else 0.0)
     return first, second
 
 
 @inner_kernel
-def _sum_chunk(
-    x: Array,
-    v: Array,
-    w: Array,
-    chunk: int,
-    field: Array,
-    pairs: Pairs,
-    kick: float,
-    rule: Array,
-    drawn: Array,
-    cell: Indices,
-    sums: Array,
+def _kick_chunk(
+    x: Array, v: Array, w: Array, chunk: int, field: Array, pairs: Pairs, kick: float, cell: Indices
 ) -> tuple[float, float]:
-    """The same pass, four particles at a time."""
+    """The same for a whole chunk, four particles at a time."""
     first = second = repeat(0.0)
     for i in range(0, CHUNK, LANES):
-        store_indices(cell, i, trunc(load(x, chunk + i)), len(field) - 1)
-    for i in range(0, CHUNK, LANES):
-        force = gather(field, 2 * len(pairs), cell, i, load(x, chunk + i))
-        store(v, chunk + i, load(v, chunk + i) + repeat(kick) * force)
-        probability, _ = gather_pair(rule, load_rows(cell, i, RULE_COLUMNS), 0)
-        store(drawn, UNIFORM + i, floor(probability + load(drawn, UNIFORM + i)))
+        store_indices(cell, i, load(x, chunk + i), len(field) - 1)
     for i in range(0, CHUNK, LANES):
         prefetch(x, chunk + 4 * CHUNK + i)
         prefetch(v, chunk + 4 * CHUNK + i)
-        hit, u, xi = load(drawn, UNIFORM + i), load(v, chunk + i), load(drawn, NORMAL + i)
+        force = gather(field, 2 * len(pairs), cell, i, load(x, chunk + i))
+        u = load(v, chunk + i) + repeat(kick) * force
+        store(v, chunk + i, u)
+        first, second = first + u, second + u * u
+        if w.size:
+            second = second + load(w, chunk + i) * load(w, chunk + i)
+    return total(first), total(second)
+
+
+@inner_kernel
+def _sum_few(
+    v: Array,
+    w: Array,
+    chunk: int,
+    flags: np.uint64,
+    rule: Array,
+    drawn: Draws,
+    cell: Indices,
+    sums: Array,
+) -> None:
+    lots, normals, speeds = drawn
+    while flags:
+        i = trailing_zeros(flags)
+        flags &= flags - np.uint64(1)
+        row, particle = cell[i], np.uint64(chunk) + i
+        if rule[row, 0] + PER_LOT * lots[i] >= 1:
+            u, xi, eta = v[particle], np.float64(normals[i]), np.float64(speeds[i])
+            sums[row, 0] += 1
+            sums[row, 1] += u
+            sums[row, 2] += u * u + (w[particle] ** 2 if w.size else 0.0)
+            sums[row, 3] += xi
+            sums[row, 4] += xi * xi + eta * eta
+
+
+@inner_kernel
+def _sum_many(
+    v: Array, w: Array, chunk: int, rule: Array, drawn: Draws, cell: Indices, sums: Array
+) -> None:
+    lots, normals, speeds = drawn
+    for i in range(0, CHUNK, LANES):
+        probability, _ = gather_pair(rule, load_rows(cell, i, RULE_COLUMNS), 0)
+        hit = floor(probability + repeat(PER_LOT) * load_widened(lots, i))
+        u, xi = load(v, chunk + i), load_widened(normals, i)
         energy, spread = u * u, xi * xi
         if w.size:
-            speed, eta = load(w, chunk + i), load(drawn, SPEED + i)
+            speed, eta = load(w, chunk + i), load_widened(speeds, i)
             energy, spread = energy + speed * speed, spread + eta * eta
-        first, second = first + u, second + energy
         rows = load_rows(cell, i, SUM_COLUMNS)
         scatter_pair(sums, rows, 0, hit, hit * u)
         scatter_pair(sums, rows, 2, hit * energy, hit * xi)
         scatter_pair(sums, rows, 4, hit * spread, repeat(0.0))
-    return total(first), total(second)
 
 
 @kernel(parallel=True)
@@ -181,49 +215,62 @@ def _replace_blocks(
     v: Array,
     w: Array,
     rule: Array,
+    highest: float,
     counter: Counter,
     size: int,
-    draws: Array,
+    lots: np.ndarray,
+    reals: np.ndarray,
     cells: Indices,
     tickets: Indices,
 ) -> None:
-    for thread in prange(len(draws)):
-        drawn, cell = draws[thread], cells[thread]
+    for thread in prange(len(lots)):
+        batch, cell = (lots[thread][:BATCH], reals[thread, 0], reals[thread, 1]), cells[thread]
         start = take_ticket(tickets) * size
         while start < x.size:
             for chunk in range(start, min(start + size, x.size), CHUNK):
-                draw(drawn, counter, chunk, w.size > 0)
-                if chunk + CHUNK <= x.size:
-                    _replace_chunk(x, v, w, chunk, rule, drawn, cell)
+                drawn = chunk_draws(batch, counter, start, chunk, w.size > 0)
+                count = min(x.size - chunk, CHUNK)
+                if count == CHUNK and highest >= _MANY:
+                    _replace_many(x, v, w, chunk, rule, drawn, cell)
                 else:
-                    _replace_singly(x, v, w, chunk, rule, drawn)
+                    _replace_few(x, v, w, chunk, candidates(drawn[0], highest, count), rule, drawn)
             start = take_ticket(tickets) * size
 
 
 @inner_kernel
-def _replace_singly(x: Array, v: Array, w: Array, chunk: int, rule: Array, drawn: Array) -> None:
-    for i in range(x.size - chunk):
-        row, _ = locate(x[chunk + i], len(rule) - 1)
-        if rule[row, 0] + drawn[UNIFORM + i] >= 1:
-            v[chunk + i] = rule[row, 2] + rule[row, 3] * drawn[NORMAL + i]
+def _replace_few(
+    x: Array, v: Array, w: Array, chunk: int, flags: np.uint64, rule: Array, drawn: Draws
+) -> None:
+    lots, normals, speeds = drawn
+    for ahead in range(chunk + 4 * CHUNK, chunk + 5 * CHUNK, 2 * LANES):
+        prefetch(x, ahead)
+        prefetch(v, ahead)
+    while flags:
+        i = trailing_zeros(flags)
+        flags &= flags - np.uint64(1)
+        particle = np.uint64(chunk) + i
+        row, _ = locate(x[particle], len(rule) - 1)
+        if rule[row, 0] + PER_LOT * lots[i] >= 1:
+            v[particle] = rule[row, 2] + rule[row, 3] * normals[i]
             if w.size:
-                w[chunk + i] = rule[row, 3] * drawn[SPEED + i]
+                w[particle] = rule[row, 3] * speeds[i]
 
 
 @inner_kernel
-def _replace_chunk(
-    x: Array, v: Array, w: Array, chunk: int, rule: Array, drawn: Array, cell: Indices
+def _replace_many(
+    x: Array, v: Array, w: Array, chunk: int, rule: Array, drawn: Draws, cell: Indices
 ) -> None:
+    lots, normals, speeds = drawn
     for i in range(0, CHUNK, LANES):
-        store_indices(cell, i, trunc(load(x, chunk + i)), len(rule) - 1)
+        store_indices(cell, i, load(x, chunk + i), len(rule) - 1)
     for i in range(0, CHUNK, LANES):
         prefetch(x, chunk + 4 * CHUNK + i)
         prefetch(v, chunk + 4 * CHUNK + i)
         rows = load_rows(cell, i, RULE_COLUMNS)
         probability, _ = gather_pair(rule, rows, 0)
         shift, scale = gather_pair(rule, rows, 2)
-        hit = floor(probability + load(drawn, UNIFORM + i))
-        missed, fresh = repeat(1.0) - hit, shift + scale * load(drawn, NORMAL + i)
+        hit = floor(probability + repeat(PER_LOT) * load_widened(lots, i))
+        missed, fresh = repeat(1.0) - hit, shift + scale * load_widened(normals, i)
         store(v, chunk + i, missed * load(v, chunk + i) + hit * fresh)
         if w.size:
-            store(w, chunk + i, missed * load(w, chunk + i) + hit * scale * load(drawn, SPEED + i))
+            store(w, chunk + i, missed * load(w, chunk + i) + hit * scale * load_widened(speeds, i))

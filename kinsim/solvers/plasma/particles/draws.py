@@ -1,4 +1,4 @@
-"""The random numbers of collisions, a chunk at a time, for little more than the cost of a copy.
+"""The random numbers of collisions, a batch at a time, for little more than the cost of a copy.
 
 Each is a pure function of (key, particle), as in `kinsim.numerics.random`. A hash and a logarithm
 for every particle would cost more than a whole push, so one hash serves a run of particles, and
@@ -16,15 +16,19 @@ import math
 from statistics import NormalDist
 
 import numpy as np
-from numpy import float32, int32, uint32
+from numpy import float32, uint32
 
-from kinsim.numerics.arrays import Array
 from kinsim.numerics.jit import kernel
+from kinsim.numerics.lanes import flag_above
 from kinsim.numerics.random import uniform
-from kinsim.solvers.plasma.particles.transfers import CHUNK
+from kinsim.solvers.plasma.particles.transfers import CHUNK, inner_kernel
 
-# Where each kind of draw starts in a buffer of DRAWS numbers.
-UNIFORM, NORMAL, SPEED, DRAWS = 0, CHUNK, 2 * CHUNK, 3 * CHUNK
+# For each particle a lot (int32), a normal, and the length of a normal pair (both float32).
+Draws = tuple[np.ndarray, np.ndarray, np.ndarray]
+# A lot times this is uniform in [0, 1).
+PER_LOT = 2.0**-31
+# Particles drawn for at once.
+BATCH = 8 * CHUNK
 
 # The step's key; the number of a set's first particle among all; and after how many particles the
 # draws repeat.
@@ -58,39 +62,48 @@ def _windows(key: np.int64, counter: int, place: int) -> tuple[np.uintp, np.uint
 
 
 @_exact
-def _fill(out: Array, start: int, count: int, key: np.int64, number: int, transverse: bool) -> None:
+def _fill(out: Draws, start: int, count: int, key: np.int64, number: int, transverse: bool) -> None:
     """The draws numbered from `number` on, which lie within one window."""
+    lots, normals, speeds = out
     place = number % _WINDOW
     counter, at = number - place, np.uintp(start)
     (a, b), (c, d) = _windows(key, counter, place), _windows(key, counter + 1, place)
     shift = uint32(int(uniform(key, counter + 2) * 2.0**32))
-    for i in range(count):
-        j = np.uintp(i)
+    for j in range(np.uintp(count)):
         bits = uint32(_BITS[a + j] + _BITS[b + j] + shift)
-        out[np.uintp(UNIFORM) + at + j] = int32(bits >> uint32(1)) * 2.0**-31
+        lots[at + j] = bits >> uint32(1)
         normal = float32(_NORMALS[c + j] + _NORMALS[d + j]).view(uint32)
-        out[np.uintp(NORMAL) + at + j] = uint32(normal ^ (bits << uint32(31))).view(float32)
+        normals[at + j] = uint32(normal ^ (bits << uint32(31))).view(float32)
     if transverse:
         (a, b), (c, d) = _windows(key, counter + 3, place), _windows(key, counter + 4, place)
-        for i in range(count):
-            j = np.uintp(i)
+        for j in range(np.uintp(count)):
             y, z = _NORMALS[a + j] + _NORMALS[b + j], _NORMALS[c + j] + _NORMALS[d + j]
-            out[np.uintp(SPEED) + at + j] = np.sqrt(y * y + z * z)
+            speeds[at + j] = np.sqrt(y * y + z * z)
 
 
 @kernel(fastmath=False, _nrt=False)
-def draw(out: Array, counter: Counter, chunk: int, transverse: bool) -> None:
-    """For CHUNK particles from `chunk` on: a uniform in [0, 1), a normal, and a transverse speed.
-
-    The speed, which is the length of a normal pair, is drawn only if `transverse`.
-    """
+def draw(out: Draws, counter: Counter, start: int, transverse: bool) -> None:
+    """Fill `out` for the particles from `start` on. Speeds are drawn only if `transverse`."""
     key, first, period = counter
-    done = 0
-    while done < CHUNK:
-        number = (first + chunk + done) % period
-        count = min(CHUNK - done, _WINDOW - number % _WINDOW, period - number)
-        if count == CHUNK:  # The usual case, in loops whose length the compiler knows.
-            _fill(out, 0, CHUNK, key, number, transverse)
-        else:
-            _fill(out, done, count, key, number, transverse)
+    done, wanted = 0, len(out[0])
+    while done < wanted:
+        number = (first + start + done) % period
+        count = min(wanted - done, _WINDOW - number % _WINDOW, period - number)
+        _fill(out, done, count, key, number, transverse)
         done += count
+
+
+@inner_kernel
+def candidates(lots: np.ndarray, highest: float, count: int) -> np.uint64:
+    """A bit for each of the first `count` lots that may collide at this probability."""
+    flags = flag_above(lots, 0, int((1 - highest) / PER_LOT) - 2)
+    return flags & (~np.uint64(0) >> np.uint64(CHUNK - count))
+
+
+@inner_kernel
+def chunk_draws(batch: Draws, counter: Counter, start: int, chunk: int, transverse: bool) -> Draws:
+    """The draws from `chunk` on. A block that begins at `start` asks for its chunks in order."""
+    at = (chunk - start) % BATCH
+    if at == 0:
+        draw(batch, counter, chunk, transverse)
+    return batch[0][at:], batch[1][at:], batch[2][at:]

@@ -16,7 +16,6 @@ from kinsim.numerics.lanes import (
     repeat,
     store,
     store_indices,
-    trunc,
 )
 from kinsim.solvers.plasma.particles.transfers import CHUNK, inner_kernel
 
@@ -36,21 +35,27 @@ def _parity(whole: Lanes) -> Lanes:
 
 
 @inner_kernel
-def reflect(x: Array, v: Array, chunk: int, cells: int, cell: Indices) -> None:
-    """Bring a chunk back between the walls, after any number of bounces, and note its cells."""
+def drift_between_walls(
+    x: Array, v: Array, drift: Lanes, chunk: int, cells: int, cell: Indices
+) -> None:
+    """Move a chunk, with any number of bounces, and note its cells."""
     for i in range(0, CHUNK, LANES):
-        crossed = floor(load(x, chunk + i) * repeat(1 / cells))
+        free = load(x, chunk + i) + drift * load(v, chunk + i)
+        crossed = floor(free * repeat(1 / cells))
         odd = _parity(crossed)
         sign = repeat(1.0) - repeat(2.0) * odd
-        position = odd * repeat(cells) + sign * (load(x, chunk + i) - repeat(cells) * crossed)
+        position = odd * repeat(cells) + sign * (free - repeat(cells) * crossed)
         store(x, chunk + i, position)
         store(v, chunk + i, sign * load(v, chunk + i))
-        store_indices(cell, i, trunc(position), cells)
+        store_indices(cell, i, position, cells)
 
 
 @inner_kernel
-def count_crossings(x: Array, images: Array, walls: bool, chunk: int, cells: int) -> None:
-    """Move the images of a chunk that is about to be wrapped or reflected."""
+def count_crossings(
+    x: Array, v: Array, drift: Lanes, images: Array, walls: bool, chunk: int, cells: int
+) -> None:
+    """Move the images of a chunk that is about to drift."""
     for i in range(chunk, chunk + CHUNK, LANES):
-        image, crossed = load(images, i), floor(load(x, i) * repeat(1 / cells))
+        free = load(x, i) + drift * load(v, i)
+        image, crossed = load(images, i), floor(free * repeat(1 / cells))
         store(images, i, image + crossed - repeat(2.0 * walls) * _parity(image) * crossed)

@@ -30,9 +30,8 @@ from kinsim.numerics.lanes import (
     store_indices,
     take_ticket,
     total,
-    trunc,
 )
-from kinsim.solvers.plasma.particles.folding import count_crossings, reflect
+from kinsim.solvers.plasma.particles.folding import count_crossings, drift_between_walls
 from kinsim.solvers.plasma.particles.transfers import (
     CHUNK,
     deposit,
@@ -213,24 +212,21 @@ def _push_chunks(
     first = second = repeat(0.0)
     for chunk in range(start, stop, CHUNK):
         for i in range(0, CHUNK, LANES):
-            store_indices(cell, i, trunc(load(x, chunk + i)), cells)
+            store_indices(cell, i, load(x, chunk + i), cells)
         for i in range(0, CHUNK, LANES):
-            position = load(x, chunk + i)
-            force = gather(field, columns, cell, i, position)
+            force = gather(field, columns, cell, i, load(x, chunk + i))
             u = load(v, chunk + i) + before * force
             first, second = first + u, second + u * u
-            u = u + after * force
-            store(v, chunk + i, u)
-            store(x, chunk + i, position + drift * u)
+            store(v, chunk + i, u + after * force)
         if images.size:
-            count_crossings(x, images, walls, chunk, cells)
+            count_crossings(x, v, drift, images, walls, chunk, cells)
         if walls:
-            reflect(x, v, chunk, cells, cell)
+            drift_between_walls(x, v, drift, chunk, cells, cell)
         else:
             for i in range(0, CHUNK, LANES):
-                position = wrap(load(x, chunk + i), cells)
+                position = wrap(load(x, chunk + i) + drift * load(v, chunk + i), cells)
                 store(x, chunk + i, position)
-                store_indices(cell, i, trunc(position), cells)
+                store_indices(cell, i, position, cells)
         for i in range(0, CHUNK, LANES):
             # Memory would be idle during the deposit.
             prefetch(x, chunk + 4 * CHUNK + i)

@@ -147,7 +147,7 @@ def _take_back(
     for i in range(0, CHUNK, LANES):
         wrapped = wrap(load(position, i), cells)
         store(position, i, wrapped)
-        store_indices(cell, i, trunc(wrapped), cells)
+        store_indices(cell, i, wrapped, cells)
     for i in range(0, CHUNK, LANES):
         force = gather(field, field.shape[1], cell, i, load(position, i))
         store(velocity, i, load(velocity, i) - repeat(after) * force)
@@ -159,7 +159,7 @@ def _add_moments(chunk: Chunk, transverse: Array, shift: float, mean: float, pow
     position, velocity, weight, cell = chunk
     cells, columns = powers.shape[1] - 1, powers.shape[2]
     for i in range(0, CHUNK, LANES):
-        store_indices(cell, i, trunc(wrap(load(position, i) + repeat(shift), cells)), cells)
+        store_indices(cell, i, wrap(load(position, i) + repeat(shift), cells), cells)
     for i in range(0, CHUNK, LANES):
         shifted = wrap(load(position, i) + repeat(shift), cells)
         w, u = load(weight, i), load(velocity, i) - repeat(mean)

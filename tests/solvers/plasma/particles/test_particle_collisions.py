@@ -5,7 +5,7 @@ from scipy import stats
 from kinsim.numerics.random import stream_key
 from kinsim.solvers.plasma.particles import colliders
 from kinsim.solvers.plasma.particles.collisions import complete_rule, selection_rule
-from kinsim.solvers.plasma.particles.draws import DRAWS, draw
+from kinsim.solvers.plasma.particles.draws import PER_LOT, draw
 from kinsim.solvers.plasma.particles.push import ABSENT
 from kinsim.solvers.plasma.particles.transfers import CHUNK
 from particle_runs import NO_FIELD, WALLS, axis, build, peak_rate, run, warned
@@ -22,11 +22,10 @@ def counter(step=0, first=0, period=2**40):
     return stream_key(0, 3, step), first, period
 
 
-def draws(step, chunks=8192):
-    out = np.empty((chunks, DRAWS))
-    for i, row in enumerate(out):
-        draw(row, counter(step), i * CHUNK, True)
-    return out.reshape(chunks, 3, CHUNK).transpose(1, 0, 2).reshape(3, -1)
+def draws(step, count=2**19):
+    lots, normals, speeds = (np.empty(count, kind) for kind in (np.int32, np.float32, np.float32))
+    draw((lots, normals, speeds), counter(step), 0, True)
+    return np.array([PER_LOT * lots, normals, speeds])
 
 
 def test_draws_have_their_laws_and_no_correlation():
@@ -35,6 +34,24 @@ def test_draws_have_their_laws_and_no_correlation():
         assert stats.kstest(values, law).pvalue > 1e-3
     rows = np.vstack([now, later, np.roll(now, 1, axis=1), np.roll(now, CHUNK, axis=1)])
     assert np.corrcoef(rows) == pytest.approx(np.eye(12), abs=0.01)
+
+
+@pytest.mark.parametrize("highest", [0.0, 0.05, 0.39, 0.41, 1.0])
+def test_few_and_many_colliders_are_those_that_the_draws_pick(highest):
+    count, cells, random = 20_011, 7, np.random.default_rng(0)
+    x, (v, w) = cells * random.random(count), random.random((2, count))
+    rule, cell = random.random((cells + 1, 4)), x.astype(int)
+    rule[:, 0] *= highest / rule[:, 0].max()
+    uniform, xi, eta = draws(0, count)
+    hit = rule[cell, 0] + uniform >= 1
+    terms = 1, v, v**2 + w**2, xi, xi**2 + eta**2
+    sums, _ = colliders.kick_and_sum((x, v, w), np.zeros((cells + 1, 2)), 0, 0, rule, counter())
+    for found, term in zip(sums.T, terms, strict=False):
+        assert found == pytest.approx(np.bincount(cell, hit * term, cells + 1), abs=1e-9)
+    fresh = rule[cell, 2] + rule[cell, 3] * xi, rule[cell, 3] * eta
+    expected = np.where(hit, fresh, (v, w))
+    colliders.replace((x, v, w), rule, counter())
+    assert np.array([v, w]) == pytest.approx(expected, abs=1e-14)
 
 
 @pytest.mark.parametrize("dimensions", [1, 3])
