@@ -9,10 +9,11 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import int64, prange
+from numba import get_num_threads, int64, prange
 
-from kinsim.numerics.arrays import Array
+from kinsim.numerics.arrays import Array, Indices
 from kinsim.numerics.jit import kernel
+from kinsim.numerics.lanes import prefetch, take_ticket
 from kinsim.numerics.phase_grid.fluxes import IN_ORDER, INNER, flux_weights
 from kinsim.numerics.phase_grid.rows import (
     GHOSTS,
@@ -29,6 +30,7 @@ from kinsim.numerics.phase_grid.rows import (
 
 _BLOCK = 16 * GROUP  # Rows whose moments are summed together, whatever the number of threads.
 _FEWEST_THREADED = 2**16  # Fewer cells take little longer than waking a thread.
+_CACHE_LINE = 8  # in numbers
 
 
 def sweep(
@@ -37,8 +39,9 @@ def sweep(
     """Shift f by `kicks` cells in v and then by `drifts` cells in x. Either may be empty, and
     between walls one must be. Returns Σ f, Σ w f and Σ w² f at each x, with w = v / dv."""
     # The size alone chooses, since the two are compiled apart and may round differently.
-    run = _threaded if f.size >= _FEWEST_THREADED else _serial
-    return run(f, out, kicks, drifts, walls, ceiling)
+    if f.size < _FEWEST_THREADED:
+        return _serial(f, out, kicks, drifts, walls, ceiling)
+    return _threaded(f, out, kicks, drifts, walls, ceiling, get_num_threads())
 
 
 @kernel
@@ -51,12 +54,34 @@ def _serial(f: Array, out: Array, kicks: Array, drifts: Array, walls: bool, ceil
 
 @kernel(parallel=True)
 def _threaded(
-    f: Array, out: Array, kicks: Array, drifts: Array, walls: bool, ceiling: Any
+    f: Array, out: Array, kicks: Array, drifts: Array, walls: bool, ceiling: Any, threads: int
 ) -> Array:
     weights, runs, sums = _prepare(f, kicks, ceiling)
-    for block in prange(len(sums)):
-        _block(f, out, weights, runs, drifts, walls, ceiling, int64(block) * _BLOCK, sums[block])
+    tickets = _counters(threads)
+    for thread in prange(threads):
+        counter, block, step, count = _share(int64(thread), threads, len(sums))
+        while take_ticket(tickets[counter]) < count:
+            _block(f, out, weights, runs, drifts, walls, ceiling, block * _BLOCK, sums[block])
+            block += step
     return _total(sums)
+
+
+@kernel(**INNER)
+def _counters(count: int) -> Indices:
+    """Made in `_threaded` itself, the zeros would get a parallel region of their own."""
+    return np.zeros((count, _CACHE_LINE), np.int64)
+
+
+@kernel(**INNER)
+def _share(thread: int, threads: int, blocks: int) -> tuple[int, int, int, int]:
+    """A thread's pair, first block and direction, and the number of blocks that the pair has.
+
+    The two work from opposite ends until they meet. So each finds its rows in its own cache, and
+    makes up for the other if that wakes late or runs slowly.
+    """
+    pair, downward = divmod(thread, 2)
+    start, stop = 2 * pair * blocks // threads, min(2 * pair + 2, threads) * blocks // threads
+    return (pair, stop - 1, -1, stop - start) if downward else (pair, start, 1, stop - start)
 
 
 @kernel(fastmath=IN_ORDER, **INNER)
@@ -143,6 +168,9 @@ def _land_group(
     """Stream a group of rows into `out`: from `lines` if they were kicked, and else from f."""
     for j in range(first, min(first + GROUP, len(f) - 2 * GHOSTS)):
         line, row = lines[j - first], out[GHOSTS + j]
+        # The next kick reads several rows at once, which the processor does not foresee.
+        for i in range(0, len(row), _CACHE_LINE):
+            prefetch(f, (GHOSTS + j + GROUP + 3) * len(row) + i)
         if not len(drifts):
             for i in range(len(row)):
                 row[i] = line[MARGIN + i]
