@@ -20,7 +20,10 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 SAFE_FASTMATH = frozenset({"contract", "reassoc", "arcp", "nsz"})
 
 # Threads that spin between kernels make runs that share their cores up to ten times slower.
-os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+# They spin only for about 0.1 ms, which spares them a sleep between the kernels of short steps.
+if "OMP_WAIT_POLICY" not in os.environ:
+    os.environ["OMP_WAIT_POLICY"] = "passive"
+    os.environ.setdefault("GOMP_SPINCOUNT", "3000")
 
 
 @overload
