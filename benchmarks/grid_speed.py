@@ -1,4 +1,4 @@
-"""A step of `plasma-grid` with its series: against SciPy, with collisions, and on two threads."""
+"""A step of `plasma-grid` with its series: against SciPy, colliding, enlarged and threaded."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -14,21 +14,25 @@ from kinsim.solvers.plasma.grid.solver import GridSolver
 from kinsim.solvers.plasma.schema import PlasmaCase
 
 X_CELLS, V_CELLS = 256, 512
+TENFOLD = (810, 1618)  # ten times the cells, in the same proportion
 STEPS = 10  # in one timing
 THREADED_STEPS = 200  # long enough for the system to settle the threads on their cores
 REQUIRED = {"lagrange5": 10, "pfc": 8}
 REQUIRED_OF_TWO_THREADS = 1.6
 LARGEST_COLLISION_COST = 4
+LARGEST_TENFOLD_COST = 13
 
 
 class Stepper:
     """Steps the Landau case as the runner does, with the series of each step in `rows`."""
 
-    def __init__(self, scheme: str, frequency: float = 0) -> None:
+    def __init__(
+        self, scheme: str, frequency: float = 0, cells: tuple[int, int] = (X_CELLS, V_CELLS)
+    ) -> None:
         overrides = {
             "solver": "plasma-grid",
-            "domain.cells": X_CELLS,
-            "grid.v_cells": V_CELLS,
+            "domain.cells": cells[0],
+            "grid.v_cells": cells[1],
             "grid.scheme": scheme,
             "collisions.frequency": frequency,
         }
@@ -47,6 +51,7 @@ def measure() -> Iterator[Figure]:
     for scheme, required in REQUIRED.items():
         yield against_scipy(scheme, required)
     yield collision_cost()
+    yield tenfold_cost()
     for scheme in REQUIRED:
         yield two_threads(scheme)
 
@@ -68,6 +73,16 @@ def collision_cost() -> Figure:
         require_agreement(name, colliding.rows[-1][name], free.rows[-1][name], rtol=1e-6)
     name, detail = "grid step with collisions, over one without", _detail(timing)
     return Figure(name, timing.ratio, at_most=LARGEST_COLLISION_COST, detail=detail)
+
+
+def tenfold_cost() -> Figure:
+    with using_threads(1):
+        small, large = Stepper("lagrange5"), Stepper("lagrange5", cells=TENFOLD)
+        timing = race(partial(_steps, small), partial(_steps, large))
+    _require_same_series(small, large, rtol=1e-7)
+    name = "grid step at ten times the cells"
+    detail = f"{1e3 * timing.baseline / STEPS:.3g} against {1e3 * timing.ours / STEPS:.3g} ms"
+    return Figure(name, timing.ratio, at_most=LARGEST_TENFOLD_COST, detail=detail)
 
 
 def two_threads(scheme: str) -> Figure:
