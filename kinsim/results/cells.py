@@ -30,9 +30,9 @@ def cells_of(position: Array, normal: Array) -> Indices:
     volume = np.linalg.det(edges)
     cells[volume < 0, :2] = cells[volume < 0, 1::-1]
     keep = np.abs(volume) > 1e-7 * np.linalg.norm(edges, axis=2).prod(axis=1)
-    # A cell in a hole has only boundary nodes, and their normals point at it.
+    # A cell in a hole has only boundary nodes, and the normal of one at least points at it.
     rim = np.flatnonzero(keep & np.asarray(normal.any(axis=1))[cells].all(axis=1))
     towards = points[cells[rim]].mean(axis=1, keepdims=True) - points[cells[rim]]
     towards /= np.linalg.norm(towards, axis=2, keepdims=True)
-    keep[rim] = (towards * normal[cells[rim]]).sum(axis=(1, 2)) < 0
+    keep[rim] = ((towards * normal[cells[rim]]).sum(axis=2) < 1e-9).all(axis=1)
     return np.asarray(cells[keep])

@@ -38,7 +38,7 @@ def test_exported_cells_fill_the_domain_but_not_the_hole(holed, suffix):
 
 def test_export_without_meshio_names_the_extra(holed, monkeypatch):
     monkeypatch.setitem(sys.modules, "meshio", None)
-    with pytest.raises(CaseError, match=r"kinsim\[vtk\]"):
+    with pytest.raises(CaseError, match="extra `vtk`"):
         export(holed[1])
 
 
