@@ -11,6 +11,7 @@ import signal
 import sys
 import time
 import traceback
+import warnings
 from pathlib import Path
 
 import h5py
@@ -147,4 +148,5 @@ def main(solver, fault, count):
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", kinsim.KinsimWarning)
     print(main(sys.argv[1], sys.argv[2], int(sys.argv[3])))
