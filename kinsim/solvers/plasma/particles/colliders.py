@@ -7,7 +7,7 @@ separate sets of particles add, and only the counter need know where a set begin
 """
 
 import numpy as np
-from numba import get_num_threads, prange
+from numba import prange
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from kinsim.numerics.arrays import Array, Indices
@@ -35,7 +35,15 @@ from kinsim.solvers.plasma.particles.draws import (
     candidates,
     chunk_draws,
 )
-from kinsim.solvers.plasma.particles.push import GAP, Pairs, add_blocks, block_size, clear
+from kinsim.solvers.plasma.particles.push import (
+    GAP,
+    PAIRS,
+    WORKERS,
+    Pairs,
+    add_blocks,
+    block_size,
+    clear,
+)
 from kinsim.solvers.plasma.particles.transfers import CHUNK, gather, inner_kernel, locate
 
 # A row of sums holds Σ 1, Σ v, Σ v² + w², Σ ξ and Σ ξ² + η² of the colliders, and an idle column.
@@ -61,29 +69,33 @@ def kick_and_sum(
 
     The last two are NaN if a particle would run away in the `drift` that follows.
     """
-    count, rows = phase[0].size, len(field)
-    size = block_size(count, rows * SUM_COLUMNS)
-    blocks, pairs = -(-count // size), tuple(range(0, field.shape[1], 2))
-    tables, velocity = np.empty((blocks, rows + GAP, SUM_COLUMNS)), np.empty((blocks, 2))
-    choice = rule, rule[:, 0].max(), counter
-    _sum_blocks(*phase, field, pairs, float(kick), *choice, size, tables, velocity, *_workspace())
-    sums = np.zeros((rows, SUM_COLUMNS)), np.zeros(2)
-    add_blocks(tables, velocity, float(drift), *sums)
-    return sums
+    size, pairs = block_size(phase[0].size, len(field) * SUM_COLUMNS), PAIRS[field.shape[1]]
+    return _sum_blocks(
+        *phase, field, pairs, float(kick), float(drift), rule, counter, size, WORKERS
+    )
 
 
 def replace(phase: Phase, rule: Array, counter: Counter) -> None:
     """Give each collider v = shift + scale ξ and w = scale η."""
-    size = block_size(phase[0].size, 0)
-    _replace_blocks(*phase, rule, rule[:, 0].max(), counter, size, *_workspace())
+    _replace_blocks(*phase, rule, counter, block_size(phase[0].size, 0), WORKERS)
 
 
-def _workspace() -> tuple[np.ndarray, np.ndarray, Indices, Indices]:
-    """For each thread, room for a batch's draws and a chunk's cells; and the ticket counter."""
-    threads = get_num_threads()
-    lots = np.empty((threads, BATCH + CHUNK), np.int32)
-    reals = np.zeros((threads, 3, BATCH), np.float32)
-    return lots, reals, np.empty((threads, 2 * CHUNK), np.uint32), np.zeros(1, np.int64)
+@kernel(no_cpython_wrapper=True, no_cfunc_wrapper=True)
+def _workspace(workers: int) -> tuple[np.ndarray, np.ndarray, Indices, Indices]:
+    """For each worker, room for a batch's draws and a chunk's cells; and the ticket counter."""
+    lots = np.empty((workers, BATCH + CHUNK), np.int32)
+    reals = np.empty((workers, 3, BATCH), np.float32)
+    cells, tickets = np.empty((workers, 2 * CHUNK), np.uint32), np.empty(1, np.int64)
+    tickets[0] = 0
+    return lots, reals, cells, tickets
+
+
+@inner_kernel
+def _highest_probability(rule: Array) -> float:
+    highest = 0.0
+    for row in range(len(rule)):
+        highest = max(highest, rule[row, 0])
+    return highest
 
 
 @kernel(parallel=True)
@@ -94,19 +106,17 @@ def _sum_blocks(
     field: Array,
     pairs: Pairs,
     kick: float,
+    drift: float,
     rule: Array,
-    highest: float,
     counter: Counter,
     size: int,
-    tables: Array,
-    velocity: Array,
-    lots: np.ndarray,
-    reals: np.ndarray,
-    cells: Indices,
-    tickets: Indices,
-) -> None:
-    for thread in prange(len(lots)):
-        batch, cell = (lots[thread][:BATCH], reals[thread, 0], reals[thread, 1]), cells[thread]
+    workers: int,
+) -> tuple[Array, Array]:
+    blocks, highest = -(-x.size // size), _highest_probability(rule)
+    tables, velocity = np.empty((blocks, len(field) + GAP, SUM_COLUMNS)), np.empty((blocks, 2))
+    lots, reals, cells, tickets = _workspace(workers)
+    for worker in prange(workers):
+        batch, cell = (lots[worker][:BATCH], reals[worker, 0], reals[worker, 1]), cells[worker]
         block = take_ticket(tickets)
         while block < len(tables):
             start, sums, momentum, energy = block * size, tables[block], 0.0, 0.0
@@ -126,6 +136,7 @@ def _sum_blocks(
                     _sum_few(v, w, chunk, flags, rule, drawn, cell, sums)
             velocity[block, 0], velocity[block, 1] = momentum, energy
             block = take_ticket(tickets)
+    return add_blocks(tables, velocity, drift)
 
 
 @inner_kernel
@@ -182,10 +193,11 @@ def _sum_few(
         flags &= flags - np.uint64(1)
         row, particle = cell[i], np.uint64(chunk) + i
         if rule[row, 0] + PER_LOT * lots[i] >= 1:
-            u, xi, eta = v[particle], np.float64(normals[i]), np.float64(speeds[i])
+            u, xi = v[particle], np.float64(normals[i])
+            speed, eta = (w[particle], np.float64(speeds[i])) if w.size else (0.0, 0.0)
             sums[row, 0] += 1
             sums[row, 1] += u
-            sums[row, 2] += u * u + (w[particle] ** 2 if w.size else 0.0)
+            sums[row, 2] += u * u + speed * speed
             sums[row, 3] += xi
             sums[row, 4] += xi * xi + eta * eta
 
@@ -215,16 +227,14 @@ def _replace_blocks(
     v: Array,
     w: Array,
     rule: Array,
-    highest: float,
     counter: Counter,
     size: int,
-    lots: np.ndarray,
-    reals: np.ndarray,
-    cells: Indices,
-    tickets: Indices,
+    workers: int,
 ) -> None:
-    for thread in prange(len(lots)):
-        batch, cell = (lots[thread][:BATCH], reals[thread, 0], reals[thread, 1]), cells[thread]
+    highest = _highest_probability(rule)
+    lots, reals, cells, tickets = _workspace(workers)
+    for worker in prange(workers):
+        batch, cell = (lots[worker][:BATCH], reals[worker, 0], reals[worker, 1]), cells[worker]
         start = take_ticket(tickets) * size
         while start < x.size:
             for chunk in range(start, min(start + size, x.size), CHUNK):

@@ -17,7 +17,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import get_num_threads, prange
+from numba import config, prange
 
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.numerics.jit import kernel
@@ -43,6 +43,8 @@ from kinsim.solvers.plasma.particles.transfers import (
 
 _SMALLEST_BLOCK = 16384
 _MOST_BLOCKS = 1024
+# As many as there can be threads. Those without a thread of their own find no block left.
+WORKERS = config.NUMBA_NUM_THREADS
 # Unused rows after each block's table, so that two threads never write to one cache line.
 GAP = 8
 # After a step of more cells than this, rounding leaves no meaningful place within a cell.
@@ -54,6 +56,7 @@ ABSENT = np.empty(0)
 Stages = tuple[float, float, float]
 # The first column of each pair in a table. As a tuple, its length is known to the compiler.
 Pairs = tuple[int, ...]
+PAIRS = {2: (0,), 4: (0, 2)}
 
 
 class Sums(NamedTuple):
@@ -79,20 +82,11 @@ def push(
 
     `images`, if given, follows the copy of the domain in which each unfolded particle lies.
     """
-    if x.shape != v.shape or images.size not in (0, x.size) or field.shape[1] not in (2, 4):
+    if x.shape != v.shape or images.size not in (0, x.size) or field.shape[1] not in PAIRS:
         raise ValueError(f"cannot push {x.shape} and {v.shape} through a table of {field.shape}")
+    pairs, stages = PAIRS[field.shape[1]], (float(before), float(after), float(drift))
     size = block_size(x.size, field.size)
-    blocks = -(-x.size // size)
-    rows, columns = field.shape
-    powers, velocity = np.empty((blocks, rows + GAP, columns)), np.empty((blocks, 2))
-    scratch, tickets = np.empty((get_num_threads(), 2 * CHUNK), np.uint32), np.zeros(1, np.int64)
-    pairs, stages = tuple(range(0, columns, 2)), (float(before), float(after), float(drift))
-    _push_blocks(
-        x, v, images, walls, field, pairs, stages, size, powers, velocity, scratch, tickets
-    )
-    sums = Sums(np.zeros(field.shape), np.zeros(2))
-    add_blocks(powers, velocity, stages[2], *sums)
-    return sums
+    return Sums(*_push_blocks(x, v, images, walls, field, pairs, stages, size, WORKERS))
 
 
 def block_size(count: int, table_size: int) -> int:
@@ -101,9 +95,12 @@ def block_size(count: int, table_size: int) -> int:
     return -(-size // CHUNK) * CHUNK
 
 
-@kernel
-def add_blocks(powers: Array, velocity: Array, drift: float, table: Array, sums: Array) -> None:
-    """Compiled, since Python between two passes runs on cold caches while other threads wait."""
+@kernel(no_cpython_wrapper=True, no_cfunc_wrapper=True)
+def add_blocks(powers: Array, velocity: Array, drift: float) -> tuple[Array, Array]:
+    """The totals of the blocks' tables, and of their Σ v and Σ v²."""
+    table, sums = np.empty((powers.shape[1] - GAP, powers.shape[2])), np.empty(2)
+    clear(table)
+    sums[0] = sums[1] = 0.0
     for block in range(len(powers)):
         for row in range(table.shape[0]):
             for column in range(table.shape[1]):
@@ -112,6 +109,7 @@ def add_blocks(powers: Array, velocity: Array, drift: float, table: Array, sums:
         ran_away = not math.sqrt(velocity[block, 1]) * abs(drift) < _LONGEST_DRIFT
         for moment in range(2):
             sums[moment] += np.nan if ran_away else velocity[block, moment]
+    return table, sums
 
 
 @inner_kernel
@@ -131,13 +129,15 @@ def _push_blocks(
     pairs: Pairs,
     stages: Stages,
     size: int,
-    powers: Array,
-    velocity: Array,
-    scratch: Indices,
-    tickets: Indices,
-) -> None:
-    for thread in prange(len(scratch)):
-        cell = scratch[thread]
+    workers: int,
+) -> tuple[Array, Array]:
+    """It allocates for itself: Python between passes runs on cold caches while threads wait."""
+    blocks, (rows, columns) = -(-x.size // size), field.shape
+    powers, velocity = np.empty((blocks, rows + GAP, columns)), np.empty((blocks, 2))
+    scratch, tickets = np.empty((workers, 2 * CHUNK), np.uint32), np.empty(1, np.int64)
+    tickets[0] = 0
+    for worker in prange(workers):
+        cell = scratch[worker]
         block = take_ticket(tickets)
         while block < len(powers):
             clear(powers[block])
@@ -150,6 +150,7 @@ def _push_blocks(
             tail = _push_singly(x, v, images, walls, rest, stop, field, stages, powers[block])
             velocity[block, 0], velocity[block, 1] = bulk[0] + tail[0], bulk[1] + tail[1]
             block = take_ticket(tickets)
+    return add_blocks(powers, velocity, stages[2])
 
 
 @inner_kernel
