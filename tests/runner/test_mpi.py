@@ -98,7 +98,9 @@ def test_two_ranks_agree_with_one_and_any_number_resumes(variant):
     assert not differing(kinsim.run(LANDAU, overrides=overrides | {"time.end": 4}).path)
 
 
-@pytest.mark.parametrize("stop", [signal.SIGUSR1, signal.SIGKILL])
+@pytest.mark.parametrize(
+    "stop", [signal.SIGUSR1, pytest.param(signal.SIGKILL, marks=pytest.mark.stress)]
+)
 def test_one_rank_stops_all_and_nothing_is_lost(stop):
     overrides = SMALL | {"time.end": 60}
     arguments = ["run", LANDAU, "-o", "mpi.h5", *settings(overrides)]

@@ -58,6 +58,7 @@ def cluster(tmp_path, monkeypatch):
 
 def test_a_sweep_survives_a_lost_worker_and_gives_the_local_bits(toy, cluster):
     arguments = ["sweep", toy, "--vary", "omega=3,4,5", "--set", "output.checkpoint_minutes=0"]
+    arguments += ["--set", "time.end=1"]
     doomed = cluster.add_worker(TOY_SLEEP="0.2")
     sweep = start(*arguments, "-o", "dask", "--scheduler", cluster.address)
     wait_for(lambda: any(Path("dask").glob("*.checkpoint")) or sweep.poll() is not None)

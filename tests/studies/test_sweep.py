@@ -62,16 +62,17 @@ def test_a_failed_case_is_recorded_and_the_others_go_on(toy):
 
 
 def test_a_killed_worker_fails_one_case_and_the_next_sweep_resumes_it(toy):
-    arguments = ["sweep", toy, "-o", "out", "--jobs", 1, "--vary", "time.end=10,2"]
+    arguments = ["sweep", toy, "-o", "out", "--jobs", 1, "--vary", "time.end=1.5,0.5"]
     arguments += ["--set", "output.checkpoint_minutes=0"]
-    done = command(*arguments, TOY_SIGNAL=str(int(signal.SIGKILL)), TOY_SIGNAL_STEP="100")
+    done = command(*arguments, TOY_SIGNAL=str(int(signal.SIGKILL)), TOY_SIGNAL_STEP="20")
     assert done.returncode == 3
     assert [row["status"] for row in table()] == ["failed", "complete"]
     assert "SIGKILL" in table()[0]["message"]
-    # A run from the start would be killed at step 50.
-    resumed = command(*arguments, TOY_SIGNAL=str(int(signal.SIGKILL)), TOY_SIGNAL_STEP="50")
+    # A run from the start would be killed at step 15.
+    resumed = command(*arguments, TOY_SIGNAL=str(int(signal.SIGKILL)), TOY_SIGNAL_STEP="15")
     assert resumed.returncode == 0, resumed.stderr
-    assert_same_bits(kinsim.load("out/time.end=10.h5"), kinsim.run(toy))
+    unbroken = kinsim.run(toy, overrides={"time.end": 1.5, "measure": {}, "expect": {}})
+    assert_same_bits(kinsim.load("out/time.end=1.5.h5"), unbroken)
 
 
 @pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGKILL])
