@@ -52,7 +52,7 @@ def address(context: Any, builder: Any, kind: Any, array: Any, index: Any, targe
     if context.enable_boundscheck and isinstance(target, ir.VectorType):
         for end in (index, builder.add(index, index.type(target.count - 1))):
             cgutils.do_boundscheck(context, builder, end, view.nitems)
-    return builder.bitcast(builder.gep(view.data, [index], inbounds=True), target.as_pointer())
+    return builder.bitcast(builder.gep(view.data, [index]), target.as_pointer())
 
 
 def shuffle(builder: Any, first: Any, second: Any, *picks: int) -> Any:
