@@ -118,5 +118,5 @@ def keys_of(annotation, path=()):
 @pytest.mark.parametrize("solver", BUILT_IN)
 def test_every_key_is_documented(solver):
     manual = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
-    named = {code.replace(".NAME", "") for code in re.findall(r"`([^`\n]+)`", manual)}
+    named = {code.replace(".NAME", "").strip("[]") for code in re.findall(r"`([^`\n]+)`", manual)}
     assert {".".join(key) for key in keys_of(find_solver(solver).schema)} - named == set()
