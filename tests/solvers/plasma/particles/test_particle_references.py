@@ -27,6 +27,7 @@ def test_landau_wave_in_the_fluid_limit_follows_the_grid():
 @pytest.mark.parametrize(
     ("case", "bounds"), [("sod", (0.026, 0.045)), ("plasma/sod_interface", (0.015, 0.035))]
 )
+@pytest.mark.slow
 def test_a_finer_sod_tube_comes_closer_to_the_fluid(case, bounds):
     finer = {"time.step": 0.0025, "domain.cells": 400, "output.field_interval": 0.15}
     result = kinsim.run(
