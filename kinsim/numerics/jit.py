@@ -45,8 +45,35 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
         numba.config.CACHE_DIR = previous
     if root is not None and not numba.config.DISABLE_JIT:
         kernel_cache.take_over(compiled._cache)
+    if not numba.config.DISABLE_JIT:
+        compiled.add_overload = _refusing_uncounted_arrays(compiled.add_overload)
     compiled.source_fingerprint = fingerprint
     return compiled
+
+
+@overload
+def inner_kernel(function: Function, /) -> Function: ...
+@overload
+def inner_kernel(*, owns_arrays: bool = ..., **options: Any) -> Callable[[Function], Function]: ...
+def inner_kernel(function: Any = None, /, *, owns_arrays: bool = False, **options: Any) -> Any:
+    """A kernel that only kernels call, and that compiles in half the time.
+
+    Without `owns_arrays` it counts no references, and may neither make nor return an array.
+    """
+    options |= {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": owns_arrays}
+    return kernel(function, **options)
+
+
+def _refusing_uncounted_arrays(add_overload: Callable[[Any], None]) -> Callable[[Any], None]:
+    """numba lets such a kernel return a view, whose caller then frees memory that is in use."""
+
+    def checked(result: Any) -> None:
+        context, returned = result.target_context, result.signature.return_type
+        if not context.enable_nrt and context.data_model_manager[returned].contains_nrt_meminfo():
+            raise TypeError(f"{result.fndesc.qualname} returns an array: give it owns_arrays=True")
+        add_overload(result)
+
+    return checked
 
 
 def _fingerprint(function: Callable[..., Any]) -> str:

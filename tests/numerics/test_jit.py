@@ -2,6 +2,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
+import pytest
+
+from kinsim.numerics.jit import inner_kernel, kernel
 from support import environment
 
 CALLER = """
@@ -35,3 +39,18 @@ def test_kernels_run_with_nowhere_to_cache():
     Path("callee.py").write_text(CALLEE.format(1))
     nowhere = dict.fromkeys(("NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "HOME", "TMPDIR"), "caller.py")
     assert call(**nowhere) == ["2", "0"]
+
+
+@inner_kernel
+def _tail(values):
+    return values[1:], 0
+
+
+@kernel
+def _length_of_tail(values):
+    return len(_tail(values)[0])
+
+
+def test_a_kernel_that_counts_no_references_cannot_return_a_view():
+    with pytest.raises(TypeError, match="_tail returns an array"):
+        _length_of_tail(np.ones(3))

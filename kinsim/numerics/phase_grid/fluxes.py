@@ -13,17 +13,15 @@ bound is idle wherever f is positive and resolved.
 
 from typing import TypeAlias
 
-from kinsim.numerics.jit import kernel
+from kinsim.numerics.jit import inner_kernel
 
 Five: TypeAlias = tuple[float, float, float, float, float]
 
 # Reordering f − F + F' could round it to below zero.
 IN_ORDER = {"contract"}
-# Kernels that only other kernels call compile faster without an entry for Python.
-INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
-@kernel(forceinline=True, fastmath=IN_ORDER, **INNER)
+@inner_kernel(forceinline=True, fastmath=IN_ORDER)
 def flux_weights(theta: float, ceiling: float | None) -> Five:
     """The weights of f[i − 2] to f[i + 2] in F[i]."""
     if ceiling is None:
@@ -37,7 +35,7 @@ def flux_weights(theta: float, ceiling: float | None) -> Five:
     return 0.0, below, theta - below - above, above, 0.0
 
 
-@kernel(forceinline=True, fastmath=IN_ORDER, **INNER)
+@inner_kernel(forceinline=True, fastmath=IN_ORDER)
 def flux(f: Five, w: Five, ceiling: float | None) -> float:
     """F[i], from f[i − 2] to f[i + 2]."""
     if ceiling is None:
@@ -50,7 +48,7 @@ def flux(f: Five, w: Five, ceiling: float | None) -> float:
     return _clip(moved, 0.0, f[2])
 
 
-@kernel(forceinline=True, fastmath=IN_ORDER, **INNER)
+@inner_kernel(forceinline=True, fastmath=IN_ORDER)
 def _clip(value: float, low: float, high: float) -> float:
     value = value if value > low else low
     return value if value < high else high

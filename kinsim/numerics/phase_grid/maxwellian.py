@@ -12,8 +12,7 @@ import numpy as np
 from numba import int64, prange
 
 from kinsim.numerics.arrays import Array
-from kinsim.numerics.jit import kernel
-from kinsim.numerics.phase_grid.fluxes import INNER
+from kinsim.numerics.jit import inner_kernel, kernel
 from kinsim.numerics.phase_grid.rows import GHOSTS
 
 _TILE = 16  # Positions that are relaxed together, so that whole cache lines are used.
@@ -84,7 +83,7 @@ def fit(mass: float, mean: float, variance: float, out: Array) -> bool:
     return _newton(mass, m1, m2, b, c, centre, out)
 
 
-@kernel(**INNER)
+@inner_kernel(owns_arrays=True)
 def _newton(mass: float, m1: float, m2: float, b: float, c: float, centre: int, out: Array) -> bool:
     """Minimise the convex log Σ exp(b w + c w²) − b m1 − c m2, halving steps that fail to."""
     best, db, dc = math.inf, 0.0, 0.0
@@ -114,7 +113,7 @@ def _newton(mass: float, m1: float, m2: float, b: float, c: float, centre: int, 
     return False
 
 
-@kernel(fastmath={"contract"}, _nrt=False, **INNER)
+@inner_kernel(fastmath={"contract"})
 def _exponential(b: float, c: float, centre: int, out: Array) -> tuple[int, int]:
     """Fill out[low:high] by recurrence from the centre, which is much cheaper than exp."""
     growth, high, low = math.exp(2 * c), centre + 1, centre
@@ -135,7 +134,7 @@ def _exponential(b: float, c: float, centre: int, out: Array) -> tuple[int, int]
             return low, high
 
 
-@kernel(_nrt=False, **INNER)
+@inner_kernel
 def _power_means(values: Array, first: int) -> tuple[float, float, float, float, float]:
     """The sum, and the means of w to w⁴, where w starts at `first`."""
     s0 = s1 = s2 = s3 = s4 = 0.0
@@ -151,7 +150,7 @@ def _power_means(values: Array, first: int) -> tuple[float, float, float, float,
     return s0, s1 / s0, s2 / s0, s3 / s0, s4 / s0
 
 
-@kernel(_nrt=False, **INNER)
+@inner_kernel
 def _multiply(values: Array, first: int, p0: float, p1: float, p2: float) -> None:
     for k in range(len(values)):
         w = float(np.int32(first + k))

@@ -12,15 +12,14 @@ from numba import uint64 as u
 from numba.extending import intrinsic
 
 from kinsim.numerics.arrays import Array
-from kinsim.numerics.jit import kernel
-from kinsim.numerics.phase_grid.fluxes import IN_ORDER, INNER, flux, flux_weights
+from kinsim.numerics.jit import inner_kernel
+from kinsim.numerics.phase_grid.fluxes import IN_ORDER, flux, flux_weights
 
 GROUP = 4  # Rows that are kicked together, and share their loads.
 GHOSTS = GROUP + 2
 MARGIN = 4  # The stencil needs three; four keep the row aligned.
 
-# These kernels allocate nothing, so they need not count references to their arrays.
-_loop = kernel(fastmath=IN_ORDER, _nrt=False, **INNER)
+_loop = inner_kernel(fastmath=IN_ORDER)
 
 
 @intrinsic

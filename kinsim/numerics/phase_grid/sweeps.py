@@ -12,9 +12,9 @@ import numpy as np
 from numba import get_num_threads, int64, prange
 
 from kinsim.numerics.arrays import Array, Indices
-from kinsim.numerics.jit import kernel
+from kinsim.numerics.jit import inner_kernel, kernel
 from kinsim.numerics.lanes import prefetch, take_ticket
-from kinsim.numerics.phase_grid.fluxes import IN_ORDER, INNER, flux_weights
+from kinsim.numerics.phase_grid.fluxes import IN_ORDER, flux_weights
 from kinsim.numerics.phase_grid.rows import (
     GHOSTS,
     GROUP,
@@ -66,13 +66,13 @@ def _threaded(
     return _total(sums)
 
 
-@kernel(**INNER)
+@inner_kernel(owns_arrays=True)
 def _counters(count: int) -> Indices:
     """Made in `_threaded` itself, the zeros would get a parallel region of their own."""
     return np.zeros((count, _CACHE_LINE), np.int64)
 
 
-@kernel(**INNER)
+@inner_kernel
 def _share(thread: int, threads: int, blocks: int) -> tuple[int, int, int, int]:
     """A thread's pair, first block and direction, and the number of blocks that the pair has.
 
@@ -84,7 +84,7 @@ def _share(thread: int, threads: int, blocks: int) -> tuple[int, int, int, int]:
     return (pair, stop - 1, -1, stop - start) if downward else (pair, start, 1, stop - start)
 
 
-@kernel(fastmath=IN_ORDER, **INNER)
+@inner_kernel(fastmath=IN_ORDER, owns_arrays=True)
 def _prepare(f: Array, kicks: Array, ceiling: float | None) -> tuple[Array, Any, Array]:
     """The flux weights by (weight, x); the runs of x that move by the same whole number of cells,
     as (start, stop, cells); and room for the moments of each block."""
@@ -107,7 +107,7 @@ def _prepare(f: Array, kicks: Array, ceiling: float | None) -> tuple[Array, Any,
     return weights, runs[:count], np.empty((-(-rows // _BLOCK), 3, n))
 
 
-@kernel(**INNER)
+@inner_kernel(owns_arrays=True)
 def _total(sums: Array) -> Array:
     for block in range(1, len(sums)):
         for power in range(3):
@@ -115,7 +115,7 @@ def _total(sums: Array) -> Array:
     return sums[0]
 
 
-@kernel(**INNER)
+@inner_kernel(owns_arrays=True)
 def _block(
     f: Array,
     out: Array,
@@ -143,7 +143,7 @@ def _block(
         add_moments(out, first, sums)
 
 
-@kernel(_nrt=False, **INNER)
+@inner_kernel
 def _close_top(f: Array, runs: Any, first: int, outflow: Array, lines: Array) -> None:
     """Return to the last row all that the kick took above it."""
     last = len(f) - 2 * GHOSTS - 1 - first
@@ -154,7 +154,7 @@ def _close_top(f: Array, runs: Any, first: int, outflow: Array, lines: Array) ->
     add_overflow(f, runs, first + GROUP, target)
 
 
-@kernel(_nrt=False, **INNER)
+@inner_kernel
 def _land_group(
     f: Array,
     out: Array,

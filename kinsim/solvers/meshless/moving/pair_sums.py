@@ -10,14 +10,14 @@ import numpy as np
 from numba import prange
 
 from kinsim.numerics.arrays import Array, Indices
-from kinsim.numerics.jit import kernel
+from kinsim.numerics.jit import inner_kernel, kernel
 from kinsim.solvers.meshless.weak.cell_lists import Cells
 from kinsim.solvers.meshless.weak.wendland import SLOPE, VALUE
 
 _PADDING = 4
 
 
-@kernel(_nrt=False)
+@inner_kernel
 def _around(
     start: Indices, columns: int, cell: int, scaled: Array, data: Array, near: Array
 ) -> int:
@@ -37,7 +37,7 @@ def _around(
     return padded
 
 
-@kernel(_nrt=False)
+@inner_kernel
 def _add_moments(near: Array, count: int, scaled: Array, i: int, sums: Array) -> None:
     x, y = scaled[0, i], scaled[1, i]
     w = gx = gy = xx = xy = yy = 0.0
@@ -52,7 +52,7 @@ def _add_moments(near: Array, count: int, scaled: Array, i: int, sums: Array) ->
     sums[3, i], sums[4, i], sums[5, i] = SLOPE * xx, SLOPE * xy, SLOPE * yy
 
 
-@kernel(_nrt=False)
+@inner_kernel
 def _add_tensors(near: Array, count: int, scaled: Array, i: int, sums: Array) -> None:
     x, y = scaled[0, i], scaled[1, i]
     gx = gy = 0.0

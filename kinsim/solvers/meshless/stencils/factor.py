@@ -7,13 +7,13 @@ the trailing block of QᵀAQ, which is definite and so needs no pivots.
 
 from typing import Any
 
+from kinsim.numerics.jit import inner_kernel
 from kinsim.solvers.meshless.stencils.basis import Array
 from kinsim.solvers.meshless.stencils.lanes import (
     copysign,
     dot,
     every,
     get,
-    inner,
     larger,
     magnitude,
     put,
@@ -23,7 +23,7 @@ from kinsim.solvers.meshless.stencils.lanes import (
 _RANK_TOLERANCE = 1e-8
 
 
-@inner
+@inner_kernel
 def reflect(p: Array, k: int, rows: Array, first: Any) -> None:
     """Apply reflector k, which is kept in row k of `p`, to `rows[first:]`."""
     size = p.shape[1]
@@ -33,7 +33,7 @@ def reflect(p: Array, k: int, rows: Array, first: Any) -> None:
             put(rows, i, j, get(rows, i, j) - share * get(p, k, j))
 
 
-@inner
+@inner_kernel
 def factor_monomials(p: Array, y: Array, doubt: Array) -> None:
     """Turn the rows of `p` into reflectors and each row of `y` from Lp into R⁻ᵀ Lp."""
     size = p.shape[1]
@@ -51,7 +51,7 @@ def factor_monomials(p: Array, y: Array, doubt: Array) -> None:
         reflect(p, k, p, k + 1)
 
 
-@inner
+@inner_kernel
 def reflect_both_sides(p: Array, k: int, a: Array, q: Array) -> None:
     """A ← HAH on the lower triangle from row and column k on. `q` is scratch."""
     size = len(a)
@@ -72,7 +72,7 @@ def reflect_both_sides(p: Array, k: int, a: Array, q: Array) -> None:
             put(a, i, j, get(a, i, j) - v * get(q, 0, j) - u * get(p, k, j))
 
 
-@inner
+@inner_kernel
 def solve_definite(a: Array, first: int, right: Array, q: Array, doubt: Array) -> None:
     """Solve in place by LDLᵀ from row `first` on. A pivot that changes sign raises a doubt.
 

@@ -10,11 +10,8 @@ from typing import Any
 from numba import types
 from numba.extending import intrinsic
 
-from kinsim.numerics.jit import kernel
+from kinsim.numerics.jit import inner_kernel
 from kinsim.numerics.vectors import Vector, address, binary, builtin, unary
-
-# Only other kernels call these, and leaving out the wrappers shortens compilation.
-inner = kernel(no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 LANES = 8
 _lanes = Vector(LANES)
@@ -52,7 +49,7 @@ def put(_: Any, array: Any, row: Any, column: Any, value: Any) -> Any:
     return types.void(array, types.intp, types.intp, _lanes), emit
 
 
-@inner
+@inner_kernel
 def dot(a: Any, row_a: int, b: Any, row_b: int, start: Any, stop: int) -> Any:
     total = every(0.0)
     for j in range(start, stop):

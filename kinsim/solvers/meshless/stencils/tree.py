@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kinsim.numerics.arrays import Array
-from kinsim.numerics.jit import kernel
+from kinsim.numerics.jit import inner_kernel, kernel
 
 TIE = 1e-6  # distances that differ by less than this fraction are equal
 _CLEAR = 1 + 4 * TIE  # a ratio of squared distances that is surely no tie
@@ -100,7 +100,7 @@ def search(tree: Tree, places: Array, found: NDArray[np.int32]) -> None:
             reach = 1.25 * ranked[size]
 
 
-@kernel(no_cpython_wrapper=True, no_cfunc_wrapper=True)
+@inner_kernel
 def _collect(
     tree: Tree, place: Array, reach: float, room: int, stack: Any, squares: Array, which: Any
 ) -> int:

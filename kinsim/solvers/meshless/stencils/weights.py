@@ -11,7 +11,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from kinsim.numerics.jit import kernel
+from kinsim.numerics.jit import inner_kernel, kernel
 from kinsim.solvers.meshless.stencils.basis import Array, Basis
 from kinsim.solvers.meshless.stencils.factor import (
     factor_monomials,
@@ -25,7 +25,6 @@ from kinsim.solvers.meshless.stencils.lanes import (
     every,
     exp,
     get,
-    inner,
     larger,
     put,
     sqrt,
@@ -87,7 +86,7 @@ def _task(first: int, cloud: Any, fit: Any, operators: Any, weights: Array, soun
                     weights[k, start + lane, j] = w[k, j, lane] * q[0, j, lane]
 
 
-@inner
+@inner_kernel
 def _gather(cloud: Any, start: int, x: Array, r2: Array) -> Any:
     """Fill in the scaled offsets and their squared lengths. Returns spacing over radius."""
     points, centres, table, spacing = cloud
@@ -113,7 +112,7 @@ def _gather(cloud: Any, start: int, x: Array, r2: Array) -> Any:
     return scale * every(spacing)
 
 
-@inner
+@inner_kernel
 def _monomials(
     x: Array, q: Array, exponents: Any, on_monomials: Array, unit: Any,
     p: Array, p_copy: Array, wanted: Array, wanted_copy: Array,
@@ -134,7 +133,7 @@ def _monomials(
             put(wanted_copy, k, term, get(wanted, k, term))
 
 
-@inner
+@inner_kernel
 def _radial(kind: int, r2: Any, shape2: Any) -> Any:
     if kind <= _LINEAR:
         return sqrt(r2) * r2 if kind == _POLYHARMONIC else sqrt(r2)
@@ -144,7 +143,7 @@ def _radial(kind: int, r2: Any, shape2: Any) -> Any:
     return root if kind == _MULTIQUADRIC else every(1.0) / root
 
 
-@inner
+@inner_kernel
 def _radial_system(
     kind: int, x: Array, r2: Array, shape2: Any, unit: Any, operators: Any, a: Array, right: Array
 ) -> None:
@@ -174,7 +173,7 @@ def _radial_system(
             put(right, k, i, total)
 
 
-@inner
+@inner_kernel
 def _solve_radial(p: Array, y: Array, a: Array, right: Array, q: Array, doubt: Array) -> None:
     for k in range(len(p)):
         reflect_both_sides(p, k, a, q)
@@ -185,7 +184,7 @@ def _solve_radial(p: Array, y: Array, a: Array, right: Array, q: Array, doubt: A
     solve_definite(a, len(p), right, q, doubt)
 
 
-@inner
+@inner_kernel
 def _check(p: Array, w: Array, wanted: Array, doubt: Array) -> None:
     """Add the monomials' relative residual to the doubt, which a NaN or infinity spoils too."""
     size, start = p.shape[1], np.intp(0)

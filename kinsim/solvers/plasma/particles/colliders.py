@@ -11,7 +11,7 @@ from numba import prange
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from kinsim.numerics.arrays import Array, Indices
-from kinsim.numerics.jit import kernel
+from kinsim.numerics.jit import inner_kernel, kernel
 from kinsim.numerics.lanes import (
     LANES,
     floor,
@@ -44,7 +44,7 @@ from kinsim.solvers.plasma.particles.push import (
     block_size,
     clear,
 )
-from kinsim.solvers.plasma.particles.transfers import CHUNK, gather, inner_kernel, locate
+from kinsim.solvers.plasma.particles.transfers import CHUNK, gather, inlined, locate
 
 # A row of sums holds Σ 1, Σ v, Σ v² + w², Σ ξ and Σ ξ² + η² of the colliders, and an idle column.
 SUM_COLUMNS = 6
@@ -80,7 +80,7 @@ def replace(phase: Phase, rule: Array, counter: Counter) -> None:
     _replace_blocks(*phase, rule, counter, block_size(phase[0].size, 0), WORKERS)
 
 
-@kernel(no_cpython_wrapper=True, no_cfunc_wrapper=True)
+@inner_kernel(owns_arrays=True)
 def _workspace(workers: int) -> tuple[np.ndarray, np.ndarray, Indices, Indices]:
     """For each worker, room for a batch's draws and a chunk's cells; and the ticket counter."""
     lots = np.empty((workers, BATCH + CHUNK), np.int32)
@@ -90,7 +90,7 @@ def _workspace(workers: int) -> tuple[np.ndarray, np.ndarray, Indices, Indices]:
     return lots, reals, cells, tickets
 
 
-@inner_kernel
+@inlined
 def _highest_probability(rule: Array) -> float:
     highest = 0.0
     for row in range(len(rule)):
@@ -139,7 +139,7 @@ def _sum_blocks(
     return add_blocks(tables, velocity, drift)
 
 
-@inner_kernel
+@inlined
 def _kick_singly(
     x: Array, v: Array, w: Array, chunk: int, field: Array, kick: float, cell: Indices
 ) -> tuple[float, float]:
@@ -156,7 +156,7 @@ def _kick_singly(
     return first, second
 
 
-@inner_kernel
+@inlined
 def _kick_chunk(
     x: Array, v: Array, w: Array, chunk: int, field: Array, pairs: Pairs, kick: float, cell: Indices
 ) -> tuple[float, float]:
@@ -176,7 +176,7 @@ def _kick_chunk(
     return total(first), total(second)
 
 
-@inner_kernel
+@inlined
 def _sum_few(
     v: Array,
     w: Array,
@@ -202,7 +202,7 @@ def _sum_few(
             sums[row, 4] += xi * xi + eta * eta
 
 
-@inner_kernel
+@inlined
 def _sum_many(
     v: Array, w: Array, chunk: int, rule: Array, drawn: Draws, cell: Indices, sums: Array
 ) -> None:
@@ -247,7 +247,7 @@ def _replace_blocks(
             start = take_ticket(tickets) * size
 
 
-@inner_kernel
+@inlined
 def _replace_few(
     x: Array, v: Array, w: Array, chunk: int, flags: np.uint64, rule: Array, drawn: Draws
 ) -> None:
@@ -266,7 +266,7 @@ def _replace_few(
                 w[particle] = rule[row, 3] * speeds[i]
 
 
-@inner_kernel
+@inlined
 def _replace_many(
     x: Array, v: Array, w: Array, chunk: int, rule: Array, drawn: Draws, cell: Indices
 ) -> None:

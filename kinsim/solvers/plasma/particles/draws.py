@@ -18,10 +18,10 @@ from statistics import NormalDist
 import numpy as np
 from numpy import float32, uint32
 
-from kinsim.numerics.jit import kernel
+from kinsim.numerics.jit import inner_kernel, kernel
 from kinsim.numerics.lanes import flag_above
 from kinsim.numerics.random import uniform
-from kinsim.solvers.plasma.particles.transfers import CHUNK, inner_kernel
+from kinsim.solvers.plasma.particles.transfers import CHUNK, inlined
 
 # For each particle a lot (int32), a normal, and the length of a normal pair (both float32).
 Draws = tuple[np.ndarray, np.ndarray, np.ndarray]
@@ -35,9 +35,7 @@ BATCH = 8 * CHUNK
 Counter = tuple[np.int64, int, int]
 
 _POOL, _WINDOW = 2**14, 1024
-_exact = kernel(
-    fastmath=False, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True
-)
+_exact = inner_kernel(fastmath=False, forceinline=True)
 
 
 def _pools() -> tuple[np.ndarray, np.ndarray]:
@@ -93,14 +91,14 @@ def draw(out: Draws, counter: Counter, start: int, transverse: bool) -> None:
         done += count
 
 
-@inner_kernel
+@inlined
 def candidates(lots: np.ndarray, highest: float, count: int) -> np.uint64:
     """A bit for each of the first `count` lots that may collide at this probability."""
     flags = flag_above(lots, 0, int((1 - highest) / PER_LOT) - 2)
     return flags & (~np.uint64(0) >> np.uint64(CHUNK - count))
 
 
-@inner_kernel
+@inner_kernel(owns_arrays=True, forceinline=True)
 def chunk_draws(batch: Draws, counter: Counter, start: int, chunk: int, transverse: bool) -> Draws:
     """The draws from `chunk` on. A block that begins at `start` asks for its chunks in order."""
     at = (chunk - start) % BATCH

@@ -17,7 +17,7 @@ from kinsim.numerics.lanes import (
     store,
     store_indices,
 )
-from kinsim.solvers.plasma.particles.transfers import CHUNK, inner_kernel
+from kinsim.solvers.plasma.particles.transfers import CHUNK, inlined
 
 
 def orientation(images: Array, walls: bool) -> Array | float:
@@ -29,12 +29,12 @@ def unfolded_positions(x: Array, images: Array, cells: int, walls: bool) -> Arra
     return cells * (images + 0.5) + orientation(images, walls) * (x - cells / 2)
 
 
-@inner_kernel
+@inlined
 def _parity(whole: Lanes) -> Lanes:
     return whole - repeat(2.0) * floor(repeat(0.5) * whole)
 
 
-@inner_kernel
+@inlined
 def drift_between_walls(
     x: Array, v: Array, drift: Lanes, chunk: int, cells: int, cell: Indices
 ) -> None:
@@ -50,7 +50,7 @@ def drift_between_walls(
         store_indices(cell, i, position, cells)
 
 
-@inner_kernel
+@inlined
 def count_crossings(
     x: Array, v: Array, drift: Lanes, images: Array, walls: bool, chunk: int, cells: int
 ) -> None:

@@ -20,7 +20,7 @@ import numpy as np
 from numba import config, prange
 
 from kinsim.numerics.arrays import Array, Indices
-from kinsim.numerics.jit import kernel
+from kinsim.numerics.jit import inner_kernel, kernel
 from kinsim.numerics.lanes import (
     LANES,
     load,
@@ -36,7 +36,7 @@ from kinsim.solvers.plasma.particles.transfers import (
     CHUNK,
     deposit,
     gather,
-    inner_kernel,
+    inlined,
     locate,
     wrap,
 )
@@ -95,7 +95,7 @@ def block_size(count: int, table_size: int) -> int:
     return -(-size // CHUNK) * CHUNK
 
 
-@kernel(no_cpython_wrapper=True, no_cfunc_wrapper=True)
+@inner_kernel(owns_arrays=True)
 def add_blocks(powers: Array, velocity: Array, drift: float) -> tuple[Array, Array]:
     """The totals of the blocks' tables, and of their Σ v and Σ v²."""
     table, sums = np.empty((powers.shape[1] - GAP, powers.shape[2])), np.empty(2)
@@ -112,7 +112,7 @@ def add_blocks(powers: Array, velocity: Array, drift: float) -> tuple[Array, Arr
     return table, sums
 
 
-@inner_kernel
+@inlined
 def clear(table: Array) -> None:
     for row in range(table.shape[0]):
         for column in range(table.shape[1]):
@@ -153,7 +153,7 @@ def _push_blocks(
     return add_blocks(powers, velocity, stages[2])
 
 
-@inner_kernel
+@inlined
 def _push_singly(
     x: Array,
     v: Array,
@@ -193,7 +193,7 @@ def _push_singly(
     return first, second
 
 
-@inner_kernel
+@inlined
 def _push_chunks(
     x: Array,
     v: Array,

@@ -23,7 +23,7 @@ from kinsim.numerics.lanes import (
 )
 from kinsim.solvers.plasma.particles.push import ABSENT
 from kinsim.solvers.plasma.particles.shapes import Shape, odd_extension
-from kinsim.solvers.plasma.particles.transfers import CHUNK, deposit, gather, inner_kernel, wrap
+from kinsim.solvers.plasma.particles.transfers import CHUNK, deposit, gather, inlined, wrap
 
 _SMALLEST_GROUP = 16384
 _MOST_GROUPS = 64
@@ -127,7 +127,7 @@ def _tally_groups(
             _add_counts(chunk, lowest, per_velocity, counts[g])
 
 
-@inner_kernel
+@inlined
 def _take_back(
     x: Array,
     v: Array,
@@ -153,7 +153,7 @@ def _take_back(
         store(velocity, i, load(velocity, i) - repeat(after) * force)
 
 
-@inner_kernel
+@inlined
 def _add_moments(chunk: Chunk, transverse: Array, shift: float, mean: float, powers: Array) -> None:
     """`shift` moves the particles so that the shape's nodes stand for the cell centres."""
     position, velocity, weight, cell = chunk
@@ -168,7 +168,7 @@ def _add_moments(chunk: Chunk, transverse: Array, shift: float, mean: float, pow
         deposit(powers[2], columns, cell, i, shifted, w * (u * u + load(transverse, i)))
 
 
-@inner_kernel
+@inlined
 def _add_counts(chunk: Chunk, lowest: float, per_velocity: float, counts: Array) -> None:
     """Overwrites the chunk with the coordinates of `counts`."""
     row, column, weight, corner = chunk

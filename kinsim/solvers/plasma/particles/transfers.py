@@ -8,7 +8,7 @@ processor's reordering window. No position, not even NaN, leads outside a table.
 import numpy as np
 
 from kinsim.numerics.arrays import Array, Indices
-from kinsim.numerics.jit import kernel
+from kinsim.numerics.jit import inner_kernel
 from kinsim.numerics.lanes import (
     Lanes,
     floor,
@@ -21,17 +21,16 @@ from kinsim.numerics.lanes import (
 
 CHUNK = 64
 
-# For kernels that only kernels call, and that allocate nothing. They compile in half the time.
-inner_kernel = kernel(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True)
+inlined = inner_kernel(forceinline=True)
 
 
-@inner_kernel
+@inlined
 def wrap(x: Lanes, cells: int) -> Lanes:
     """The periodic image of x in [0, cells], to rounding."""
     return x - repeat(cells) * floor(x * repeat(1 / cells))
 
 
-@inner_kernel
+@inlined
 def gather(polynomials: Array, columns: int, cell: Indices, i: int, x: Lanes) -> Lanes:
     """The field at the four positions x, whose cells are cell[i : i + 4]."""
     rows, s = load_rows(cell, i, columns), x - trunc(x)
@@ -43,7 +42,7 @@ def gather(polynomials: Array, columns: int, cell: Indices, i: int, x: Lanes) ->
     return value
 
 
-@inner_kernel
+@inlined
 def deposit(powers: Array, columns: int, cell: Indices, i: int, x: Lanes, weight: Lanes) -> None:
     """Add weight s^p for the same four particles."""
     rows, s = load_rows(cell, i, columns), x - trunc(x)
@@ -53,7 +52,7 @@ def deposit(powers: Array, columns: int, cell: Indices, i: int, x: Lanes, weight
         scatter_pair(powers, rows, 2, square, square * s)
 
 
-@inner_kernel
+@inlined
 def locate(x: float, cells: int) -> tuple[int, float]:
     """The row of one wrapped position, and its place s in that cell."""
     return (int(x) if 0 < x < cells + 1 else 0), x - np.trunc(x)
