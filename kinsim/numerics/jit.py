@@ -46,7 +46,7 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
     if root is not None and not numba.config.DISABLE_JIT:
         kernel_cache.take_over(compiled._cache)
     if not numba.config.DISABLE_JIT:
-        compiled.add_overload = _refusing_uncounted_arrays(compiled.add_overload)
+        compiled._compiler.compile = _refusing_uncounted_arrays(compiled._compiler.compile)
     compiled.source_fingerprint = fingerprint
     return compiled
 
@@ -64,14 +64,15 @@ def inner_kernel(function: Any = None, /, *, owns_arrays: bool = False, **option
     return kernel(function, **options)
 
 
-def _refusing_uncounted_arrays(add_overload: Callable[[Any], None]) -> Callable[[Any], None]:
+def _refusing_uncounted_arrays(compile_kernel: Callable[..., Any]) -> Callable[..., Any]:
     """numba lets such a kernel return a view, whose caller then frees memory that is in use."""
 
-    def checked(result: Any) -> None:
+    def checked(*signature: Any) -> Any:
+        result = compile_kernel(*signature)
         context, returned = result.target_context, result.signature.return_type
         if not context.enable_nrt and context.data_model_manager[returned].contains_nrt_meminfo():
             raise TypeError(f"{result.fndesc.qualname} returns an array: give it owns_arrays=True")
-        add_overload(result)
+        return result
 
     return checked
 

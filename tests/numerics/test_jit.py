@@ -34,6 +34,12 @@ def test_the_cache_is_used_until_a_callee_in_another_file_changes():
     assert call(NUMBA_CACHE_DIR="cache") == ["10", "0"]
 
 
+def test_a_cached_kernel_may_return_an_array():
+    Path("caller.py").write_text(CALLER)
+    Path("callee.py").write_text("import numpy as np\n" + CALLEE.format("np.ones(1)"))
+    assert [call(NUMBA_CACHE_DIR="cache") for _ in range(2)] == [["[2.]", "0"], ["[2.]", "1"]]
+
+
 def test_kernels_run_with_nowhere_to_cache():
     Path("caller.py").write_text(CALLER)
     Path("callee.py").write_text(CALLEE.format(1))
