@@ -10,7 +10,7 @@ import sys
 
 import typer
 
-from kinsim.cli import cases, results, running, sweeping, verifying
+from kinsim.cli import cases, converging, results, running, sweeping, verifying
 from kinsim.cli.terminal import complain, exit_code
 from kinsim.errors import CaseError, RunError
 from kinsim.version import __version__
@@ -31,7 +31,7 @@ app.command()(results.plot)
 app.command()(results.export)
 app.command()(verifying.compare)
 app.command()(sweeping.sweep)
-app.command()(sweeping.converge)
+app.command()(converging.converge)
 app.command("list")(cases.list_all)
 app.command()(cases.new)
 app.command()(cases.schema)

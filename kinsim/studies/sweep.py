@@ -1,7 +1,6 @@
 """A case run at every combination of some values, into one folder."""
 
-from collections.abc import Callable, Iterable, Mapping
-from contextlib import closing
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -12,7 +11,7 @@ from kinsim.results.reader import read
 from kinsim.runner.machine import free_disk, in_bytes
 from kinsim.runner.plan import Plan, prepare
 from kinsim.runner.resume import continuing, is_finished
-from kinsim.studies.jobs import Engine, Job, Outcome, file_name
+from kinsim.studies.jobs import Job, Outcome, file_name
 from kinsim.studies.variations import Variations, as_text, label
 
 MAX_PROBLEMS = 20
@@ -40,14 +39,6 @@ class Sweep:
 
     def count(self, status: str) -> int:
         return sum(outcome.status == status for _, outcome in self.rows())
-
-    def run(self, engine: Engine, report: Callable[[Job, Outcome], None]) -> None:
-        if not self.waiting:
-            return
-        with closing(engine(self.waiting)) as ended:
-            for job, outcome in ended:
-                self.outcomes[job.output] = outcome
-                report(job, outcome)
 
 
 def plan_sweep(
