@@ -1,4 +1,4 @@
-"""The two passes of a collision (see `collisions`): add up the colliders, then replace them.
+"""What the two passes of a collision share: `collider_sums` adds up, and `replacement` redraws.
 
 A particle collides if floor(its cell's probability + its uniform draw) is 1. Where many do, that
 factor weighs every term, so the passes have no branches. Where few do, they visit only those whose
@@ -7,81 +7,25 @@ separate sets of particles add, and only the counter need know where a set begin
 """
 
 import numpy as np
-from numba import prange
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from kinsim.numerics.arrays import Array, Indices
-from kinsim.numerics.jit import inner_kernel, kernel
-from kinsim.numerics.lanes import (
-    LANES,
-    floor,
-    gather_pair,
-    load,
-    load_rows,
-    load_widened,
-    prefetch,
-    repeat,
-    scatter_pair,
-    store,
-    store_indices,
-    take_ticket,
-    total,
-)
+from kinsim.numerics.jit import inner_kernel
 from kinsim.solvers.plasma.particles.draws import (
     BATCH,
-    PER_LOT,
-    Counter,
-    Draws,
-    candidates,
-    chunk_draws,
 )
-from kinsim.solvers.plasma.particles.push import (
-    GAP,
-    PAIRS,
-    WORKERS,
-    Pairs,
-    add_blocks,
-    block_size,
-    clear,
-)
-from kinsim.solvers.plasma.particles.transfers import CHUNK, gather, inlined, locate
+from kinsim.solvers.plasma.particles.transfers import CHUNK, inlined
 
-# A row of sums holds Σ 1, Σ v, Σ v² + w², Σ ξ and Σ ξ² + η² of the colliders, and an idle column.
-SUM_COLUMNS = 6
 # A row of a rule holds the probability, an idle column, the shift and the scale.
 RULE_COLUMNS = 4
 # From this probability on, it is quicker to weigh every particle than to seek the colliders.
-_MANY = 0.4
+MANY = 0.4
 
 # Positions, velocities, and transverse speeds if there are any.
 Phase = tuple[Array, Array, Array]
 
 
-def kick_and_sum(
-    phase: Phase,
-    field: Array,
-    kick: float,
-    drift: float,
-    rule: Array,
-    counter: Counter,
-) -> tuple[Array, Array]:
-    """v += kick E(x). Then the sums of each cell's colliders, and Σ v and Σ v² + w² of all.
-
-    The last two are NaN if a particle would run away in the `drift` that follows.
-    """
-    size, pairs = block_size(phase[0].size, len(field) * SUM_COLUMNS), PAIRS[field.shape[1]]
-    return _sum_blocks(
-        *phase, field, pairs, float(kick), float(drift), rule, counter, size, WORKERS
-    )
-
-
-def replace(phase: Phase, rule: Array, counter: Counter) -> None:
-    """Give each collider v = shift + scale ξ and w = scale η."""
-    _replace_blocks(*phase, rule, counter, block_size(phase[0].size, 0), WORKERS)
-
-
 @inner_kernel(owns_arrays=True)
-def _workspace(workers: int) -> tuple[np.ndarray, np.ndarray, Indices, Indices]:
+def workspace(workers: int) -> tuple[np.ndarray, np.ndarray, Indices, Indices]:
     """For each worker, room for a batch's draws and a chunk's cells; and the ticket counter."""
     lots = np.empty((workers, BATCH + CHUNK), np.int32)
     reals = np.empty((workers, 3, BATCH), np.float32)
@@ -91,196 +35,8 @@ def _workspace(workers: int) -> tuple[np.ndarray, np.ndarray, Indices, Indices]:
 
 
 @inlined
-def _highest_probability(rule: Array) -> float:
+def highest_probability(rule: Array) -> float:
     highest = 0.0
     for row in range(len(rule)):
         highest = max(highest, rule[row, 0])
     return highest
-
-
-@kernel(parallel=True)
-def _sum_blocks(
-    x: Array,
-    v: Array,
-    w: Array,
-    field: Array,
-    pairs: Pairs,
-    kick: float,
-    drift: float,
-    rule: Array,
-    counter: Counter,
-    size: int,
-    workers: int,
-) -> tuple[Array, Array]:
-    blocks, highest = -(-x.size // size), _highest_probability(rule)
-    tables, velocity = np.empty((blocks, len(field) + GAP, SUM_COLUMNS)), np.empty((blocks, 2))
-    lots, reals, cells, tickets = _workspace(workers)
-    for worker in prange(workers):
-        batch, cell = (lots[worker][:BATCH], reals[worker, 0], reals[worker, 1]), cells[worker]
-        block = take_ticket(tickets)
-        while block < len(tables):
-            start, sums, momentum, energy = block * size, tables[block], 0.0, 0.0
-            clear(sums)
-            for chunk in range(start, min(start + size, x.size), CHUNK):
-                drawn = chunk_draws(batch, counter, start, chunk, w.size > 0)
-                count = min(x.size - chunk, CHUNK)
-                if count == CHUNK:
-                    part = _kick_chunk(x, v, w, chunk, field, pairs, kick, cell)
-                else:
-                    part = _kick_singly(x, v, w, chunk, field, kick, cell)
-                momentum, energy = momentum + part[0], energy + part[1]
-                if count == CHUNK and highest >= _MANY:
-                    _sum_many(v, w, chunk, rule, drawn, cell, sums)
-                else:
-                    flags = candidates(drawn[0], highest, count)
-                    _sum_few(v, w, chunk, flags, rule, drawn, cell, sums)
-            velocity[block, 0], velocity[block, 1] = momentum, energy
-            block = take_ticket(tickets)
-    return add_blocks(tables, velocity, drift)
-
-
-@inlined
-def _kick_singly(
-    x: Array, v: Array, w: Array, chunk: int, field: Array, kick: float, cell: Indices
-) -> tuple[float, float]:
-    """Kick the particles that do not fill a chunk, note their cells, and sum v and v² + w²."""
-    first = second = 0.0
-    for i in range(chunk, x.size):
-        row, s = locate(x[i], len(field) - 1)
-        force = 0.0
-        for p in range(field.shape[1] - 1, -1, -1):
-            force = force * s + field[row, p]
-        cell[i - chunk] = row
-        v[i] += kick * force
-        first, second = first + v[i], second + v[i] ** 2 + (w[i] ** 2 if w.size else 0.0)
-    return first, second
-
-
-@inlined
-def _kick_chunk(
-    x: Array, v: Array, w: Array, chunk: int, field: Array, pairs: Pairs, kick: float, cell: Indices
-) -> tuple[float, float]:
-    """The same for a whole chunk, four particles at a time."""
-    first = second = repeat(0.0)
-    for i in range(0, CHUNK, LANES):
-        store_indices(cell, i, load(x, chunk + i), len(field) - 1)
-    for i in range(0, CHUNK, LANES):
-        prefetch(x, chunk + 4 * CHUNK + i)
-        prefetch(v, chunk + 4 * CHUNK + i)
-        force = gather(field, 2 * len(pairs), cell, i, load(x, chunk + i))
-        u = load(v, chunk + i) + repeat(kick) * force
-        store(v, chunk + i, u)
-        first, second = first + u, second + u * u
-        if w.size:
-            second = second + load(w, chunk + i) * load(w, chunk + i)
-    return total(first), total(second)
-
-
-@inlined
-def _sum_few(
-    v: Array,
-    w: Array,
-    chunk: int,
-    flags: np.uint64,
-    rule: Array,
-    drawn: Draws,
-    cell: Indices,
-    sums: Array,
-) -> None:
-    lots, normals, speeds = drawn
-    while flags:
-        i = trailing_zeros(flags)
-        flags &= flags - np.uint64(1)
-        row, particle = cell[i], np.uint64(chunk) + i
-        if rule[row, 0] + PER_LOT * lots[i] >= 1:
-            u, xi = v[particle], np.float64(normals[i])
-            speed, eta = (w[particle], np.float64(speeds[i])) if w.size else (0.0, 0.0)
-            sums[row, 0] += 1
-            sums[row, 1] += u
-            sums[row, 2] += u * u + speed * speed
-            sums[row, 3] += xi
-            sums[row, 4] += xi * xi + eta * eta
-
-
-@inlined
-def _sum_many(
-    v: Array, w: Array, chunk: int, rule: Array, drawn: Draws, cell: Indices, sums: Array
-) -> None:
-    lots, normals, speeds = drawn
-    for i in range(0, CHUNK, LANES):
-        probability, _ = gather_pair(rule, load_rows(cell, i, RULE_COLUMNS), 0)
-        hit = floor(probability + repeat(PER_LOT) * load_widened(lots, i))
-        u, xi = load(v, chunk + i), load_widened(normals, i)
-        energy, spread = u * u, xi * xi
-        if w.size:
-            speed, eta = load(w, chunk + i), load_widened(speeds, i)
-            energy, spread = energy + speed * speed, spread + eta * eta
-        rows = load_rows(cell, i, SUM_COLUMNS)
-        scatter_pair(sums, rows, 0, hit, hit * u)
-        scatter_pair(sums, rows, 2, hit * energy, hit * xi)
-        scatter_pair(sums, rows, 4, hit * spread, repeat(0.0))
-
-
-@kernel(parallel=True)
-def _replace_blocks(
-    x: Array,
-    v: Array,
-    w: Array,
-    rule: Array,
-    counter: Counter,
-    size: int,
-    workers: int,
-) -> None:
-    highest = _highest_probability(rule)
-    lots, reals, cells, tickets = _workspace(workers)
-    for worker in prange(workers):
-        batch, cell = (lots[worker][:BATCH], reals[worker, 0], reals[worker, 1]), cells[worker]
-        start = take_ticket(tickets) * size
-        while start < x.size:
-            for chunk in range(start, min(start + size, x.size), CHUNK):
-                drawn = chunk_draws(batch, counter, start, chunk, w.size > 0)
-                count = min(x.size - chunk, CHUNK)
-                if count == CHUNK and highest >= _MANY:
-                    _replace_many(x, v, w, chunk, rule, drawn, cell)
-                else:
-                    _replace_few(x, v, w, chunk, candidates(drawn[0], highest, count), rule, drawn)
-            start = take_ticket(tickets) * size
-
-
-@inlined
-def _replace_few(
-    x: Array, v: Array, w: Array, chunk: int, flags: np.uint64, rule: Array, drawn: Draws
-) -> None:
-    lots, normals, speeds = drawn
-    for ahead in range(chunk + 4 * CHUNK, chunk + 5 * CHUNK, 2 * LANES):
-        prefetch(x, ahead)
-        prefetch(v, ahead)
-    while flags:
-        i = trailing_zeros(flags)
-        flags &= flags - np.uint64(1)
-        particle = np.uint64(chunk) + i
-        row, _ = locate(x[particle], len(rule) - 1)
-        if rule[row, 0] + PER_LOT * lots[i] >= 1:
-            v[particle] = rule[row, 2] + rule[row, 3] * normals[i]
-            if w.size:
-                w[particle] = rule[row, 3] * speeds[i]
-
-
-@inlined
-def _replace_many(
-    x: Array, v: Array, w: Array, chunk: int, rule: Array, drawn: Draws, cell: Indices
-) -> None:
-    lots, normals, speeds = drawn
-    for i in range(0, CHUNK, LANES):
-        store_indices(cell, i, load(x, chunk + i), len(rule) - 1)
-    for i in range(0, CHUNK, LANES):
-        prefetch(x, chunk + 4 * CHUNK + i)
-        prefetch(v, chunk + 4 * CHUNK + i)
-        rows = load_rows(cell, i, RULE_COLUMNS)
-        probability, _ = gather_pair(rule, rows, 0)
-        shift, scale = gather_pair(rule, rows, 2)
-        hit = floor(probability + repeat(PER_LOT) * load_widened(lots, i))
-        missed, fresh = repeat(1.0) - hit, shift + scale * load_widened(normals, i)
-        store(v, chunk + i, missed * load(v, chunk + i) + hit * fresh)
-        if w.size:
-            store(w, chunk + i, missed * load(w, chunk + i) + hit * scale * load_widened(speeds, i))

@@ -7,7 +7,8 @@ import numpy as np
 
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.ranks import current_ranks
-from kinsim.solvers.plasma.particles.colliders import Phase, kick_and_sum, replace
+from kinsim.solvers.plasma.particles.collider_sums import kick_and_sum
+from kinsim.solvers.plasma.particles.colliders import Phase
 from kinsim.solvers.plasma.particles.collisions import (
     collision_counter,
     complete_rule,
@@ -16,6 +17,7 @@ from kinsim.solvers.plasma.particles.collisions import (
 from kinsim.solvers.plasma.particles.draws import Counter
 from kinsim.solvers.plasma.particles.mesh import Mesh
 from kinsim.solvers.plasma.particles.push import ABSENT, Sums, push
+from kinsim.solvers.plasma.particles.replacement import replace
 from kinsim.solvers.plasma.particles.snapshot import Lead
 from kinsim.solvers.plasma.schema import PlasmaCase
 from kinsim.solvers.protocol import State
