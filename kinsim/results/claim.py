@@ -4,12 +4,13 @@ import fcntl
 import itertools
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from kinsim.errors import CaseError
 
 DEFAULT_FOLDER = Path("results")
+_ATTEMPTS = 3
 
 
 class InUseError(CaseError):
@@ -27,11 +28,11 @@ def claim_next_free(name: str, suffix: str = ".h5") -> Iterator[Path]:
     for path in default_paths(name, suffix):
         if os.path.lexists(path):
             continue
-        try:
-            descriptor = _acquire(path)
-        except InUseError:
-            continue
-        with _holding(path, descriptor):
+        with ExitStack() as held:
+            try:
+                held.enter_context(_holding(path))
+            except InUseError:
+                continue
             # Another run may have finished between the look and the lock.
             if not os.path.lexists(path):
                 yield path
@@ -48,7 +49,7 @@ def claim(path: Path, may_exist: bool) -> Iterator[Path]:
         raise _unwritable(path, error) from None
     if irregular:
         raise CaseError("is not a regular file; name one, such as out.h5", source=str(path))
-    with _holding(target, _acquire(target)):
+    with _holding(target):
         if target.exists() and not may_exist:
             raise CaseError(
                 "exists already; add --resume to continue it, or --force to replace it",
@@ -88,10 +89,17 @@ def _acquire(path: Path) -> int:
 
 def _open_lock(path: Path) -> int:
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        return os.open(_lock_path(path), os.O_RDWR | os.O_CREAT, 0o666)
+        for _ in range(_ATTEMPTS):  # a refused run may take its empty folder away meanwhile
+            with suppress(FileNotFoundError, FileExistsError):
+                return _create_lock(path)
+        return _create_lock(path)
     except OSError as error:
         raise _unwritable(path, error) from None
+
+
+def _create_lock(path: Path) -> int:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    return os.open(_lock_path(path), os.O_RDWR | os.O_CREAT, 0o666)
 
 
 def _unwritable(path: Path, error: OSError) -> CaseError:
@@ -101,9 +109,15 @@ def _unwritable(path: Path, error: OSError) -> CaseError:
 
 
 @contextmanager
-def _holding(path: Path, descriptor: int) -> Iterator[None]:
+def _holding(path: Path) -> Iterator[None]:
+    """Folders that are made for the result go again if nothing is written to them."""
+    new_folders = list(itertools.takewhile(lambda up: not os.path.lexists(up), path.parents))
+    descriptor = _acquire(path)
     try:
         yield
     finally:
         _lock_path(path).unlink(missing_ok=True)
         os.close(descriptor)
+        with suppress(OSError):
+            for folder in new_folders:
+                folder.rmdir()

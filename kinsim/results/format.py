@@ -7,6 +7,7 @@ from enum import IntEnum
 from kinsim.solvers.protocol import Layout, Quantity
 
 FORMAT_VERSION = 1
+CHECKSUM_SUFFIX = "_sha256"  # after the key of an input file, as an attribute
 SERIES_CLOCK = "t"
 FIELD_CLOCK = "fields/snapshot"
 

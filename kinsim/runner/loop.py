@@ -78,8 +78,9 @@ class Run:
         if self.beginning.checkpoint is None:
             checkpoint_path(self.path).unlink(missing_ok=True)
         plan = self.plan
-        attributes = {"solver": plan.case.solver, "title": plan.case.title, "case": plan.case_text}
-        attributes["title"] = attributes["title"].replace("\0", " ")
+        title = plan.case.title.replace("\0", " ")
+        attributes = {"solver": plan.case.solver, "title": title, "case": plan.case_text}
+        attributes |= plan.checksums
         layout = (
             plan.layout if plan.schedule else replace(plan.layout, axes=self.solver.layout().axes)
         )

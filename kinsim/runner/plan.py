@@ -1,5 +1,6 @@
 """Everything that can be known and refused before a run starts."""
 
+import hashlib
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -10,8 +11,9 @@ import tomli_w
 from kinsim.case.deck import Deck
 from kinsim.case.expectations import expectation_problems
 from kinsim.case.tables import Case, TimedCase
+from kinsim.case.validation import leaves
 from kinsim.errors import CaseError, naming
-from kinsim.results.format import Block, blocks
+from kinsim.results.format import CHECKSUM_SUFFIX, Block, blocks
 from kinsim.runner.building import BASE_MEMORY, build_solver
 from kinsim.runner.machine import free_disk, in_bytes
 from kinsim.runner.measures import LONG_NAMES, measure_problems
@@ -31,6 +33,7 @@ class Plan:
     layout: Layout
     schedule: Schedule | None  # None for a steady solver
     solver_bytes: int
+    checksums: dict[str, str]  # of the files that the case names, as attributes of the result
 
     @cached_property
     def blocks(self) -> dict[str, Block]:
@@ -91,7 +94,17 @@ def prepare(deck: Deck) -> Plan:
         reference = Reference(deck, built.solver, built.memory_bytes) if case.reference else None
         layout = _with_summary(layout, reference.summary_names() if reference else {}, case, deck)
         schedule = Schedule.of(case.time, case.output) if isinstance(case, TimedCase) else None
-        return Plan(deck, case, built.solver, reference, layout, schedule, built.memory_bytes)
+        memory, files = built.memory_bytes, _checksums(case)
+        return Plan(deck, case, built.solver, reference, layout, schedule, memory, files)
+
+
+def _checksums(case: Case) -> dict[str, str]:
+    found = {}
+    for key, value in leaves(case):
+        if isinstance(value, Path) and value.is_file():
+            with value.open("rb") as file:
+                found[key + CHECKSUM_SUFFIX] = hashlib.file_digest(file, "sha256").hexdigest()
+    return found
 
 
 def _with_summary(layout: Layout, errors: dict[str, str], case: Case, deck: Deck) -> Layout:

@@ -14,7 +14,7 @@ from kinsim.case.validation import leaves
 from kinsim.errors import CaseError, naming
 from kinsim.results.checkpoint import Checkpoint, checkpoint_path, load_checkpoint
 from kinsim.results.claim import default_paths
-from kinsim.results.format import FIELD_CLOCK, SERIES_CLOCK, Status
+from kinsim.results.format import CHECKSUM_SUFFIX, FIELD_CLOCK, SERIES_CLOCK, Status
 from kinsim.results.reader import Result, read
 from kinsim.runner.plan import Plan, prepare
 from kinsim.runner.registry import find_solver
@@ -55,7 +55,8 @@ def continuing(plan: Plan, stored: Result) -> Plan:
         keys = [key for key in ("series_interval", "field_interval") if key in kept.keys() - given]
         if keys and plan.case_text != stored.attributes["case"]:
             plan = prepare(plan.deck.with_overrides({f"output.{key}": kept[key] for key in keys}))
-        if problems := _differences(plan, Deck(stored.case)) + _time_problems(plan, stored):
+        problems = _differences(plan, Deck(stored.case)) + _time_problems(plan, stored)
+        if problems := problems or _changed_files(plan, stored):
             raise CaseError(*problems)
         return plan
 
@@ -99,6 +100,15 @@ def _differences(plan: Plan, stored: Deck) -> list[str]:
         f"{key}: was {old.get(key, 'absent')} and is now {new.get(key, 'absent')}; {fix}"
         for key in old | new
         if old.get(key) != new.get(key)
+    ]
+
+
+def _changed_files(plan: Plan, stored: Result) -> list[str]:
+    return [
+        f"{name.removesuffix(CHECKSUM_SUFFIX)}: the file has changed since this result was made; "
+        "restore it, or start anew with --force"
+        for name, checksum in plan.checksums.items()
+        if stored.attributes.get(name, checksum) != checksum
     ]
 
 

@@ -83,8 +83,24 @@ def test_degenerate_points(rows, message):
 def test_unbalanced_neumann_data_leave_no_output(solver):
     tables = {"poisson": {"laplacian": 1}, "boundary": [{"neumann": 0}]}
     with pytest.raises(CaseError, match=r"body around .* does not balance"):
-        kinsim.run(document(solver, tables), "out.h5")
+        kinsim.run(document(solver, tables), "new/folders/out.h5")
     assert not list(Path().iterdir())
+
+
+def test_a_result_is_not_complete_already_once_its_point_file_has_changed():
+    def write(nodes):
+        rows = [f"{x},{(x == 1) - (x == 0)}" for x in (k / nodes for k in range(nodes + 1))]
+        Path("p.csv").write_text("\n".join(rows))
+
+    case = {"solver": "meshless-strong", "cloud": {"file": "p.csv"}}
+    case |= {"poisson": {"laplacian": 1}, "boundary": [{"dirichlet": 0}]}
+    write(20)
+    kinsim.run(case, "out.h5")
+    assert kinsim.run(case, "out.h5", resume=True).summary["node_count"] == 21
+    write(30)
+    with pytest.raises(CaseError, match=r"cloud\.file: the file has changed"):
+        kinsim.run(case, "out.h5", resume=True)
+    assert kinsim.load("out.h5").summary["node_count"] == 21
 
 
 def test_a_folder():
