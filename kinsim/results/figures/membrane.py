@@ -11,7 +11,6 @@ from kinsim.errors import CaseError
 from kinsim.results.figures import membrane_grid, panels
 from kinsim.results.reader import Result
 
-_ENERGIES = ("particle_energy", "wave_energy", "radiated_energy", "total_energy")
 _MOST_CURVES = 24
 _MOST_DOTS = 48
 
@@ -28,7 +27,7 @@ def draw(results: Sequence[Result]) -> Figure:
         _well(well, result, colour, label)
     portrait.set(xlabel="position", ylabel="velocity", title="phase portrait, from the dot")
     velocity.set(xlabel="t", title="velocity")
-    panels.energy_panel(energy, results, _ENERGIES)
+    panels.energy_panel(energy, results, membrane_grid.ENERGIES)
     for axes in (portrait, velocity, well):
         panels.legend(axes)
     return figure

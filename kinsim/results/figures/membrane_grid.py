@@ -2,29 +2,25 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from kinsim.results.figures import panels
 from kinsim.results.reader import Result
 
-_ENERGIES = ("particle_energy", "wave_energy", "radiated_energy", "total_energy")
+ENERGIES = ("particle_energy", "wave_energy", "radiated_energy", "total_energy")
 
 
 def draw(results: Sequence[Result]) -> Figure:
     figure, (force, energy, third, fourth) = panels.new_figure(4, columns=2)
     panels.rate_panel(force, results, "force_norm")
-    panels.energy_panel(energy, results, _ENERGIES)
+    panels.energy_panel(energy, results, ENERGIES)
     first = results[0]
     if len(results) > 1:
         panels.profile_panel(third, results, "density")
         panels.profile_panel(fourth, results, "potential")
         return figure
-    f = first.fields["distribution"]
-    # A small wave shows only without the equilibrium, but a clump is best seen whole.
-    faint = np.abs(f[-1] - f[0].mean(axis=0)).sum() < 0.2 * f[0].sum()
-    panels.phase_space_panel(third, first, less_equilibrium=bool(faint))
+    panels.phase_space_panel(third, first, less_equilibrium=panels.stays_near_rest(first))
     _profiles(fourth, first)
     return figure
 

@@ -1,6 +1,7 @@
 """The panels that the families' figures are made of."""
 
 import math
+import os
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -43,14 +44,15 @@ def verbatim(text: str) -> str:
 def overlaid(results: Sequence[Result]) -> Iterator[tuple[Result, str, str | None]]:
     """Each result with its colour and, if there are several, its label."""
     distinct = len({result.path.stem for result in results}) == len(results)
+    shared = os.path.commonpath([result.path.resolve().parent for result in results])
     for index, result in enumerate(results):
-        name = result.path.stem if distinct else str(result.path)
+        name = result.path.stem if distinct else str(result.path.resolve().relative_to(shared))
         yield result, f"C{index}", verbatim(name) if len(results) > 1 else None
 
 
 def legend(axes: Axes) -> None:
     if 0 < len(axes.get_legend_handles_labels()[0]) <= 12:
-        axes.legend()
+        axes.legend().set_in_layout(False)  # long names would squeeze the panels away
 
 
 def curve(axes: Axes, x: Array, mean: Array, std: Array | None = None, **style: Any) -> None:
@@ -169,6 +171,12 @@ def phase_space_panel(axes: Axes, result: Result, less_equilibrium: bool) -> Non
     image_panel(axes, x, v[shown], values[:, shown], signed=less_equilibrium)
     what = "distribution less equilibrium" if less_equilibrium else "distribution"
     axes.set(xlabel="x", ylabel="v", title=what + when(result))
+
+
+def stays_near_rest(result: Result) -> bool:
+    """A small wave shows only without the equilibrium, but a vortex is best seen whole."""
+    f = result.fields["distribution"]
+    return bool(np.abs(f[-1] - f[0].mean(axis=0)).sum() < 0.2 * np.abs(f[0]).sum())
 
 
 def last(result: Result, name: str) -> Array:

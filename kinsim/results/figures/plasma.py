@@ -5,7 +5,6 @@ Between walls, or without a field, the profiles matter most, so they come first.
 
 from collections.abc import Sequence
 
-import numpy as np
 from matplotlib.figure import Figure
 
 from kinsim.results.figures import panels
@@ -28,15 +27,9 @@ def draw(results: Sequence[Result]) -> Figure:
             panels.profile_panel(axes, results, name)
     panels.energy_panel(energy, results, _ENERGIES)
     if has_phase_space:
-        panels.phase_space_panel(space, first, bool(is_wave and _stays_near_rest(first)))
+        panels.phase_space_panel(space, first, bool(is_wave and panels.stays_near_rest(first)))
     elif is_wave:
         panels.profile_panel(space, results, "density")
     else:
         panels.series_panel(space, results, "momentum")
     return figure
-
-
-def _stays_near_rest(result: Result) -> bool:
-    """A small wave shows only without the equilibrium, but a vortex is best seen whole."""
-    f = result.fields["distribution"]
-    return bool(np.abs(f[-1] - f[0].mean(axis=0)).sum() < 0.2 * np.abs(f[0]).sum())
