@@ -3,11 +3,12 @@
 import numpy as np
 from scipy import fft
 
+from benchmarks.runs import Series
 from kinsim.numerics.initial import InitialState
 from kinsim.solvers.plasma.schema import PlasmaCase
 
 
-class FourierSplitting:
+class FourierSplitting(Series):
     """Half kicks are merged, as in `plasma-grid`, and the flight's phases are computed once."""
 
     def __init__(self, case: PlasmaCase) -> None:

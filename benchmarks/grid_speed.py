@@ -3,15 +3,10 @@
 from collections.abc import Iterator
 from functools import partial
 
-import numba
-import numpy as np
-
 from benchmarks.grid_baseline import FourierSplitting
-from benchmarks.harness import CONFIGS, Figure, Race, race, require_agreement
-from kinsim.case.deck import Deck
+from benchmarks.harness import Figure, Race, race, require_agreement
+from benchmarks.runs import Run, Series, landau
 from kinsim.runner.machine import available_cores, using_threads
-from kinsim.solvers.plasma.grid.solver import GridSolver
-from kinsim.solvers.plasma.schema import PlasmaCase
 
 X_CELLS, V_CELLS = 256, 512
 TENFOLD = (810, 1618)  # ten times the cells, in the same proportion
@@ -23,28 +18,9 @@ LARGEST_COLLISION_COST = 4
 LARGEST_TENFOLD_COST = 13
 
 
-class Stepper:
-    """Steps the Landau case as the runner does, with the series of each step in `rows`."""
-
-    def __init__(
-        self, scheme: str, frequency: float = 0, cells: tuple[int, int] = (X_CELLS, V_CELLS)
-    ) -> None:
-        overrides = {
-            "solver": "plasma-grid",
-            "domain.cells": cells[0],
-            "grid.v_cells": cells[1],
-            "grid.scheme": scheme,
-            "collisions.frequency": frequency,
-        }
-        case = Deck.open(CONFIGS / "landau.toml", overrides).validate(PlasmaCase)
-        assert isinstance(case, PlasmaCase)
-        self.solver = GridSolver(case)
-        self.solver.start()
-        self.rows = [self.solver.series()]
-
-    def step(self) -> None:
-        self.solver.advance(len(self.rows) - 1)
-        self.rows.append(self.solver.series())
+def _grid(scheme: str, frequency: float = 0, cells: tuple[int, int] = (X_CELLS, V_CELLS)) -> Run:
+    grid = {"domain.cells": cells[0], "grid.v_cells": cells[1], "grid.scheme": scheme}
+    return landau(grid | {"solver": "plasma-grid", "collisions.frequency": frequency})
 
 
 def measure() -> Iterator[Figure]:
@@ -58,17 +34,17 @@ def measure() -> Iterator[Figure]:
 
 def against_scipy(scheme: str, required: float) -> Figure:
     with using_threads(1):
-        ours = Stepper(scheme)
-        baseline = FourierSplitting(ours.solver.case)
-        timing = race(partial(_steps, ours), partial(_steps, baseline))
+        ours = _grid(scheme)
+        baseline = FourierSplitting(ours.case)
+        timing = race(partial(ours.steps, STEPS), partial(baseline.steps, STEPS))
     _require_same_series(ours, baseline, rtol=1e-7 if scheme == "lagrange5" else 1e-4)
     return Figure(f"{scheme} grid, against SciPy", timing.ratio, required, detail=_detail(timing))
 
 
 def collision_cost() -> Figure:
     with using_threads(1):
-        free, colliding = Stepper("lagrange5"), Stepper("lagrange5", frequency=1)
-        timing = race(partial(_steps, free), partial(_steps, colliding))
+        free, colliding = _grid("lagrange5"), _grid("lagrange5", frequency=1)
+        timing = race(partial(free.steps, STEPS), partial(colliding.steps, STEPS))
     for name in ("mass", "total_energy"):
         require_agreement(name, colliding.rows[-1][name], free.rows[-1][name], rtol=1e-6)
     name, detail = "grid step with collisions, over one without", _detail(timing)
@@ -77,8 +53,8 @@ def collision_cost() -> Figure:
 
 def tenfold_cost() -> Figure:
     with using_threads(1):
-        small, large = Stepper("lagrange5"), Stepper("lagrange5", cells=TENFOLD)
-        timing = race(partial(_steps, small), partial(_steps, large))
+        small, large = _grid("lagrange5"), _grid("lagrange5", cells=TENFOLD)
+        timing = race(partial(small.steps, STEPS), partial(large.steps, STEPS))
     _require_same_series(small, large, rtol=1e-7)
     name = "grid step at ten times the cells"
     detail = f"{1e3 * timing.baseline / STEPS:.3g} against {1e3 * timing.ours / STEPS:.3g} ms"
@@ -89,22 +65,13 @@ def two_threads(scheme: str) -> Figure:
     name = f"{scheme} grid, two threads against one"
     if available_cores() < 2:
         return Figure(name, None, REQUIRED_OF_TWO_THREADS, detail="needs two cores")
-    one, two = Stepper(scheme), Stepper(scheme)
+    one, two = _grid(scheme), _grid(scheme)
     with using_threads(2):
-        timing = race(partial(_steps_on, 2, two), partial(_steps_on, 1, one), rounds=21)
+        sides = partial(two.steps_on, 2, THREADED_STEPS), partial(one.steps_on, 1, THREADED_STEPS)
+        timing = race(*sides, rounds=21)
     _require_same_series(two, one, rtol=0)
     detail = _detail(timing, THREADED_STEPS)
     return Figure(name, timing.ratio, REQUIRED_OF_TWO_THREADS, detail=detail)
-
-
-def _steps(stepper: Stepper | FourierSplitting, count: int = STEPS) -> None:
-    for _ in range(count):
-        stepper.step()
-
-
-def _steps_on(threads: int, stepper: Stepper) -> None:
-    numba.set_num_threads(threads)
-    _steps(stepper, THREADED_STEPS)
 
 
 def _detail(timing: Race, steps: int = STEPS) -> str:
@@ -112,7 +79,6 @@ def _detail(timing: Race, steps: int = STEPS) -> str:
     return f"{ours:.3g} against {other:.3g} ns a cell"
 
 
-def _require_same_series(ours: Stepper, theirs: Stepper | FourierSplitting, rtol: float) -> None:
+def _require_same_series(ours: Run, theirs: Series, rtol: float) -> None:
     for name in ("field_norm", "kinetic_energy"):
-        a, b = (np.array([row[name] for row in side.rows]) for side in (ours, theirs))
-        require_agreement(name, a, b, rtol)
+        require_agreement(name, ours.column(name), theirs.column(name), rtol)

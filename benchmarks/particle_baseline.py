@@ -6,7 +6,7 @@ nodes and weights once a step, for both deposit and gather.
 
 import numpy as np
 
-from benchmarks.particle_runs import Series
+from benchmarks.runs import Series
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.numerics.initial import InitialState
 from kinsim.solvers.plasma.particles.loading import load_particles

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from benchmarks.harness import Figure, race, require_agreement
-from benchmarks.particle_runs import COUNT, Run
+from benchmarks.runs import COUNT, Run, landau
 from kinsim.runner.machine import using_threads
 
 STEPS = 10  # in one timing of the collisions
@@ -22,7 +22,7 @@ def measure() -> Iterator[Figure]:
 
 def collisions(frequency: float, shape: str) -> Figure:
     shaped = {"particles.shape": shape}
-    free, colliding = Run(shaped), Run(shaped | {"collisions.frequency": frequency})
+    free, colliding = landau(shaped), landau(shaped | {"collisions.frequency": frequency})
     timing = race(partial(free.steps, STEPS), partial(colliding.steps, STEPS))
     for run in (free, colliding):
         # The field passes through zero twice in each period.
@@ -44,8 +44,8 @@ def collisions(frequency: float, shape: str) -> Figure:
 def six_nodes() -> Figure:
     """Whole runs: loading, steps, series and snapshots."""
     cubic = {"particles.shape": "cubic"}
-    one = Run(cubic | {"parameters.alpha": 0.01})
-    six = Run(cubic | {"parameters.alpha": {"uniform": [0.005, 0.015]}, "uncertainty.order": 5})
+    one = landau(cubic | {"parameters.alpha": 0.01})
+    six = landau(cubic | {"parameters.alpha": {"uniform": [0.005, 0.015]}, "uncertainty.order": 5})
     timing = race(partial(_whole, one), partial(_whole, six), rounds=5)
     # The wave is linear in its amplitude, so the mean is the wave of the mean amplitude.
     require_agreement("field_norm", six.column("field_norm"), one.column("field_norm"), rtol=0.01)

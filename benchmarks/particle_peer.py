@@ -9,7 +9,7 @@ import numba
 import numpy as np
 
 from benchmarks.particle_baseline import NumpyParticles
-from benchmarks.particle_runs import Series
+from benchmarks.runs import Series
 from kinsim.numerics.initial import InitialState
 from kinsim.solvers.plasma.particles.loading import load_particles
 from kinsim.solvers.plasma.schema import PlasmaCase

@@ -3,11 +3,10 @@
 from collections.abc import Iterator
 from functools import partial
 
-import numba
 import numpy as np
 
 from benchmarks.harness import Figure, race, require_agreement
-from benchmarks.particle_runs import COUNT, Run, per_particle
+from benchmarks.runs import COUNT, Run, landau, per_particle
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.jit import kernel
 from kinsim.runner.machine import available_cores, using_threads
@@ -24,7 +23,7 @@ THREADED = {
 
 def measure() -> Iterator[Figure]:
     with using_threads(1):
-        many = Run({"particles.count": MANY})
+        many = landau({"particles.count": MANY})
         figures = [against_streaming(many), ten_times(many)]
     del many
     yield from figures
@@ -52,7 +51,7 @@ def _stream(x: Array, v: Array) -> None:
 
 
 def ten_times(many: Run, steps: int = 3) -> Figure:
-    few = Run({"particles.count": MANY // 10})
+    few = landau({"particles.count": MANY // 10})
     timing = race(partial(few.steps, steps), partial(many.steps, steps))
     # This also checks the steps that `many` took before.
     few.steps(len(many.rows) - len(few.rows))
@@ -65,13 +64,8 @@ def two_threads(name: str, overrides: dict[str, object], steps: int) -> Figure:
     if available_cores() < 2:
         return Figure(name, None, at_least=1.6, detail="needs two cores")
     with using_threads(2):
-        one, two = Run(overrides), Run(overrides)
-        timing = race(partial(_steps_on, 2, two, steps), partial(_steps_on, 1, one, steps))
+        one, two = landau(overrides), landau(overrides)
+        timing = race(partial(two.steps_on, 2, steps), partial(one.steps_on, 1, steps))
     two.require_same(one, rtol=0)
     detail = per_particle(timing, steps * overrides.get("particles.count", COUNT))
     return Figure(name, timing.ratio, at_least=1.6, detail=detail)
-
-
-def _steps_on(threads: int, run: Run, steps: int) -> None:
-    numba.set_num_threads(threads)
-    run.steps(steps)

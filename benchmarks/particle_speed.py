@@ -9,7 +9,7 @@ from importlib.util import find_spec
 from benchmarks.harness import Figure, race
 from benchmarks.particle_baseline import NumpyParticles
 from benchmarks.particle_peer import PipicParticles
-from benchmarks.particle_runs import COUNT, Run, per_particle
+from benchmarks.runs import COUNT, landau, per_particle
 from kinsim.runner.machine import using_threads
 
 STEPS = 5  # in one timing
@@ -22,7 +22,7 @@ def measure() -> Iterator[Figure]:
 
 
 def against_numpy(shape: str, required: float) -> Figure:
-    ours = Run({"particles.shape": shape})
+    ours = landau({"particles.shape": shape})
     baseline = NumpyParticles(ours.case)
     timing = race(partial(ours.steps, STEPS), partial(baseline.steps, STEPS))
     ours.require_same(baseline, rtol=1e-9)
@@ -34,7 +34,7 @@ def against_pipic(required: float) -> Figure:
     name = "linear particles, against pipic"
     if find_spec("pipic") is None:
         return Figure(name, None, required, detail="install the bench extra")
-    ours = Run({})
+    ours = landau({})
     # pipic leaves its logs in the working directory.
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         peer = PipicParticles(ours.case)

@@ -1,8 +1,9 @@
-"""What the particle benchmarks share: the Landau case, stepped as the runner steps it."""
+"""Cases stepped as the runner steps them, with the series of every step."""
 
 from collections.abc import Callable
 from typing import Any
 
+import numba
 import numpy as np
 
 from benchmarks.harness import CONFIGS, Race, require_agreement
@@ -22,6 +23,10 @@ class Series:
         for _ in range(count):
             self.step()
 
+    def steps_on(self, threads: int, count: int) -> None:
+        numba.set_num_threads(threads)
+        self.steps(count)
+
     def column(self, name: str) -> np.ndarray:
         return np.array([row[name] for row in self.rows])
 
@@ -33,9 +38,8 @@ class Series:
 
 
 class Run(Series):
-    def __init__(self, overrides: dict[str, Any]) -> None:
-        settings = {"particles.count": COUNT, "particles.shape": "linear"} | overrides
-        self.solver = build_solver(Deck.open(CONFIGS / "landau.toml", settings)).solver
+    def __init__(self, deck: Deck) -> None:
+        self.solver = build_solver(deck).solver
         self.case = self.solver.case
         self.start()
 
@@ -46,6 +50,11 @@ class Run(Series):
     def step(self) -> None:
         self.solver.advance(len(self.rows) - 1)
         self.rows.append(self.solver.series())
+
+
+def landau(overrides: dict[str, Any]) -> Run:
+    settings = {"particles.count": COUNT, "particles.shape": "linear"} | overrides
+    return Run(Deck.open(CONFIGS / "landau.toml", settings))
 
 
 def per_particle(timing: Race, updates: int) -> str:
