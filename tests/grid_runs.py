@@ -1,10 +1,10 @@
 """Small `plasma-grid` cases, stepped without the runner."""
 
-import numpy as np
 import pytest
 
 from kinsim.solvers.plasma.grid.solver import GridSolver
 from plasma_cases import plasma_case
+from support import marched
 
 SCHEMES = pytest.mark.parametrize("scheme", ["lagrange5", "pfc"])
 GRID = {"v_max": 8, "v_cells": 128}
@@ -21,9 +21,4 @@ def built(*entries, grid=GRID, **tables):
 def finished(*entries, **tables):
     """The solver at its end, and its series as arrays."""
     solver = built(*entries, **tables)
-    solver.start()
-    rows = [solver.series()]
-    for step in range(solver.case.time.steps):
-        solver.advance(step)
-        rows.append(solver.series())
-    return solver, {name: np.array([row[name] for row in rows]) for name in rows[0]}
+    return solver, marched(solver)

@@ -17,16 +17,6 @@ def build(entries, count, step, end, settings=None, **tables):
     return build_solver(Deck.open(document, settings or {})).solver
 
 
-def run(solver):
-    solver.start()
-    rows = [solver.series()]
-    for step in range(solver.case.time.steps):
-        solver.advance(step)
-        rows.append(solver.series())
-    series = {name: np.array([row[name] for row in rows]) for name in rows[0]}
-    return series | {"t": solver.case.time.dt * np.arange(len(rows))}
-
-
 def axis(solver, name):
     return solver.layout().axes[name].values
 

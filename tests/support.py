@@ -70,3 +70,14 @@ def assert_same_bits(a, b):
     for name in a.datasets:
         if "_seconds" not in name:
             np.testing.assert_array_equal(a[name], b[name], err_msg=name)
+
+
+def marched(solver):
+    """Run a solver to its end without the runner, and return its series and their times."""
+    solver.start()
+    rows = [solver.series()]
+    for step in range(solver.case.time.steps):
+        solver.advance(step)
+        rows.append(solver.series())
+    series = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+    return series | {"t": solver.case.time.dt * np.arange(len(rows))}

@@ -4,7 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from support import environment
+import kinsim
+from support import CONFIGS, assert_same_bits, environment, start
 
 PROGRAM = """
 import sys
@@ -48,3 +49,20 @@ def test_eight_launches_on_a_cold_cache_keep_every_signature():
     arguments = ["1", "1.5", "1j", "True"]
     assert [line.split()[0] for line in launch(*arguments * 2)] == ["2", "3.0", "2j", "2"] * 2
     assert launch(*arguments) == ["2 1", "3.0 1", "2j 1", "2 1"]
+
+
+@pytest.mark.stress
+def test_eight_runs_on_a_cold_cache_agree_and_leave_it_whole():
+    def landau():
+        small = ["--set", "particles.count=2**14"]
+        return start("run", CONFIGS / "landau.toml", *small, NUMBA_CACHE_DIR="cache")
+
+    runs = [landau() for _ in range(8)]
+    notes = [run.communicate(timeout=900)[1] for run in runs]
+    assert [run.returncode for run in runs] == [0] * 8, notes
+    assert any("compiling" in note for note in notes)
+    assert "compiling" not in landau().communicate(timeout=200)[1]
+    first, *others = map(kinsim.load, Path("results").glob("*.h5"))
+    assert len(others) == 8
+    for other in others:
+        assert_same_bits(first, other)

@@ -14,7 +14,7 @@ from kinsim.runner.machine import using_threads
 from kinsim.solvers.membrane.forms import sigma1
 from kinsim.solvers.membrane.grid.coupling import Coupling
 from kinsim.solvers.membrane.grid.solver import GridSolver
-from tests.support import CONFIGS
+from support import CONFIGS, marched
 
 GAS = {
     "solver": "membrane-grid",
@@ -29,16 +29,6 @@ FINE = {"domain.cells": 64, "grid.v_cells": 128, "grid.scheme": "lagrange5"}
 
 def built(overrides, case=GAS):
     return GridSolver(Deck.open(case, overrides).validate(GridSolver.schema))
-
-
-def marched(solver):
-    solver.start()
-    rows = [solver.series()]
-    for step in range(solver.case.time.steps):
-        solver.advance(step)
-        rows.append(solver.series())
-    run = {name: np.array([row[name] for row in rows]) for name in rows[0]}
-    return run | {"t": np.linspace(0, solver.case.time.end, len(rows))}
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from kinsim.errors import CaseError
 from kinsim.results.figures import save_figure
 from kinsim.solvers.membrane.external import potential_and_slope
 from kinsim.solvers.membrane.particles.solver import ParticleSolver
-from tests.support import CONFIGS, assert_same_bits
+from support import CONFIGS, assert_same_bits, marched
 
 CONFINED = CONFIGS / "membrane" / "particle_confined.toml"
 SHORT = {"time.end": 2, "measure": {}, "expect": {}, "output.field_interval": 1}
@@ -21,15 +21,6 @@ SHORT = {"time.end": 2, "measure": {}, "expect": {}, "output.field_interval": 1}
 def built(overrides):
     deck = Deck(tomllib.loads(CONFINED.read_text())).with_overrides(overrides)
     return ParticleSolver(deck.validate(ParticleSolver.schema))
-
-
-def marched(solver):
-    solver.start()
-    rows = [solver.series()]
-    for step in range(solver.case.time.steps):
-        solver.advance(step)
-        rows.append(solver.series())
-    return {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
 
 @pytest.mark.parametrize(

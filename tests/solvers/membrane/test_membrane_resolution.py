@@ -6,7 +6,7 @@ from kinsim.case.deck import Deck
 from kinsim.errors import CaseError
 from kinsim.results.figures.membrane import draw
 from kinsim.solvers.membrane.particles.solver import ParticleSolver
-from tests.support import CONFIGS, assert_same_bits
+from support import CONFIGS, assert_same_bits
 
 FRICTION = CONFIGS / "friction.toml"
 

@@ -12,7 +12,7 @@ from kinsim.solvers.membrane.theory import (
     largest_drag,
     mobility,
 )
-from tests.support import CONFIGS
+from support import CONFIGS
 
 
 def case_of(name, **overrides):

@@ -5,7 +5,7 @@ from kinsim.case.deck import Deck
 from kinsim.solvers.plasma.fluid.solver import FluidSolver
 from kinsim.solvers.plasma.grid.solver import GridSolver
 from kinsim.solvers.plasma.particles.solver import ParticleSolver
-from tests.support import CONFIGS
+from support import CONFIGS
 
 
 def doubts(solver, overrides):

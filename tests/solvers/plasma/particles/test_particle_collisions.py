@@ -8,7 +8,8 @@ from kinsim.solvers.plasma.particles.collisions import complete_rule, selection_
 from kinsim.solvers.plasma.particles.draws import PER_LOT, draw
 from kinsim.solvers.plasma.particles.push import ABSENT
 from kinsim.solvers.plasma.particles.transfers import CHUNK
-from particle_runs import NO_FIELD, WALLS, axis, build, peak_rate, run, warned
+from particle_runs import NO_FIELD, WALLS, axis, build, peak_rate, warned
+from support import marched
 
 BEAMS = [{"density": 0.5, "drift": u, "temperature": 0.25} for u in (-1.5, 1.5)]
 WAVE = {"density": "1 + 0.3*cos(k*x)", "drift": 0.5}
@@ -58,7 +59,7 @@ def test_few_and_many_colliders_are_those_that_the_draws_pick(highest):
 @pytest.mark.parametrize("frequency", [0.01, 1, 1e9])
 @pytest.mark.parametrize("count", [3, 150, 20_011])
 def test_collisions_conserve_to_rounding(count, frequency, dimensions):
-    series = run(build([WAVE], count, 0.1, 5, NO_FIELD | colliding(frequency, dimensions)))
+    series = marched(build([WAVE], count, 0.1, 5, NO_FIELD | colliding(frequency, dimensions)))
     for name in ("mass", "momentum", "kinetic_energy"):
         assert series[name] == pytest.approx(series[name][0], rel=1e-13, abs=0)
 
@@ -113,7 +114,7 @@ def test_separate_sets_of_particles_collide_as_one():
 def test_rare_collisions_leave_the_collisionless_run():
     settings = {"external.field": "0.1*sin(k*x - t)", "domain.velocity_dimensions": 3}
     free, rare = (
-        run(build([WAVE], 5003, 0.1, 2, settings | {"collisions.frequency": frequency}))
+        marched(build([WAVE], 5003, 0.1, 2, settings | {"collisions.frequency": frequency}))
         for frequency in (0, 1e-30)
     )
     for name, values in free.items():
@@ -142,7 +143,7 @@ def test_the_fluid_limit_has_the_adiabatic_speed_of_sound(dimensions, index):
     wave = {"density": "1 + 0.05*cos(k*x)", "temperature": f"(1 + 0.05*cos(k*x))^{index - 1}"}
     quarter = np.pi / np.sqrt(index)
     solver = build([wave], 2**18, quarter / 25, quarter, NO_FIELD | colliding(1000, dimensions))
-    run(solver)
+    marched(solver)
     x, fields = axis(solver, "x"), solver.fields()
     assert 2 * np.mean(fields["density"] * np.cos(x / 2)) == pytest.approx(0, abs=0.005)
     speed = 2 * np.mean(fields["velocity"] * np.sin(x / 2))
@@ -155,7 +156,7 @@ def test_splitting_errs_as_the_grids_second_order_splitting_does():
 
     def amplitude(step, **tables):
         solver = build([wave], 2**22, step, 4, settings, **tables)
-        run(solver)
+        marched(solver)
         return 2 * np.mean(solver.fields()["density"] * np.cos(axis(solver, "x") / 2))
 
     grid = {"solver": "plasma-grid", "grid": {"v_max": 8, "v_cells": 64}}
@@ -170,7 +171,7 @@ def test_collisions_weaken_landau_damping():
     law = {"k": 0.5, "alpha": {"uniform": [0.05, 0.15]}}
     settings = colliding(1) | {"uncertainty.order": 1}
     wave = {"density": "1 + alpha*cos(k*x)"}
-    series = run(build([wave], 2**20, 0.1, 15.5, settings, parameters=law))
+    series = marched(build([wave], 2**20, 0.1, 15.5, settings, parameters=law))
     assert peak_rate(series, 4, 15) == pytest.approx(-0.0732, rel=0.04)
 
 
@@ -178,7 +179,7 @@ def test_collisions_weaken_landau_damping():
 def test_a_quiet_start_stays_quiet_in_the_longest_wave(count):
     """Independent draws would leave an amplitude near √(2 / count) = 4e-3."""
     solver = build([{"density": 1}], count, 0.1, 5, colliding(1))
-    run(solver)
+    marched(solver)
     assert 2 * abs(np.fft.rfft(solver.fields()["density"])[1]) / 64 < 5e-4
 
 

@@ -5,8 +5,9 @@ import pytest
 import kinsim
 from kinsim.runner.machine import available_cores, using_threads
 from kinsim.solvers.plasma.particles.steps import Staged
-from particle_runs import NO_FIELD, WALLS, axis, build, peak_rate, run, warned
+from particle_runs import NO_FIELD, WALLS, axis, build, peak_rate, warned
 from plasma_cases import plasma_document
+from support import marched
 
 LAW = {"k": 0.5, "heat": {"uniform": [0.8, 1.2]}}
 BLOB = {"density": "exp(-(x - 6)^2) / sqrt(pi)", "temperature": "heat"}
@@ -26,7 +27,7 @@ def test_projecting_from_as_many_nodes_as_modes_is_collocation(settings):
     projected.projects = True
     for member in projected.members:
         member.stepper_class = Staged
-    a, b = (run(s) | s.fields() | s.final_fields() for s in (nodal, projected))
+    a, b = (marched(s) | s.fields() | s.final_fields() for s in (nodal, projected))
     for name in a:
         if not name.startswith("sobol"):
             assert b[name] == pytest.approx(a[name], abs=1e-10), name
@@ -35,7 +36,7 @@ def test_projecting_from_as_many_nodes_as_modes_is_collocation(settings):
 @pytest.mark.parametrize("settings", [{}, WALLS, WALLS | COLLIDING])
 def test_projected_particles_are_polynomials(settings):
     solver = uncertain(WAVE, settings, order=1, nodes=3, end=3)
-    run(solver)
+    marched(solver)
     nodes = [member.stepper.particles for member in solver.members]
     x, v, images = (np.array([getattr(p, name) for p in nodes]) for name in ("x", "v", "images"))
     assert (np.ptp(images, axis=0) > 0).any()
@@ -48,7 +49,7 @@ def test_projected_particles_are_polynomials(settings):
 def test_spectral_convergence(extra_nodes):
     def final_energy(order, nodes):
         solver = uncertain(BLOB, {"domain.cells": 100}, order, nodes, count=100_000)
-        return solver.chaos, run(solver)["nodes/kinetic_energy"][-1]
+        return solver.chaos, marched(solver)["nodes/kinetic_energy"][-1]
 
     fine, exact = final_energy(20, 21)
     errors = {}
@@ -71,7 +72,7 @@ def test_spectral_convergence(extra_nodes):
 def test_landau_damping_of_an_uncertain_wave(alpha, cells, windows):
     law, end = {"k": 0.5, "alpha": {"uniform": alpha}}, max(w[1] for w in windows) + 0.5
     wave = {"density": "1 + alpha*cos(k*x)"}
-    series = run(build([wave], 2**17, 0.1, end, {"domain.cells": cells}, parameters=law))
+    series = marched(build([wave], 2**17, 0.1, end, {"domain.cells": cells}, parameters=law))
     for window, (rate, tolerance) in windows.items():
         assert peak_rate(series, *window) == pytest.approx(rate, rel=tolerance)
 
@@ -104,7 +105,7 @@ def test_saved_velocities_have_collided_until_the_end():
     beams = [{"density": "heat", "drift": u, "temperature": 1e-12} for u in (-1, 1)]
     settings = NO_FIELD | SAVE | {"collisions.frequency": 1, "uncertainty.order": 0}
     solver = build(beams, 2**17, 0.5, 1, settings, parameters=LAW)
-    run(solver)
+    marched(solver)
     v = solver.final_fields()["velocity_coefficients"]
     assert np.mean(abs(abs(v) - 1) < 1e-5) == pytest.approx(np.exp(-1), abs=0.01)
 
@@ -120,7 +121,7 @@ def test_threads_resuming_and_looking_change_no_bit(settings, nodes):
         return {name: np.asarray(value).tobytes() for name, value in reported.items()}
 
     with using_threads(1):
-        run(straight)
+        marched(straight)
     with using_threads(min(available_cores(), 2)):
         first.start()
         for step in range(4):
@@ -137,7 +138,7 @@ def test_nodes_share_their_draws():
     """A uniform drift changes nothing in its own frame, if the particles stay in one cell."""
     settings = NO_FIELD | {"collisions.frequency": 5, "domain.x": [0, 1e12], "domain.cells": 4}
     solver = uncertain({"drift": "heat"}, settings | SAVE)
-    run(solver)
+    marched(solver)
     v = solver.final_fields()["velocity_coefficients"]
     assert v[:, 1:] == pytest.approx(np.tile([0.4 / 12**0.5, 0], (5003, 1)), abs=1e-10)
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import kinsim
-from particle_runs import build, run
-from support import CONFIGS
+from particle_runs import build
+from support import CONFIGS, marched
 
 
 def test_landau_wave_in_the_fluid_limit_follows_the_grid():
@@ -13,7 +13,7 @@ def test_landau_wave_in_the_fluid_limit_follows_the_grid():
     settings = {"collisions.frequency": 1000, "uncertainty.order": 1}
     tables = {"parameters": law, "grid": {"v_max": 8, "v_cells": 64}}
     ours, theirs = (
-        run(
+        marched(
             build(
                 [{"density": "1 + alpha*cos(k*x)"}], 2**20, 0.1, 15, settings, solver=name, **tables
             )

@@ -3,7 +3,8 @@ import pytest
 
 from kinsim.solvers.plasma.particles.folding import orientation, unfolded_positions
 from kinsim.solvers.plasma.particles.push import push
-from particle_runs import NO_FIELD, SHAPES, WALLS, axis, build, run
+from particle_runs import NO_FIELD, SHAPES, WALLS, axis, build
+from support import marched
 
 SOD = {"density": "where(x < 0.5, 1, 0.125)", "temperature": "where(x < 0.5, 1, 0.8)"}
 UNIT = {"x": [0, 1], "cells": 100, "boundary": "reflecting"}
@@ -44,7 +45,7 @@ def test_walls_hold_half_of_a_symmetric_periodic_plasma(shape):
     half = build(
         [wave], count // 2, 0.1, 3, settings, k=0.25, domain=UNIT | {"x": [0, "pi/k"], "cells": 32}
     )
-    a, b = run(whole), run(half)
+    a, b = marched(whole), marched(half)
     assert 2 * b["electric_energy"] == pytest.approx(a["electric_energy"], abs=tolerance)
     for name in ("density", "velocity", "temperature", "electric_field"):
         assert half.fields()[name] == pytest.approx(whole.fields()[name][:32], abs=0.02)
@@ -55,7 +56,7 @@ def test_a_beam_comes_back_from_the_wall(frequency):
     beam = {"density": "where(abs(x - 0.7) < 0.1, 1, 0)", "drift": 1, "temperature": 1e-12}
     settings = NO_FIELD | {"collisions.frequency": frequency}
     solver = build([beam], 4001, 0.05, 0.55, settings, domain=UNIT)
-    series, fields, x, v = run(solver), solver.fields(), axis(solver, "x"), axis(solver, "v")
+    series, fields, x, v = marched(solver), solver.fields(), axis(solver, "x"), axis(solver, "v")
     assert series["momentum"] == pytest.approx(np.clip(0.6 - 2 * series["t"], -0.2, 0.2), abs=2e-4)
     assert np.average(x, weights=fields["density"]) == pytest.approx(0.75, abs=1e-4)
     assert fields["velocity"][70:80] == pytest.approx(-1, abs=1e-5)
@@ -70,7 +71,7 @@ def test_a_charged_plasma_between_walls_keeps_its_energy(shape):
     solver.start()
     x = axis(solver, "x")
     before = solver.fields()["density"] @ x / 100
-    series = run(solver)
+    series = marched(solver)
     work = 0.3 * (solver.fields()["density"] @ x / 100 - before)
     gain = series["total_energy"][-1] - series["total_energy"][0]
     assert np.ptp(series["kinetic_energy"]) > 0.02
@@ -81,7 +82,7 @@ def test_a_charged_plasma_between_walls_keeps_its_energy(shape):
 def test_snapshots_between_walls_agree_with_the_series(dimensions):
     settings = WALLS | {"domain.velocity_dimensions": dimensions}
     solver = build([{"density": "1 + 0.3*cos(k*x/2)", "drift": 0.5}], 5003, 0.1, 1, settings)
-    series, fields, dx = run(solver), solver.fields(), solver.case.domain.dx
+    series, fields, dx = marched(solver), solver.fields(), solver.case.domain.dx
     n, u, temperature = (fields[name] for name in ("density", "velocity", "temperature"))
     assert dx * n.sum() == pytest.approx(series["mass"][-1], rel=1e-12)
     energy = dx * n @ (u**2 + dimensions * temperature) / 2

@@ -5,6 +5,7 @@ from scipy.integrate import solve_ivp
 from kinsim.errors import CaseError
 from kinsim.solvers.plasma.particles.solver import ParticleSolver
 from plasma_cases import plasma_case
+from support import marched
 
 SHAPES = ["nearest", "linear", "cubic"]
 WAVE = {"density": "1 + 0.01*cos(k*x)"}
@@ -14,16 +15,6 @@ STRONG_WAVE = {"density": "1 + 0.3*cos(k*x)", "drift": 0.5}
 def make(*entries, count=2**14, shape="cubic", step=0.1, end=1, **tables):
     particles, time = {"count": count, "shape": shape}, {"step": step, "end": end}
     return ParticleSolver(plasma_case(*entries, particles=particles, time=time, **tables))
-
-
-def run(solver):
-    solver.start()
-    rows = [solver.series()]
-    for step in range(solver.case.time.steps):
-        solver.advance(step)
-        rows.append(solver.series())
-    series = {name: np.array([row[name] for row in rows]) for name in rows[0]}
-    return series | {"t": solver.case.time.dt * np.arange(len(rows))}
 
 
 def rate_and_frequency(series, window=(4, 15)):
@@ -52,7 +43,7 @@ def axes(solver):
     ],
 )
 def test_landau_damping(entry, options, root):
-    series = run(make(entry, **{"count": 2**18, "end": 16} | options))
+    series = marched(make(entry, **{"count": 2**18, "end": 16} | options))
     rate, frequency = rate_and_frequency(series)
     assert rate == pytest.approx(root.imag, rel=0.02)
     assert frequency == pytest.approx(root.real, rel=0.01)
@@ -61,7 +52,7 @@ def test_landau_damping(entry, options, root):
 
 def test_two_streams_grow():
     beams = [{"density": "0.5*(1 + 0.005*cos(k*x))", "drift": u} for u in (-2.4, 2.4)]
-    series = run(make(*beams, k=0.2, count=2**17, end=25))
+    series = marched(make(*beams, k=0.2, count=2**17, end=25))
     rate = np.polyfit(series["t"][150:], np.log(series["field_norm"][150:]), 1)[0]
     assert rate == pytest.approx(0.225844, rel=0.03)
 
@@ -87,7 +78,7 @@ def test_first_instant_is_the_initial_state(shape):
 
 @pytest.mark.parametrize("shape", SHAPES)
 def test_mass_and_momentum_are_conserved(shape):
-    series = run(make(STRONG_WAVE, shape=shape, count=5003, end=10))
+    series = marched(make(STRONG_WAVE, shape=shape, count=5003, end=10))
     assert np.ptp(series["mass"]) == 0
     assert np.ptp(series["momentum"]) < 1e-12
 
@@ -95,7 +86,7 @@ def test_mass_and_momentum_are_conserved(shape):
 @pytest.mark.parametrize("shape", SHAPES)
 def test_snapshots_agree_with_the_series_of_the_same_instant(shape):
     solver = make(STRONG_WAVE, shape=shape, external={"field": "0.3*cos(t)"})
-    series, fields, dx = run(solver), solver.fields(), solver.case.domain.dx
+    series, fields, dx = marched(solver), solver.fields(), solver.case.domain.dx
     n, u, temperature = (fields[name] for name in ("density", "velocity", "temperature"))
     assert dx * n @ u == pytest.approx(series["momentum"][-1], rel=1e-12)
     assert dx * n @ (u**2 + temperature) / 2 == pytest.approx(series["kinetic_energy"][-1])
@@ -106,7 +97,7 @@ def test_snapshots_agree_with_the_series_of_the_same_instant(shape):
 
 def test_free_streaming_has_its_closed_form():
     solver = make(STRONG_WAVE, count=2**19, end=2, field={"enabled": False})
-    series, x = run(solver), axes(solver)[0]
+    series, x = marched(solver), axes(solver)[0]
     assert not series["field_norm"].any()
     exact = 1 + 0.3 * np.exp(-0.5) * np.cos((x - 1) / 2)
     assert solver.fields()["density"] == pytest.approx(exact, abs=1e-3)
@@ -115,7 +106,7 @@ def test_free_streaming_has_its_closed_form():
 def test_step_is_second_order():
     external = {"field": "0.2*sin(k*x - t)"}
     ends = [
-        run(make(STRONG_WAVE, step=step, end=2, external=external)) for step in (0.2, 0.1, 0.05)
+        marched(make(STRONG_WAVE, step=step, end=2, external=external)) for step in (0.2, 0.1, 0.05)
     ]
     for name in ("field_norm", "kinetic_energy", "momentum"):
         coarse, fine = np.diff([series[name][-1] for series in ends])
@@ -135,7 +126,7 @@ def test_external_field_moves_particles_as_an_ode_solver_does(shape):
         field={"enabled": False},
         external={"field": "-x*(1 + t/2) + 0.1"},
     )
-    series = run(solver)
+    series = marched(solver)
 
     def speed(x0):
         def motion(t, y):
@@ -160,7 +151,7 @@ def test_neither_resuming_nor_looking_changes_a_bit(shape):
         reported = solver.series() | solver.fields() | solver.state()
         return {name: np.asarray(value).tobytes() for name, value in reported.items()}
 
-    run(straight)
+    marched(straight)
     first.start()
     for step in range(4):
         first.fields()
@@ -175,7 +166,7 @@ def test_neither_resuming_nor_looking_changes_a_bit(shape):
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("field", ["1.7e308*sin(9*x)*(t > 0.45)", "1e30*(t > 0.45)"])
 def test_a_blow_up_shows_in_the_series_at_its_step(field):
-    energy = run(make(WAVE, count=1000, external={"field": field}))["total_energy"]
+    energy = marched(make(WAVE, count=1000, external={"field": field}))["total_energy"]
     assert np.isfinite(energy).tolist() == [True] * 5 + [False] * 6
 
 
