@@ -1,4 +1,8 @@
-"""The external potential W and its exact slope, by carrying (value, slope) through its program."""
+"""The external potential W and its exact slope, by carrying (value, slope) through its program.
+
+sympy's tree would not do here. It gives 0/0 for (x²)^1.5 at 0 and for max(x, 0)^0.5 below it, and
+particles start and rest at just such places.
+"""
 
 import functools
 import math
