@@ -3,10 +3,11 @@ import pytest
 from scipy import stats
 
 from kinsim.numerics.random import stream_key
-from kinsim.solvers.plasma.particles import colliders
+from kinsim.solvers.plasma.particles.collider_sums import kick_and_sum
 from kinsim.solvers.plasma.particles.collisions import complete_rule, selection_rule
 from kinsim.solvers.plasma.particles.draws import PER_LOT, draw
 from kinsim.solvers.plasma.particles.push import ABSENT
+from kinsim.solvers.plasma.particles.replacement import replace
 from kinsim.solvers.plasma.particles.transfers import CHUNK
 from particle_runs import NO_FIELD, WALLS, axis, build, peak_rate, warned
 from support import marched
@@ -46,12 +47,12 @@ def test_few_and_many_colliders_are_those_that_the_draws_pick(highest):
     uniform, xi, eta = draws(0, count)
     hit = rule[cell, 0] + uniform >= 1
     terms = 1, v, v**2 + w**2, xi, xi**2 + eta**2
-    sums, _ = colliders.kick_and_sum((x, v, w), np.zeros((cells + 1, 2)), 0, 0, rule, counter())
+    sums, _ = kick_and_sum((x, v, w), np.zeros((cells + 1, 2)), 0, 0, rule, counter())
     for found, term in zip(sums.T, terms, strict=False):
         assert found == pytest.approx(np.bincount(cell, hit * term, cells + 1), abs=1e-9)
     fresh = rule[cell, 2] + rule[cell, 3] * xi, rule[cell, 3] * eta
     expected = np.where(hit, fresh, (v, w))
-    colliders.replace((x, v, w), rule, counter())
+    replace((x, v, w), rule, counter())
     assert np.array([v, w]) == pytest.approx(expected, abs=1e-14)
 
 
@@ -89,8 +90,8 @@ def test_few_colliders_relax_at_the_true_rate(colliders_a_cell):
     v = (random.random(x.size) < 0.2) - 0.2
     before, phase, key = np.mean(v**3), (x, v, ABSENT), counter()
     rule = selection_rule(np.full(cells + 1, float(each)), -np.log1p(-share), 1)
-    complete_rule(rule, colliders.kick_and_sum(phase, np.zeros((cells + 1, 2)), 0, 0, rule, key)[0])
-    colliders.replace(phase, rule, key)
+    complete_rule(rule, kick_and_sum(phase, np.zeros((cells + 1, 2)), 0, 0, rule, key)[0])
+    replace(phase, rule, key)
     tolerance = 0.1 if colliders_a_cell == 1 else 0.025  # ten in a cell are no Poisson sample
     assert 1 - np.mean(v**3) / before == pytest.approx(share, rel=tolerance)
 
@@ -102,12 +103,11 @@ def test_separate_sets_of_particles_collide_as_one():
     for sets in ({0: whole}, parts):
         rule = selection_rule(np.full(6, 200.0), 0.5, 3)
         sums = sum(
-            colliders.kick_and_sum(p, field, 0, 0, rule, counter(0, i, 333))[0]
-            for i, p in sets.items()
+            kick_and_sum(p, field, 0, 0, rule, counter(0, i, 333))[0] for i, p in sets.items()
         )
         complete_rule(rule, sums)
         for i, phase in sets.items():
-            colliders.replace(phase, rule, counter(0, i, 333))
+            replace(phase, rule, counter(0, i, 333))
     assert np.hstack(list(parts.values())) == pytest.approx(np.array(whole), abs=1e-12)
 
 
