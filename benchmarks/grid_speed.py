@@ -6,14 +6,14 @@ from functools import partial
 from benchmarks.grid_baseline import FourierSplitting
 from benchmarks.harness import Figure, Race, race, require_agreement
 from benchmarks.runs import Run, Series, landau
-from kinsim.runner.machine import available_cores, using_threads
+from benchmarks.threads import two_threads
+from kinsim.runner.machine import using_threads
 
 X_CELLS, V_CELLS = 256, 512
 TENFOLD = (810, 1618)  # ten times the cells, in the same proportion
 STEPS = 10  # in one timing
 THREADED_STEPS = 200  # long enough for the system to settle the threads on their cores
 REQUIRED = {"lagrange5": 10, "pfc": 8}
-REQUIRED_OF_TWO_THREADS = 1.6
 LARGEST_COLLISION_COST = 4
 LARGEST_TENFOLD_COST = 13
 
@@ -29,7 +29,7 @@ def measure() -> Iterator[Figure]:
     yield collision_cost()
     yield tenfold_cost()
     for scheme in REQUIRED:
-        yield two_threads(scheme)
+        yield threaded(scheme)
 
 
 def against_scipy(scheme: str, required: float) -> Figure:
@@ -61,21 +61,16 @@ def tenfold_cost() -> Figure:
     return Figure(name, timing.ratio, at_most=LARGEST_TENFOLD_COST, detail=detail)
 
 
-def two_threads(scheme: str) -> Figure:
-    name = f"{scheme} grid, two threads against one"
-    if available_cores() < 2:
-        return Figure(name, None, REQUIRED_OF_TWO_THREADS, detail="needs two cores")
+def threaded(scheme: str) -> Figure:
     one, two = _grid(scheme), _grid(scheme)
-    with using_threads(2):
-        sides = partial(two.steps_on, 2, THREADED_STEPS), partial(one.steps_on, 1, THREADED_STEPS)
-        timing = race(*sides, rounds=21)
+    sides = (partial(run.steps, THREADED_STEPS) for run in (one, two))
+    figure = two_threads(f"{scheme} grid", *sides, rounds=101)
     _require_same_series(two, one, rtol=0)
-    detail = _detail(timing, THREADED_STEPS)
-    return Figure(name, timing.ratio, REQUIRED_OF_TWO_THREADS, detail=detail)
+    return figure
 
 
-def _detail(timing: Race, steps: int = STEPS) -> str:
-    ours, other = (1e9 * t / steps / (X_CELLS * V_CELLS) for t in (timing.ours, timing.baseline))
+def _detail(timing: Race) -> str:
+    ours, other = (1e9 * t / STEPS / (X_CELLS * V_CELLS) for t in (timing.ours, timing.baseline))
     return f"{ours:.3g} against {other:.3g} ns a cell"
 
 

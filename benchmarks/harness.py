@@ -64,11 +64,11 @@ def race(ours: Callable[[], object], baseline: Callable[[], object], rounds: int
     On a shared host a core's speed changes from second to second. Neighbouring timings see the
     same machine, whereas best times would favour the side that is shorter or uses fewer cores.
     """
-    fast, slow = np.array([(_seconds(ours), _seconds(baseline)) for _ in range(rounds)]).T
+    fast, slow = np.array([(seconds(ours), seconds(baseline)) for _ in range(rounds)]).T
     return Race(*(float(np.median(values)) for values in (slow / fast, fast, slow)))
 
 
-def _seconds(task: Callable[[], object]) -> float:
+def seconds(task: Callable[[], object]) -> float:
     start = time.perf_counter()
     task()
     return time.perf_counter() - start

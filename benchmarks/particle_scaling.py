@@ -6,10 +6,11 @@ from functools import partial
 import numpy as np
 
 from benchmarks.harness import Figure, race, require_agreement
-from benchmarks.runs import COUNT, Run, landau, per_particle
+from benchmarks.runs import Run, landau, per_particle
+from benchmarks.threads import two_threads
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.jit import kernel
-from kinsim.runner.machine import available_cores, using_threads
+from kinsim.runner.machine import using_threads
 
 MANY = 10**7
 # For each case, enough steps in one timing for the system to settle the threads on their cores.
@@ -28,7 +29,7 @@ def measure() -> Iterator[Figure]:
     del many
     yield from figures
     for name, (overrides, steps) in THREADED.items():
-        yield two_threads(f"{name}, two threads against one", overrides, steps)
+        yield threaded(name, overrides, steps)
 
 
 def against_streaming(many: Run, steps: int = 2) -> Figure:
@@ -60,12 +61,8 @@ def ten_times(many: Run, steps: int = 3) -> Figure:
     return Figure("step of 1e7 particles over 1e6", timing.ratio, at_most=13, detail=detail)
 
 
-def two_threads(name: str, overrides: dict[str, object], steps: int) -> Figure:
-    if available_cores() < 2:
-        return Figure(name, None, at_least=1.6, detail="needs two cores")
-    with using_threads(2):
-        one, two = landau(overrides), landau(overrides)
-        timing = race(partial(two.steps_on, 2, steps), partial(one.steps_on, 1, steps))
+def threaded(what: str, overrides: dict[str, object], steps: int) -> Figure:
+    one, two = landau(overrides), landau(overrides)
+    figure = two_threads(what, partial(one.steps, steps), partial(two.steps, steps), rounds=51)
     two.require_same(one, rtol=0)
-    detail = per_particle(timing, steps * overrides.get("particles.count", COUNT))
-    return Figure(name, timing.ratio, at_least=1.6, detail=detail)
+    return figure

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import Any
 
-import numba
 import numpy as np
 
 from benchmarks.harness import CONFIGS, Race, require_agreement
@@ -22,10 +21,6 @@ class Series:
     def steps(self, count: int) -> None:
         for _ in range(count):
             self.step()
-
-    def steps_on(self, threads: int, count: int) -> None:
-        numba.set_num_threads(threads)
-        self.steps(count)
 
     def column(self, name: str) -> np.ndarray:
         return np.array([row[name] for row in self.rows])

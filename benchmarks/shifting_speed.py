@@ -6,9 +6,10 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from benchmarks.harness import CONFIGS, Figure, race, require_agreement
+from benchmarks.threads import two_threads
 from kinsim.case.deck import Deck
 from kinsim.numerics.arrays import Array
-from kinsim.runner.machine import available_cores, using_threads
+from kinsim.runner.machine import using_threads
 from kinsim.solvers.meshless.geometry.building import build_cloud
 from kinsim.solvers.meshless.geometry.region import Region
 from kinsim.solvers.meshless.moving.shifting import Shifter
@@ -60,10 +61,8 @@ def measure() -> Iterator[Figure]:
         growth = race(small.move, large.move, rounds=9).ratio
         yield Figure("shifting move, cost of 1e6 nodes / 1e5", growth, at_most=13)
 
-    def move_on(threads: int) -> None:
-        with using_threads(threads):
-            for _ in range(5):
-                small.move()
+    def moves() -> None:
+        for _ in range(5):
+            small.move()
 
-    gain = race(lambda: move_on(2), lambda: move_on(1), 9).ratio if available_cores() > 1 else None
-    yield Figure("shifting move, two threads / one", gain)
+    yield two_threads("shifting move", moves, moves, rounds=21, required=False)

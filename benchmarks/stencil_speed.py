@@ -5,13 +5,13 @@ from functools import partial
 from importlib.util import find_spec
 from typing import Any
 
-import numba
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from benchmarks.harness import CONFIGS, Figure, Race, race, require_agreement
 from benchmarks.stencil_peers import rbf_weights, solve_disk, wlsqm_weights
+from benchmarks.threads import two_threads
 from kinsim.case.deck import Deck
+from kinsim.runner.machine import using_threads
 from kinsim.runner.plan import prepare
 from kinsim.solvers.meshless.stencils.basis import Basis
 from kinsim.solvers.meshless.stencils.neighbours import nearest
@@ -25,18 +25,16 @@ CENTRED = {"basis": "monomial", "degree": 4, "size": SIZE}  # each side with its
 
 
 def measure() -> Iterator[Figure]:
-    threads = numba.get_num_threads()
-    try:
-        numba.set_num_threads(1)
-        with threadpool_limits(1, user_api="blas"):
-            cloud = _disk(SPLINE).cloud
-            yield _weights("rbf", cloud, SPLINE, rbf_weights)
-            yield _weights("wlsqm", cloud, UNIFORM, wlsqm_weights)
-            yield _solve("rbf", SPLINE, rbf_weights, 1e-6)
-            yield _solve("wlsqm", CENTRED, partial(wlsqm_weights, centred=True), 1e-6)
-            yield _two_threads(cloud)
-    finally:
-        numba.set_num_threads(threads)
+    with using_threads(1):
+        cloud = _disk(SPLINE).cloud
+        figures = [
+            _weights("rbf", cloud, SPLINE, rbf_weights),
+            _weights("wlsqm", cloud, UNIFORM, wlsqm_weights),
+            _solve("rbf", SPLINE, rbf_weights, 1e-6),
+            _solve("wlsqm", CENTRED, partial(wlsqm_weights, centred=True), 1e-6),
+        ]
+    yield from figures
+    yield _two_threads(cloud)
 
 
 def _disk(stencil: dict[str, Any]) -> Any:
@@ -77,18 +75,12 @@ def _solve(peer: str, stencil: dict[str, Any], weights: Callable[..., Any], rtol
 
 
 def _two_threads(cloud: Any) -> Figure:
-    name = "weights on two threads against one"
-    if numba.config.NUMBA_NUM_THREADS < 2:
-        return Figure(name, None, at_least=1.6, detail="one core")
     weights = _prepared(cloud, SPLINE)[1]
-
-    def on(threads: int) -> Any:
-        numba.set_num_threads(threads)
-        return weights()
-
-    require_agreement(name, on(2), on(1), 0)
-    timing = race(lambda: on(2), lambda: on(1), 5)
-    return Figure(name, timing.ratio, at_least=1.6, detail=_detail(timing))
+    with using_threads(1):
+        alone = weights()
+    with using_threads(2):
+        require_agreement("the weights on two threads", weights(), alone, 0)
+    return two_threads("degree 4 weights", weights, weights, rounds=21)
 
 
 def _detail(timing: Race) -> str:
