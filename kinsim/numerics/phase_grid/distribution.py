@@ -57,8 +57,8 @@ class Distribution:
         return {"f": self._f[GHOSTS:-GHOSTS], "sums": self._sums, "scalars": scalars}
 
     def restore(self, state: Mapping[str, Array]) -> None:
-        self._f = np.ascontiguousarray(np.pad(state["f"], ((GHOSTS, GHOSTS), (0, 0))))
-        self._spare = np.zeros(self._f.shape)
+        self._f, self._spare = _buffer(*state["f"].shape), _buffer(*state["f"].shape)
+        self._f[GHOSTS:-GHOSTS] = state["f"]
         self._sums = np.array(state["sums"], order="C")
         self._density = self._sums[0] * self._dv
         self._owed, self._peak, self.edge_share = state["scalars"].tolist()
@@ -117,6 +117,14 @@ class Distribution:
         if self.cells.grid.scheme == "lagrange5":
             return None
         return peak if self.cells.grid.upper_limiter else math.inf
+
+
+def _buffer(rows: int, columns: int) -> Array:
+    """Zeros, with ghost rows. It starts on a cache line, so that vector loads straddle fewer."""
+    size = (rows + 2 * GHOSTS) * columns
+    memory = np.zeros(size + 8)
+    start = -memory.ctypes.data % 64 // memory.itemsize
+    return memory[start : start + size].reshape(-1, columns)
 
 
 def local_moments(f: Array, cells: PhaseCells) -> tuple[Array, Array, Array]:
