@@ -2,7 +2,7 @@
 
 import difflib
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 
@@ -47,6 +47,16 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     if not by_folded:
         return "there are none here"
     return "choose from " + ", ".join(by_folded.values())
+
+
+def similar_file(path: Path, suffix: str, *other_folders: Path) -> Path | None:
+    """The file with this suffix that a mistyped path most likely means."""
+    for folder in (path.parent, *other_folders):
+        with suppress(OSError):
+            by_stem = {found.stem: found for found in folder.glob(f"*{suffix}") if found.is_file()}
+            if nearest := difflib.get_close_matches(path.stem, by_stem, n=1, cutoff=0.8):
+                return by_stem[nearest[0]]
+    return None
 
 
 @contextmanager

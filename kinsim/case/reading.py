@@ -1,14 +1,15 @@
 """Turn a case file, or a mapping from Python, into a document of plain TOML values."""
 
-import os
 import re
 import tomllib
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from kinsim.case.bundled import bundled_cases
 from kinsim.case.text import LEGACY, read_with_encoding
-from kinsim.errors import CaseError
+from kinsim.errors import CaseError, similar_file
 
 Document: TypeAlias = dict[str, Any]
 
@@ -40,9 +41,19 @@ def read_document(path: Path) -> Document:
 
 
 def read_with_notices(path: Path) -> tuple[Document, tuple[str, ...]]:
+    with suppress(OSError):  # reading it will say what is wrong
+        if not path.exists() and (fix := _meant(path)):
+            raise CaseError(f"there is no such file; {fix}")
     text, encoding = read_with_encoding(path, MAX_BYTES)
     notices = _code_page_notices(text) if encoding == LEGACY else ()
     return parse_document(text), notices
+
+
+def _meant(path: Path) -> str | None:
+    if path.stem in bundled_cases() and not path.with_suffix(".toml").exists():
+        return f"`kinsim new {path.stem}` copies the bundled case of that name"
+    similar = similar_file(path, ".toml")
+    return f"did you mean '{similar}'?" if similar else None
 
 
 def _code_page_notices(text: str) -> tuple[str, ...]:

@@ -29,7 +29,9 @@ def validate(schema: type[Model], document: Document, scope: Scope) -> Model:
         case = schema.model_validate(document, context=scope)
     except ValidationError as failure:
         errors = failure.errors()
-        found = [text for error in errors[:MAX_PROBLEMS] for text in _describe(error, schema)]
+        found = [
+            text for error in errors[:MAX_PROBLEMS] for text in _describe(error, schema, scope)
+        ]
         more = [f"and {len(errors) - MAX_PROBLEMS} more"] if len(errors) > MAX_PROBLEMS else []
         raise CaseError(*scope.problems, *found, *more) from None
     if scope.problems:
@@ -54,7 +56,7 @@ def leaves(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:
         yield from leaves(item, f"{key}.{name}" if key else name)
 
 
-def _describe(error: Any, schema: type[BaseModel]) -> list[str]:
+def _describe(error: Any, schema: type[BaseModel], scope: Scope) -> list[str]:
     location, context = error["loc"], error.get("ctx", {})
     cause = context.get("error")
     if isinstance(cause, AlreadyReportedError):
@@ -62,6 +64,8 @@ def _describe(error: Any, schema: type[BaseModel]) -> list[str]:
     if isinstance(cause, CaseError):
         return cause.problems
     key = ".".join(map(str, location))
+    if error["type"] == "extra_forbidden" and key in scope.values:
+        return [f"{key}: unknown key; did you mean 'parameters.{key}'?"]
     text = str(cause) if cause else _cause_and_fix(error, schema)
     return [f"{key}: {text}" if key else text]
 

@@ -12,8 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kinsim.case.reading import Document
-from kinsim.errors import CaseError, naming, suggestion
+from kinsim.errors import CaseError, naming, similar_file, suggestion
 from kinsim.results.format import FIELD_CLOCK, FORMAT_VERSION, SERIES_CLOCK, Status
+
+_NAME_A_RESULT = "name a result that `kinsim run` wrote"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -77,10 +79,12 @@ def read(path: Path, only: Collection[str] | None = None) -> Result:
     with naming(str(path)):
         if not path.is_file():
             cause = "this is a folder" if path.is_dir() else "there is no such file"
-            raise CaseError(f"{cause}; name a result that `kinsim run` wrote")
+            similar = similar_file(path, ".h5", Path("results"))
+            fix = f"did you mean '{similar}'?" if similar else _NAME_A_RESULT
+            raise CaseError(f"{cause}; {fix}")
         try:
             if not h5py.is_hdf5(path):
-                raise CaseError("this is not an HDF5 file; name a result that `kinsim run` wrote")
+                raise CaseError(f"this is not an HDF5 file; {_NAME_A_RESULT}")
             with h5py.File(path, "r") as file:
                 return _read(path, file, only)
         except CaseError:

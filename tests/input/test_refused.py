@@ -17,6 +17,7 @@ LAW = {"parameters.u": {"uniform": [-1, 3]}}
 ELASTIC = {"young": 1, "poisson_ratio": 0.3, "plane": "stress"}
 ROWS = [
     (SOLVERS, {"titel": "a"}, "titel: .*did you mean 'title'"),
+    (SOLVERS[:1], {"alpha": 0.1}, "alpha: .*did you mean 'parameters.alpha'"),
     (SOLVERS[:1], {"solver": "plasma-gird"}, "did you mean 'plasma-grid'"),
     (SOLVERS, {"parameters.width": 1, "seed": "widht"}, "seed: .*did you mean 'width'"),
     (SOLVERS[:3], {"parameters.alpah": 1}, "alpah: .*did you mean 'alpha'"),
@@ -124,3 +125,20 @@ def test_another_code_page_is_not_taken_for_windows_1252(title, encoding):
     Path("a.toml").write_bytes(text("plasma-grid", {"title": title}).encode(encoding))
     with pytest.raises(CaseError, match=r"a.toml: .*save .* UTF-8"):
         Deck.open("a.toml")
+
+
+@pytest.mark.parametrize(
+    ("action", "name", "fix"),
+    [
+        (kinsim.run, "mine", "did you mean 'mine.toml'"),
+        (kinsim.run, "landau.toml", "`kinsim new landau`"),
+        (kinsim.run, "other.toml", "check the path"),
+        (kinsim.load, "mine", "did you mean 'results/mine.h5'"),
+    ],
+)
+def test_a_missing_file_gets_the_name_that_was_meant(action, name, fix):
+    Path("results").mkdir()
+    Path("results/mine.h5").touch()
+    Path("mine.toml").touch()
+    with pytest.raises(CaseError, match=fix):
+        action(name)
