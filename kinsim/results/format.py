@@ -8,6 +8,7 @@ from kinsim.solvers.protocol import Layout, Quantity
 
 FORMAT_VERSION = 1
 CHECKSUM_SUFFIX = "_sha256"  # after the key of an input file, as an attribute
+REFERENCE_PREFIX = "reference_"  # before a field or axis of the reference run
 SERIES_CLOCK = "t"
 FIELD_CLOCK = "fields/snapshot"
 

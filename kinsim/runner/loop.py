@@ -140,6 +140,9 @@ class Run:
         if self.plan.reference:
             self.observer.notice("running the reference")
             values |= self.plan.reference.run(self._after_reference_step)
+            profiles = self.plan.reference.profiles()  # every rank takes part
+            if self.writer:
+                self.writer.append("reference", 0.0, profiles)
         self._finite(values)
         self._warn(*self.plan.warnings())
         if self.writer:

@@ -38,7 +38,10 @@ class Plan:
     @cached_property
     def blocks(self) -> dict[str, Block]:
         rows = [self.schedule.rows(name) if self.schedule else 0 for name in ("series", "fields")]
-        return blocks(self.layout, *rows)
+        found = blocks(self.layout, *rows)
+        if self.reference:
+            found["reference"] = blocks(self.reference.profile_layout(), 0, 0)["final"]
+        return found
 
     @cached_property
     def case_text(self) -> str:
@@ -92,6 +95,8 @@ def prepare(deck: Deck) -> Plan:
         built = build_solver(deck)
         case, layout = built.solver.case, built.solver.layout()
         reference = Reference(deck, built.solver, built.memory_bytes) if case.reference else None
+        if reference:
+            layout = replace(layout, axes={**layout.axes, **reference.profile_layout().axes})
         layout = _with_summary(layout, reference.summary_names() if reference else {}, case, deck)
         schedule = Schedule.of(case.time, case.output) if isinstance(case, TimedCase) else None
         memory, files = built.memory_bytes, _checksums(case)

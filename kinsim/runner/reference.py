@@ -11,9 +11,10 @@ from kinsim.case.tables import TimedCase
 from kinsim.errors import CaseError, RunError
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.regrid import on_coarser_cells
+from kinsim.results.format import REFERENCE_PREFIX
 from kinsim.runner.building import build_solver
 from kinsim.solvers.ensemble import Ensemble
-from kinsim.solvers.protocol import Layout, Solver, Values
+from kinsim.solvers.protocol import Axis, Layout, Quantity, Solver, Values
 
 _NORMS = {"l1": 1, "l2": 2}
 
@@ -41,6 +42,23 @@ class Reference:
             for name in (*self._field_names(), *self._series_names())
             for norm in _NORMS
         }
+
+    def profile_layout(self) -> Layout:
+        """The compared fields of one coordinate are stored too, on the reference's own cells."""
+        theirs, axes, profiles = self._layouts[1], {}, {}
+        for name in self._field_names():
+            field = theirs.fields.get(name)
+            if field and len(field.axes) == 1 and (axis := theirs.axes[field.axes[0]]).are_cells:
+                along = REFERENCE_PREFIX + field.axes[0]
+                axes[along] = Axis(f"{axis.long_name} in the reference", axis.values)
+                long_name = f"final {field.long_name} of the reference"
+                profiles[REFERENCE_PREFIX + name] = Quantity(long_name, (along,))
+        return Layout(axes, final_fields=profiles)
+
+    def profiles(self) -> Values:
+        """The values of `profile_layout`, after `run`."""
+        fields, names = self.theirs.fields(), self.profile_layout().final_fields
+        return {name: fields[name.removeprefix(REFERENCE_PREFIX)] for name in names}
 
     def run(self, after_step: Callable[[int, int], None]) -> dict[str, float]:
         """The errors at the final time. One whose reference is zero everywhere is left out."""

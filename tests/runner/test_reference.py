@@ -11,6 +11,13 @@ def test_errors_are_relative_and_on_the_coarser_grid(toy):
         assert summary[name] == pytest.approx(0.2)
 
 
+def test_the_profiles_of_the_reference_are_those_of_its_own_run(toy):
+    fields = kinsim.run(toy, overrides={"reference": {"amplitude": 1.25, "cells": 13}}).fields
+    alone = kinsim.run(toy, overrides={"amplitude": 1.25, "cells": 13}).fields
+    np.testing.assert_array_equal(fields["reference_x"], alone["x"])
+    np.testing.assert_array_equal(fields["reference_ramp"], alone["ramp"][-1])
+
+
 def test_a_series_is_compared_in_the_random_variable(toy):
     overrides = {"parameters.z": {"uniform": [-1, 1]}, "amplitude": "1 + z^2"}
     overrides |= {"uncertainty.order": 1, "reference.uncertainty.order": 6}

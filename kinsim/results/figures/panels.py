@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from kinsim.case.expectations import common_tables
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.fits import in_window, log_peaks
+from kinsim.results.format import REFERENCE_PREFIX, Status
 from kinsim.results.reader import Result
 
 STYLE: Any = {
@@ -138,7 +139,7 @@ def _change(result: Result, name: str) -> tuple[Array, Array | None]:
 
 
 def profile_panel(axes: Axes, results: Sequence[Result], name: str) -> None:
-    """The last snapshot of a field of one coordinate, beside the exact one where there is one."""
+    """The last snapshot of a field of one coordinate, beside the exact one or the reference."""
     having = [result for result in results if f"fields/{name}" in result]
     for result, colour, label in overlaid(results):
         if result in having:
@@ -149,6 +150,9 @@ def profile_panel(axes: Axes, results: Sequence[Result], name: str) -> None:
     if f"exact_{name}" in first.fields:
         exact = last(first, f"exact_{name}")
         axes.plot(first.fields[coordinate], exact, "k--", linewidth=1, label="exact")
+    if (stored := REFERENCE_PREFIX + name) in first.fields and first.status == Status.COMPLETE:
+        x = first.fields[REFERENCE_PREFIX + coordinate]
+        axes.plot(x, first.fields[stored], "k:", linewidth=1.2, label="reference")
     axes.set(xlabel=coordinate, title=verbatim(first.long_names[f"fields/{name}"]) + when(first))
     legend(axes)
 
