@@ -1,5 +1,6 @@
 """Turn a case file, or a mapping from Python, into a document of plain TOML values."""
 
+import os
 import re
 import tomllib
 from collections.abc import Mapping
