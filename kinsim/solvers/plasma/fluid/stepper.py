@@ -17,6 +17,7 @@ from kinsim.solvers.plasma.fluid.stage import (
     total_field,
     update,
 )
+from kinsim.solvers.plasma.fluid.walls import lean_ghosts, seal
 from kinsim.solvers.plasma.moments import primitive
 from kinsim.solvers.plasma.schema import PlasmaCase
 
@@ -97,7 +98,7 @@ class Stepper:
         external = self.external_at(t)
         low = None if self.weno else np.ones_like(bad)
         if self.weno:
-            weno_fluxes(u, gas.gamma, gas.dx if gas.charged else 0.0, flux, sides)
+            self._high_order_fluxes(u, external)
         while True:
             if low is not None:
                 lower_order(u, gas, low, flux, sides)
@@ -108,6 +109,16 @@ class Stepper:
             if low is not None and (bad & low).any():
                 return False
             low = bad.copy() if low is None else low | bad
+
+    def _high_order_fluxes(self, u: Array, external: Array) -> None:
+        gas = self.gas
+        pressed = gas.walls and (gas.charged or self.case.external.field is not None)
+        if pressed:
+            lean_ghosts(u, gas, external)
+        weno_fluxes(u, gas.gamma, gas.dx if gas.charged else 0.0, self._flux, self._sides)
+        if pressed:
+            seal(self._flux)
+            fill_ghosts(u, gas.walls)
 
     def external_at(self, t: float) -> Array:
         """The applied field's mean in each cell, and its change across the cell."""

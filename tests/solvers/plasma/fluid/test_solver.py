@@ -187,3 +187,17 @@ def test_a_cold_oscillation_returns_but_its_temperature_is_doubted():
     before, after = solver.fields()["density"], finished(solver).fields()["density"]
     assert np.abs(after - before).mean() < 5e-3
     assert [text.partition(":")[0] for text in solver.warnings()] == ["domain.cells"]
+
+
+@pytest.mark.parametrize(
+    ("gas", "order"),
+    [({"density": "exp(-4*x)"}, 4), ({"density": "(1 + x)^-5", "temperature": "1 + x"}, 1.7)],
+)
+def test_a_gas_that_a_field_presses_on_a_wall_stays_at_rest(gas, order):
+    changes = []
+    for cells in (32, 64):
+        solver = fluid(gas, cells=cells, end=2, walls=True, field=OFF, external={"field": -4})
+        first, mass = solver.fields()["temperature"], solver.series()["mass"]
+        changes.append(np.abs(finished(solver).fields()["temperature"] - first).max())
+        assert solver.series()["mass"] == pytest.approx(mass, rel=1e-13)
+    assert changes[1] < min(1e-3, changes[0] / 2**order)

@@ -1,0 +1,38 @@
+"""Ghost cells for WENO5 at walls on which a field presses the gas."""
+
+import math
+
+from kinsim.numerics.arrays import Array
+from kinsim.numerics.jit import kernel
+from kinsim.solvers.plasma.fluid.fluxes import GHOSTS, column, pressure
+from kinsim.solvers.plasma.fluid.stage import Gas
+
+_STEEPEST = 0.5  # Of log p over a cell. A thinner layer is not resolved anyway.
+
+
+@kernel
+def lean_ghosts(u: Array, gas: Gas, external: Array) -> None:
+    """Give the mirrored ghosts the slope p_x = ρE that holds the gas at rest on a wall.
+
+    A plain mirror puts a kink there, and the flow that this drives heats the wall cell without end.
+    """
+    cells, edge, total = external.shape[1], 0.0, 0.0
+    for i in range(cells if gas.charged else 0):
+        rise = gas.dx * (u[0, i + GHOSTS] - gas.background)
+        total += edge + rise / 2
+        edge += rise
+    left = external[0, 0] - external[1, 0] / 2 - total / cells
+    right = external[0, cells - 1] + external[1, cells - 1] / 2 + edge - total / cells
+    for inside, outward, field in ((GHOSTS, -1, left), (GHOSTS + cells - 1, 1, right)):
+        temperature = pressure(column(u, inside), gas.gamma) / u[0, inside]
+        slope = min(max(outward * field * gas.dx / temperature, -_STEEPEST), _STEEPEST)
+        for layer in range(GHOSTS):
+            factor = math.exp((2 * layer + 1) * slope)
+            for row in range(3):
+                u[row, inside + outward * (layer + 1)] *= factor
+
+
+@kernel
+def seal(flux: Array) -> None:
+    """Only momentum crosses a wall, though leaning ghosts are no exact mirror."""
+    flux[0, 0] = flux[2, 0] = flux[0, -1] = flux[2, -1] = 0.0
