@@ -24,8 +24,11 @@ def lean_ghosts(u: Array, gas: Gas, external: Array) -> None:
     left = external[0, 0] - external[1, 0] / 2 - total / cells
     right = external[0, cells - 1] + external[1, cells - 1] / 2 + edge - total / cells
     for inside, outward, field in ((GHOSTS, -1, left), (GHOSTS + cells - 1, 1, right)):
-        temperature = pressure(column(u, inside), gas.gamma) / u[0, inside]
-        slope = min(max(outward * field * gas.dx / temperature, -_STEEPEST), _STEEPEST)
+        p = pressure(column(u, inside), gas.gamma)
+        # A gas that has only just met the wall has no such slope yet.
+        seen = abs(math.log(p / pressure(column(u, inside - outward), gas.gamma)))
+        most = min(2 * seen, _STEEPEST)
+        slope = min(max(outward * field * gas.dx * u[0, inside] / p, -most), most)
         for layer in range(GHOSTS):
             factor = math.exp((2 * layer + 1) * slope)
             for row in range(3):
