@@ -40,7 +40,7 @@ def converge(
     from kinsim.case.deck import Deck
     from kinsim.case.overrides import parse_overrides
     from kinsim.results.claim import claim_next_free
-    from kinsim.studies.converge import check_name, fit_convergence, refinements
+    from kinsim.studies.converge import check_study, fit_convergence, refinements
     from kinsim.studies.figures import save_convergence_figure
     from kinsim.studies.sweep import plan_sweep
     from kinsim.studies.variations import parse_variations
@@ -52,7 +52,7 @@ def converge(
     deck = Deck.open(case, defaults | parse_overrides(settings or []))
     with tempfile.TemporaryDirectory(prefix="kinsim-converge-") as scratch:
         runs = plan_sweep(deck, levels, output or Path(scratch), force)
-        check_name(runs, of)
+        check_study(runs, of)
         run_cases(runs, jobs, scheduler, quiet=False)
     study = fit_convergence(runs, of)
     if output:

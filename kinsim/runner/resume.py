@@ -130,7 +130,7 @@ def _time_problems(plan: Plan, stored: Result) -> list[str]:
         return []
     problems = []
     if plan.schedule.time.end < old.time.end:
-        problems.append(f"time.end: was {old.time.end:g}; --resume can extend it but not cut it")
+        problems.append(f"time.end: was {old.time.end:g} and cannot be cut; keep or extend it")
     strides = Schedule.of(old.time, old.output).strides
     for key, block in (("series_interval", "series"), ("field_interval", "fields")):
         if strides[block] != plan.schedule.strides[block] and old.time.dt == plan.schedule.time.dt:

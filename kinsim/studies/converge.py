@@ -64,7 +64,9 @@ def refinements(variations: Variations, name: str) -> list[dict[str, Any]]:
     return [dict(zip(variations, level, strict=True)) for level in levels]
 
 
-def check_name(sweep: Sweep, name: str) -> None:
+def check_study(sweep: Sweep, name: str) -> None:
+    if next(iter(sweep.variations)) == "time.step" and not _distinct([j.dt for j in sweep.jobs]):
+        raise CaseError("--vary time.step: two become one step; give steps that divide time.end")
     if name not in sweep.summary_names:
         fix = suggestion(name, sweep.summary_names)
         raise CaseError(f"--of: the summary has no '{name}'; {fix} [measure] can add one.")
@@ -87,16 +89,24 @@ def fit_convergence(sweep: Sweep, name: str) -> Convergence:
 
 
 def _sizes(sweep: Sweep, key: str) -> tuple[str, list[float]]:
-    """The solver's spacing, if the refinement changes it; else the key, or one over a count."""
+    """The spacing or the step taken, if the key changes it; else the key, or one over a count."""
     spacings = [outcome.summary.get("spacing", 0.0) for _, outcome in sweep.rows()]
-    if min(spacings) > 0 and len(set(spacings)) == len(spacings):
+    if _distinct(spacings):
         return "spacing", spacings
     numbers = [as_number(job.values[key]) or 0.0 for job in sweep.jobs]
+    steps = [job.dt for job in sweep.jobs]
+    if _distinct(steps) and (key == "time.step" or key.startswith("parameters.")):
+        as_asked = np.allclose(steps, numbers, rtol=1e-9, atol=0)
+        return (key, numbers) if as_asked else ("the step taken", steps)
     words = set(key.rpartition(".")[2].split("_"))
     counts = all(number.is_integer() for number in numbers) and key.startswith("parameters.")
     if words & _COUNT_WORDS or counts:
         return f"1/{key}", [1 / number for number in numbers]
     return key, numbers
+
+
+def _distinct(sizes: Sequence[float]) -> bool:
+    return min(sizes) > 0 and len(set(sizes)) == len(sizes)
 
 
 Fit = tuple[list[float | None], list[float | None], float | None, float | None]

@@ -26,6 +26,8 @@ class Job:
     output: Path
     memory_bytes: int = 0
     force: bool = False
+    dt: float = 0.0  # the step that is taken, if there is one
+    notices: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,7 @@ def run_job(job: Job, threads: int | None, patience_seconds: float = 0) -> Outco
 
 def file_name(values: Mapping[str, Any]) -> str:
     """Named by its values alone, so that a sweep may grow and still find what it has."""
-    exact = ",".join(f"{key}={as_text(value)}" for key, value in values.items())
+    exact = ",".join(f"{key}={as_text(value)}" for key, value in sorted(values.items()))
     safe = re.sub(r"[^A-Za-z0-9_.,=+-]+", "_", exact).lstrip(".-")[:MAX_NAME]
     # Some file systems ignore case.
     if safe != exact or any(isinstance(v, str) and v != v.lower() for v in values.values()):

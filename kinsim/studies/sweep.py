@@ -63,7 +63,8 @@ def plan_sweep(
             if len(cases_by_problem) > MAX_PROBLEMS:
                 break
             continue
-        sweep.jobs.append(Job(values, plan.deck, output, plan.memory_bytes, force))
+        dt, memory = plan.schedule.time.dt if plan.schedule else 0.0, plan.memory_bytes
+        sweep.jobs.append(Job(values, plan.deck, output, memory, force, dt, plan.notices()))
         sweep.summary_names |= plan.layout.summary
         disk_bytes += 0 if output.exists() else plan.result_bytes
     if cases_by_problem:

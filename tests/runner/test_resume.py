@@ -47,7 +47,7 @@ def test_an_extended_run_is_the_unbroken_run_of_its_stored_case():
         ({"omega": 2}, "omega: was 3"),
         ({"time.step": 0.1}, "time.step: was 0.05"),
         ({"time.end": 10.02}, "time.end to a multiple"),
-        ({"time.end": 5}, "not cut"),
+        ({"time.end": 5}, "cannot be cut"),
         ({"output.series_interval": 1}, "output.series_interval"),
     ],
 )

@@ -62,3 +62,13 @@ def test_a_misspelt_name_is_refused_before_any_run(toy):
     done = command("converge", toy, "--vary", "time.step=0.1,0.05,0.02", "--of", "decey")
     assert done.returncode == 2
     assert "did you mean 'decay'" in done.stderr
+
+
+@pytest.mark.parametrize("key", ["time.step", "parameters.dt"])
+def test_the_order_is_fitted_against_the_steps_that_were_taken(key):
+    sweep = Sweep(Path())
+    for asked, taken in ((4, 10 / 3), (2, 2.0), (1, 1.0)):
+        sweep.jobs.append(Job({key: asked}, Deck({}), Path(str(asked)), dt=taken))
+        sweep.outcomes[Path(str(asked))] = Outcome("complete", {"q": 1 + taken**2})
+    study = fit_convergence(sweep, "q")
+    assert (study.order, study.estimate) == pytest.approx((2, 1))

@@ -54,5 +54,5 @@ def test_file_names_are_plain_and_distinct():
     assert len({name.lower() for name in names}) == len(texts)
     assert all("/" not in name and "$" not in name and len(name) < 200 for name in names)
     assert file_name({"parameters.k": 0.3, "domain.cells": 64.0}) == (
-        "parameters.k=0.3,domain.cells=64.h5"
+        "domain.cells=64,parameters.k=0.3.h5"
     )
