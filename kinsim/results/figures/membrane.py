@@ -47,6 +47,8 @@ def _motion(portrait: Axes, velocity: Axes, result: Result, colour: str, label: 
     if count > 1:
         mean = result["mean_velocity"]
         velocity.plot(result.t, mean, color=colour if label else "k", label=label or "mean")
+    elif label:
+        velocity.lines[-1].set_label(label)
     if (theory := result.summary.get("theory_velocity")) is not None:
         dashed: Any = {"color": colour if label else "k", "linestyle": "--", "linewidth": 1}
         velocity.axhline(theory, label=f"theory {theory:.4g}", **dashed)

@@ -34,7 +34,10 @@ def new_figure(panels: int, columns: int = 3) -> tuple[Figure, list[Axes]]:
     columns = min(columns, panels)
     rows = math.ceil(panels / columns)
     figure = Figure(figsize=(max(4.3 * columns, 6), 3.4 * rows + 0.4), layout="constrained")
-    return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(panels)]
+    made = [figure.add_subplot(rows, columns, index + 1) for index in range(panels)]
+    for axes in made:
+        axes.locator_params("x", nbins=6)  # so that long numbers do not run together
+    return figure, made
 
 
 def verbatim(text: str) -> str:
