@@ -1,4 +1,4 @@
-"""Bring two sets of cell averages onto the same cells."""
+"""Bring two fields onto the same cells."""
 
 import numpy as np
 
@@ -6,18 +6,38 @@ from kinsim.numerics.arrays import Array
 
 
 def on_coarser_cells(
-    a: Array, a_centres: Array, b: Array, b_centres: Array, axis: int
+    a: Array, a_centres: Array, b: Array, b_centres: Array, axis: int, sampled: bool = False
 ) -> tuple[Array, Array]:
-    """Both as averages over those cells of the coarser grid that the finer one covers."""
+    """Both as averages over those cells of the coarser grid that the finer one covers.
+
+    If both are `sampled` at the centres, averaging would add an error of second order.
+    """
+    coarsened = _interpolated if sampled else _restricted
     a_edges, b_edges = _edges(a_centres), _edges(b_centres)
     if a_edges[1] - a_edges[0] < b_edges[1] - b_edges[0]:
-        return _restricted(b, b_edges, a, a_edges, axis)[::-1]
-    return _restricted(a, a_edges, b, b_edges, axis)
+        return coarsened(b, b_edges, a, a_edges, axis)[::-1]
+    return coarsened(a, a_edges, b, b_edges, axis)
 
 
 def _edges(centres: Array) -> Array:
     half = (centres[-1] - centres[0]) / (len(centres) - 1) / 2
     return np.linspace(centres[0] - half, centres[-1] + half, len(centres) + 1)
+
+
+def same_extent(a_centres: Array, b_centres: Array) -> bool:
+    a, b = _edges(a_centres), _edges(b_centres)
+    return bool(np.abs(a[[0, -1]] - b[[0, -1]]).max() <= 1e-6 * (a[1] - a[0]))
+
+
+def _interpolated(
+    coarse: Array, edges: Array, fine: Array, fine_edges: Array, axis: int
+) -> tuple[Array, Array]:
+    from scipy.interpolate import make_interp_spline
+
+    centres, fine_centres = ((e[1:] + e[:-1]) / 2 for e in (edges, fine_edges))
+    covered = np.flatnonzero((centres > fine_edges[0]) & (centres < fine_edges[-1]))
+    spline = make_interp_spline(fine_centres, fine, min(5, len(fine_centres) - 1), axis=axis)
+    return coarse.take(covered, axis), spline(centres[covered])
 
 
 def _restricted(

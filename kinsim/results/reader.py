@@ -93,6 +93,12 @@ def read(path: Path, only: Collection[str] | None = None) -> Result:
             raise CaseError(f"cannot be read ({error}); it may be damaged or in use") from None
 
 
+def read_series(path: Path, name: str) -> NDArray[Any]:
+    """One series, of a run that has all its rows."""
+    with h5py.File(path, "r") as file:
+        return np.asarray(file[name])
+
+
 def _read(path: Path, file: h5py.File, only: Collection[str] | None) -> Result:
     _check_version(file.attrs.get("format_version"))
     # The status and times come first: rows that a live run adds meanwhile are left out.

@@ -4,6 +4,7 @@ import math
 import time
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
@@ -13,7 +14,7 @@ from kinsim.errors import CaseError, Interrupted, RunError
 from kinsim.numerics.ranks import current_ranks
 from kinsim.results.checkpoint import Checkpoint, checkpoint_path, save_checkpoint
 from kinsim.results.format import Status
-from kinsim.results.reader import read
+from kinsim.results.reader import read_series
 from kinsim.results.writer import ResultWriter
 from kinsim.runner.measures import take_measures
 from kinsim.runner.observer import Observer
@@ -149,8 +150,10 @@ class Run:
             self._write_summary(self.writer, values)
 
     def _write_summary(self, writer: ResultWriter, values: dict[str, float]) -> None:
-        if measures := self.plan.case.measure:
-            values |= take_measures(measures, read(self.path, only=("",)).series, self._warn)
+        if self.plan.schedule:
+            record = partial(read_series, self.path)
+            values |= take_measures(self.plan.case.measure, record, self._warn)
+            self._warn(*self.solver.review(record))
         values["run_seconds"] = time.monotonic() - self.began_at
         names = self.plan.layout.summary
         summary = {name: (names[name], values[name]) for name in names if name in values}

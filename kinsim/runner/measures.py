@@ -8,7 +8,7 @@ from kinsim.case.tables import Measure
 from kinsim.errors import suggestion
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.fits import in_window, log_peaks, slope
-from kinsim.solvers.protocol import Layout
+from kinsim.solvers.protocol import Layout, Record
 
 LONG_NAMES = {
     "rate": "exponential rate of {}",
@@ -22,6 +22,7 @@ LONG_NAMES = {
 # A fit is doubted past both: an undamped wave has a small scatter, yet no digit of its rate.
 _TOLERATED_SCATTER = 0.01  # of the peaks' heights
 _TOLERATED_ERROR = 0.25  # the standard error, over the rate
+_FEWEST_SAMPLES = 4  # from one peak to the next
 
 
 class UnmeasurableError(Exception):
@@ -46,13 +47,13 @@ def measure_problems(measures: Mapping[str, Measure], layout: Layout) -> list[st
 
 
 def take_measures(
-    measures: Mapping[str, Measure], series: Mapping[str, Array], warn: Callable[[str], None]
+    measures: Mapping[str, Measure], record: Record, warn: Callable[[str], None]
 ) -> dict[str, float]:
     values = {}
     for name, measure in measures.items():
         doubts: list[str] = []
         try:
-            values[name] = _reduce(measure, series["t"], series[measure.of], doubts)
+            values[name] = _reduce(measure, record("t"), record(measure.of), doubts)
         except UnmeasurableError as error:
             doubts = [f"has no value, since {error}"]
         for doubt in doubts:
@@ -92,6 +93,11 @@ def _from_peaks(measure: Measure, t: Array, y: Array, doubts: list[str]) -> floa
         doubts.append(
             f"its peaks are {gaps.min():.3g} to {gaps.max():.3g} apart, so some may be noise; "
             "look at the figure, and move the window"
+        )
+    elif gaps.mean() < _FEWEST_SAMPLES * (t[1] - t[0]):
+        doubts.append(
+            f"its peaks are only {gaps.mean() / (t[1] - t[0]):.2g} samples apart, so they may be "
+            "false; shorten output.series_interval or time.step"
         )
     if measure.by == "peak-rate":
         return _envelope_rate(times, log_heights, doubts)

@@ -10,7 +10,7 @@ from kinsim.case.deck import Deck
 from kinsim.case.tables import TimedCase
 from kinsim.errors import CaseError, RunError
 from kinsim.numerics.arrays import Array
-from kinsim.numerics.regrid import on_coarser_cells
+from kinsim.numerics.regrid import on_coarser_cells, same_extent
 from kinsim.results.format import REFERENCE_PREFIX
 from kinsim.runner.building import build_solver
 from kinsim.solvers.ensemble import Ensemble
@@ -81,6 +81,10 @@ class Reference:
                 "its nodes differ from the case's, so the fields on them are not compared; "
                 "keep the same cloud and the same motion",
             ]
+        lines = [layout.axes.get("x") for layout in self._layouts]
+        centres = [axis.values for axis in lines if axis and axis.are_cells]
+        if len(centres) == 2 and not same_extent(*centres):
+            found = [*found, "domain.x: differs, so fields are compared only where the two overlap"]
         return [f"reference: {text}" for text in found]
 
     def _check(self) -> None:
@@ -146,9 +150,10 @@ class Reference:
                 self._skipped |= "node" in quantities[name].axes
                 continue
             for index, axis in enumerate(quantities[name].axes):
-                centres = [layout.axes[axis].values for layout in self._layouts]
-                if not np.array_equal(centres[0], centres[1]):
-                    a, b = on_coarser_cells(a, centres[0], b, centres[1], index)
+                ours, theirs = (layout.axes[axis] for layout in self._layouts)
+                if not np.array_equal(ours.values, theirs.values):
+                    sampled = ours.sampled and theirs.sampled
+                    a, b = on_coarser_cells(a, ours.values, b, theirs.values, index, sampled)
             errors |= _relative_errors(name, a, b, 1.0)
         return errors
 

@@ -1,6 +1,7 @@
 """Uncertainty for any solver: one copy at each Gauss node, reported as statistics."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import functools
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, Generic, TypeVar
 
@@ -9,8 +10,9 @@ import numpy as np
 from kinsim.errors import CaseError, RunError
 from kinsim.numerics.arrays import Array
 from kinsim.solvers.ensemble_layout import uncertain_layout
-from kinsim.solvers.protocol import Layout, Solver, State, Values
+from kinsim.solvers.protocol import Layout, Record, Solver, State, Values
 from kinsim.uncertainty.chaos import Chaos
+from kinsim.uncertainty.convergence import convergence_warnings
 
 Member = TypeVar("Member", bound=Solver[Any])
 
@@ -23,6 +25,7 @@ class Ensemble(Solver[Any], Generic[Member]):
         super().__init__(central.case)
         self.central, self.members, self.chaos = central, members, chaos
         self._samples, self.split_arrays = chaos.samples, central.split_arrays
+        self._unconverged: list[str] = []
 
     def layout(self) -> Layout:
         return uncertain_layout(self.member_layout(), self.chaos, certain=self.central.theory())
@@ -39,11 +42,29 @@ class Ensemble(Solver[Any], Generic[Member]):
         return first
 
     def warnings(self) -> list[str]:
-        """For each key, those of the first node that has any."""
+        return self._first_of_each_key(member.warnings() for member in self.members)
+
+    def review(self, record: Record) -> list[str]:
+        whole = functools.cache(record)
+
+        def of_node(node: int) -> Record:
+            return lambda name: whole("t") if name == "t" else whole(f"nodes/{name}")[:, node]
+
+        reviews = (member.review(of_node(node)) for node, member in enumerate(self.members))
+        for name in list(self.central.layout().series)[:1]:
+            self._judge_expansion(name, np.moveaxis(whole(f"nodes/{name}"), 1, 0))
+        return self._first_of_each_key(reviews) + self._unconverged
+
+    def _judge_expansion(self, name: str, values: Array) -> None:
+        """Only for the leading series and field, since others may be all rounding or noise."""
+        self._unconverged = self._unconverged or convergence_warnings(self.chaos, name, values)
+
+    def _first_of_each_key(self, reports: Iterable[list[str]]) -> list[str]:
+        """For each key, the warnings of the first node that has any."""
         by_key: dict[str, list[str]] = {}
-        for member, sample in zip(self.members, self._samples, strict=True):
+        for texts, sample in zip(reports, self._samples, strict=True):
             own: dict[str, list[str]] = {}
-            for text in member.warnings():
+            for text in texts:
                 own.setdefault(text.partition(":")[0], []).append(f"{text} {_place(sample)}")
             by_key = own | by_key
         return [text for texts in by_key.values() for text in texts]
@@ -83,7 +104,10 @@ class Ensemble(Solver[Any], Generic[Member]):
         return row
 
     def fields(self) -> Values:
-        return self._moments([member.fields() for member in self.members])
+        reports = [member.fields() for member in self.members]
+        for name in list(reports[0])[:1]:
+            self._judge_expansion(name, np.array([report[name] for report in reports], float))
+        return self._moments(reports)
 
     def final_fields(self) -> Values:
         return self._moments([member.final_fields() for member in self.members])

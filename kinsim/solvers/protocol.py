@@ -6,7 +6,7 @@ change any later bit. A steady solver has a schema without `[time]`, and solves 
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Generic, TypeAlias, TypeVar
 
@@ -18,12 +18,16 @@ from kinsim.case.tables import Case
 CaseType = TypeVar("CaseType", bound=Case)
 Values: TypeAlias = Mapping[str, ArrayLike]
 State: TypeAlias = Mapping[str, NDArray[Any]]
+# Reads a series of the whole run by its name, or the times by "t".
+Record: TypeAlias = Callable[[str], NDArray[Any]]
 
 
 @dataclass(frozen=True)
 class Axis:
     long_name: str
     values: NDArray[Any]
+    # Whether fields are taken at these points, and not averaged over the cells around them.
+    sampled: bool = False
 
     @property
     def are_cells(self) -> bool:
@@ -86,6 +90,10 @@ class Solver(ABC, Generic[CaseType]):
 
     def warnings(self) -> list[str]:
         """Doubts about the result, each as "key: cause; fix". Asked before and after the run."""
+        return []
+
+    def review(self, record: Record) -> list[str]:
+        """More doubts, from the series of a finished run. Only rank 0 is asked."""
         return []
 
     def theory(self) -> Mapping[str, float]:

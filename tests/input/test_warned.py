@@ -19,6 +19,11 @@ ROWS = [
     (GRIDS, {"grid.v_max": 2}, "grid.v_max"),
     (["plasma-particles"], {"collisions.frequency": 10, "particles.count": 640}, "particles.count"),
     (["membrane-particles"], {"parameters.force": 10}, "largest friction"),
+    (["membrane-particles"], {"particles.velocity": [5]}, "may run away"),
+    (KINETIC, {"output.series_interval": 1, "time.end": 10}, "too long to measure the peaks"),
+    (KINETIC, {"domain.boundary": "reflecting", "external.field": 3, "time.end": 10}, "bounces"),
+    (GRIDS, {"grid.v_max": 8, "grid.v_cells": 20}, "too coarse for the thermal speed"),
+    (KINETIC, {"reference.domain.x": ["2*pi/k", "6*pi/k"]}, "only where the two overlap"),
 ]
 T = np.linspace(0, 20, 401)
 
@@ -40,7 +45,7 @@ def test_a_flat_radial_basis():
 
 def measured(y, **keys):
     said = []
-    return take_measures({"m": Measure(of="y", **keys)}, {"t": T, "y": y}, said.append), said
+    return take_measures({"m": Measure(of="y", **keys)}, {"t": T, "y": y}.get, said.append), said
 
 
 @pytest.mark.parametrize("by", ["rate", "peak-rate", "peak-frequency", "final", "mean", "drift"])
@@ -52,6 +57,11 @@ def test_an_empty_window_has_no_value(by):
 def test_peaks_that_alternate_in_height_define_no_rate():
     _, [warning] = measured(np.exp(-0.001 * T) * np.cos(T) + 0.05, by="peak-rate")
     assert "scatter" in warning
+
+
+def test_peaks_a_few_samples_apart_may_be_false():
+    _, [warning] = measured(np.cos(np.pi / 0.15 * T + 0.1), by="peak-frequency")
+    assert "samples apart" in warning
 
 
 @pytest.mark.parametrize("rate", [-0.2, -0.001, 0, 0.2])

@@ -11,7 +11,7 @@ WAVE = np.exp(-0.15 * t) * np.cos(1.4 * t + 0.3)
 def measured(y, by, window=None):
     warnings = []
     measure = Measure(of="y", by=by, window=window)
-    return take_measures({"m": measure}, {"t": t, "y": y}, warnings.append).get("m"), warnings
+    return take_measures({"m": measure}, {"t": t, "y": y}.get, warnings.append).get("m"), warnings
 
 
 @pytest.mark.parametrize(

@@ -41,6 +41,12 @@ def test_a_reference_that_blows_up_fails_the_run(toy):
         kinsim.run(toy, overrides={"reference.rate": 1000})
 
 
+def test_point_values_carry_over_without_the_error_of_averaging():
+    fine, coarse = ((np.arange(cells) + 0.5) * 3 / cells for cells in (101, 10))
+    a, b = on_coarser_cells(np.sin(fine), fine, np.sin(coarse), coarse, axis=0, sampled=True)
+    np.testing.assert_allclose(a, b, atol=1e-10)
+
+
 def test_cell_averages_of_a_sine_carry_over_between_unrelated_grids():
     def averages(low, high, cells):
         edges = np.linspace(low, high, cells + 1)

@@ -46,11 +46,11 @@ def spacing_warnings(initial: InitialState, cells: PhaseCells) -> list[str]:
         density, _, temperature = part.moments(x)
         coldest = min(coldest, temperature[density > 1e-6 * density.max()].min(initial=math.inf))
     speed = math.sqrt(coldest)
-    if not cells.dv > speed > 0:
+    if not cells.dv > speed / 2 > 0:
         return []
     return [
         f"grid.v_cells: cells of width {cells.dv:.3g} are too coarse for the thermal speed "
-        f"{speed:.3g}, which heats the gas; take at least {math.ceil(4 * cells.grid.v_max / speed)}"
+        f"{speed:.3g}, which heats the gas; take at least {math.ceil(6 * cells.grid.v_max / speed)}"
     ]
 
 

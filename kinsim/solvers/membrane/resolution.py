@@ -64,7 +64,7 @@ def particle_warnings(case: MembraneCase, weight: float) -> list[str]:
         return found
     loss = 1 - np.square((bump(x + dx, radius) - bump(x, radius)) / dx).sum() * spacing / steepness
     force, pinning = abs(constant_force(case) or 0), depth * _pinning(dx, radius)
-    if pinning > _TOLERATED_PINNING * force > 0:
+    if pinning > _TOLERATED_PINNING * force and force > 1e-14 * depth:  # and not a rounded zero
         found.append(
             f"domain.cells: cells of width {dx:.3g} hold a slow particle back with a force of up "
             f"to {pinning:.2g}, beside the applied {force:.3g}; take more cells"

@@ -97,8 +97,16 @@ def friction_warnings(case: MembraneCase) -> list[str]:
         return []
     law, _, force = setting
     largest = largest_drag(case.membrane)[1]
-    if abs(force) <= largest or law.reach(law.peak_speed) > case.domain.length:
+    if law.reach(law.peak_speed) > case.domain.length:
         return []
+    if abs(force) <= largest:
+        ahead = float(case.particles.at_start()[1][0] * np.sign(force)) / case.membrane.wave_speed
+        if ahead <= law.peak_speed or largest * law.drag(ahead) / law.peak_drag >= abs(force):
+            return []
+        return [
+            "particles.velocity: at this speed the friction is below the force, so the particle "
+            "may run away and never reach theory_velocity; start it more slowly"
+        ]
     return [
         f"external.potential: the force {abs(force):.4g} is above the largest friction, "
         f"{largest:.4g}, so there is no terminal velocity; for one, weaken the force"

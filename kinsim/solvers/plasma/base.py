@@ -11,10 +11,11 @@ from kinsim.errors import CaseError
 from kinsim.numerics.initial import InitialState
 from kinsim.solvers.ensemble import Ensemble
 from kinsim.solvers.plasma import quantities
+from kinsim.solvers.plasma.review import energy_warnings
 from kinsim.solvers.plasma.schema import PlasmaCase
 from kinsim.solvers.plasma.shock_tube import EXACT_FIELDS, shock_tube
 from kinsim.solvers.plasma.theory import linear_theory
-from kinsim.solvers.protocol import Axis, Layout, Quantity, Solver, Values
+from kinsim.solvers.protocol import Axis, Layout, Quantity, Record, Solver, Values
 
 _EXACT_ERROR = {"riemann_error": "relative L1 error of the density against the exact solution"}
 
@@ -34,6 +35,9 @@ class PlasmaSolver(Solver[PlasmaCase]):
 
     def warnings(self) -> list[str]:
         return self.tube.warnings(self.case.time.end) if self.tube else []
+
+    def review(self, record: Record) -> list[str]:
+        return energy_warnings(self.case, record)
 
     def summary(self) -> Mapping[str, float]:
         if self.tube is None or self.tube.holds_until < self.case.time.end:

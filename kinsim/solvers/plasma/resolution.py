@@ -7,6 +7,7 @@ import numpy as np
 from kinsim.numerics.aliasing import TOLERATED_SHARE, hidden_share, initial_warnings, irregular
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.initial import InitialState
+from kinsim.solvers.plasma.review import TOLERATED_DRIFT
 from kinsim.solvers.plasma.schema import PlasmaCase
 
 # Leapfrog errs in frequency by (ω dt)² / 24, which is 1% here. It is unstable beyond 2.
@@ -21,6 +22,47 @@ def resolution_warnings(case: PlasmaCase, initial: InitialState) -> list[str]:
         *debye_warnings(case, initial),
         *initial_warnings(initial, case.domain),
         *external_warnings(case, case.time.dt),
+        *bounce_warnings(case, initial),
+        *sampling_warnings(case, initial),
+    ]
+
+
+def bounce_warnings(case: PlasmaCase, initial: InitialState) -> list[str]:
+    """A step ignores when in it a particle bounced, which under a force g adds (g dt)² / 6.
+
+    This is for the applied field. Without one, total_energy shows the heating after the run.
+    """
+    if not case.domain.walls or (field := case.external.field) is None:
+        return []
+    x, dt = sample_points(case), case.time.dt
+    density, _, temperature = initial.moments(x)
+    temperature = np.where(density > 0, temperature, 0)
+    with np.errstate(all="ignore"):
+        forces = field(x=x[[0, -1]], t=irregular(0, case.time.end, 32)[:, None])
+    squares = np.square(np.broadcast_to(forces, (32, 2))).mean(axis=0)
+    bounces = (density * np.sqrt(temperature / (2 * np.pi)))[[0, -1]] * case.time.end
+    heat = float(bounces @ squares) * dt**2 / 6
+    thermal = float((density * temperature).mean()) * case.domain.length / 2
+    if not heat > TOLERATED_DRIFT * thermal > 0:
+        return []
+    longest = dt * math.sqrt(TOLERATED_DRIFT * thermal / heat)
+    return [
+        "time.step: bounces on the walls under external.field heat the plasma by about "
+        f"{heat / thermal:.0%}; take a step below {longest:.2g}"
+    ]
+
+
+def sampling_warnings(case: PlasmaCase, initial: InitialState) -> list[str]:
+    """The peaks of a series that is sampled too seldom look regular, and are false."""
+    interval = case.output.series_interval
+    if not (case.field.enabled and interval and any("peak" in m.by for m in case.measure.values())):
+        return []
+    longest = math.pi / 4 / math.sqrt(initial.mass / case.domain.length)
+    if interval <= longest:
+        return []
+    return [
+        f"output.series_interval: {interval:g} is too long to measure the peaks of a plasma wave; "
+        f"take less than {longest / 2:.2g}"
     ]
 
 

@@ -63,8 +63,8 @@ class GridSolver(Solver[MembraneCase]):
 
     def layout(self) -> Layout:
         axes = {
-            "x": Axis("position", self.case.domain.centres),
-            "v": Axis("velocity", self.cells.v),
+            "x": Axis("position", self.case.domain.centres, sampled=True),
+            "v": Axis("velocity", self.cells.v, sampled=True),
             "r": self.medium.r_axis,
         }
         return Layout(axes=axes, series=_SERIES, fields=_FIELDS, summary=_SUMMARY)

@@ -19,7 +19,7 @@ from kinsim.solvers.membrane.resolution import (
 )
 from kinsim.solvers.membrane.schema import MembraneCase
 from kinsim.solvers.membrane.theory import friction_theory, friction_warnings
-from kinsim.solvers.protocol import Axis, Layout, Quantity, Solver, State, Values
+from kinsim.solvers.protocol import Axis, Layout, Quantity, Record, Solver, State, Values
 
 _SERIES = {
     "particle_energy": Quantity("kinetic, external and interaction energy of the particles"),
@@ -40,6 +40,7 @@ _SUMMARY = {
     "theory_velocity": "terminal velocity of one particle, from the friction law",
     "theory_mobility": "terminal velocity over force, for a small force",
 }
+_TOLERATED_DRIFT = 0.05  # of the kinetic energy, or of what the medium took
 
 
 class ParticleSolver(Solver[MembraneCase]):
@@ -69,7 +70,7 @@ class ParticleSolver(Solver[MembraneCase]):
     def layout(self) -> Layout:
         axes = {
             "particle": Axis("index of the particle", np.arange(self.count)),
-            "x": Axis("position", self.case.domain.centres),
+            "x": Axis("position", self.case.domain.centres, sampled=True),
             "r": self.medium.r_axis,
         }
         return Layout(axes=axes, series=_SERIES, fields=_FIELDS, summary=_SUMMARY)
@@ -88,6 +89,20 @@ class ParticleSolver(Solver[MembraneCase]):
         found += particle_warnings(case, self.weight)
         found += swing_warnings(case, case.particles.at_start()[0]) if case.particles else []
         return [*found, *friction_warnings(case)]
+
+    def review(self, record: Record) -> list[str]:
+        """A step can carry a particle through a steep part of W, and a jump exerts no force."""
+        assert self.case.particles is not None
+        total, ends = record("total_energy"), (self.case.particles.at_start()[1], self.velocity)
+        squares = [self.count * np.square(record("mean_velocity")).max()]
+        squares += [np.square(velocity).sum() for velocity in ends]
+        moved = max(self.weight * max(squares) / 2, np.ptp(record("particle_energy") - total))
+        if (error := abs(total[-1] - total[0])) <= _TOLERATED_DRIFT * moved + 1e-12 * abs(total[0]):
+            return []
+        return [
+            f"time.step: total_energy has drifted by {error:.2g}, beside {moved:.2g} in play; take "
+            "a shorter step, and smooth any jump in external.potential"
+        ]
 
     def theory(self) -> dict[str, float]:
         return dict(friction_theory(self.case))

@@ -39,7 +39,8 @@ class GridSolver(PlasmaSolver):
         return Distribution.memory_bytes(case.domain.cells, case.grid.v_cells) if case.grid else 0
 
     def layout(self) -> Layout:
-        return self.layout_with(quantities.KINETIC_FIELDS, v=Axis("velocity", self.cells.v))
+        x, v = Axis("position", self._x, sampled=True), Axis("velocity", self.cells.v, sampled=True)
+        return self.layout_with(quantities.KINETIC_FIELDS, x=x, v=v)
 
     def warnings(self) -> list[str]:
         case, initial, cells = self.case, self.initial, self.cells

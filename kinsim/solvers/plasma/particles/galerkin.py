@@ -18,13 +18,16 @@ from kinsim.solvers.plasma.base import PlasmaEnsemble
 from kinsim.solvers.plasma.particles.folding import orientation, unfolded_positions
 from kinsim.solvers.plasma.particles.steps import Particles, Staged
 from kinsim.solvers.plasma.particles.velocities import covering
-from kinsim.solvers.protocol import Axis, Layout, Quantity, Values
+from kinsim.solvers.protocol import Axis, Layout, Quantity, Record, Values
 from kinsim.uncertainty.chaos import Chaos
+from kinsim.uncertainty.convergence import tail
 
 if TYPE_CHECKING:
     from kinsim.solvers.plasma.particles.solver import ParticleSolver
 
 _VALUES_AT_ONCE = 2**17
+_REVIEWED = 4096  # particles
+_TOLERATED_TAIL = 0.01  # Projection keeps it low: at 0.05 a field can be off by half.
 _COEFFICIENTS = {
     f"{name}_coefficients": Quantity(
         f"chaos coefficients of the unfolded {name}", ("particle", "mode")
@@ -61,6 +64,23 @@ class ParticleEnsemble(PlasmaEnsemble["ParticleSolver"]):
             found.append(
                 "uncertainty.nodes: collisions are not smooth in the parameters, so projecting "
                 "from more nodes than order + 1 loses energy; remove the key, or watch total_energy"
+            )
+        return found
+
+    def review(self, record: Record) -> list[str]:
+        """Collocation needs only the statistics to be polynomials, but projection every orbit."""
+        found = super().review(record)
+        if not self.projects:
+            return found
+        nodes, walls = [member.stepper.particles for member in self.members], self.case.domain.walls
+        some = slice(None, None, max(len(nodes[0].v) // _REVIEWED, 1))
+        v = np.array([orientation(node.images[some], walls) * node.v[some] for node in nodes])
+        spread = float(np.linalg.norm(v[0] - v[0].mean()))
+        if self.chaos.order and (size := tail(self.chaos, v)) > _TOLERATED_TAIL * spread > 0:
+            found.append(
+                f"uncertainty.nodes: the highest degrees of the orbits hold {size / spread:.0%} of "
+                "the spread in velocity, so the projection distorts them; remove the key, or raise "
+                "the order"
             )
         return found
 

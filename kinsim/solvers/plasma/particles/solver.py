@@ -27,8 +27,9 @@ from kinsim.solvers.plasma.particles.steps import (
 )
 from kinsim.solvers.plasma.particles.velocities import DEFAULT_VELOCITY_CELLS, velocity_cells
 from kinsim.solvers.plasma.resolution import resolution_warnings
+from kinsim.solvers.plasma.review import noise_warnings
 from kinsim.solvers.plasma.schema import PlasmaCase
-from kinsim.solvers.protocol import Axis, Layout, State, Values
+from kinsim.solvers.protocol import Axis, Layout, Record, State, Values
 
 _TOLERATED_CUT = 1e-3
 
@@ -87,6 +88,12 @@ class ParticleSolver(PlasmaSolver):
                 f"grid.v_max: the stored distribution misses up to {self._largest_cut:.1%} of the "
                 "mass, though the run itself keeps it; give [grid] a larger v_max"
             )
+        return found
+
+    def review(self, record: Record) -> list[str]:
+        found = super().review(record)
+        if self.case.measure:
+            found += noise_warnings(self.case, record, self.mesh.at_centres(self.stepper.powers))
         return found
 
     def start(self) -> None:

@@ -1,0 +1,30 @@
+"""Whether a chaos expansion has converged, by what its highest degrees hold."""
+
+import numpy as np
+
+from kinsim.numerics.arrays import Array
+from kinsim.uncertainty.chaos import Chaos
+
+# An expansion is doubted past both. The second passes noise in a value that hardly varies.
+_TOLERATED_OF_DEVIATION = 0.3
+_TOLERATED_OF_VALUE = 0.03
+
+
+def tail(chaos: Chaos, values: Array) -> float:
+    """The size of the highest degrees. A symmetric function has every other one empty."""
+    lowest = chaos.order - 1 if chaos.order >= 4 else chaos.order
+    return float(np.linalg.norm(chaos.coefficients(values)[chaos.degrees.max(axis=1) >= lowest]))
+
+
+def convergence_warnings(chaos: Chaos, name: str, values: Array) -> list[str]:
+    """`values` are by node. At order 1 a straight line cannot be told from a tail."""
+    if chaos.order < 2:
+        return []
+    mean, deviation = (float(np.linalg.norm(part)) for part in chaos.mean_and_std(values))
+    size = tail(chaos, values)
+    if size <= max(_TOLERATED_OF_DEVIATION * deviation, _TOLERATED_OF_VALUE * mean):
+        return []
+    return [
+        f"uncertainty.order: the highest degrees hold {size / deviation:.0%} of the deviation of "
+        f"{name}, so its mean and deviation may be wrong; raise the order until they settle"
+    ]

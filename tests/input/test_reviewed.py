@@ -1,0 +1,39 @@
+"""A run that went wrong in a way that only its course shows ends with a warning."""
+
+import warnings
+
+import pytest
+
+import kinsim
+from small_cases import document
+
+SHEATH = {"domain.boundary": "reflecting", "field.background": 0.5, "time.end": 20, "measure": {}}
+SHEATH |= {"domain.x": [0, 4], "domain.cells": 128, "initial.0.density": 1}
+STREAMING = {"field.enabled": False, "parameters.u": {"normal": [0, 1]}, "measure": {}}
+STREAMING |= {"initial.0.drift": "u", "initial.0.temperature": 0.04, "parameters.alpha": 0.5}
+STREAMING |= {"grid.v_max": 6, "grid.v_cells": 160, "domain.cells": 16, "time.step": 0.25}
+STREAMS = {"parameters.alpha": {"uniform": [0.4, 0.6]}, "uncertainty.order": 2, "measure": {}}
+STREAMS |= {"uncertainty.nodes": 4}
+BARRIER = {"external.potential": "2/(1 + exp(-40*(x - 1)))", "particles.position": [0.25]}
+BARRIER |= {"particles.velocity": [1.5], "membrane.coupling": 0, "time.end": 2, "measure": {}}
+WAVE = {"particles.count": 50_000, "time.end": 15}
+# The solver, the case, what spoils it, what mends it, and the words of the warning.
+ROWS = [
+    ("plasma-grid", SHEATH, "time.step", 0.4, 0.025, "should be constant"),
+    ("plasma-particles", SHEATH, "time.step", 0.4, 0.025, "should be constant"),
+    ("plasma-particles", WAVE, "parameters.alpha", 1e-5, 0.05, "the particles' noise"),
+    ("plasma-grid", STREAMING, "time.end", 15, 1, "uncertainty.order: "),
+    ("plasma-particles", STREAMS, "time.end", 40, 5, "projection distorts"),
+    ("membrane-particles", BARRIER, "time.step", 0.2, 0.002, "has drifted"),
+]
+
+
+@pytest.mark.parametrize(("solver", "case", "key", "spoilt", "sound", "words"), ROWS)
+def test_a_doubt_appears_only_with_its_cause(solver, case, key, spoilt, sound, words):
+    def said(value):
+        overrides = case | {key: value, "expect": {}}
+        with warnings.catch_warnings(action="ignore"):
+            return str(kinsim.run(document(solver), overrides=overrides).warnings)
+
+    assert words in said(spoilt)
+    assert words not in said(sound)
