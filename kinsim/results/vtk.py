@@ -6,10 +6,11 @@ import numpy as np
 
 from kinsim.errors import CaseError
 from kinsim.numerics.arrays import Array
+from kinsim.numerics.cells import cells_of
 from kinsim.results.atomic import replacing
-from kinsim.results.cells import at_the_end, cells_of
 from kinsim.results.format import Status
 from kinsim.results.reader import Result
+from kinsim.results.snapshots import at_the_end
 
 _CELL_TYPES = {1: "line", 2: "triangle", 3: "tetra"}
 

@@ -9,9 +9,10 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from kinsim.numerics.arrays import Array
-from kinsim.results.cells import at_the_end, cells_of
+from kinsim.numerics.cells import cells_of
 from kinsim.results.figures import panels
 from kinsim.results.reader import Result
+from kinsim.results.snapshots import at_the_end
 
 _DECADES = 3
 

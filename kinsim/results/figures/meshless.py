@@ -11,9 +11,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from kinsim.numerics.arrays import Array, Indices
-from kinsim.results.cells import at_the_end, cells_of
+from kinsim.numerics.cells import cells_of
 from kinsim.results.figures import compatibility, panels
 from kinsim.results.reader import Result
+from kinsim.results.snapshots import at_the_end
 
 _TITLES = {
     "u": "solution u",

@@ -1,21 +1,9 @@
-"""Cells between the nodes of a cloud, for drawing only."""
-
-from dataclasses import replace
+"""Cells between the nodes of a cloud."""
 
 import numpy as np
 from scipy.spatial import Delaunay
 
 from kinsim.numerics.arrays import Array, Indices
-from kinsim.results.reader import Result
-
-
-def at_the_end(result: Result) -> Result:
-    """A moving cloud's last snapshot, laid out as a steady result is."""
-    timed = [path for path, axes in result.axes.items() if axes[:2] == ("snapshot", "node")]
-    datasets = result.datasets | {path: result[path][-1] for path in timed}
-    return replace(
-        result, datasets=datasets, axes=result.axes | {p: result.axes[p][1:] for p in timed}
-    )
 
 
 def cells_of(position: Array, normal: Array) -> Indices:
