@@ -11,10 +11,12 @@ from scipy.spatial import KDTree
 from kinsim.case.text import read_text
 from kinsim.errors import CaseError
 from kinsim.numerics.arrays import Array
-from kinsim.solvers.meshless.geometry.cloud import Cloud, Faces
+from kinsim.solvers.meshless.geometry.cloud import Cloud
+from kinsim.solvers.meshless.geometry.point_faces import faces_of, facing_inward
 from kinsim.solvers.meshless.geometry.surfaces import lengths
 
 MAX_BYTES = 256_000_000
+_WHOLE_RIM = 4
 _COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")  # a spreadsheet's #REF! is a bad cell
 _WORD = re.compile(r'[^\s,;"#]+')
 
@@ -45,11 +47,14 @@ def _read(path: Path, stamp: tuple[int, int]) -> Cloud:
         raise CaseError("one column of the normals is all zero or empty; fill it in")
     normal[node] /= np.abs(normal[node]).max(axis=1, keepdims=True)
     normal[node] /= lengths(normal[node])[:, None]
-    inward = ((position[node] - position.mean(axis=0)) * normal[node]).sum(axis=1) < 0
-    if inward.all():
-        raise CaseError("the normals point into the domain; reverse their signs")
-    faces = Faces(node, normal[node], np.full(len(node), -1), position[node])
-    return Cloud(position, normal, faces, spacing)
+    # A lone one may have inner nodes across a narrow gap, but not a whole rim.
+    if len(inward := facing_inward(position, normal)) >= min(_WHOLE_RIM, len(node) / 2):
+        some = ", ".join(str(lines[k]) for k in inward[:5])
+        raise CaseError(
+            f"{len(inward)} normals point into the domain, as on line {some}; reverse their signs, "
+            "so that on a hole they point into the hole"
+        )
+    return Cloud(position, normal, faces_of(position, normal), spacing)
 
 
 def _table(text: str) -> tuple[Array, list[int]]:
