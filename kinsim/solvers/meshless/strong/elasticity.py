@@ -10,12 +10,16 @@ import itertools
 
 import numpy as np
 import scipy.sparse as sparse
+from numpy.typing import NDArray
 
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.solvers.meshless.boundary import Patch
+from kinsim.solvers.meshless.formulas import place
 from kinsim.solvers.meshless.geometry.cloud import Cloud
+from kinsim.solvers.meshless.geometry.notches import notches, reentrant
 from kinsim.solvers.meshless.report import TENSOR
 from kinsim.solvers.meshless.schema import Elasticity
+from kinsim.solvers.meshless.strong.balance import Balance, restore_balance
 from kinsim.solvers.meshless.strong.material import Material
 from kinsim.solvers.meshless.strong.nodes import Nodes, derivative
 from kinsim.solvers.meshless.strong.poisson import SolverFor
@@ -32,7 +36,7 @@ class ElasticProblem:
         self.given = np.trace(self.held, axis1=1, axis2=2) > cloud.dimension - 0.5
         surface = cloud.on_boundary
         refuse_rigid_motion(cloud.position[surface], self.held[surface])
-        self.warnings: list[str] = []
+        self.warnings = [] if table.exact else _corner_warnings(cloud, self.given)
         if self.material.lam > 20 * self.material.mu:
             self.warnings.append(
                 "elasticity.poisson_ratio: a nearly incompressible solid magnifies the error; "
@@ -50,7 +54,9 @@ class ElasticProblem:
         matrix, right = self._system(nodes, slopes)
         right -= matrix @ values.ravel()
         matrix = matrix[:, np.flatnonzero(np.indices(values.shape)[1] < count)]
-        values[:, :count] = solver_for(matrix).solve(right).reshape(dimension, count)
+        solver = solver_for(matrix)
+        values[:, :count] = solver.solve(right).reshape(dimension, count)
+        restore_balance(self._balances(nodes), values, solver.solve)
         gradient = np.stack([slope @ values.T for slope in slopes], axis=2) / self.cloud.spacing
         stress = self.material.stress(gradient)
         return {
@@ -58,6 +64,12 @@ class ElasticProblem:
             "stress": np.column_stack([stress[:, i, j] for i, j in TENSOR[dimension]]),
             "von_mises": self.material.von_mises(stress),
         }
+
+    def _balances(self, nodes: Nodes) -> list[Balance]:
+        if self.cloud.dimension != 2:
+            return []
+        found = notches(self.cloud, np.trace(self.held, axis1=1, axis2=2) > 0.5)
+        return [Balance(self.material, self.cloud, self.patches, nodes, notch) for notch in found]
 
     def _given_values(self, nodes: Nodes) -> Array:
         """By (axis, point). Where symmetry faces hold a corner in every direction, it stays 0."""
@@ -130,6 +142,21 @@ class ElasticProblem:
         for label in bodies if len(bodies) > 1 else ():
             body = labels == label
             refuse_rigid_motion(self.cloud.position[body], self.held[body], is_whole=False)
+
+
+def _corner_warnings(cloud: Cloud, given: NDArray[np.bool_]) -> list[str]:
+    corners = reentrant(cloud)
+    if not len(corners := corners[~given[corners]]):
+        return []
+    kind, harm = {
+        2: ("corner", "converges only at first order, and is often 10% low on a coarse cloud"),
+        3: ("edge", "may be wrong severalfold, and need not settle with more nodes"),
+    }[cloud.dimension]
+    return [
+        f"cloud.count: the stress is singular on the re-entrant {kind} at "
+        f"{place(cloud.position[corners[0]])}, so the displacement {harm}; compare with a much "
+        f"finer cloud, or round the {kind}"
+    ]
 
 
 def _held_directions(cloud: Cloud, patches: list[Patch]) -> Array:
