@@ -39,9 +39,11 @@ def methods_for(method: str, nodes: int, stencil: int, dimension: int, parts: in
     size = factor_bytes(nodes, stencil, dimension, parts)
     if dimension == 1 or size < 1e7:
         return ["direct"]
+    # Factors of each component alone take a third of the memory and a tenth of the time.
+    blocks = ["blocks"] if parts == 3 and size / 3 <= DIRECT_BYTES else []
     if size > DIRECT_BYTES:
-        return ["amg", "ilu"]
-    return ["direct", "ilu"] if dimension == 2 and parts > 1 else ["amg", "direct"]
+        return ["amg", *blocks, "ilu"]
+    return ["direct", "ilu"] if dimension == 2 and parts > 1 else ["amg", *blocks, "direct"]
 
 
 class LinearSolver:
@@ -80,7 +82,9 @@ class LinearSolver:
             finally:
                 self.seconds += time.perf_counter() - began
         tried_direct = any(failure.startswith("direct") for failure in self.failures)
-        fix = "take a larger stencil" if tried_direct else 'set linear_solver.method = "direct"'
+        fix = 'set linear_solver.method = "direct"'
+        if tried_direct:
+            fix = "check that the conditions fix the solution, and take more nodes or neighbours"
         if self.tolerance is not None:
             fix += ", or a larger linear_solver.tolerance"
         raise RunError(f"the linear solve failed ({'; '.join(self.failures)}); {fix}")
@@ -88,7 +92,7 @@ class LinearSolver:
     def _attempt(self, method: str, right: Array) -> Array:
         if self._inverse is None:
             build = {"direct": _factors, "ilu": _incomplete_factors, "amg": self._multigrid}
-            self._inverse = build[method](self.matrix)
+            self._inverse = (build | {"blocks": self._block_factors})[method](self.matrix)
         norm = float(np.linalg.norm(right))
         target = (self.tolerance or TOLERANCE) * norm
         solution = self._inverse(right) if method == "direct" else np.zeros_like(right)
@@ -135,9 +139,16 @@ class LinearSolver:
         return size * change
 
     def _multigrid(self, matrix: sparse.csr_array) -> Inverse:
+        from kinsim.solvers.meshless.multigrid import Cycle, by_component, stable_cycle
+
+        if self.components == 1:
+            return Cycle(matrix)
+        return by_component(matrix, self.components, stable_cycle)
+
+    def _block_factors(self, matrix: sparse.csr_array) -> Inverse:
         from kinsim.solvers.meshless.multigrid import by_component
 
-        return by_component(matrix, self.components)
+        return by_component(matrix, self.components, _factors)
 
 
 def _factors(matrix: sparse.csr_array) -> Inverse:

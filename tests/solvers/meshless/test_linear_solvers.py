@@ -20,7 +20,7 @@ def test_each_method_solves_at_any_scale(method, scale):
 
 
 def test_only_a_list_of_methods_falls_back(monkeypatch):
-    monkeypatch.setattr(multigrid, "by_component", lambda *_: lambda right: right * np.nan)
+    monkeypatch.setattr(multigrid, "Cycle", lambda *_: lambda right: right * np.nan)
     solver = LinearSolver(MATRIX, methods_for("auto", 10**5, 13, 2, 1))
     np.testing.assert_allclose(solver.solve(MATRIX @ SOLUTION), SOLUTION, atol=1e-10)
     assert [failure[:3] for failure in solver.failures] == ["amg"]
@@ -42,3 +42,10 @@ def test_a_given_tolerance_is_binding():
 
 def test_auto_keeps_superlu_off_large_solids():
     assert "direct" not in methods_for("auto", 10**5, 70, 3, 3)
+
+
+def test_the_factors_of_each_component_solve_a_coupled_system():
+    coupled = sparse.csr_array(sparse.kron([[1, 0.3, 0.2], [0.3, 1, 0.1], [0.2, 0.1, 1]], MATRIX))
+    solver, solution = LinearSolver(coupled, ["blocks"], components=3), np.tile(SOLUTION, 3)
+    np.testing.assert_allclose(solver.solve(coupled @ solution), solution, atol=1e-7)
+    assert 0 < solver.iterations < 10

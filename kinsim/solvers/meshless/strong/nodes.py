@@ -26,6 +26,7 @@ Operator = Mapping[tuple[int, ...], float]
 WILD_WEIGHT = 30
 # A hair over one spacing, so that on a grid a ghost loses a tie for a stencil's last place.
 _GHOST_REACH = 1.001
+_DEEP = 2  # Nodes this many spacings inside, or more, have neighbours all round.
 
 
 def derivative(dimension: int, *axes: int) -> tuple[int, ...]:
@@ -75,15 +76,19 @@ class Nodes:
                 return self._matrices(centres, operators, self.stencil)
         # Beside a flat face of a 3D grid, the default size spans too few layers for the degree.
         depth = cKDTree(self.surface).query(self.points[self.index[centres]])[0] / self.spacing
-        layer = np.minimum(depth.round(), 2)
-        parts = [self._widened(centres[layer == k], operators) for k in np.unique(layer)]
+        layer = np.minimum(depth.round(), _DEEP)
+        parts = [self._widened(centres[layer == k], operators, k) for k in np.unique(layer)]
         back = np.argsort(np.argsort(layer, kind="stable"))
         return [sparse.vstack(rows, "csr")[back] for rows in zip(*parts, strict=True)]
 
-    def _widened(self, centres: Indices, operators: Sequence[Operator]) -> list[sparse.csr_array]:
+    def _widened(
+        self, centres: Indices, operators: Sequence[Operator], layer: float
+    ) -> list[sparse.csr_array]:
         size = stencil_size(self.stencil, self.points.shape[1])
         found = None
-        for factor in (1, 1.6, 2.2, 3):
+        # Among ghosts in 3D the default size barely fixes the basis, and multigrid then diverges.
+        among_ghosts = self.points.shape[1] == 3 and layer < _DEEP and len(self.hosts) > 0
+        for factor in (1.6, 2.2, 3) if among_ghosts else (1, 1.6, 2.2, 3):
             wider = {"size": min(round(factor * size), len(self.points), MAX_SIZE)}
             with contextlib.suppress(CaseError):
                 found = self._matrices(centres, operators, self.stencil.model_copy(update=wider))
