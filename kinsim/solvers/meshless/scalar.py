@@ -130,7 +130,10 @@ class ScalarProblem:
             f"by {100 * imbalance:.2g}% of their sum"
         )
         if imbalance > min(0.005 + 2 * h, 0.3) and not derived:
-            raise CaseError(f"{cause}; balance them, or give u on a part of the boundary")
+            raise CaseError(
+                f"{cause}; balance them, or give u on a part of the boundary. If a flux acts on "
+                "only a few nodes, raise cloud.count"
+            )
         if imbalance > 1e-6 + 5 * h**2 and not derived:
             self.warnings.append(
                 f"{cause}, which was taken off the source; check that this falls with more nodes"

@@ -11,12 +11,14 @@ from kinsim.solvers.meshless import report
 from kinsim.solvers.meshless.formulas import coordinates, place
 from kinsim.solvers.meshless.geometry.building import build_cloud
 from kinsim.solvers.meshless.geometry.cloud import Cloud
+from kinsim.solvers.meshless.geometry.gaps import gap_warnings
+from kinsim.solvers.meshless.geometry.quality import fill_distance
 from kinsim.solvers.meshless.geometry.region import Region
 from kinsim.solvers.meshless.moving.advection import Carrier
 from kinsim.solvers.meshless.moving.shifting import INERTIA
 from kinsim.solvers.meshless.schema import MovingCase
 from kinsim.solvers.meshless.weak import poisson
-from kinsim.solvers.meshless.weak.domain import check_covered, gap_warnings
+from kinsim.solvers.meshless.weak.domain import check_covered
 from kinsim.solvers.meshless.weak.quadrature import quadrature_of
 from kinsim.solvers.protocol import Layout, Quantity, Solver, State, Values
 
@@ -46,6 +48,7 @@ class AdvectionSolver(Solver[MovingCase]):
         self.problem = poisson.WeakPoisson(case, self.cloud, self.region) if case.poisson else None
         self._warnings = [*self.cloud.warnings, *self._flow_warnings()]
         self._warnings += gap_warnings(self.cloud, self.region, case.operators.support)
+        self._thinned: list[str] = []
         self._solved: dict[str, Array] = {}
         self._summary: dict[str, float] = {}
 
@@ -60,7 +63,7 @@ class AdvectionSolver(Solver[MovingCase]):
         return replace(layout, series=_SERIES, fields=fields, final_fields=final)
 
     def warnings(self) -> list[str]:
-        return self._warnings + (self.problem.warnings if self.problem else [])
+        return self._warnings + self._thinned + (self.problem.warnings if self.problem else [])
 
     def _flow_warnings(self) -> Iterator[str]:
         cloud, velocity = self.cloud, self.case.flow.velocity
@@ -74,6 +77,15 @@ class AdvectionSolver(Solver[MovingCase]):
                     "leaves, so they pile up or thin out there; make it run along the walls"
                 )
                 return
+
+    def _thinning_warnings(self, cloud: Cloud) -> Iterator[str]:
+        """Nodes on either side of a hole wider than the kernel no longer see each other."""
+        before, now = (fill_distance(c, self.case.shape) / c.spacing for c in (self.cloud, cloud))
+        if now > max(1.3 * before, 1.1 * self.case.operators.support):
+            yield (
+                f"shifting.rate: the flow has opened holes {now:.2g} spacings wide, so the Poisson "
+                "solution may be far off; raise the rate, or cloud.count"
+            )
 
     def start(self) -> None:
         self._carrier = Carrier(self.case, self.region, quadrature_of(self.cloud, self.region))
@@ -103,6 +115,7 @@ class AdvectionSolver(Solver[MovingCase]):
                 cloud, {"u": u}, self.problem.data.exact(cloud.position)
             )
             del self._solved["position"]
+            self._thinned = list(self._thinning_warnings(cloud))
             self._summary = {"poisson_defect": rule.norm(defect), **self.problem.summary}
         return {"normal": self.cloud.normal, **self._solved}
 

@@ -1,5 +1,6 @@
 """`meshless-strong`: the equation holds at each node, with derivatives from local stencils."""
 
+import math
 import time
 from collections.abc import Mapping
 
@@ -9,6 +10,8 @@ from kinsim.errors import CaseError
 from kinsim.numerics.arrays import Array
 from kinsim.solvers.meshless import boundary, report
 from kinsim.solvers.meshless.geometry.building import build_cloud, expected_nodes
+from kinsim.solvers.meshless.geometry.gaps import gap_warnings
+from kinsim.solvers.meshless.geometry.region import Region
 from kinsim.solvers.meshless.linear import LinearSolver, factor_bytes, methods_for
 from kinsim.solvers.meshless.schema import MeshlessCase
 from kinsim.solvers.meshless.stencils.schema import check_stencil, stencil_size, stencil_warnings
@@ -33,6 +36,12 @@ def _sizes(case: MeshlessCase) -> tuple[int, int, int, int]:
     """The nodes, the stencil's size, the dimension and the unknowns at each node."""
     size = stencil_size(case.stencil, case.dimension)
     return expected_nodes(case.shape, case.cloud), size, case.dimension, case.components
+
+
+def _reach(case: MeshlessCase) -> float:
+    """In spacings: a stencil's radius, and one more to the ghosts of the far side."""
+    ball = {1: 2, 2: math.pi, 3: 4 * math.pi / 3}[case.dimension]
+    return float((stencil_size(case.stencil, case.dimension) / ball) ** (1 / case.dimension) + 1)
 
 
 class StrongSolver(Solver[MeshlessCase]):
@@ -62,6 +71,8 @@ class StrongSolver(Solver[MeshlessCase]):
             *boundary.unused(patches),
             *stencil_warnings(case.stencil, cloud.dimension, len(cloud.position)),
         ]
+        if case.shape:
+            self._warnings += gap_warnings(cloud, Region(case.shape), _reach(case))
         self._fields: dict[str, Array] = {}
 
     @classmethod
@@ -71,11 +82,12 @@ class StrongSolver(Solver[MeshlessCase]):
         entries = nodes * stencil * components**2
         solving = {
             "direct": factor_bytes(*sizes),
+            "blocks": factor_bytes(*sizes) / components,
             "ilu": min(factor_bytes(*sizes), 240 * entries),
             "amg": 30 * entries / components,
         }
         # A fallback counts only if it is SuperLU, which nothing else would keep in bounds.
-        need = max(solving[name] for name in methods if name in (methods[0], "direct"))
+        need = max(solving[name] for name in methods if name in (methods[0], "direct", "blocks"))
         return int(400 * nodes * components + (70 if case.elasticity else 36) * entries + need)
 
     def layout(self) -> Layout:
@@ -92,6 +104,8 @@ class StrongSolver(Solver[MeshlessCase]):
         def solver_for(matrix: sparse.csr_array) -> LinearSolver:
             table = self.case.linear_solver
             methods = methods_for(table.method, *_sizes(self.case))
+            if "blocks" in methods and "direct" in methods and len(nodes.hosts):
+                methods.remove("amg")  # It seldom copes with tractions, and this is small.
             solvers.append(LinearSolver(matrix, methods, table.tolerance, self.case.components))
             return solvers[0]
 

@@ -10,11 +10,12 @@ from kinsim.errors import CaseError
 from kinsim.numerics.arrays import Array
 from kinsim.solvers.meshless import report
 from kinsim.solvers.meshless.geometry.building import build_cloud
+from kinsim.solvers.meshless.geometry.gaps import gap_warnings
 from kinsim.solvers.meshless.geometry.region import Region
 from kinsim.solvers.meshless.moving.shifting import INERTIA, Shifter
 from kinsim.solvers.meshless.schema import MeshlessCase
 from kinsim.solvers.meshless.weak import poisson
-from kinsim.solvers.meshless.weak.domain import check_covered, gap_warnings
+from kinsim.solvers.meshless.weak.domain import check_covered
 from kinsim.solvers.meshless.weak.gradients import dual, gradient_of, pairs_of
 from kinsim.solvers.meshless.weak.quadrature import Quadrature, quadrature_of
 from kinsim.solvers.protocol import Axis, Layout, Quantity, Solver, Values

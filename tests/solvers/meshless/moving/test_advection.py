@@ -8,7 +8,7 @@ from kinsim.solvers.meshless.moving.walls import Walls
 from kinsim.solvers.meshless.weak import wendland
 from kinsim.solvers.meshless.weak.gradients import dual, gradient_of, pairs_of
 from meshless_cases import PLANE, checked, weak_case, weak_rule
-from support import CONFIGS, assert_same_bits
+from support import CONFIGS, assert_same_bits, marched
 
 VORTICES = CONFIGS / "meshless/taylor_green.toml"
 
@@ -112,3 +112,21 @@ def test_the_exponents_of_the_slides():
     assert of_spacing == pytest.approx(0.35, abs=0.1)
     assert of_rate == pytest.approx(-0.65, abs=0.07)
     assert [rows[8][3], rows[10][3]] == pytest.approx([2.8, 0.5], rel=0.1)
+
+
+@pytest.mark.parametrize(("rate", "warned"), [(0, True), (0.1, False)])
+def test_holes_that_a_flow_opens_are_reported(rate, warned):
+    case = {
+        "solver": "meshless-advection",
+        "shape": [{"ball": {"center": [0, 0], "radius": 1}}],
+        "cloud": {"count": 400},
+        "flow": {"velocity": ["-x*(1 - x^2 - y^2)", "-y*(1 - x^2 - y^2)"]},
+        "shifting": {"rate": rate},
+        "time": {"step": 0.1, "end": 1.2},
+        "poisson": {"laplacian": -1},
+        "boundary": [{"dirichlet": 0}],
+    }
+    solver = checked(case)
+    marched(solver)
+    assert (abs(solver.summary()["max_u"] - 0.25) > 0.025) == warned
+    assert ("opened holes" in str(solver.warnings())) == warned

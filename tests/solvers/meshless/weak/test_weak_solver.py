@@ -106,7 +106,7 @@ def test_refusals(change, cause):
 def test_what_does_not_converge_is_said():
     slit = [box([0, 0], [1, 1]), box([0.47, 0.2], [0.53, 2], subtract=True)]
     for change, cause in (
-        ({"shape": slit}, "reaches across the gap"),
+        ({"shape": slit}, "reach across the gap"),
         ({"operators": {"gradient": "r0"}}, "not exact for linear"),
         ({"operators": {"compatibility": "shift"}, "boundary": CONDITIONS["mixed"]}, "flux"),
     ):
