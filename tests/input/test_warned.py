@@ -22,6 +22,7 @@ ROWS = [
     (["membrane-particles"], {"particles.velocity": [5]}, "may run away"),
     (KINETIC, {"output.series_interval": 1, "time.end": 10}, "too long to measure the peaks"),
     (KINETIC, {"domain.boundary": "reflecting", "external.field": 3, "time.end": 10}, "bounces"),
+    (["meshless-advection"], {"flow.velocity": ["sin(1000*t)", 0]}, "varies within a step"),
     (GRIDS, {"grid.v_max": 8, "grid.v_cells": 20}, "too coarse for the thermal speed"),
     (KINETIC, {"reference.domain.x": ["2*pi/k", "6*pi/k"]}, "only where the two overlap"),
 ]

@@ -64,7 +64,8 @@ def _cloud_panels(pair: Sequence[Axes], result: Result) -> None:
         axes.scatter(position[~inner, 0], position[~inner, 1], c="0.6", **dots)
         image = axes.scatter(position[inner, 0], position[inner, 1], c=shown, norm=scale, **dots)
         axes.figure.colorbar(image, ax=axes, shrink=0.8, label="|∇*1|", extend="both")
-        axes.set(aspect="equal", xlabel="x", ylabel="y", title=title)
+        mean = "mean " if np.any(fields.get("position_std", 0)) else ""
+        axes.set(aspect="equal", xlabel=f"{mean}x", ylabel=f"{mean}y", title=title)
 
 
 def _history_panel(axes: Axes, results: Sequence[Result]) -> None:

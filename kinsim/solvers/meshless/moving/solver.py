@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from kinsim.errors import CaseError
+from kinsim.numerics.aliasing import TOLERATED_SHARE, hidden_share
 from kinsim.numerics.arrays import Array
 from kinsim.solvers.meshless import report
 from kinsim.solvers.meshless.formulas import coordinates, place
@@ -46,7 +47,7 @@ class AdvectionSolver(Solver[MovingCase]):
             )
         self.cloud, self.region = build_cloud(case.shape, case.cloud, case.seed), Region(case.shape)
         self.problem = poisson.WeakPoisson(case, self.cloud, self.region) if case.poisson else None
-        self._warnings = [*self.cloud.warnings, *self._flow_warnings()]
+        self._warnings = [*self.cloud.warnings, *self._flow_warnings(), *self._step_warnings()]
         self._warnings += gap_warnings(self.cloud, self.region, case.operators.support)
         self._thinned: list[str] = []
         self._solved: dict[str, Array] = {}
@@ -77,6 +78,22 @@ class AdvectionSolver(Solver[MovingCase]):
                     "leaves, so they pile up or thin out there; make it run along the walls"
                 )
                 return
+
+    def _step_warnings(self) -> Iterator[str]:
+        """Substeps follow the speed that they see, so they can miss a pulse between them."""
+        time, points = self.case.time, self.cloud.position[:: 1 + len(self.cloud.position) // 31]
+        places = {axis: values[:, None, None] for axis, values in coordinates(points).items()}
+
+        def flow(t: Array) -> Array:
+            return np.array(
+                np.broadcast_arrays(*(v(**places, t=t) for v in self.case.flow.velocity))
+            )
+
+        if hidden_share(flow, 0, time.dt, time.steps) > TOLERATED_SHARE:
+            yield (
+                f"time.step: flow.velocity varies within a step of {time.dt:.3g}, and a pulse may "
+                "be missed; give its shortest period at least 10 steps"
+            )
 
     def _thinning_warnings(self, cloud: Cloud) -> Iterator[str]:
         """Nodes on either side of a hole wider than the kernel no longer see each other."""
