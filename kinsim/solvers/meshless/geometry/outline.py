@@ -73,9 +73,11 @@ def _distinct(points: Array, radius: float, keep: int = 0) -> Array:
 
 
 def faces_at(region: Region, points: Array, spacing: float) -> Faces:
-    rows = []
+    rows: list[tuple[np.ndarray, ...]] = []
     for surface in region.surfaces:
         node = np.flatnonzero(_touches(region, surface, points))
+        if rows and not len(node):
+            continue
         sign, probe = _piece(region, surface, points[node], spacing)
         node, probe, sign = node[sign != 0], probe[sign != 0], sign[sign != 0]
         normal = sign[:, None] * surface.direction(points[node]) + 0.0
