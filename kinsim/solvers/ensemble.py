@@ -12,9 +12,11 @@ from kinsim.numerics.arrays import Array
 from kinsim.solvers.ensemble_layout import uncertain_layout
 from kinsim.solvers.protocol import Layout, Record, Solver, State, Values
 from kinsim.uncertainty.chaos import Chaos
-from kinsim.uncertainty.convergence import convergence_warnings
+from kinsim.uncertainty.convergence import convergence_warning, unconverged_share
 
 Member = TypeVar("Member", bound=Solver[Any])
+
+_SHARE = "unconverged_share"
 
 
 class Ensemble(Solver[Any], Generic[Member]):
@@ -25,7 +27,7 @@ class Ensemble(Solver[Any], Generic[Member]):
         super().__init__(central.case)
         self.central, self.members, self.chaos = central, members, chaos
         self._samples, self.split_arrays = chaos.samples, central.split_arrays
-        self._unconverged: list[str] = []
+        self._field_share = 0.0  # the leading field's worst `unconverged_share` so far
 
     def layout(self) -> Layout:
         return uncertain_layout(self.member_layout(), self.chaos, certain=self.central.theory())
@@ -51,13 +53,17 @@ class Ensemble(Solver[Any], Generic[Member]):
             return lambda name: whole("t") if name == "t" else whole(f"nodes/{name}")[:, node]
 
         reviews = (member.review(of_node(node)) for node, member in enumerate(self.members))
-        for name in list(self.central.layout().series)[:1]:
-            self._judge_expansion(name, np.moveaxis(whole(f"nodes/{name}"), 1, 0))
-        return self._first_of_each_key(reviews) + self._unconverged
+        layout = self.central.layout()
+        shares = dict.fromkeys(list(layout.fields)[:1], self._field_share)
+        for name in list(layout.series)[:1] if self.has_signal() else ():
+            by_node = np.moveaxis(whole(f"nodes/{name}"), 1, 0)
+            shares[name] = unconverged_share(self.chaos, by_node)
+        doubts = [convergence_warning(name, share) for name, share in shares.items() if share]
+        return self._first_of_each_key(reviews) + doubts[:1]
 
-    def _judge_expansion(self, name: str, values: Array) -> None:
-        """Only for the leading series and field, since others may be all rounding or noise."""
-        self._unconverged = self._unconverged or convergence_warnings(self.chaos, name, values)
+    def has_signal(self) -> bool:
+        """Whether the leading series is more than noise. Its expansion is then judged."""
+        return True
 
     def _first_of_each_key(self, reports: Iterable[list[str]]) -> list[str]:
         """For each key, the warnings of the first node that has any."""
@@ -106,7 +112,8 @@ class Ensemble(Solver[Any], Generic[Member]):
     def fields(self) -> Values:
         reports = [member.fields() for member in self.members]
         for name in list(reports[0])[:1]:
-            self._judge_expansion(name, np.array([report[name] for report in reports], float))
+            share = unconverged_share(self.chaos, np.array([own[name] for own in reports], float))
+            self._field_share = max(self._field_share, share)
         return self._moments(reports)
 
     def final_fields(self) -> Values:
@@ -128,13 +135,17 @@ class Ensemble(Solver[Any], Generic[Member]):
 
     def state(self) -> State:
         states = enumerate(member.state() for member in self.members)
-        return {f"{node}/{name}": array for node, state in states for name, array in state.items()}
+        own = {f"{node}/{name}": array for node, state in states for name, array in state.items()}
+        return own | {_SHARE: np.array([self._field_share])}
 
     def restore(self, state: State, step: int) -> None:
         states: list[dict[str, Any]] = [{} for _ in self.members]
         for path, array in state.items():
             node, _, name = path.partition("/")
-            states[int(node)][name] = array
+            if path == _SHARE:
+                self._field_share = float(array[0])
+            else:
+                states[int(node)][name] = array
         for member, own in zip(self.members, states, strict=True):
             member.restore(own, step)
 

@@ -37,3 +37,18 @@ def test_a_doubt_appears_only_with_its_cause(solver, case, key, spoilt, sound, w
 
     assert words in said(spoilt)
     assert words not in said(sound)
+
+
+@pytest.mark.filterwarnings("ignore::kinsim.KinsimWarning")
+def test_a_resumed_run_remembers_an_unconverged_snapshot():
+    case = document("plasma-grid", STREAMING | {"time.end": 15, "output.field_interval": 1})
+    first = kinsim.run(case, "a.h5").warnings
+    assert "uncertainty.order: " in str(first)
+    assert kinsim.run(case, "a.h5", {"time.end": 15.25}, resume=True).warnings == first
+
+
+@pytest.mark.parametrize("solver", ["plasma-particles", "plasma-fluid"])
+def test_noise_and_rounding_are_no_unconverged_expansion(solver):
+    uniform = {"parameters.n": {"uniform": [0.5, 1.5]}, "initial.0.density": "n", "measure": {}}
+    with warnings.catch_warnings(action="ignore"):
+        assert "uncertainty.order" not in str(kinsim.run(document(solver, uniform)).warnings)

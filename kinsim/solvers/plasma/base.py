@@ -11,6 +11,7 @@ from kinsim.errors import CaseError
 from kinsim.numerics.initial import InitialState
 from kinsim.solvers.ensemble import Ensemble
 from kinsim.solvers.plasma import quantities
+from kinsim.solvers.plasma.resolution import sample_points
 from kinsim.solvers.plasma.review import energy_warnings
 from kinsim.solvers.plasma.schema import PlasmaCase
 from kinsim.solvers.plasma.shock_tube import EXACT_FIELDS, shock_tube
@@ -77,6 +78,12 @@ class PlasmaEnsemble(Ensemble[Member]):
             return layout
         fields = {name: value for name, value in layout.fields.items() if name not in EXACT_FIELDS}
         return replace(layout, fields=fields)
+
+    def has_signal(self) -> bool:
+        """A uniform plasma that nothing drives has only noise in its field."""
+        case, moments = self.case, self.central.initial.moments(sample_points(self.case))
+        driven = case.domain.walls or case.external.field is not None
+        return driven or any(np.ptp(row) > 1e-12 * np.abs(row).max() for row in moments)
 
     def warnings(self) -> list[str]:
         tubes = [member.tube for member in self.members if member.tube]
