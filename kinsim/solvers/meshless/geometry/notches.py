@@ -26,7 +26,20 @@ def reentrant(cloud: Cloud) -> Indices:
         a = np.flatnonzero(faces.node[gap:] == faces.node[:-gap])
         height = (along[a] * faces.normal[a + gap]).sum(axis=1)
         found.append(faces.node[a[height > _LEAST_TURN * np.linalg.norm(along[a], axis=1)]])
+    if (faces.shape < 0).all() and len(faces.node) > 2 * cloud.dimension:
+        found.append(_beside_a_corner(cloud))
     return np.unique(np.concatenate(found))
+
+
+def _beside_a_corner(cloud: Cloud) -> Indices:
+    """A point file need not have a point on the corner: two neighbours then lean together."""
+    faces, points = cloud.faces, cloud.position[cloud.faces.node]
+    distance, near = cKDTree(points).query(points, [*range(2, 2 * cloud.dimension)])
+    rise = np.einsum("nki,ni->nk", points[near] - points[:, None], faces.normal)
+    turn = np.einsum("nki,ni->nk", faces.normal[near], faces.normal)
+    leaning = (rise > _LEAST_TURN * distance) & (np.abs(turn) < 0.75)
+    plain = np.bincount(faces.node)[faces.node] == 1
+    return np.asarray(faces.node[plain & (leaning & plain[near]).any(axis=1)])
 
 
 @dataclass(frozen=True)

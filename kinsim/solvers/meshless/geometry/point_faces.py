@@ -1,6 +1,7 @@
 """The faces of a point file, which gives a corner one normal though it has several sides."""
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from kinsim.numerics.arrays import Array, Indices
@@ -31,14 +32,12 @@ def faces_of(position: Array, normal: Array) -> Faces:
 def _sides(points: Array, normal: Array) -> tuple[Indices, Indices]:
     """Each corner, once for each of its faces, and a neighbour on that face."""
     dimension = points.shape[1]
-    count = min({2: 6, 3: 20}[dimension] + 1, len(points))
+    count = min({2: 12, 3: 48}[dimension] + 1, len(points))
     distance, near = (found[:, 1:] for found in KDTree(points).query(points, count))
-    ways = (points[near] - points[:, None]) / distance[..., None]
-    ring = ways[:, : 2 * dimension - 2]
-    flat = (np.abs(np.einsum("nki,ni->nk", ring, normal)) < _IN_PLANE).all(axis=1)
-    open_ = ~flat[:, None] & flat[near] & (np.abs((ways * normal[near]).sum(axis=2)) < _IN_PLANE)
-    # Across a narrow gap the far side is no face of this node.
-    open_ &= distance < 2.1 * distance[:, :1]
+    offsets = points[near] - points[:, None]
+    slack = np.minimum(_IN_PLANE * distance, distance[:, :1] / 4)
+    flat = _surrounded(offsets, normal, np.abs(np.einsum("nki,ni->nk", offsets, normal)) < slack)
+    open_ = ~flat[:, None] & flat[near] & (np.abs((offsets * normal[near]).sum(axis=2)) < slack)
     corners, sides = [], []
     for _ in range(dimension):
         rows = np.flatnonzero(open_.any(axis=1))
@@ -49,6 +48,19 @@ def _sides(points: Array, normal: Array) -> tuple[Indices, Indices]:
     corner, side = np.concatenate(corners), np.concatenate(sides)
     several = np.isin(corner, corners[1])
     return corner[several], side[several]
+
+
+def _surrounded(offsets: Array, normal: Array, in_plane: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Whether the neighbours in a node's tangent plane lie all round it, as within a face."""
+    if normal.shape[1] == 2:
+        along = in_plane * np.einsum("nki,ni->nk", offsets, normal[:, ::-1] * [1, -1])
+        return np.asarray((along.min(axis=1) < 0) & (along.max(axis=1) > 0))
+    first = np.cross(normal, np.eye(3)[np.abs(normal).argmin(axis=1)])
+    tangents = np.array([first, np.cross(normal, first)])
+    angle = np.arctan2(*np.einsum("nki,ani->ank", offsets, tangents))
+    some = np.take_along_axis(angle, in_plane.argmax(axis=1)[:, None], axis=1)
+    angle = np.sort(np.where(in_plane, angle, some), axis=1)
+    return np.asarray(np.diff(angle, append=angle[:, :1] + 2 * np.pi).max(axis=1) < 0.95 * np.pi)
 
 
 def facing_inward(position: Array, normal: Array) -> Indices:

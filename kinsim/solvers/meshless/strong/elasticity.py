@@ -16,12 +16,13 @@ from kinsim.numerics.arrays import Array, Indices
 from kinsim.solvers.meshless.boundary import Patch
 from kinsim.solvers.meshless.formulas import place
 from kinsim.solvers.meshless.geometry.cloud import Cloud
+from kinsim.solvers.meshless.geometry.gaps import lining_a_slit
 from kinsim.solvers.meshless.geometry.notches import notches, reentrant
 from kinsim.solvers.meshless.report import TENSOR
 from kinsim.solvers.meshless.schema import Elasticity
 from kinsim.solvers.meshless.strong.balance import Balance, restore_balance
 from kinsim.solvers.meshless.strong.material import Material
-from kinsim.solvers.meshless.strong.nodes import Nodes, derivative
+from kinsim.solvers.meshless.strong.nodes import Nodes, derivative, stencil_reach
 from kinsim.solvers.meshless.strong.poisson import SolverFor
 from kinsim.solvers.meshless.strong.rigid import refuse_rigid_motion
 
@@ -68,7 +69,11 @@ class ElasticProblem:
     def _balances(self, nodes: Nodes) -> list[Balance]:
         if self.cloud.dimension != 2:
             return []
-        found = notches(self.cloud, np.trace(self.held, axis1=1, axis2=2) > 0.5)
+        found = list(notches(self.cloud, np.trace(self.held, axis1=1, axis2=2) > 0.5))
+        if found:
+            # Stencils that cross a slit carry force past the cut, and would spoil its balance.
+            slits = lining_a_slit(self.cloud, stencil_reach(nodes.stencil, 2) - 1)
+            found = [notch for notch in found if not np.isin(notch.cut, slits).any()]
         return [Balance(self.material, self.cloud, self.patches, nodes, notch) for notch in found]
 
     def _given_values(self, nodes: Nodes) -> Array:
@@ -148,6 +153,11 @@ def _corner_warnings(cloud: Cloud, given: NDArray[np.bool_]) -> list[str]:
     corners = reentrant(cloud)
     if not len(corners := corners[~given[corners]]):
         return []
+    if len(bare := corners[np.bincount(cloud.faces.node)[corners] == 1]):
+        return [
+            f"cloud.file: the re-entrant corner beside {place(cloud.position[bare[0]])} has no "
+            "point that both its sides share, so the displacement may be wrong severalfold; add one"
+        ]
     kind, harm = {
         2: ("corner", "converges only at first order, and is often 10% low on a coarse cloud"),
         3: ("edge", "may be wrong severalfold, and need not settle with more nodes"),

@@ -34,6 +34,12 @@ def derivative(dimension: int, *axes: int) -> tuple[int, ...]:
     return tuple(axes.count(axis) for axis in range(dimension))
 
 
+def stencil_reach(stencil: Stencil, dimension: int) -> float:
+    """In spacings: a stencil's radius, and one more to the ghosts on the far side of a gap."""
+    ball = {1: 2, 2: np.pi, 3: 4 * np.pi / 3}[dimension]
+    return float((stencil_size(stencil, dimension) / ball) ** (1 / dimension) + 1)
+
+
 @dataclass
 class Nodes:
     points: Array

@@ -1,6 +1,5 @@
 """`meshless-strong`: the equation holds at each node, with derivatives from local stencils."""
 
-import math
 import time
 from collections.abc import Mapping
 
@@ -16,7 +15,7 @@ from kinsim.solvers.meshless.linear import LinearSolver, factor_bytes, methods_f
 from kinsim.solvers.meshless.schema import MeshlessCase
 from kinsim.solvers.meshless.stencils.schema import check_stencil, stencil_size, stencil_warnings
 from kinsim.solvers.meshless.strong.elasticity import ElasticProblem
-from kinsim.solvers.meshless.strong.nodes import Nodes
+from kinsim.solvers.meshless.strong.nodes import Nodes, stencil_reach
 from kinsim.solvers.meshless.strong.poisson import PoissonProblem
 from kinsim.solvers.protocol import Layout, Solver, Values
 
@@ -36,12 +35,6 @@ def _sizes(case: MeshlessCase) -> tuple[int, int, int, int]:
     """The nodes, the stencil's size, the dimension and the unknowns at each node."""
     size = stencil_size(case.stencil, case.dimension)
     return expected_nodes(case.shape, case.cloud), size, case.dimension, case.components
-
-
-def _reach(case: MeshlessCase) -> float:
-    """In spacings: a stencil's radius, and one more to the ghosts of the far side."""
-    ball = {1: 2, 2: math.pi, 3: 4 * math.pi / 3}[case.dimension]
-    return float((stencil_size(case.stencil, case.dimension) / ball) ** (1 / case.dimension) + 1)
 
 
 class StrongSolver(Solver[MeshlessCase]):
@@ -71,8 +64,8 @@ class StrongSolver(Solver[MeshlessCase]):
             *boundary.unused(patches),
             *stencil_warnings(case.stencil, cloud.dimension, len(cloud.position)),
         ]
-        if case.shape:
-            self._warnings += gap_warnings(cloud, Region(case.shape), _reach(case))
+        region = Region(case.shape) if case.shape else None
+        self._warnings += gap_warnings(cloud, region, stencil_reach(case.stencil, case.dimension))
         self._fields: dict[str, Array] = {}
 
     @classmethod

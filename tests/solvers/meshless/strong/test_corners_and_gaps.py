@@ -62,8 +62,17 @@ def test_bodies_that_the_stencils_join_are_reported(gap, joined):
     assert ("across the gap" in str(run.warnings)) == joined
 
 
+def test_a_short_slot_is_reported():
+    shapes = [box([0, 0], [1, 1]), box([0.485, 0.8], [0.515, 2], subtract=True)]
+    pulled = [{"where": "x == 0", "displacement": [0, 0]}, {"where": "x == 1", "traction": [1, 0]}]
+    case = case_of(shapes, [*pulled, {"traction": [0, 0]}], 2000, elasticity=solid())
+    assert "across the gap" in str(checked(case).warnings())
+    assert "across the gap" not in str(checked(case, {"cloud.count": 40_000}).warnings())
+
+
 def lattice_file(dimension, corner_normal):
-    points = np.array(list(itertools.product(np.linspace(0, 1, 9), repeat=dimension)))
+    lines = [np.linspace(0, 1, count) for count in (15, 8, 9)[:dimension]]
+    points = np.array(list(itertools.product(*lines)))
     normal = (points == 1) - (points == 0) * 1.0
     if corner_normal == "one side":
         normal *= np.cumsum(normal != 0, axis=1) == 1
