@@ -32,7 +32,9 @@ def factor_bytes(nodes: int, stencil: int, dimension: int, components: int) -> f
     return 12 * components**2 * nodes * min(per_node, nodes)
 
 
-def methods_for(method: str, nodes: int, stencil: int, dimension: int, parts: int) -> list[str]:
+def methods_for(
+    method: str, nodes: int, stencil: int, dimension: int, parts: int, ghosts: bool = False
+) -> list[str]:
     """The methods to try, in order, on a system with `parts` unknowns a node."""
     if method != "auto":
         return [method]
@@ -43,6 +45,8 @@ def methods_for(method: str, nodes: int, stencil: int, dimension: int, parts: in
     blocks = ["blocks"] if parts == 3 and size / 3 <= DIRECT_BYTES else []
     if size > DIRECT_BYTES:
         return ["amg", *blocks, "ilu"]
+    if blocks and ghosts:  # Multigrid seldom copes with tractions, and this is small.
+        return ["blocks", "direct"]
     return ["direct", "ilu"] if dimension == 2 and parts > 1 else ["amg", *blocks, "direct"]
 
 
@@ -91,8 +95,13 @@ class LinearSolver:
 
     def _attempt(self, method: str, right: Array) -> Array:
         if self._inverse is None:
-            build = {"direct": _factors, "ilu": _incomplete_factors, "amg": self._multigrid}
-            self._inverse = (build | {"blocks": self._block_factors})[method](self.matrix)
+            build: dict[str, Callable[[sparse.csr_array], Inverse]] = {
+                "direct": _factors,
+                "ilu": _incomplete_factors,
+                "amg": self._multigrid,
+                "blocks": self._block_factors,
+            }
+            self._inverse = build[method](self.matrix)
         norm = float(np.linalg.norm(right))
         target = (self.tolerance or TOLERANCE) * norm
         solution = self._inverse(right) if method == "direct" else np.zeros_like(right)
@@ -139,16 +148,31 @@ class LinearSolver:
         return size * change
 
     def _multigrid(self, matrix: sparse.csr_array) -> Inverse:
-        from kinsim.solvers.meshless.multigrid import Cycle, by_component, stable_cycle
+        from kinsim.solvers.meshless.multigrid import Cycle, stable_cycle
 
         if self.components == 1:
             return Cycle(matrix)
-        return by_component(matrix, self.components, stable_cycle)
+        return _by_component(matrix, self.components, stable_cycle)
 
     def _block_factors(self, matrix: sparse.csr_array) -> Inverse:
-        from kinsim.solvers.meshless.multigrid import by_component
+        return _by_component(matrix, self.components, _factors)
 
-        return by_component(matrix, self.components, _factors)
+
+def _by_component(
+    matrix: sparse.csr_array, components: int, invert: Callable[[sparse.csr_array], Inverse]
+) -> Inverse:
+    """Block Gauss-Seidel over the components of a vector, with `invert` for each."""
+    size = matrix.shape[0] // components
+    spans = [slice(k * size, (k + 1) * size) for k in range(components)]
+    blocks = [(span, invert(matrix[span, span]), matrix[span, : span.start]) for span in spans]
+
+    def apply(right: Array) -> Array:
+        solution = np.empty_like(right)
+        for span, cycle, earlier in blocks:
+            solution[span] = cycle(right[span] - earlier @ solution[: span.start])
+        return solution
+
+    return apply
 
 
 def _factors(matrix: sparse.csr_array) -> Inverse:

@@ -1,15 +1,11 @@
 """One V-cycle on pyamg's Ruge-Stüben hierarchy, as a preconditioner."""
 
-from collections.abc import Callable
-
 import numpy as np
 import pyamg
 import scipy.sparse as sparse
 from pyamg.relaxation.relaxation import gauss_seidel
 
 from kinsim.numerics.arrays import Array
-
-Inverse = Callable[[Array], Array]
 
 _WILDEST = 100  # The growth of an error in one cycle that BiCGSTAB may still overcome.
 
@@ -39,26 +35,9 @@ class Cycle:
         return solution
 
 
-def stable_cycle(matrix: sparse.csr_array) -> Inverse:
+def stable_cycle(matrix: sparse.csr_array) -> Cycle:
     """Traction rows can be far from dominant, and a sweep over them then magnifies an error."""
     cycle, error = Cycle(matrix), np.cos(np.arange(matrix.shape[0]) ** 2.0)
     if not np.linalg.norm(error - cycle(matrix @ error)) < _WILDEST * np.linalg.norm(error):
         raise ArithmeticError("its cycle diverges")
     return cycle
-
-
-def by_component(
-    matrix: sparse.csr_array, components: int, invert: Callable[[sparse.csr_array], Inverse]
-) -> Inverse:
-    """Block Gauss-Seidel over the components of a vector, with `invert` for each."""
-    size = matrix.shape[0] // components
-    spans = [slice(k * size, (k + 1) * size) for k in range(components)]
-    blocks = [(span, invert(matrix[span, span]), matrix[span, : span.start]) for span in spans]
-
-    def apply(right: Array) -> Array:
-        solution = np.empty_like(right)
-        for span, cycle, earlier in blocks:
-            solution[span] = cycle(right[span] - earlier @ solution[: span.start])
-        return solution
-
-    return apply

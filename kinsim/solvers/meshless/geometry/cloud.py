@@ -40,5 +40,9 @@ class Cloud:
         return self.position.shape[1]
 
     @property
+    def from_file(self) -> bool:
+        return bool((self.faces.shape < 0).all())
+
+    @property
     def on_boundary(self) -> NDArray[np.bool_]:
         return np.asarray(self.normal.any(axis=1))

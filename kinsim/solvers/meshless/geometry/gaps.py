@@ -31,7 +31,7 @@ def lining_a_slit(cloud: Cloud, reach: float) -> Indices:
     """The nodes that have the opposite wall of a slit or a hole within `reach` spacings."""
     faces, points = cloud.faces, cloud.position[cloud.faces.node]
     spacing = np.full(len(points), cloud.spacing)
-    if (faces.shape < 0).all():  # A point file may be graded.
+    if cloud.from_file:  # A point file may be graded.
         nearest = [*range(2, min(2 * cloud.dimension, len(cloud.position) - 1) + 2)]
         spacing = np.minimum(spacing, KDTree(cloud.position).query(points, nearest)[0].mean(axis=1))
     a, b = KDTree(points).query_pairs(reach * cloud.spacing, output_type="ndarray").T

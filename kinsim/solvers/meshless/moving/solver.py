@@ -49,7 +49,6 @@ class AdvectionSolver(Solver[MovingCase]):
         self.problem = poisson.WeakPoisson(case, self.cloud, self.region) if case.poisson else None
         self._warnings = [*self.cloud.warnings, *self._flow_warnings(), *self._step_warnings()]
         self._warnings += gap_warnings(self.cloud, self.region, case.operators.support)
-        self._thinned: list[str] = []
         self._solved: dict[str, Array] = {}
         self._summary: dict[str, float] = {}
 
@@ -64,7 +63,8 @@ class AdvectionSolver(Solver[MovingCase]):
         return replace(layout, series=_SERIES, fields=fields, final_fields=final)
 
     def warnings(self) -> list[str]:
-        return self._warnings + self._thinned + (self.problem.warnings if self.problem else [])
+        thinned = self._thinning_warnings(self._current()) if self._solved else ()
+        return [*self._warnings, *thinned, *(self.problem.warnings if self.problem else ())]
 
     def _flow_warnings(self) -> Iterator[str]:
         cloud, velocity = self.cloud, self.case.flow.velocity
@@ -132,7 +132,6 @@ class AdvectionSolver(Solver[MovingCase]):
                 cloud, {"u": u}, self.problem.data.exact(cloud.position)
             )
             del self._solved["position"]
-            self._thinned = list(self._thinning_warnings(cloud))
             self._summary = {"poisson_defect": rule.norm(defect), **self.problem.summary}
         return {"normal": self.cloud.normal, **self._solved}
 

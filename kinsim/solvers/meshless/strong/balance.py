@@ -118,7 +118,7 @@ def restore_balance(
     count = balances[0].nodes.unknowns
     rows = sparse.vstack([balance.rows for balance in balances], "csr")
     loads = sparse.vstack([balance.loads for balance in balances], "csr")
-    unknown = rows[:, np.flatnonzero(np.indices(values.shape)[1] < count)]
+    unknown = rows[:, balances[0].nodes.unknown_columns(2)]
     effects = [unknown @ solve(loads[[k]].toarray()[0]) for k in range(loads.shape[0])]
     excess = rows @ values.ravel() + np.concatenate([balance.known for balance in balances])
     sizes = np.linalg.solve(np.transpose(effects), excess)

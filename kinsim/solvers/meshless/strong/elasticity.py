@@ -22,7 +22,7 @@ from kinsim.solvers.meshless.report import TENSOR
 from kinsim.solvers.meshless.schema import Elasticity
 from kinsim.solvers.meshless.strong.balance import Balance, restore_balance
 from kinsim.solvers.meshless.strong.material import Material
-from kinsim.solvers.meshless.strong.nodes import Nodes, derivative, stencil_reach
+from kinsim.solvers.meshless.strong.nodes import Nodes, derivative, stencil_radius
 from kinsim.solvers.meshless.strong.poisson import SolverFor
 from kinsim.solvers.meshless.strong.rigid import refuse_rigid_motion
 
@@ -54,7 +54,7 @@ class ElasticProblem:
         slopes = nodes.matrices(np.arange(len(self.given)), first)
         matrix, right = self._system(nodes, slopes)
         right -= matrix @ values.ravel()
-        matrix = matrix[:, np.flatnonzero(np.indices(values.shape)[1] < count)]
+        matrix = matrix[:, nodes.unknown_columns(dimension)]
         solver = solver_for(matrix)
         values[:, :count] = solver.solve(right).reshape(dimension, count)
         restore_balance(self._balances(nodes), values, solver.solve)
@@ -72,7 +72,7 @@ class ElasticProblem:
         found = list(notches(self.cloud, np.trace(self.held, axis1=1, axis2=2) > 0.5))
         if found:
             # Stencils that cross a slit carry force past the cut, and would spoil its balance.
-            slits = lining_a_slit(self.cloud, stencil_reach(nodes.stencil, 2) - 1)
+            slits = lining_a_slit(self.cloud, stencil_radius(nodes.stencil, 2))
             found = [notch for notch in found if not np.isin(notch.cut, slits).any()]
         return [Balance(self.material, self.cloud, self.patches, nodes, notch) for notch in found]
 

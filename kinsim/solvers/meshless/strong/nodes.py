@@ -34,10 +34,10 @@ def derivative(dimension: int, *axes: int) -> tuple[int, ...]:
     return tuple(axes.count(axis) for axis in range(dimension))
 
 
-def stencil_reach(stencil: Stencil, dimension: int) -> float:
-    """In spacings: a stencil's radius, and one more to the ghosts on the far side of a gap."""
+def stencil_radius(stencil: Stencil, dimension: int) -> float:
+    """In spacings."""
     ball = {1: 2, 2: np.pi, 3: 4 * np.pi / 3}[dimension]
-    return float((stencil_size(stencil, dimension) / ball) ** (1 / dimension) + 1)
+    return float((stencil_size(stencil, dimension) / ball) ** (1 / dimension))
 
 
 @dataclass
@@ -70,6 +70,10 @@ class Nodes:
     @property
     def unknowns(self) -> int:
         return len(self.free) + len(self.hosts)
+
+    def unknown_columns(self, components: int) -> Indices:
+        """Their places among values by (component, point)."""
+        return np.flatnonzero(np.indices((components, len(self.points)))[1] < self.unknowns)
 
     def matrices(self, centres: Indices, operators: Sequence[Operator]) -> list[sparse.csr_array]:
         """A row for each of these nodes and a column for each point, with lengths in spacings."""
@@ -145,7 +149,7 @@ def _ghosts(scaled: Array, cloud: Cloud, hosts: Indices) -> Array:
         return scaled[:0]
     start, normal = scaled[hosts], cloud.normal[hosts]
     reach = np.full(len(hosts), _GHOST_REACH)
-    if (cloud.faces.shape < 0).all():
+    if cloud.from_file:
         tree = cKDTree(scaled, balanced_tree=False)
         reach = tree.query(start, min(cloud.dimension + 1, len(scaled)))[0][:, 1:].mean(axis=1)
     surface = scaled[cloud.on_boundary]

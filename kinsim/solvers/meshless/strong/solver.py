@@ -15,7 +15,7 @@ from kinsim.solvers.meshless.linear import LinearSolver, factor_bytes, methods_f
 from kinsim.solvers.meshless.schema import MeshlessCase
 from kinsim.solvers.meshless.stencils.schema import check_stencil, stencil_size, stencil_warnings
 from kinsim.solvers.meshless.strong.elasticity import ElasticProblem
-from kinsim.solvers.meshless.strong.nodes import Nodes, stencil_reach
+from kinsim.solvers.meshless.strong.nodes import Nodes, stencil_radius
 from kinsim.solvers.meshless.strong.poisson import PoissonProblem
 from kinsim.solvers.protocol import Layout, Solver, Values
 
@@ -65,7 +65,9 @@ class StrongSolver(Solver[MeshlessCase]):
             *stencil_warnings(case.stencil, cloud.dimension, len(cloud.position)),
         ]
         region = Region(case.shape) if case.shape else None
-        self._warnings += gap_warnings(cloud, region, stencil_reach(case.stencil, case.dimension))
+        # The ghosts of a gap's far side stand one spacing nearer.
+        reach = stencil_radius(case.stencil, case.dimension) + 1
+        self._warnings += gap_warnings(cloud, region, reach)
         self._fields: dict[str, Array] = {}
 
     @classmethod
@@ -96,9 +98,7 @@ class StrongSolver(Solver[MeshlessCase]):
 
         def solver_for(matrix: sparse.csr_array) -> LinearSolver:
             table = self.case.linear_solver
-            methods = methods_for(table.method, *_sizes(self.case))
-            if "blocks" in methods and "direct" in methods and len(nodes.hosts):
-                methods.remove("amg")  # It seldom copes with tractions, and this is small.
+            methods = methods_for(table.method, *_sizes(self.case), ghosts=len(nodes.hosts) > 0)
             solvers.append(LinearSolver(matrix, methods, table.tolerance, self.case.components))
             return solvers[0]
 
