@@ -45,7 +45,7 @@ from kinsim.solvers.plasma.particles.push import (
     block_size,
     clear,
 )
-from kinsim.solvers.plasma.particles.transfers import CHUNK, gather, inlined, locate
+from kinsim.solvers.plasma.particles.transfers import CHUNK, gather, gather_one, inlined, locate
 
 # A row of sums holds Σ 1, Σ v, Σ v² + w², Σ ξ and Σ ξ² + η² of the colliders, and an idle column.
 SUM_COLUMNS = 6
@@ -118,11 +118,8 @@ def _kick_singly(
     first = second = 0.0
     for i in range(chunk, x.size):
         row, s = locate(x[i], len(field) - 1)
-        force = 0.0
-        for p in range(field.shape[1] - 1, -1, -1):
-            force = force * s + field[row, p]
         cell[i - chunk] = row
-        v[i] += kick * force
+        v[i] += kick * gather_one(field, row, s)
         first, second = first + v[i], second + v[i] ** 2 + (w[i] ** 2 if w.size else 0.0)
     return first, second
 

@@ -10,9 +10,7 @@ import numpy as np
 
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.numerics.jit import inner_kernel
-from kinsim.solvers.plasma.particles.draws import (
-    BATCH,
-)
+from kinsim.solvers.plasma.particles.draws import BATCH
 from kinsim.solvers.plasma.particles.transfers import CHUNK, inlined
 
 # A row of a rule holds the probability, an idle column, the shift and the scale.

@@ -36,6 +36,7 @@ from kinsim.solvers.plasma.particles.transfers import (
     CHUNK,
     deposit,
     gather,
+    gather_one,
     inlined,
     locate,
     wrap,
@@ -171,9 +172,7 @@ def _push_singly(
     first = second = 0.0
     for i in range(start, stop):
         row, s = locate(x[i], cells)
-        force = 0.0
-        for p in range(columns - 1, -1, -1):
-            force = force * s + field[row, p]
+        force = gather_one(field, row, s)
         u = v[i] + before * force
         first, second = first + u, second + u * u
         v[i] = u + after * force

@@ -34,10 +34,7 @@ from kinsim.solvers.plasma.particles.draws import (
     candidates,
     chunk_draws,
 )
-from kinsim.solvers.plasma.particles.push import (
-    WORKERS,
-    block_size,
-)
+from kinsim.solvers.plasma.particles.push import WORKERS, block_size
 from kinsim.solvers.plasma.particles.transfers import CHUNK, inlined, locate
 
 

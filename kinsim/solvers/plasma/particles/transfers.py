@@ -56,3 +56,12 @@ def deposit(powers: Array, columns: int, cell: Indices, i: int, x: Lanes, weight
 def locate(x: float, cells: int) -> tuple[int, float]:
     """The row of one wrapped position, and its place s in that cell."""
     return (int(x) if 0 < x < cells + 1 else 0), x - np.trunc(x)
+
+
+@inlined
+def gather_one(field: Array, row: int, s: float) -> float:
+    """The force on one particle, at the place that `locate` gave."""
+    force = 0.0
+    for p in range(field.shape[1] - 1, -1, -1):
+        force = force * s + field[row, p]
+    return force
