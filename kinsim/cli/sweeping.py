@@ -81,9 +81,10 @@ def run_cases(study: "Sweep", jobs: int | None, scheduler: str | None, quiet: bo
                 warned.add(warning)
                 complain("warning", f"{label(job.values)}: {warning}")
 
-    notices = {notice: job for job in study.jobs for notice in job.notices}
-    for notice, job in [] if quiet else list(notices.items())[:MAX_PRINTED_ROWS]:
-        complain("note", f"{label(job.values)}: {notice}")
+    if not quiet:
+        notices = {notice: job for job in study.jobs for notice in job.notices}
+        for notice, job in list(notices.items())[:MAX_PRINTED_ROWS]:
+            complain("note", f"{label(job.values)}: {notice}")
     if study.outcomes and not quiet:
         complain("note", f"{len(study.outcomes)} of {len(study.jobs)} cases are complete already")
     try:

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from kinsim.case.reading import Document
 from kinsim.errors import CaseError, naming, similar_file, suggestion
+from kinsim.results.claim import DEFAULT_FOLDER
 from kinsim.results.format import FIELD_CLOCK, FORMAT_VERSION, SERIES_CLOCK, Status
 
 _NAME_A_RESULT = "name a result that `kinsim run` wrote"
@@ -79,7 +80,7 @@ def read(path: Path, only: Collection[str] | None = None) -> Result:
     with naming(str(path)):
         if not path.is_file():
             cause = "this is a folder" if path.is_dir() else "there is no such file"
-            similar = similar_file(path, ".h5", Path("results"))
+            similar = similar_file(path, ".h5", DEFAULT_FOLDER)
             fix = f"did you mean '{similar}'?" if similar else _NAME_A_RESULT
             raise CaseError(f"{cause}; {fix}")
         try:

@@ -4,7 +4,7 @@ import math
 import time
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import TypeVar
 
@@ -140,8 +140,8 @@ class Run:
         values = {**self.solver.theory(), **self.solver.summary()}
         if self.plan.reference:
             self.observer.notice("running the reference")
-            values |= self.plan.reference.run(self._after_reference_step)
-            profiles = self.plan.reference.profiles()  # every rank takes part
+            errors, profiles = self.plan.reference.run(self._after_reference_step)
+            values |= errors
             if self.writer:
                 self.writer.append("reference", 0.0, profiles)
         self._finite(values)
@@ -151,7 +151,7 @@ class Run:
 
     def _write_summary(self, writer: ResultWriter, values: dict[str, float]) -> None:
         if self.plan.schedule:
-            record = partial(read_series, self.path)
+            record = cache(partial(read_series, self.path))
             values |= take_measures(self.plan.case.measure, record, self._warn)
             self._warn(*self.solver.review(record))
         values["run_seconds"] = time.monotonic() - self.began_at

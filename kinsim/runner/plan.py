@@ -40,7 +40,7 @@ class Plan:
         rows = [self.schedule.rows(name) if self.schedule else 0 for name in ("series", "fields")]
         found = blocks(self.layout, *rows)
         if self.reference:
-            found["reference"] = blocks(self.reference.profile_layout(), 0, 0)["final"]
+            found["reference"] = blocks(self.reference.profile_layout, 0, 0)["final"]
         return found
 
     @cached_property
@@ -96,7 +96,7 @@ def prepare(deck: Deck) -> Plan:
         case, layout = built.solver.case, built.solver.layout()
         reference = Reference(deck, built.solver, built.memory_bytes) if case.reference else None
         if reference:
-            layout = replace(layout, axes={**layout.axes, **reference.profile_layout().axes})
+            layout = replace(layout, axes={**layout.axes, **reference.profile_layout.axes})
         layout = _with_summary(layout, reference.summary_names() if reference else {}, case, deck)
         schedule = Schedule.of(case.time, case.output) if isinstance(case, TimedCase) else None
         memory, files = built.memory_bytes, _checksums(case)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -43,6 +44,7 @@ class Reference:
             for norm in _NORMS
         }
 
+    @cached_property
     def profile_layout(self) -> Layout:
         """The compared fields of one coordinate are stored too, on the reference's own cells."""
         theirs, axes, profiles = self._layouts[1], {}, {}
@@ -55,13 +57,11 @@ class Reference:
                 profiles[REFERENCE_PREFIX + name] = Quantity(long_name, (along,))
         return Layout(axes, final_fields=profiles)
 
-    def profiles(self) -> Values:
-        """The values of `profile_layout`, after `run`."""
-        fields, names = self.theirs.fields(), self.profile_layout().final_fields
-        return {name: fields[name.removeprefix(REFERENCE_PREFIX)] for name in names}
+    def run(self, after_step: Callable[[int, int], None]) -> tuple[dict[str, float], Values]:
+        """The errors at the final time, and the values of `profile_layout`.
 
-    def run(self, after_step: Callable[[int, int], None]) -> dict[str, float]:
-        """The errors at the final time. One whose reference is zero everywhere is left out."""
+        An error whose reference is zero everywhere is left out.
+        """
         case = self.theirs.case
         steps = case.time.steps if isinstance(case, TimedCase) else 0
         try:
@@ -71,7 +71,10 @@ class Reference:
                 after_step(step + 1, steps)
         except RunError as error:
             raise RunError(f"in the reference run, {error}") from error
-        return self._field_errors() | self._series_errors()
+        values = [{**s.fields(), **s.final_fields()} for s in (self.ours, self.theirs)]
+        names = self.profile_layout.final_fields
+        profiles = {name: values[1][name.removeprefix(REFERENCE_PREFIX)] for name in names}
+        return self._field_errors(values) | self._series_errors(), profiles
 
     def warnings(self) -> list[str]:
         found = self.theirs.warnings()
@@ -138,10 +141,7 @@ class Reference:
         a, b = (_own_layout(solver).axes for solver in (self.ours, self.theirs))
         return all(a[n].are_cells or len(a[n].values) == len(b[n].values) for n in axes)
 
-    def _field_errors(self) -> dict[str, float]:
-        values = [
-            {**solver.fields(), **solver.final_fields()} for solver in (self.ours, self.theirs)
-        ]
+    def _field_errors(self, values: list[dict[str, Any]]) -> dict[str, float]:
         quantities = {**self._layouts[0].fields, **self._layouts[0].final_fields}
         errors: dict[str, float] = {}
         for name in self._field_names():

@@ -1,6 +1,5 @@
 """Uncertainty for any solver: one copy at each Gauss node, reported as statistics."""
 
-import functools
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, Generic, TypeVar
@@ -47,16 +46,14 @@ class Ensemble(Solver[Any], Generic[Member]):
         return self._first_of_each_key(member.warnings() for member in self.members)
 
     def review(self, record: Record) -> list[str]:
-        whole = functools.cache(record)
-
         def of_node(node: int) -> Record:
-            return lambda name: whole("t") if name == "t" else whole(f"nodes/{name}")[:, node]
+            return lambda name: record("t") if name == "t" else record(f"nodes/{name}")[:, node]
 
         reviews = (member.review(of_node(node)) for node, member in enumerate(self.members))
         layout = self.central.layout()
         shares = dict.fromkeys(list(layout.fields)[:1], self._field_share)
         for name in list(layout.series)[:1] if self.has_signal() else ():
-            by_node = np.moveaxis(whole(f"nodes/{name}"), 1, 0)
+            by_node = np.moveaxis(record(f"nodes/{name}"), 1, 0)
             shares[name] = unconverged_share(self.chaos, by_node)
         doubts = [convergence_warning(name, share) for name, share in shares.items() if share]
         return self._first_of_each_key(reviews) + doubts[:1]

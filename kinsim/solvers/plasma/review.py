@@ -7,7 +7,7 @@ import numpy as np
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.fits import in_window
 from kinsim.solvers.plasma.schema import PlasmaCase
-from kinsim.solvers.plasma.theory import damped_harmonic
+from kinsim.solvers.plasma.theory import linear_theory, perturbed_harmonic
 from kinsim.solvers.protocol import Record
 
 TOLERATED_DRIFT = 0.01
@@ -29,7 +29,7 @@ def energy_warnings(case: PlasmaCase, record: Record) -> list[str]:
 
 def noise_warnings(case: PlasmaCase, record: Record, field: Array) -> list[str]:
     """Beside a damped wave and its first harmonics, all else in the final `field` is noise."""
-    if (harmonic := damped_harmonic(case)) is None:
+    if (harmonic := perturbed_harmonic(case)) is None:
         return []
     modes = np.fft.rfft(field)
     modes[: _SIGNAL_MODES * harmonic + 1 : harmonic] = 0
@@ -46,4 +46,4 @@ def noise_warnings(case: PlasmaCase, record: Record, field: Array) -> list[str]:
                 f"particles' noise about {noise:.2g}; take more particles, a larger wave or an "
                 "earlier window"
             )
-    return found
+    return found if found and linear_theory(case).get("theory_rate", 0) < 0 else []

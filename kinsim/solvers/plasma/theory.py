@@ -40,11 +40,10 @@ def linear_theory(case: PlasmaCase) -> dict[str, float]:
     return theory
 
 
-def damped_harmonic(case: PlasmaCase) -> int | None:
-    """How often the perturbed wave fits in the domain, if theory says that it damps."""
-    if linear_theory(case).get("theory_rate", 0) >= 0 or not (wave := _perturbed_equilibrium(case)):
-        return None
-    return round(wave[0] * case.domain.length / (2 * np.pi))
+def perturbed_harmonic(case: PlasmaCase) -> int | None:
+    """How often the one perturbed wave fits in the domain, if there is such a wave."""
+    wave = _perturbed_equilibrium(case)
+    return None if wave is None else round(wave[0] * case.domain.length / (2 * np.pi))
 
 
 def _collisional_theory(case: PlasmaCase, k: float, beams: list[Beam]) -> dict[str, float]:
