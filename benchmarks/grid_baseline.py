@@ -4,7 +4,7 @@ import numpy as np
 from scipy import fft
 
 from benchmarks.runs import Series
-from kinsim.numerics.initial import InitialState
+from kinsim.kinetic.initial import InitialState
 from kinsim.solvers.plasma.schema import PlasmaCase
 
 

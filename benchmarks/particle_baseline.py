@@ -7,8 +7,8 @@ nodes and weights once a step, for both deposit and gather.
 import numpy as np
 
 from benchmarks.runs import Series
+from kinsim.kinetic.initial import InitialState
 from kinsim.numerics.arrays import Array, Indices
-from kinsim.numerics.initial import InitialState
 from kinsim.solvers.plasma.particles.loading import load_particles
 from kinsim.solvers.plasma.schema import PlasmaCase
 

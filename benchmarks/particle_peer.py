@@ -10,7 +10,7 @@ import numpy as np
 
 from benchmarks.particle_baseline import NumpyParticles
 from benchmarks.runs import Series
-from kinsim.numerics.initial import InitialState
+from kinsim.kinetic.initial import InitialState
 from kinsim.solvers.plasma.particles.loading import load_particles
 from kinsim.solvers.plasma.schema import PlasmaCase
 

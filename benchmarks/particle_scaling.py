@@ -8,8 +8,8 @@ import numpy as np
 from benchmarks.harness import Figure, race, require_agreement
 from benchmarks.runs import Run, landau, per_particle
 from benchmarks.threads import two_threads
+from kinsim.compiled.jit import kernel
 from kinsim.numerics.arrays import Array
-from kinsim.numerics.jit import kernel
 from kinsim.runner.machine import using_threads
 
 MANY = 10**7

@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.harness import CONFIGS, Race, require_agreement
 from kinsim.case.deck import Deck
-from kinsim.runner.building import build_solver
+from kinsim.runner.assembly import build_solver
 
 COUNT = 2**20
 

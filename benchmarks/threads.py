@@ -8,8 +8,8 @@ import numba
 import numpy as np
 
 from benchmarks.harness import Figure, seconds
+from kinsim.compiled.jit import kernel
 from kinsim.numerics.arrays import Array
-from kinsim.numerics.jit import kernel
 from kinsim.runner.machine import available_cores, using_threads
 
 REQUIRED = 1.6

@@ -9,11 +9,11 @@ if TYPE_CHECKING:
     from kinsim.case.tables import Case, TimedCase
     from kinsim.case.values import Count, FixedPositive, FormulaX, Positive, Real, Table, key
     from kinsim.errors import CaseError, RunError
+    from kinsim.protocol import Axis, Layout, Quantity, Solver
     from kinsim.results.format import Status
     from kinsim.results.reader import Result, load
     from kinsim.runner.launch import run
     from kinsim.runner.observer import KinsimWarning
-    from kinsim.solvers.protocol import Axis, Layout, Quantity, Solver
 
 __all__ = [
     "Axis",
@@ -44,7 +44,7 @@ _HOMES = (
     "errors",
     "case.values",
     "case.tables",
-    "solvers.protocol",
+    "protocol",
     "results.reader",
     "runner.observer",
     "runner.launch",

@@ -3,7 +3,7 @@
 import numpy as np
 
 from kinsim.case.deck import Deck
-from kinsim.runner.building import build_solver
+from kinsim.runner.assembly import build_solver
 from plasma_cases import plasma_document
 
 SHAPES = ["nearest", "linear", "cubic"]

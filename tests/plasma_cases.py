@@ -1,7 +1,7 @@
 """Small plasma cases, built from their `[[initial]]` entries."""
 
 from kinsim.case.deck import Deck
-from kinsim.numerics.initial import InitialState
+from kinsim.kinetic.initial import InitialState
 from kinsim.solvers.plasma.schema import PlasmaCase
 
 

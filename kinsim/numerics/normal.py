@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from kinsim.numerics.jit import kernel
+from kinsim.compiled.jit import kernel
 
 # fmt: off
 _CENTRE = (

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import polynomial
 
+from kinsim.compiled.jit import kernel
 from kinsim.numerics.arrays import Array, Indices
-from kinsim.numerics.jit import kernel
-from kinsim.numerics.panels import DEGREE, NODES, Panels
+from kinsim.numerics.piecewise import DEGREE, NODES, Panels
 
 _TO_POWERS = np.linalg.inv(polynomial.polyvander(NODES, DEGREE))
 

@@ -14,7 +14,7 @@ import math
 
 import numpy as np
 
-from kinsim.numerics.jit import kernel
+from kinsim.compiled.jit import kernel
 from kinsim.numerics.normal import normal_quantile
 
 POSITION_STREAM, VELOCITY_STREAM = 0, 1  # Loading takes these; other uses continue the list.

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from enum import IntEnum
 
-from kinsim.solvers.protocol import Layout, Quantity
+from kinsim.protocol import Layout, Quantity
 
 FORMAT_VERSION = 1
 CHECKSUM_SUFFIX = "_sha256"  # after the key of an input file, as an attribute

@@ -12,8 +12,8 @@ from typing import Any
 import h5py
 import numpy as np
 
+from kinsim.protocol import Layout, Quantity
 from kinsim.results.format import FORMAT_VERSION, Block, Status
-from kinsim.solvers.protocol import Layout, Quantity
 from kinsim.version import __version__
 
 _LIBRARIES = ("numpy", "scipy", "numba", "h5py", "pyamg", "sympy")

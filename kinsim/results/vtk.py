@@ -6,7 +6,7 @@ import numpy as np
 
 from kinsim.errors import CaseError
 from kinsim.numerics.arrays import Array
-from kinsim.numerics.cells import cells_of
+from kinsim.numerics.triangulation import cells_of
 from kinsim.results.atomic import replacing
 from kinsim.results.format import Status
 from kinsim.results.reader import Result

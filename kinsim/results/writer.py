@@ -10,10 +10,10 @@ import h5py
 import numpy as np
 
 from kinsim.numerics.arrays import Array
+from kinsim.protocol import Layout, Values
 from kinsim.results.atomic import hdf5_for_writing, replacing
 from kinsim.results.format import Block, Status
 from kinsim.results.skeleton import add_dataset, lay_out
-from kinsim.solvers.protocol import Layout, Values
 
 FLUSH_SECONDS = 1.0
 BUFFER_BYTES = 1 << 20

@@ -12,6 +12,7 @@ import numpy as np
 
 from kinsim.errors import CaseError, Interrupted, RunError
 from kinsim.numerics.ranks import current_ranks
+from kinsim.protocol import Values
 from kinsim.results.checkpoint import Checkpoint, checkpoint_path, save_checkpoint
 from kinsim.results.format import Status
 from kinsim.results.reader import read_series
@@ -22,7 +23,6 @@ from kinsim.runner.resume import Beginning
 from kinsim.runner.schedule import Schedule
 from kinsim.runner.signals import StopRequest
 from kinsim.runner.split_state import gathered, scattered
-from kinsim.solvers.protocol import Values
 
 Report = TypeVar("Report", bound=Values)
 

@@ -52,7 +52,7 @@ def using_threads(threads: int | None) -> Iterator[int]:
     import numba
     from threadpoolctl import threadpool_limits
 
-    import kinsim.numerics.jit  # noqa: F401 (it sets how threads wait, before they start)
+    import kinsim.compiled.jit  # noqa: F401 (it sets how threads wait, before they start)
 
     count = min(threads or available_cores(), numba.config.NUMBA_NUM_THREADS)
     with threadpool_limits(1, user_api="blas"):

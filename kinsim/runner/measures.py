@@ -8,7 +8,7 @@ from kinsim.case.tables import Measure
 from kinsim.errors import suggestion
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.fits import in_window, log_peaks, slope
-from kinsim.solvers.protocol import Layout, Record
+from kinsim.protocol import Layout, Record
 
 LONG_NAMES = {
     "rate": "exponential rate of {}",

@@ -13,13 +13,13 @@ from kinsim.case.expectations import expectation_problems
 from kinsim.case.tables import Case, TimedCase
 from kinsim.case.validation import leaves
 from kinsim.errors import CaseError, naming
+from kinsim.protocol import Layout, Solver
 from kinsim.results.format import CHECKSUM_SUFFIX, Block, blocks
-from kinsim.runner.building import BASE_MEMORY, build_solver
+from kinsim.runner.assembly import BASE_MEMORY, build_solver
 from kinsim.runner.machine import free_disk, in_bytes
 from kinsim.runner.measures import LONG_NAMES, measure_problems
 from kinsim.runner.reference import Reference
 from kinsim.runner.schedule import Schedule
-from kinsim.solvers.protocol import Layout, Solver
 
 
 @dataclass(frozen=True)

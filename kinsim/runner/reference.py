@@ -12,10 +12,10 @@ from kinsim.case.tables import TimedCase
 from kinsim.errors import CaseError, RunError
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.regrid import on_coarser_cells, same_extent
+from kinsim.protocol import Axis, Layout, Quantity, Solver, Values
 from kinsim.results.format import REFERENCE_PREFIX
-from kinsim.runner.building import build_solver
-from kinsim.solvers.ensemble import Ensemble
-from kinsim.solvers.protocol import Axis, Layout, Quantity, Solver, Values
+from kinsim.runner.assembly import build_solver
+from kinsim.uncertainty.ensemble import Ensemble
 
 _NORMS = {"l1": 1, "l2": 2}
 

@@ -5,8 +5,8 @@ from typing import Any
 
 from kinsim.case.expression import kind_of
 from kinsim.errors import CaseError, suggestion
+from kinsim.protocol import Solver
 from kinsim.solvers import BUILT_IN, Entry
-from kinsim.solvers.protocol import Solver
 
 ENTRY_POINT_GROUP = "kinsim.solvers"
 

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kinsim.numerics.ranks import current_ranks
+from kinsim.protocol import Solver, State
 from kinsim.results.checkpoint import Pieces, Unread
 from kinsim.runner.mpi import MpiRanks
-from kinsim.solvers.protocol import Solver, State
 
 PIECE = 2**20
 

@@ -10,7 +10,7 @@ from support import CONFIGS, assert_same_bits, environment, start
 PROGRAM = """
 import sys
 import other
-from kinsim.numerics.jit import kernel
+from kinsim.compiled.jit import kernel
 
 @kernel
 def scaled(x):

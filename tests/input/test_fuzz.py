@@ -17,7 +17,7 @@ from kinsim.case.overrides import parse_overrides, with_overrides
 from kinsim.case.reading import parse_document
 from kinsim.case.validation import leaves
 from kinsim.errors import CaseError
-from kinsim.runner import building
+from kinsim.runner import assembly
 from kinsim.runner.plan import prepare
 from kinsim.solvers.meshless.geometry import point_file
 from kinsim.studies.variations import label, parse_variations
@@ -149,7 +149,7 @@ def starting_points(solver):
 @LENGTHS
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_schemas(solver, scale, monkeypatch):
-    monkeypatch.setattr(building, "memory_limit", lambda: building.BASE_MEMORY + 50_000_000)
+    monkeypatch.setattr(assembly, "memory_limit", lambda: building.BASE_MEMORY + 50_000_000)
     values = st.sampled_from(NUMBERS) | st.sampled_from(FORMULAS) | st.sampled_from(ODD)
 
     def mutations(tables):

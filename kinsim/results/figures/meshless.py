@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from kinsim.numerics.arrays import Array, Indices
-from kinsim.numerics.cells import cells_of
+from kinsim.numerics.triangulation import cells_of
 from kinsim.results.figures import compatibility, panels
 from kinsim.results.reader import Result
 from kinsim.results.snapshots import at_the_end

@@ -8,8 +8,8 @@ with an attraction that depends on the frequency.
 
 import numpy as np
 
-from kinsim.numerics.dispersion import Complex, Interaction, leading_roots
-from kinsim.numerics.equilibrium import perturbed_equilibrium
+from kinsim.kinetic.dispersion import Complex, Interaction, leading_roots
+from kinsim.kinetic.equilibrium import perturbed_equilibrium
 from kinsim.solvers.membrane.external import potential_and_slope
 from kinsim.solvers.membrane.forms import sigma1
 from kinsim.solvers.membrane.memory import NODES, kernel_spline, memory_rule, samples

@@ -19,11 +19,11 @@ import math
 
 import numpy as np
 
+from kinsim.compiled.jit import kernel
 from kinsim.numerics.arrays import Array
-from kinsim.numerics.jit import kernel
+from kinsim.protocol import Axis, State
 from kinsim.solvers.membrane.modes import Modes, find_modes
 from kinsim.solvers.membrane.schema import MembraneCase
-from kinsim.solvers.protocol import Axis, State
 
 # A membrane with less energy is set to rest, before it reaches the slow subnormal numbers.
 _AT_REST = 1e-200

@@ -15,7 +15,6 @@ from pydantic import (
 
 from kinsim.case.expression import Expression, Formula
 from kinsim.case.parameters import Scope
-from kinsim.case.phase_space import AdvectionScheme, InitialEntry, Line, VelocityGrid
 from kinsim.case.tables import TimedCase
 from kinsim.case.values import (
     CHOICE,
@@ -31,6 +30,7 @@ from kinsim.case.values import (
     of_coordinates,
 )
 from kinsim.errors import CaseError
+from kinsim.kinetic.schema import AdvectionScheme, InitialEntry, Line, VelocityGrid
 from kinsim.numerics.arrays import Array
 
 SMALLEST_RADIUS = 0.1

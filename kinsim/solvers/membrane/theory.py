@@ -10,7 +10,7 @@ import functools
 
 import numpy as np
 
-from kinsim.numerics.aliasing import irregular
+from kinsim.kinetic.aliasing import irregular
 from kinsim.solvers.membrane.external import potential_and_slope
 from kinsim.solvers.membrane.forms import bump
 from kinsim.solvers.membrane.memory import bump_slope, extent, support_rule, unit_memory_rule

@@ -3,11 +3,11 @@
 import numpy as np
 
 from kinsim.numerics.arrays import Array
+from kinsim.protocol import Axis, Layout, Quantity
 from kinsim.solvers.meshless.formulas import AXES
 from kinsim.solvers.meshless.geometry.cloud import Cloud
 from kinsim.solvers.meshless.geometry.quality import fill_distance, separation
 from kinsim.solvers.meshless.schema import MeshlessCase
-from kinsim.solvers.protocol import Axis, Layout, Quantity
 
 # The independent entries of a symmetric tensor, in Voigt's order.
 TENSOR = {2: ((0, 0), (1, 1), (0, 1)), 3: ((0, 0), (1, 1), (2, 2), (1, 2), (0, 2), (0, 1))}

@@ -8,15 +8,15 @@ from typing import Any, TypeVar
 import numpy as np
 
 from kinsim.errors import CaseError
-from kinsim.numerics.initial import InitialState
-from kinsim.solvers.ensemble import Ensemble
+from kinsim.kinetic.initial import InitialState
+from kinsim.protocol import Axis, Layout, Quantity, Record, Solver, Values
 from kinsim.solvers.plasma import quantities
 from kinsim.solvers.plasma.resolution import sample_points
 from kinsim.solvers.plasma.review import energy_warnings
 from kinsim.solvers.plasma.schema import PlasmaCase
 from kinsim.solvers.plasma.shock_tube import EXACT_FIELDS, shock_tube
 from kinsim.solvers.plasma.theory import linear_theory
-from kinsim.solvers.protocol import Axis, Layout, Quantity, Record, Solver, Values
+from kinsim.uncertainty.ensemble import Ensemble
 
 _EXACT_ERROR = {"riemann_error": "relative L1 error of the density against the exact solution"}
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from kinsim.kinetic.initial import InitialState
 from kinsim.numerics.arrays import Array
-from kinsim.numerics.initial import InitialState
 
 
 def conserved(initial: InitialState, x: Array, dimensions: int) -> Array:

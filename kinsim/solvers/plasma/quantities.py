@@ -1,6 +1,6 @@
 """The series, fields and summary values that every plasma solver reports."""
 
-from kinsim.solvers.protocol import Quantity
+from kinsim.protocol import Quantity
 
 SERIES = {
     "field_norm": Quantity("L2 norm of the electric field"),

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from kinsim.numerics.aliasing import TOLERATED_SHARE, hidden_share, initial_warnings, irregular
+from kinsim.kinetic.aliasing import TOLERATED_SHARE, hidden_share, initial_warnings, irregular
+from kinsim.kinetic.initial import InitialState
 from kinsim.numerics.arrays import Array
-from kinsim.numerics.initial import InitialState
 from kinsim.solvers.plasma.review import TOLERATED_DRIFT
 from kinsim.solvers.plasma.schema import PlasmaCase
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.fits import in_window
+from kinsim.protocol import Record
 from kinsim.solvers.plasma.schema import PlasmaCase
 from kinsim.solvers.plasma.theory import linear_theory, perturbed_harmonic
-from kinsim.solvers.protocol import Record
 
 TOLERATED_DRIFT = 0.01
 _SIGNAL_MODES = 3

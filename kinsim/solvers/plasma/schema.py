@@ -4,7 +4,6 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
-from kinsim.case.phase_space import InitialEntry, Line, VelocityGrid
 from kinsim.case.tables import TimedCase
 from kinsim.case.values import (
     CHOICE,
@@ -16,6 +15,7 @@ from kinsim.case.values import (
     Table,
     key,
 )
+from kinsim.kinetic.schema import InitialEntry, Line, VelocityGrid
 
 
 def _one_or_three(dimensions: int) -> int:

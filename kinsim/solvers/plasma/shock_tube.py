@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from kinsim.kinetic.initial import InitialState
 from kinsim.numerics.arrays import Array
-from kinsim.numerics.initial import InitialState
+from kinsim.protocol import Quantity
 from kinsim.solvers.plasma.moments import conserved, primitive
 from kinsim.solvers.plasma.riemann import Riemann, Side
 from kinsim.solvers.plasma.schema import Domain, PlasmaCase
 from kinsim.solvers.plasma.theory import is_driven
-from kinsim.solvers.protocol import Quantity
 
 EXACT_FIELDS = {
     f"exact_{name}": Quantity(f"{name} of the exact Euler solution without walls", ("x",))

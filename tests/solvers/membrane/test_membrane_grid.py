@@ -7,8 +7,8 @@ from scipy.special import xlogy
 import kinsim
 from kinsim.case.deck import Deck
 from kinsim.errors import CaseError
+from kinsim.kinetic.phase_grid.entropy import sum_f_log_f
 from kinsim.numerics.fits import slope
-from kinsim.numerics.phase_grid.entropy import sum_f_log_f
 from kinsim.results.figures import save_figure
 from kinsim.runner.machine import using_threads
 from kinsim.solvers.membrane.forms import sigma1

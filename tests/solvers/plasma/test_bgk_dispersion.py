@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from kinsim.numerics.dispersion import Beam, leading_roots
+from kinsim.kinetic.dispersion import Beam, leading_roots
 from kinsim.solvers.plasma.bgk_dispersion import wave_root
 from kinsim.solvers.plasma.theory import linear_theory
 from plasma_cases import plasma_case

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from kinsim.numerics.dispersion import Beam, count_roots_above, dielectric, leading_roots
+from kinsim.kinetic.dispersion import Beam, count_roots_above, dielectric, leading_roots
 from kinsim.solvers.plasma.theory import linear_theory
 from plasma_cases import plasma_case
 

@@ -7,8 +7,8 @@ that second part follows the gas round the line, like that of a particle at its 
 import numpy as np
 
 from kinsim.case.expression import Formula
-from kinsim.case.phase_space import Line
 from kinsim.errors import CaseError
+from kinsim.kinetic.schema import Line
 from kinsim.numerics.arrays import Array
 from kinsim.solvers.membrane.external import potential_and_slope
 

@@ -10,9 +10,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from kinsim.case.phase_space import Line
+from kinsim.compiled.jit import kernel
+from kinsim.kinetic.schema import Line
 from kinsim.numerics.arrays import Array
-from kinsim.numerics.jit import kernel
 from kinsim.solvers.membrane.forms import sigma1
 
 Spectrum: TypeAlias = NDArray[Any]

@@ -10,19 +10,19 @@ import math
 import numpy as np
 
 from kinsim.errors import CaseError
-from kinsim.numerics.aliasing import initial_warnings
-from kinsim.numerics.initial import InitialState
-from kinsim.numerics.phase_grid import checks
-from kinsim.numerics.phase_grid.cells import PhaseCells
-from kinsim.numerics.phase_grid.distribution import Distribution
-from kinsim.numerics.phase_grid.sampling import sample
+from kinsim.kinetic.aliasing import initial_warnings
+from kinsim.kinetic.initial import InitialState
+from kinsim.kinetic.phase_grid import checks
+from kinsim.kinetic.phase_grid.cells import PhaseCells
+from kinsim.kinetic.phase_grid.distribution import Distribution
+from kinsim.kinetic.phase_grid.sampling import sample
+from kinsim.protocol import Axis, Layout, Quantity, Solver, State, Values
 from kinsim.solvers.membrane.dispersion import kinetic_theory
 from kinsim.solvers.membrane.grid.applied import Applied
 from kinsim.solvers.membrane.grid.coupling import Coupling, Spectrum
 from kinsim.solvers.membrane.medium import Medium
 from kinsim.solvers.membrane.resolution import resolution_warnings, swing_warnings
 from kinsim.solvers.membrane.schema import MembraneCase
-from kinsim.solvers.protocol import Axis, Layout, Quantity, Solver, State, Values
 
 _SERIES = {
     "force_norm": Quantity("L2 norm of the medium's force"),

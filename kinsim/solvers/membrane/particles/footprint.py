@@ -9,9 +9,9 @@ import math
 
 import numpy as np
 
-from kinsim.case.phase_space import Line
+from kinsim.compiled.jit import kernel
+from kinsim.kinetic.schema import Line
 from kinsim.numerics.arrays import Array, Indices
-from kinsim.numerics.jit import kernel
 from kinsim.solvers.membrane.forms import bump_integral
 
 _TERMS = 8

@@ -8,6 +8,7 @@ A step is a half step of the wave, a Störmer-Verlet step in the frozen φ, and 
 import numpy as np
 
 from kinsim.errors import CaseError, RunError
+from kinsim.protocol import Axis, Layout, Quantity, Record, Solver, State, Values
 from kinsim.solvers.membrane.external import potential_and_slope
 from kinsim.solvers.membrane.forms import bump_integral
 from kinsim.solvers.membrane.medium import Medium
@@ -19,7 +20,6 @@ from kinsim.solvers.membrane.resolution import (
 )
 from kinsim.solvers.membrane.schema import MembraneCase
 from kinsim.solvers.membrane.theory import friction_theory, friction_warnings
-from kinsim.solvers.protocol import Axis, Layout, Quantity, Record, Solver, State, Values
 
 _SERIES = {
     "particle_energy": Quantity("kinetic, external and interaction energy of the particles"),

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
 from kinsim.numerics.arrays import Indices
-from kinsim.numerics.cells import cells_of
+from kinsim.numerics.triangulation import cells_of
 from kinsim.solvers.meshless.geometry.cloud import Cloud
 
 _LEAST_TURN = 0.2  # The sine of the angle. A flatter corner is hardly singular.

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kinsim.compiled.jit import kernel
 from kinsim.numerics.arrays import Array, Indices
-from kinsim.numerics.jit import kernel
 from kinsim.solvers.meshless.moving.pair_sums import moment_sums, tensor_sums
 from kinsim.solvers.meshless.weak.cell_lists import Cells, sort_into_cells
 from kinsim.solvers.meshless.weak.gradients import LEAST_MOMENT

@@ -9,8 +9,8 @@ import math
 import numpy as np
 from numba import prange
 
+from kinsim.compiled.jit import inner_kernel, kernel
 from kinsim.numerics.arrays import Array, Indices
-from kinsim.numerics.jit import inner_kernel, kernel
 from kinsim.solvers.meshless.weak.cell_lists import Cells
 from kinsim.solvers.meshless.weak.wendland import SLOPE, VALUE
 

@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from kinsim.compiled.jit import kernel
 from kinsim.numerics.arrays import Array
-from kinsim.numerics.jit import kernel
 from kinsim.solvers.meshless.geometry.region import Region
 from kinsim.solvers.meshless.moving.defects import r1_defect
 from kinsim.solvers.meshless.moving.walls import Walls

@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from kinsim.errors import CaseError
-from kinsim.numerics.aliasing import TOLERATED_SHARE, hidden_share
+from kinsim.kinetic.aliasing import TOLERATED_SHARE, hidden_share
 from kinsim.numerics.arrays import Array
+from kinsim.protocol import Layout, Quantity, Solver, State, Values
 from kinsim.solvers.meshless import report
 from kinsim.solvers.meshless.formulas import coordinates, place
 from kinsim.solvers.meshless.geometry.building import build_cloud
@@ -21,7 +22,6 @@ from kinsim.solvers.meshless.schema import MovingCase
 from kinsim.solvers.meshless.weak import poisson
 from kinsim.solvers.meshless.weak.domain import check_covered
 from kinsim.solvers.meshless.weak.quadrature import quadrature_of
-from kinsim.solvers.protocol import Layout, Quantity, Solver, State, Values
 
 _SERIES = {
     "defect": Quantity("norm of the compatibility defect over the inner nodes"),

@@ -7,7 +7,7 @@ the trailing block of QᵀAQ, which is definite and so needs no pivots.
 
 from typing import Any
 
-from kinsim.numerics.jit import inner_kernel
+from kinsim.compiled.jit import inner_kernel
 from kinsim.solvers.meshless.stencils.basis import Array
 from kinsim.solvers.meshless.stencils.lanes import (
     copysign,

@@ -10,8 +10,8 @@ from typing import Any
 from numba import types
 from numba.extending import intrinsic
 
-from kinsim.numerics.jit import inner_kernel
-from kinsim.numerics.vectors import Vector, address, binary, builtin, unary
+from kinsim.compiled.jit import inner_kernel
+from kinsim.compiled.vectors import Vector, address, binary, builtin, unary
 
 LANES = 8
 _lanes = Vector(LANES)

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from kinsim.compiled.jit import inner_kernel, kernel
 from kinsim.numerics.arrays import Array
-from kinsim.numerics.jit import inner_kernel, kernel
 
 TIE = 1e-6  # distances that differ by less than this fraction are equal
 _CLEAR = 1 + 4 * TIE  # a ratio of squared distances that is surely no tie

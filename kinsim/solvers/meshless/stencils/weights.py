@@ -11,7 +11,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from kinsim.numerics.jit import inner_kernel, kernel
+from kinsim.compiled.jit import inner_kernel, kernel
 from kinsim.solvers.meshless.stencils.basis import Array, Basis
 from kinsim.solvers.meshless.stencils.factor import (
     factor_monomials,

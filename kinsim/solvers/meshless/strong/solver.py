@@ -7,6 +7,7 @@ import scipy.sparse as sparse
 
 from kinsim.errors import CaseError
 from kinsim.numerics.arrays import Array
+from kinsim.protocol import Layout, Solver, Values
 from kinsim.solvers.meshless import boundary, report
 from kinsim.solvers.meshless.geometry.building import build_cloud, expected_nodes
 from kinsim.solvers.meshless.geometry.gaps import gap_warnings
@@ -17,7 +18,6 @@ from kinsim.solvers.meshless.stencils.schema import check_stencil, stencil_size,
 from kinsim.solvers.meshless.strong.elasticity import ElasticProblem
 from kinsim.solvers.meshless.strong.nodes import Nodes, stencil_radius
 from kinsim.solvers.meshless.strong.poisson import PoissonProblem
-from kinsim.solvers.protocol import Layout, Solver, Values
 
 SUMMARY = {
     "residual": "relative residual of the linear system",

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import prange
 
+from kinsim.compiled.jit import kernel
 from kinsim.numerics.arrays import Array, Indices
-from kinsim.numerics.jit import kernel
 
 
 class Cells(NamedTuple):

@@ -8,6 +8,7 @@ import numpy as np
 
 from kinsim.errors import CaseError
 from kinsim.numerics.arrays import Array
+from kinsim.protocol import Axis, Layout, Quantity, Solver, Values
 from kinsim.solvers.meshless import report
 from kinsim.solvers.meshless.geometry.building import build_cloud
 from kinsim.solvers.meshless.geometry.gaps import gap_warnings
@@ -18,7 +19,6 @@ from kinsim.solvers.meshless.weak import poisson
 from kinsim.solvers.meshless.weak.domain import check_covered
 from kinsim.solvers.meshless.weak.gradients import dual, gradient_of, pairs_of
 from kinsim.solvers.meshless.weak.quadrature import Quadrature, quadrature_of
-from kinsim.solvers.protocol import Axis, Layout, Quantity, Solver, Values
 
 _FIELDS = {
     "defect": Quantity("size of the compatibility defect", ("node",)),

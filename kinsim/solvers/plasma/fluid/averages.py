@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
-from kinsim.case.phase_space import Line
 from kinsim.errors import CaseError
+from kinsim.kinetic.initial import InitialState
+from kinsim.kinetic.schema import Line
 from kinsim.numerics.arrays import Array, Indices
-from kinsim.numerics.initial import InitialState
-from kinsim.numerics.panels import TooRough, resolve
+from kinsim.numerics.piecewise import TooRough, resolve
 from kinsim.solvers.plasma.moments import conserved
 
 

@@ -10,8 +10,8 @@ import math
 
 import numpy as np
 
+from kinsim.compiled.jit import kernel
 from kinsim.numerics.arrays import Array
-from kinsim.numerics.jit import kernel
 
 GHOSTS = 3
 _BLOCK = 128

@@ -11,8 +11,9 @@ import math
 import numpy as np
 
 from kinsim.errors import CaseError, RunError
-from kinsim.numerics.aliasing import initial_warnings
+from kinsim.kinetic.aliasing import initial_warnings
 from kinsim.numerics.arrays import Array
+from kinsim.protocol import Layout, State, Values
 from kinsim.solvers.plasma import quantities
 from kinsim.solvers.plasma.base import PlasmaSolver
 from kinsim.solvers.plasma.field import PeriodicPoisson, WallPoisson
@@ -22,7 +23,6 @@ from kinsim.solvers.plasma.fluid.validity import fluid_warnings
 from kinsim.solvers.plasma.moments import primitive
 from kinsim.solvers.plasma.schema import PlasmaCase
 from kinsim.solvers.plasma.theory import fluid_theory
-from kinsim.solvers.protocol import Layout, State, Values
 
 _VACUUM = 1e-12  # Of the largest density.
 

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from kinsim.compiled.jit import kernel
 from kinsim.numerics.arrays import Array
-from kinsim.numerics.jit import kernel
 from kinsim.solvers.plasma.fluid.fluxes import GHOSTS, column, lax_friedrichs, pressure
 
 Flags = NDArray[np.bool_]

@@ -2,8 +2,8 @@
 
 import math
 
+from kinsim.compiled.jit import kernel
 from kinsim.numerics.arrays import Array
-from kinsim.numerics.jit import kernel
 from kinsim.solvers.plasma.fluid.fluxes import GHOSTS, column, pressure
 from kinsim.solvers.plasma.fluid.stage import Gas
 

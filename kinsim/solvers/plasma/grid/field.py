@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from kinsim.compiled.jit import kernel
 from kinsim.numerics.arrays import Array
-from kinsim.numerics.jit import kernel
 from kinsim.solvers.plasma.field import MOST_CONVOLVED, PeriodicPoisson, WallPoisson, convolve
 from kinsim.solvers.plasma.schema import PlasmaCase
 

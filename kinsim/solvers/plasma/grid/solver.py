@@ -10,17 +10,17 @@ import math
 import numpy as np
 
 from kinsim.errors import CaseError, RunError
+from kinsim.kinetic.phase_grid import checks
+from kinsim.kinetic.phase_grid.cells import PhaseCells
+from kinsim.kinetic.phase_grid.distribution import Distribution, local_moments
+from kinsim.kinetic.phase_grid.sampling import sample
 from kinsim.numerics.arrays import Array
-from kinsim.numerics.phase_grid import checks
-from kinsim.numerics.phase_grid.cells import PhaseCells
-from kinsim.numerics.phase_grid.distribution import Distribution, local_moments
-from kinsim.numerics.phase_grid.sampling import sample
+from kinsim.protocol import Axis, Layout, State, Values
 from kinsim.solvers.plasma import quantities
 from kinsim.solvers.plasma.base import PlasmaSolver
 from kinsim.solvers.plasma.grid.field import OwnField
 from kinsim.solvers.plasma.resolution import resolution_warnings
 from kinsim.solvers.plasma.schema import PlasmaCase
-from kinsim.solvers.protocol import Axis, Layout, State, Values
 
 
 class GridSolver(PlasmaSolver):

@@ -8,8 +8,8 @@ separate sets of particles add, and only the counter need know where a set begin
 
 import numpy as np
 
+from kinsim.compiled.jit import inner_kernel
 from kinsim.numerics.arrays import Array, Indices
-from kinsim.numerics.jit import inner_kernel
 from kinsim.solvers.plasma.particles.draws import BATCH
 from kinsim.solvers.plasma.particles.transfers import CHUNK, inlined
 

@@ -16,9 +16,9 @@ import math
 
 import numpy as np
 
+from kinsim.compiled.jit import kernel
+from kinsim.kinetic.initial import InitialState
 from kinsim.numerics.arrays import Array
-from kinsim.numerics.initial import InitialState
-from kinsim.numerics.jit import kernel
 from kinsim.numerics.random import stream_key
 from kinsim.solvers.plasma.particles.colliders import RULE_COLUMNS
 from kinsim.solvers.plasma.particles.draws import Counter

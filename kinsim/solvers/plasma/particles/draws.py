@@ -18,8 +18,8 @@ from statistics import NormalDist
 import numpy as np
 from numpy import float32, uint32
 
-from kinsim.numerics.jit import inner_kernel, kernel
-from kinsim.numerics.lanes import flag_above
+from kinsim.compiled.jit import inner_kernel, kernel
+from kinsim.compiled.quads import flag_above
 from kinsim.numerics.random import uniform
 from kinsim.solvers.plasma.particles.transfers import CHUNK, inlined
 

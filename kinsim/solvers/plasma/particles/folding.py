@@ -7,8 +7,7 @@ is the one that depends smoothly on a parameter.
 
 import numpy as np
 
-from kinsim.numerics.arrays import Array, Indices
-from kinsim.numerics.lanes import (
+from kinsim.compiled.quads import (
     LANES,
     Lanes,
     floor,
@@ -17,6 +16,7 @@ from kinsim.numerics.lanes import (
     store,
     store_indices,
 )
+from kinsim.numerics.arrays import Array, Indices
 from kinsim.solvers.plasma.particles.transfers import CHUNK, inlined
 
 

@@ -14,11 +14,11 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 
 from kinsim.numerics.arrays import Array
+from kinsim.protocol import Axis, Layout, Quantity, Record, Values
 from kinsim.solvers.plasma.base import PlasmaEnsemble
 from kinsim.solvers.plasma.particles.folding import orientation, unfolded_positions
 from kinsim.solvers.plasma.particles.steps import Particles, Staged
 from kinsim.solvers.plasma.particles.velocities import covering
-from kinsim.solvers.protocol import Axis, Layout, Quantity, Record, Values
 from kinsim.uncertainty.chaos import Chaos
 from kinsim.uncertainty.convergence import tail
 

@@ -14,8 +14,8 @@ import functools
 
 import numpy as np
 
+from kinsim.compiled.jit import kernel
 from kinsim.numerics.arrays import Array
-from kinsim.numerics.jit import kernel
 
 COPIES = 4
 _SMALLEST_LATTICE = 256

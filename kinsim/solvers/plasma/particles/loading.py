@@ -11,10 +11,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from kinsim.compiled.jit import kernel
+from kinsim.kinetic.initial import InitialState
+from kinsim.kinetic.initial_entries import ROWS_AT_ONCE
 from kinsim.numerics.arrays import Array
-from kinsim.numerics.entries import ROWS_AT_ONCE
-from kinsim.numerics.initial import InitialState
-from kinsim.numerics.jit import kernel
 from kinsim.numerics.normal import mixture_quantile, normal_quantile
 from kinsim.numerics.quantiles import QuantileTable, invert, quantile_table
 from kinsim.numerics.random import POSITION_STREAM, VELOCITY_STREAM, fill_uniform, stream_key

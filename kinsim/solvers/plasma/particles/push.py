@@ -19,9 +19,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import config, prange
 
-from kinsim.numerics.arrays import Array, Indices
-from kinsim.numerics.jit import inner_kernel, kernel
-from kinsim.numerics.lanes import (
+from kinsim.compiled.jit import inner_kernel, kernel
+from kinsim.compiled.quads import (
     LANES,
     load,
     prefetch,
@@ -31,6 +30,7 @@ from kinsim.numerics.lanes import (
     take_ticket,
     total,
 )
+from kinsim.numerics.arrays import Array, Indices
 from kinsim.solvers.plasma.particles.folding import count_crossings, drift_between_walls
 from kinsim.solvers.plasma.particles.transfers import (
     CHUNK,

@@ -4,9 +4,8 @@ import numpy as np
 from numba import prange
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from kinsim.numerics.arrays import Array, Indices
-from kinsim.numerics.jit import kernel
-from kinsim.numerics.lanes import (
+from kinsim.compiled.jit import kernel
+from kinsim.compiled.quads import (
     LANES,
     floor,
     gather_pair,
@@ -19,6 +18,7 @@ from kinsim.numerics.lanes import (
     store_indices,
     take_ticket,
 )
+from kinsim.numerics.arrays import Array, Indices
 from kinsim.solvers.plasma.particles.colliders import (
     MANY,
     RULE_COLUMNS,

@@ -15,8 +15,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from kinsim.compiled.jit import kernel
 from kinsim.numerics.arrays import Array
-from kinsim.numerics.jit import kernel
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import prange
 
-from kinsim.numerics.arrays import Array, Indices
-from kinsim.numerics.jit import kernel
-from kinsim.numerics.lanes import (
+from kinsim.compiled.jit import kernel
+from kinsim.compiled.quads import (
     LANES,
     load,
     load_rows,
@@ -21,6 +20,7 @@ from kinsim.numerics.lanes import (
     store_indices,
     trunc,
 )
+from kinsim.numerics.arrays import Array, Indices
 from kinsim.solvers.plasma.particles.push import ABSENT
 from kinsim.solvers.plasma.particles.shapes import Shape, odd_extension
 from kinsim.solvers.plasma.particles.transfers import CHUNK, deposit, gather, inlined, wrap

@@ -10,6 +10,7 @@ import numpy as np
 from kinsim.errors import CaseError
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.ranks import current_ranks
+from kinsim.protocol import Axis, Layout, Record, State, Values
 from kinsim.solvers.plasma import quantities
 from kinsim.solvers.plasma.base import PlasmaSolver
 from kinsim.solvers.plasma.particles.collisions import collider_warnings, relaxed
@@ -29,7 +30,6 @@ from kinsim.solvers.plasma.particles.velocities import DEFAULT_VELOCITY_CELLS, v
 from kinsim.solvers.plasma.resolution import resolution_warnings
 from kinsim.solvers.plasma.review import noise_warnings
 from kinsim.solvers.plasma.schema import PlasmaCase
-from kinsim.solvers.protocol import Axis, Layout, Record, State, Values
 
 _TOLERATED_CUT = 1e-3
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.ranks import current_ranks
+from kinsim.protocol import State
 from kinsim.solvers.plasma.particles.collider_sums import kick_and_sum
 from kinsim.solvers.plasma.particles.colliders import Phase
 from kinsim.solvers.plasma.particles.collisions import (
@@ -20,7 +21,6 @@ from kinsim.solvers.plasma.particles.push import ABSENT, Sums, push
 from kinsim.solvers.plasma.particles.replacement import replace
 from kinsim.solvers.plasma.particles.snapshot import Lead
 from kinsim.solvers.plasma.schema import PlasmaCase
-from kinsim.solvers.protocol import State
 
 
 @dataclass

@@ -7,9 +7,8 @@ processor's reordering window. No position, not even NaN, leads outside a table.
 
 import numpy as np
 
-from kinsim.numerics.arrays import Array, Indices
-from kinsim.numerics.jit import inner_kernel
-from kinsim.numerics.lanes import (
+from kinsim.compiled.jit import inner_kernel
+from kinsim.compiled.quads import (
     Lanes,
     floor,
     gather_pair,
@@ -18,6 +17,7 @@ from kinsim.numerics.lanes import (
     scatter_pair,
     trunc,
 )
+from kinsim.numerics.arrays import Array, Indices
 
 CHUNK = 64
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from kinsim.numerics.initial import InitialState
+from kinsim.kinetic.initial import InitialState
 from kinsim.solvers.plasma.field import PeriodicPoisson, WallPoisson
 from kinsim.solvers.plasma.particles.snapshot import VelocityCells
 from kinsim.solvers.plasma.resolution import sample_points

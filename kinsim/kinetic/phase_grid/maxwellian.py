@@ -11,9 +11,9 @@ import math
 import numpy as np
 from numba import int64, prange
 
+from kinsim.compiled.jit import inner_kernel, kernel
+from kinsim.kinetic.phase_grid.rows import GHOSTS
 from kinsim.numerics.arrays import Array
-from kinsim.numerics.jit import inner_kernel, kernel
-from kinsim.numerics.phase_grid.rows import GHOSTS
 
 _TILE = 16  # Positions that are relaxed together, so that whole cache lines are used.
 _FEWEST_THREADED = 2**15

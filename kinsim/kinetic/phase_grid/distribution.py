@@ -12,14 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kinsim.compiled.jit import kernel
 from kinsim.errors import RunError
+from kinsim.kinetic.phase_grid.cells import PhaseCells
+from kinsim.kinetic.phase_grid.entropy import sum_f_log_f
+from kinsim.kinetic.phase_grid.maxwellian import relax
+from kinsim.kinetic.phase_grid.rows import GHOSTS
+from kinsim.kinetic.phase_grid.sweeps import sweep
 from kinsim.numerics.arrays import Array
-from kinsim.numerics.jit import kernel
-from kinsim.numerics.phase_grid.cells import PhaseCells
-from kinsim.numerics.phase_grid.entropy import sum_f_log_f
-from kinsim.numerics.phase_grid.maxwellian import relax
-from kinsim.numerics.phase_grid.rows import GHOSTS
-from kinsim.numerics.phase_grid.sweeps import sweep
 
 _NO_SHIFT = np.empty(0)
 

@@ -10,11 +10,11 @@ from statistics import NormalDist
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kinsim.case.phase_space import InitialEntry
 from kinsim.errors import CaseError
+from kinsim.kinetic.initial_entries import General, Maxwellian, resolve_in_v
+from kinsim.kinetic.schema import InitialEntry
 from kinsim.numerics.arrays import Array
-from kinsim.numerics.entries import General, Maxwellian, resolve_in_v
-from kinsim.numerics.panels import Panels, TooRough, resolve
+from kinsim.numerics.piecewise import Panels, TooRough, resolve
 
 
 class InitialState:

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from kinsim.solvers.protocol import Axis, Layout, Quantity
+from kinsim.protocol import Axis, Layout, Quantity
 from kinsim.uncertainty.chaos import Chaos
 
 # For each series: the path, the long name, and the axis that follows time.

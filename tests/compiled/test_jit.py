@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from kinsim.numerics.jit import inner_kernel, kernel
+from kinsim.compiled.jit import inner_kernel, kernel
 from support import environment
 
 CALLER = """
-from kinsim.numerics.jit import kernel
+from kinsim.compiled.jit import kernel
 from callee import constant
 
 @kernel
@@ -18,7 +18,7 @@ def doubled():
 
 print(doubled(), sum(doubled.stats.cache_hits.values()))
 """
-CALLEE = "from kinsim.numerics.jit import kernel\n@kernel\ndef constant():\n    return {}\n"
+CALLEE = "from kinsim.compiled.jit import kernel\n@kernel\ndef constant():\n    return {}\n"
 
 
 def call(**variables):

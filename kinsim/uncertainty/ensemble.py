@@ -8,10 +8,10 @@ import numpy as np
 
 from kinsim.errors import CaseError, RunError
 from kinsim.numerics.arrays import Array
-from kinsim.solvers.ensemble_layout import uncertain_layout
-from kinsim.solvers.protocol import Layout, Record, Solver, State, Values
+from kinsim.protocol import Layout, Record, Solver, State, Values
 from kinsim.uncertainty.chaos import Chaos
 from kinsim.uncertainty.convergence import convergence_warning, unconverged_share
+from kinsim.uncertainty.ensemble_layout import uncertain_layout
 
 Member = TypeVar("Member", bound=Solver[Any])
 

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from kinsim.case.phase_space import InitialEntry, Line
+from kinsim.kinetic.dispersion import Beam
+from kinsim.kinetic.schema import InitialEntry, Line
 from kinsim.numerics.arrays import Array
-from kinsim.numerics.dispersion import Beam
 
 _SAMPLES = 4099  # A prime, so that a high harmonic's overtones do not fold back onto it.
 _ROUNDING = 1e-13

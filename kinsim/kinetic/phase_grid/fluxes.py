@@ -13,7 +13,7 @@ bound is idle wherever f is positive and resolved.
 
 from typing import TypeAlias
 
-from kinsim.numerics.jit import inner_kernel
+from kinsim.compiled.jit import inner_kernel
 
 Five: TypeAlias = tuple[float, float, float, float, float]
 

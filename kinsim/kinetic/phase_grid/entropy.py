@@ -10,8 +10,8 @@ import numpy as np
 from numba import int64, prange
 from numba import uint64 as u
 
+from kinsim.compiled.jit import kernel
 from kinsim.numerics.arrays import Array
-from kinsim.numerics.jit import kernel
 
 # The Chebyshev interpolant of 2 atanh(s)/s, in powers of s².
 _ATANH = (

@@ -11,11 +11,10 @@ from typing import Any
 import numpy as np
 from numba import get_num_threads, int64, prange
 
-from kinsim.numerics.arrays import Array, Indices
-from kinsim.numerics.jit import inner_kernel, kernel
-from kinsim.numerics.lanes import prefetch, take_ticket
-from kinsim.numerics.phase_grid.fluxes import IN_ORDER, flux_weights
-from kinsim.numerics.phase_grid.rows import (
+from kinsim.compiled.jit import inner_kernel, kernel
+from kinsim.compiled.quads import prefetch, take_ticket
+from kinsim.kinetic.phase_grid.fluxes import IN_ORDER, flux_weights
+from kinsim.kinetic.phase_grid.rows import (
     GHOSTS,
     GROUP,
     MARGIN,
@@ -27,6 +26,7 @@ from kinsim.numerics.phase_grid.rows import (
     unfold,
     wrap,
 )
+from kinsim.numerics.arrays import Array, Indices
 
 _BLOCK = 16 * GROUP  # Rows whose moments are summed together, whatever the number of threads.
 _FEWEST_THREADED = 2**16  # Fewer cells take little longer than waking a thread.

@@ -11,7 +11,7 @@ from typing import Any, TypeVar, overload
 import numba
 import numpy as np
 
-from kinsim.numerics import kernel_cache
+from kinsim.compiled import kernel_cache
 from kinsim.version import __version__
 
 Function = TypeVar("Function", bound=Callable[..., Any])

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from kinsim.case.phase_space import InitialEntry
 from kinsim.errors import CaseError
+from kinsim.kinetic.schema import InitialEntry
+from kinsim.kinetic.velocity_scan import VelocityScan
 from kinsim.numerics.arrays import Array
-from kinsim.numerics.panels import Panels, TooRough, resolve
-from kinsim.numerics.support import VelocityScan
+from kinsim.numerics.piecewise import Panels, TooRough, resolve
 
 ROWS_AT_ONCE = 128  # Integrals in v go in batches that fit the processor's cache.
 

@@ -7,11 +7,11 @@ from kinsim.case.deck import Deck
 from kinsim.case.tables import Case
 from kinsim.errors import CaseError
 from kinsim.numerics.ranks import current_ranks
+from kinsim.protocol import Solver
 from kinsim.runner.machine import in_bytes, memory_limit
 from kinsim.runner.registry import find_solver
-from kinsim.solvers.ensemble import Ensemble, at_node
-from kinsim.solvers.protocol import Solver
 from kinsim.uncertainty.chaos import Chaos
+from kinsim.uncertainty.ensemble import Ensemble, at_node
 
 # Python with NumPy, numba and HDF5 loaded.
 BASE_MEMORY = 250_000_000

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from kinsim.numerics.phase_grid.maxwellian import fit, relax
-from kinsim.numerics.phase_grid.rows import GHOSTS
+from kinsim.kinetic.phase_grid.maxwellian import fit, relax
+from kinsim.kinetic.phase_grid.rows import GHOSTS
 
 
 def moments(f):

@@ -11,7 +11,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from kinsim.numerics.vectors import INT, Vector, address, broadcast, builtin, shuffle, unary
+from kinsim.compiled.vectors import INT, Vector, address, broadcast, builtin, shuffle, unary
 
 LANES = 4
 Lanes: TypeAlias = Any

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.interpolate import BarycentricInterpolator
 
-from kinsim.numerics.phase_grid.rows import GHOSTS
-from kinsim.numerics.phase_grid.sweeps import _share, sweep
+from kinsim.kinetic.phase_grid.rows import GHOSTS
+from kinsim.kinetic.phase_grid.sweeps import _share, sweep
 
 NONE = np.empty(0)
 SCHEMES = pytest.mark.parametrize("ceiling", [None, np.inf], ids=["lagrange5", "pfc"])

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kinsim.case.phase_space import Line, VelocityGrid
+from kinsim.kinetic.schema import Line, VelocityGrid
 from kinsim.numerics.arrays import Array
 
 

@@ -11,9 +11,9 @@ from numba import types
 from numba import uint64 as u
 from numba.extending import intrinsic
 
+from kinsim.compiled.jit import inner_kernel
+from kinsim.kinetic.phase_grid.fluxes import IN_ORDER, flux, flux_weights
 from kinsim.numerics.arrays import Array
-from kinsim.numerics.jit import inner_kernel
-from kinsim.numerics.phase_grid.fluxes import IN_ORDER, flux, flux_weights
 
 GROUP = 4  # Rows that are kicked together, and share their loads.
 GHOSTS = GROUP + 2

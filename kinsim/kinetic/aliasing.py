@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from kinsim.case.phase_space import Line
+from kinsim.kinetic.initial import InitialState
+from kinsim.kinetic.schema import Line
 from kinsim.numerics.arrays import Array
-from kinsim.numerics.initial import InitialState
 
 # Of a function's variation. A wave has that much within its cells at eight cells a period.
 TOLERATED_SHARE = 0.05

@@ -11,14 +11,14 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss
 from numpy.typing import NDArray
 
-from kinsim.case.phase_space import Line
 from kinsim.errors import CaseError
+from kinsim.kinetic.initial import InitialState
+from kinsim.kinetic.initial_entries import ROWS_AT_ONCE, General, Maxwellian
+from kinsim.kinetic.phase_grid.cells import PhaseCells
+from kinsim.kinetic.phase_grid.maxwellian import fit
+from kinsim.kinetic.schema import Line
 from kinsim.numerics.arrays import Array, Indices
-from kinsim.numerics.entries import ROWS_AT_ONCE, General, Maxwellian
-from kinsim.numerics.initial import InitialState
-from kinsim.numerics.panels import Panels, TooRough, resolve
-from kinsim.numerics.phase_grid.cells import PhaseCells
-from kinsim.numerics.phase_grid.maxwellian import fit
+from kinsim.numerics.piecewise import Panels, TooRough, resolve
 
 Rows = Callable[[Indices, Array], Array]
 

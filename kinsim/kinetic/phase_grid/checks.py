@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from kinsim.errors import CaseError
+from kinsim.kinetic.initial import InitialState
+from kinsim.kinetic.initial_entries import Maxwellian, resolve_in_v
+from kinsim.kinetic.phase_grid.cells import PhaseCells
 from kinsim.numerics.arrays import Array
-from kinsim.numerics.entries import Maxwellian, resolve_in_v
-from kinsim.numerics.initial import InitialState
-from kinsim.numerics.phase_grid.cells import PhaseCells
 
 _TOLERATED_CUT = 1e-5  # Of the mass. A Maxwellian has that much beyond 4.4 thermal speeds.
 _FEWEST_CELLS = 4

@@ -1,0 +1,1 @@
+"""The compiler's machinery: the kernel decorator, its cache, and vector types."""

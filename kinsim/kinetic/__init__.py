@@ -1,0 +1,1 @@
+"""What plasma and membrane share: initial states, the phase grid and dispersion."""
