@@ -149,7 +149,7 @@ def starting_points(solver):
 @LENGTHS
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_schemas(solver, scale, monkeypatch):
-    monkeypatch.setattr(assembly, "memory_limit", lambda: building.BASE_MEMORY + 50_000_000)
+    monkeypatch.setattr(assembly, "memory_limit", lambda: assembly.BASE_MEMORY + 50_000_000)
     values = st.sampled_from(NUMBERS) | st.sampled_from(FORMULAS) | st.sampled_from(ODD)
 
     def mutations(tables):
