@@ -1,42 +1,121 @@
-"""The probability laws that make a parameter uncertain, as a case states them."""
+"""The probability laws that make a parameter uncertain. A case gives a law's fields in order.
 
-from dataclasses import dataclass
+Each law knows the three-term recurrence of its orthonormal polynomials,
 
-ARGUMENTS = {
-    "uniform": ("low", "high"),
-    "normal": ("mean", "std"),
-    "beta": ("a", "b", "low", "high"),
-    "gamma": ("shape", "scale"),
-}
-_POSITIVE = ("std", "a", "b", "shape", "scale")
+    b[k + 1] p[k + 1](s) = (s − a[k]) p[k](s) − b[k] p[k − 1](s),    p[0] = 1,
+
+in the variable s = (value − mean) / scale, so that a law far from zero loses no digits.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import asdict, astuple, dataclass, fields
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class Recurrence(NamedTuple):
+    a: NDArray[np.float64]
+    b: NDArray[np.float64]
+    scale: float
 
 
 @dataclass(frozen=True)
-class Law:
-    kind: str
-    arguments: tuple[float, ...]
+class Law(ABC):
+    name: ClassVar[str]
+    positive: ClassVar[tuple[str, ...]] = ()  # the fields that must be
 
     def __post_init__(self) -> None:
-        named = dict(zip(ARGUMENTS[self.kind], self.arguments, strict=True))
-        for name, value in named.items():
-            if name in _POSITIVE and value <= 0:
-                raise ValueError(f"the {self.kind} law has {name} = {value:g}; make it positive")
-        if "low" in named and named["low"] >= named["high"]:
+        given = asdict(self)
+        for key in self.positive:
+            if given[key] <= 0:
+                raise ValueError(
+                    f"the {self.name} law has {key} = {given[key]:g}; make it positive"
+                )
+        if "low" in given and given["low"] >= given["high"]:
             raise ValueError(
-                f"the {self.kind} law runs from {named['low']:g} to {named['high']:g}; "
+                f"the {self.name} law runs from {given['low']:g} to {given['high']:g}; "
                 "put the lower end first, or write a plain number"
             )
 
     def __str__(self) -> str:
-        return f"{self.kind} {list(self.arguments)}"
+        return f"{self.name} {list(astuple(self))}"
 
-    @property
-    def mean(self) -> float:
-        match self.kind, self.arguments:
-            case "uniform", (low, high):
-                return (low + high) / 2
-            case "beta", (a, b, low, high):
-                return low + (high - low) * a / (a + b)
-            case "gamma", (shape, scale):
-                return shape * scale
-        return self.arguments[0]
+    @classmethod
+    def arguments(cls) -> list[str]:
+        return [field.name for field in fields(cls)]
+
+    @abstractmethod
+    def expectation(self) -> float: ...
+
+    @abstractmethod
+    def recurrence(self, count: int) -> Recurrence:
+        """Its first `count` terms."""
+
+
+@dataclass(frozen=True)
+class Uniform(Law):
+    name = "uniform"
+    low: float
+    high: float
+
+    def expectation(self) -> float:
+        return (self.low + self.high) / 2
+
+    def recurrence(self, count: int) -> Recurrence:
+        return Beta(1, 1, self.low, self.high).recurrence(count)  # Legendre's
+
+
+@dataclass(frozen=True)
+class Normal(Law):
+    name, positive = "normal", ("std",)
+    mean: float
+    std: float
+
+    def expectation(self) -> float:
+        return self.mean
+
+    def recurrence(self, count: int) -> Recurrence:
+        return Recurrence(np.zeros(count), np.sqrt(np.arange(count)), self.std)  # Hermite's
+
+
+@dataclass(frozen=True)
+class Beta(Law):
+    name, positive = "beta", ("a", "b")
+    a: float
+    b: float
+    low: float
+    high: float
+
+    def expectation(self) -> float:
+        return self.low + (self.high - self.low) * self.a / (self.a + self.b)
+
+    def recurrence(self, count: int) -> Recurrence:
+        """Jacobi's, for the density x^(p − 1) (1 − x)^(q − 1) on (0, 1)."""
+        p, q = self.a, self.b
+        a, b2, total = np.zeros(count), np.zeros(count), p + q
+        for k in range(1, count):
+            m = 2 * (k - 1) + total
+            a[k] = 2 * k * (q - p) * (k - 1 + total) / (total * m * (m + 2))
+            # At k = 1 this factor is 1, but reads 0 / 0 if p + q = 1.
+            factor = (k - 2 + total) / (m - 1) if k > 1 else 1
+            b2[k] = factor * k * (k - 1 + p) * (k - 1 + q) / (m * m * (m + 1))
+        return Recurrence(a, np.sqrt(b2), self.high - self.low)
+
+
+@dataclass(frozen=True)
+class Gamma(Law):
+    name, positive = "gamma", ("shape", "scale")
+    shape: float
+    scale: float
+
+    def expectation(self) -> float:
+        return self.shape * self.scale
+
+    def recurrence(self, count: int) -> Recurrence:
+        k = np.arange(count, dtype=float)
+        return Recurrence(2 * k, np.sqrt(k * (k - 1 + self.shape)), self.scale)  # Laguerre's
+
+
+LAWS: dict[str, type[Law]] = {law.name: law for law in (Uniform, Normal, Beta, Gamma)}

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from kinsim.case.expression import Expression, kind_of
-from kinsim.case.laws import ARGUMENTS, Law
+from kinsim.case.laws import LAWS, Law
 from kinsim.case.syntax import KEYWORDS, canonical_name
 from kinsim.errors import suggestion
 
@@ -59,7 +59,7 @@ def resolve(table: Any, folder: Path = Path(), sample: Mapping[str, float] | Non
     return scope
 
 
-Definition = tuple[str | None, list[Expression]]  # the kind of law, if any, and the arguments
+Definition = tuple[type[Law] | None, list[Expression]]  # the law, if any, and the arguments
 
 
 def _definitions(table: dict[str, Any], scope: Scope) -> dict[str, Definition]:
@@ -84,12 +84,12 @@ def _law(table: dict[str, Any]) -> Definition:
         raise ValueError("a table must hold exactly one law; write { uniform = [low, high] }")
     [(written, arguments)] = table.items()
     kind = written.strip().casefold()
-    if kind not in ARGUMENTS:
-        raise ValueError(f"unknown law '{written}'; {suggestion(kind, ARGUMENTS)}")
-    if not isinstance(arguments, list) or len(arguments) != len(ARGUMENTS[kind]):
+    if (law := LAWS.get(kind)) is None:
+        raise ValueError(f"unknown law '{written}'; {suggestion(kind, LAWS)}")
+    if not isinstance(arguments, list) or len(arguments) != len(law.arguments()):
         got = f"{len(arguments)} values" if isinstance(arguments, list) else kind_of(arguments)
-        raise ValueError(f"got {got}; write {{ {kind} = [{', '.join(ARGUMENTS[kind])}] }}")
-    return kind, [Expression.of(argument) for argument in arguments]
+        raise ValueError(f"got {got}; write {{ {kind} = [{', '.join(law.arguments())}] }}")
+    return law, [Expression.of(argument) for argument in arguments]
 
 
 def _in_dependency_order(definitions: dict[str, Definition], scope: Scope) -> list[str]:
@@ -108,18 +108,22 @@ def _in_dependency_order(definitions: dict[str, Definition], scope: Scope) -> li
 
 
 def _evaluate(
-    name: str, kind: str | None, parts: list[Expression], scope: Scope, sample: Mapping[str, float]
+    name: str,
+    law: type[Law] | None,
+    parts: list[Expression],
+    scope: Scope,
+    sample: Mapping[str, float],
 ) -> None:
     numbers = tuple(part.number(scope.bind(part)) for part in parts)
-    if kind is None:
+    if law is None:
         scope.values[name] = numbers[0]
         if parts[0].names & scope.uncertain:
             scope.uncertain.add(name)
         return
     for part in parts:
         scope.refuse_uncertain(part, "laws must be independent")
-    scope.laws[name] = Law(kind, numbers)
-    scope.values[name] = sample.get(name, scope.laws[name].mean)
+    scope.laws[name] = law(*numbers)
+    scope.values[name] = sample.get(name, scope.laws[name].expectation())
     scope.uncertain.add(name)
 
 

@@ -12,6 +12,7 @@ from kinsim.runner.machine import in_bytes, memory_limit
 from kinsim.runner.registry import find_solver
 from kinsim.uncertainty.chaos import Chaos
 from kinsim.uncertainty.ensemble import Ensemble, at_node
+from kinsim.uncertainty.rules import GaussRule
 
 # Python with NumPy, numba and HDF5 loaded.
 BASE_MEMORY = 250_000_000
@@ -39,8 +40,8 @@ def build_solver(deck: Deck, reserved_bytes: int = 0) -> Built:
     central = solver_class(case)
     if not laws:
         return Built(central, memory)
-    chaos, members = Chaos(laws, case.uncertainty.order, case.uncertainty.node_count), []
-    for sample in chaos.samples:
+    chaos, members = Chaos(GaussRule(laws, case.uncertainty.node_count), case.uncertainty.order), []
+    for sample in chaos.rule.samples:
         with at_node(sample):
             members.append(solver_class(deck.validate(solver_class.schema, sample)))
     return Built((solver_class.ensemble_class() or Ensemble)(central, members, chaos), memory)

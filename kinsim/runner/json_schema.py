@@ -4,7 +4,7 @@ from typing import Any
 
 from pydantic.json_schema import models_json_schema
 
-from kinsim.case.laws import ARGUMENTS
+from kinsim.case.laws import LAWS
 from kinsim.runner.registry import entries, find_solver
 
 
@@ -38,7 +38,7 @@ def _parameters() -> dict[str, Any]:
             "minItems": len(names),
             "maxItems": len(names),
         }
-        for kind, names in ARGUMENTS.items()
+        for kind, names in ((kind, law.arguments()) for kind, law in LAWS.items())
     }
     law = {"type": "object", "properties": laws, "additionalProperties": False, "maxProperties": 1}
     return {"type": "object", "additionalProperties": {"anyOf": [number, law]}}

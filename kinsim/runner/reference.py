@@ -160,8 +160,8 @@ class Reference:
     def _series_errors(self) -> dict[str, float]:
         """In the random variables, by the finer of the two rules."""
         solvers = (self.ours, self.theirs)
-        rules = [solver.chaos for solver in solvers if isinstance(solver, Ensemble)]
-        finer = max(rules, key=lambda chaos: len(chaos.weights), default=None)
+        rules = [solver.chaos.rule for solver in solvers if isinstance(solver, Ensemble)]
+        finer = max(rules, key=lambda rule: len(rule.weights), default=None)
         rows = [solver.series() for solver in solvers]
 
         def at_nodes(solver: Solver[Any], row: Values, name: str) -> Array:
@@ -198,8 +198,7 @@ def _own_layout(solver: Solver[Any]) -> Layout:
 
 
 def _laws(solver: Solver[Any]) -> list[Any]:
-    rules = solver.chaos.rules if isinstance(solver, Ensemble) else {}
-    return [(name, rule.law) for name, rule in rules.items()]
+    return list(solver.rule.laws.items()) if isinstance(solver, Ensemble) else []
 
 
 def _dotted(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:

@@ -1,1 +1,1 @@
-"""Gauss rules, polynomial chaos and statistics for uncertain parameters."""
+"""Uncertain parameters: rules, expansions, and the ensemble that runs a solver at the nodes."""

@@ -24,7 +24,7 @@ def unconverged_share(chaos: Chaos, values: Array) -> float:
     """
     if chaos.order < 2:
         return 0.0
-    mean, deviation = (float(np.linalg.norm(part)) for part in chaos.mean_and_std(values))
+    mean, deviation = (float(np.linalg.norm(part)) for part in chaos.rule.mean_and_std(values))
     size = tail(chaos, values)
     tolerated = max(_TOLERATED_OF_DEVIATION * deviation, _TOLERATED_OF_VALUE * mean, _ROUNDING)
     return size / deviation if size > tolerated else 0.0

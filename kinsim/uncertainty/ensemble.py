@@ -25,7 +25,8 @@ class Ensemble(Solver[Any], Generic[Member]):
         """`central` has the parameters at their means. It gives the theory, and never starts."""
         super().__init__(central.case)
         self.central, self.members, self.chaos = central, members, chaos
-        self._samples, self.split_arrays = chaos.samples, central.split_arrays
+        self.rule, self.split_arrays = chaos.rule, central.split_arrays
+        self._samples = self.rule.samples
         self._field_share = 0.0  # the leading field's worst `unconverged_share` so far
 
     def layout(self) -> Layout:
@@ -37,7 +38,7 @@ class Ensemble(Solver[Any], Generic[Member]):
             for name, axis in first.axes.items():
                 if not np.array_equal(axis.values, other.axes[name].values):
                     raise CaseError(
-                        f"parameters.{next(iter(self.chaos.rules))}: a law may not change the "
+                        f"parameters.{next(iter(self.rule.laws))}: a law may not change the "
                         f"grid, but the axis '{name}' differs between the nodes; use a fixed value"
                     )
         return first
@@ -92,7 +93,7 @@ class Ensemble(Solver[Any], Generic[Member]):
             return {}
         # All series go through the statistics as one matrix, since this runs at every step.
         columns = np.hstack([values.reshape(len(values), -1) for values in nodal.values()])
-        mean, std = self.chaos.mean_and_std(columns)
+        mean, std = self.rule.mean_and_std(columns)
         modes = self.chaos.coefficients(columns)
         first, total = self.chaos.sobol_indices(modes)
         statistics = {"{}": mean, "{}_std": std, "nodes/{}": columns, "chaos/{}": modes}
@@ -120,7 +121,7 @@ class Ensemble(Solver[Any], Generic[Member]):
         reports = [member.summary() for member in self.members]
         summary: dict[str, float] = {}
         for name, values in _by_node(reports).items():
-            mean, std = self.chaos.mean_and_std(values)
+            mean, std = self.rule.mean_and_std(values)
             if name.endswith("_seconds"):
                 summary[name] = float(values.sum())
             else:
@@ -149,7 +150,7 @@ class Ensemble(Solver[Any], Generic[Member]):
     def _moments(self, reports: Sequence[Values]) -> Values:
         moments = {}
         for name, values in _by_node(reports).items():
-            moments[name], moments[f"{name}_std"] = self.chaos.mean_and_std(values)
+            moments[name], moments[f"{name}_std"] = self.rule.mean_and_std(values)
         return moments
 
 

@@ -20,9 +20,9 @@ def uncertain_layout(member: Layout, chaos: Chaos, certain: Collection[str]) -> 
     """`certain` names the summary values that have no deviation."""
     axes = {
         # A point cloud has a `node` axis of its own, in /fields.
-        "nodes/node": Axis("Gauss node", np.arange(len(chaos.weights))),
+        "nodes/node": Axis("Gauss node", np.arange(len(chaos.rule.weights))),
         "mode": Axis("polynomial chaos mode", np.arange(len(chaos.degrees))),
-        "parameter": Axis("uncertain parameter", np.array(list(chaos.rules))),
+        "parameter": Axis("uncertain parameter", np.array(list(chaos.rule.laws))),
     }
     expansions = {
         path.format(name): Quantity(long_name.format(series.long_name), (axis, *series.axes))
@@ -30,13 +30,13 @@ def uncertain_layout(member: Layout, chaos: Chaos, certain: Collection[str]) -> 
         for path, long_name, axis in _EXPANSIONS
     }
     constants = {
-        "nodes/weight": (Quantity("Gauss weight", ("nodes/node",)), chaos.weights),
+        "nodes/weight": (Quantity("Gauss weight", ("nodes/node",)), chaos.rule.weights),
         "chaos/degree": (
             Quantity("degree in each parameter", ("mode", "parameter")),
             chaos.degrees,
         ),
     }
-    for name, values in chaos.parameters.items():
+    for name, values in chaos.rule.parameters.items():
         constants[f"nodes/parameters/{name}"] = Quantity(name, ("nodes/node",)), values
     summary = {}
     for name, long_name in member.summary.items():

@@ -41,7 +41,7 @@ class ParticleEnsemble(PlasmaEnsemble["ParticleSolver"]):
         self, central: "ParticleSolver", members: Sequence["ParticleSolver"], chaos: Chaos
     ) -> None:
         super().__init__(central, members, chaos)
-        self.projects = len(chaos.weights) > len(chaos.degrees)
+        self.projects = len(members) > len(chaos.degrees)
         self.saves = self.case.particles.save_coefficients
         bins = covering([member.bins for member in members])
         for member in members:
@@ -115,7 +115,7 @@ class ParticleEnsemble(PlasmaEnsemble["ParticleSolver"]):
     def final_fields(self) -> Values:
         if not self.saves:
             return super().final_fields()
-        domain, projector = self.case.domain, self.chaos.basis() * self.chaos.weights
+        domain, projector = self.case.domain, self.chaos.projector()
         x, v = np.zeros((2, self.case.particles.count, len(projector)))
         for member, factors in zip(self.members, projector.T, strict=True):
             now = member.stepper.on_time()
@@ -138,7 +138,7 @@ class ParticleEnsemble(PlasmaEnsemble["ParticleSolver"]):
         for part in self._parts():
             signs = orientation(np.array([i[part] for i in images]), walls=True) if images else 1.0
             values = signs * np.array([array[part] for array in nodal])
-            projected = signs * self.chaos.at_nodes_of(self.chaos, values)
+            projected = signs * self.chaos.at_nodes_of(self.chaos.rule, values)
             for array, row in zip(nodal, projected, strict=True):
                 array[part] = row
 

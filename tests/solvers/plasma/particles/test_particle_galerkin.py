@@ -51,7 +51,8 @@ def test_spectral_convergence(extra_nodes):
         solver = uncertain(BLOB, {"domain.cells": 100}, order, nodes, count=100_000)
         return solver.chaos, marched(solver)["nodes/kinetic_energy"][-1]
 
-    fine, exact = final_energy(20, 21)
+    finest, exact = final_energy(20, 21)
+    fine = finest.rule
     errors = {}
     for order in (1, 2, 3, 4, 8):
         chaos, energy = final_energy(order, order + 1 + extra_nodes)
