@@ -9,7 +9,7 @@ from PIL import Image
 
 import kinsim
 from kinsim.case.bundled import bundled_cases
-from kinsim.results.figures import save_figure
+from kinsim.runner.figure import save_figure
 
 FIGURES = Path(__file__).parent / "figures"
 

@@ -66,6 +66,9 @@ class Layout:
 
 class Solver(ABC, Generic[CaseType]):
     schema: ClassVar[type[Case]]
+    # "module:function". `kinsim plot` gives it a list of results, and saves the matplotlib figure
+    # that it returns. Without one, each series and each profile gets a panel.
+    figure: ClassVar[str | None] = None
     # The arrays of `state` of which each MPI rank holds its share (see `numerics.ranks`). A solver
     # that names any gives the same series and fields on every rank; others are refused under MPI.
     split_arrays: frozenset[str] = frozenset()

@@ -45,8 +45,8 @@ def plot(
     ] = None,
 ) -> None:
     """Draw a result. Several results overlay."""
-    from kinsim.results.figures import save_figure
     from kinsim.results.reader import load
+    from kinsim.runner.figure import save_figure
 
     print(save_figure([load(path) for path in results], output))
 
@@ -61,7 +61,7 @@ def export(
     ] = None,
 ) -> None:
     """Write a meshless result for ParaView."""
-    from kinsim.results import vtk
+    from kinsim.results import exports
     from kinsim.results.reader import load
 
-    print(vtk.export(load(result), output))
+    print(exports.export(load(result), output))

@@ -2,12 +2,14 @@
 
 import io
 import os
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import h5py
+
+from kinsim.errors import CaseError
 
 
 def temporary_path(path: Path) -> Path:
@@ -26,6 +28,19 @@ def replacing(path: Path) -> Iterator[Path]:
             _sync(path.parent)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+@contextmanager
+def writing_for_user(path: Path, endings: Collection[str]) -> Iterator[Path]:
+    """`replacing`, for a figure or an export. A wrong name or a failed write is a refusal."""
+    if path.suffix.lower() not in endings:
+        raise CaseError(f"names no format; end it in {', '.join(endings)}", source=str(path))
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with replacing(path) as temporary:
+            yield temporary
+    except OSError as error:
+        raise CaseError(f"cannot be written ({error.strerror})", source=str(path)) from None
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 
 from kinsim.case.expectations import common_tables
-from kinsim.results.figures import panels, write_figure
+from kinsim.results import panels
 from kinsim.studies.converge import Convergence
 from kinsim.studies.sweep import Sweep
 from kinsim.studies.table import reported_names
@@ -29,7 +29,7 @@ def save_sweep_figure(sweep: Sweep) -> Path:
             _sweep_panel(axes, sweep, key or next(iter(sweep.variations)), name, theories.get(name))
         deck = sweep.jobs[0].deck
         figure.suptitle(str(deck.document.get("title") or deck.name)[:140], parse_math=False)
-        return write_figure(figure, sweep.folder / "summary.png")
+        return panels.write_figure(figure, sweep.folder / "summary.png")
 
 
 def _theories(sweep: Sweep) -> dict[str, str]:
@@ -100,7 +100,7 @@ def save_convergence_figure(study: Convergence, output: Path) -> Path:
         axes.set(xscale="log", xlabel=panels.verbatim(study.against), title=name)
         if study.order is None:
             axes.plot(h, [level.value for level in study.levels], "o-")
-            return write_figure(figure, output)
+            return panels.write_figure(figure, output)
         errors = np.array([level.error or np.nan for level in study.levels])
         offset = np.nanmean(np.log(errors) - study.order * np.log(h))
         axes.loglog(h, errors, "o", label="runs")
@@ -109,4 +109,4 @@ def save_convergence_figure(study: Convergence, output: Path) -> Path:
         if study.estimate is not None:
             axes.set_title(f"distance of {name} from Richardson's estimate, {study.estimate:.8g}")
         axes.legend()
-        return write_figure(figure, output)
+        return panels.write_figure(figure, output)

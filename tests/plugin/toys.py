@@ -54,6 +54,14 @@ class Oscillator(kinsim.Solver):
         self.z = state["z"]
 
 
+def draw_envelope(results):
+    from matplotlib.figure import Figure
+
+    figure = Figure()
+    figure.add_subplot().plot(results[0]["size"], results[0]["wave"])
+    return figure
+
+
 class ParabolaCase(kinsim.Case):
     height: kinsim.Real = kinsim.key("The value at x = 1.", 1)
 

@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 import kinsim
-from kinsim.results.figures import draw, save_figure
+import toys
+from drawn import has_line, panels_of
+from kinsim.runner.figure import draw, save_figure
 from support import CONFIGS
 
 
@@ -28,3 +30,20 @@ def test_results_overlay_and_their_text_stays_text(toy):
 def test_a_figure_never_replaces_a_result(toy):
     with pytest.raises(kinsim.CaseError, match="png"):
         save_figure([kinsim.run(toy, "a.h5")], Path("a.h5"))
+
+
+def test_a_solver_of_another_package_brings_its_figure(toy, monkeypatch):
+    result = kinsim.run(toy)
+    assert has_line(panels_of(draw([result]))["modulus"], result.t, result["size"])
+    monkeypatch.setattr(toys.Oscillator, "figure", "toys:draw_envelope")
+    [axes] = draw([result]).axes
+    assert has_line(axes, result["size"], result["wave"])
+    monkeypatch.setattr(toys.Oscillator, "figure", "toys:misspelt")
+    with pytest.raises(kinsim.CaseError, match="toys:misspelt fails to load"):
+        draw([result])
+
+
+def test_a_result_is_drawn_without_its_solver(toy):
+    result = kinsim.run(toy)
+    result.attributes["solver"] = "uninstalled"
+    assert has_line(panels_of(draw([result]))["real part"], result.t, result["wave"])

@@ -6,8 +6,8 @@ import pytest
 
 import kinsim
 from kinsim.errors import CaseError
-from kinsim.results.figures import draw
-from kinsim.results.vtk import export
+from kinsim.results.exports import export
+from kinsim.runner.figure import draw
 
 
 @pytest.fixture(scope="module", params=[1, 2, 3])

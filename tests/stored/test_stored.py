@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import kinsim
-from kinsim.results.figures import draw
 from kinsim.results.format import FORMAT_VERSION
+from kinsim.runner.figure import draw
 
 pytestmark = pytest.mark.filterwarnings("ignore::kinsim.KinsimWarning")
 STORED = Path(__file__).parent

@@ -3,7 +3,7 @@ import pytest
 import xarray
 
 import kinsim
-from kinsim.results.figures import draw
+from kinsim.runner.figure import draw
 from support import CONFIGS, assert_same_bits
 
 TWO_LAWS = {

@@ -23,6 +23,7 @@ _EXACT_ERROR = {"riemann_error": "relative L1 error of the density against the e
 
 class PlasmaSolver(Solver[PlasmaCase]):
     schema = PlasmaCase
+    figure = "kinsim.solvers.plasma.figure:draw"
 
     def __init__(self, case: PlasmaCase) -> None:
         super().__init__(case)

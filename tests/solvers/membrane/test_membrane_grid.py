@@ -5,11 +5,12 @@ from scipy.integrate import quad
 from scipy.special import xlogy
 
 import kinsim
+from drawn import band_of, has_line, legend_of, panels_of
 from kinsim.case.deck import Deck
 from kinsim.errors import CaseError
 from kinsim.kinetic.phase_grid.entropy import sum_f_log_f
 from kinsim.numerics.fits import slope
-from kinsim.results.figures import save_figure
+from kinsim.runner.figure import draw
 from kinsim.runner.machine import using_threads
 from kinsim.solvers.membrane.forms import sigma1
 from kinsim.solvers.membrane.grid.coupling import Coupling
@@ -148,8 +149,16 @@ def test_an_uncertain_wave_speed_is_its_gauss_rule(tmp_path):
     ends = [marched(built({"membrane.wave_speed": c}))["force_norm"][-1] for c in speeds]
     assert result["force_norm"][-1] == pytest.approx(np.mean(ends), rel=1e-10)
     assert result["force_norm_std"][-1] == pytest.approx(np.std(ends), rel=1e-8)
-    for results in ([result], [result, result]):
-        assert save_figure(results).stat().st_size > 10_000
+    force, energy, space, profiles = panels_of(draw([result])).values()
+    assert has_line(force, result.t, result["force_norm"])
+    assert band_of(force)[1] == max(result["force_norm"] + result["force_norm_std"])
+    assert legend_of(energy) == ["particle", "radiated", "wave", "total"]
+    assert has_line(energy, result.t, result["wave_energy"] - result["wave_energy"][0])
+    assert (space.get_xlabel(), space.get_ylabel()) == ("x", "v")
+    assert has_line(profiles, result.fields["x"], result.fields["density"][-1])
+    *_, potential = panels_of(draw([result, result])).values()
+    assert len(legend_of(potential)) == 2
+    assert has_line(potential, result.fields["x"], result.fields["potential"][-1])
 
 
 @pytest.mark.parametrize(

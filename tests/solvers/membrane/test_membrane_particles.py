@@ -5,11 +5,12 @@ import pytest
 
 import kinsim
 from benchmarks.membrane_particle_baseline import ElementMedium
+from drawn import band_of, has_line, legend_of, panels_of
 from kinsim.case.deck import Deck
 from kinsim.case.expression import Expression, Formula
 from kinsim.case.functions import FUNCTIONS
 from kinsim.errors import CaseError
-from kinsim.results.figures import save_figure
+from kinsim.runner.figure import draw
 from kinsim.solvers.membrane.external import potential_and_slope
 from kinsim.solvers.membrane.particles.solver import ParticleSolver
 from support import CONFIGS, assert_same_bits, marched
@@ -89,7 +90,14 @@ def test_an_uncertain_wave_speed_is_its_gauss_rule(tmp_path):
     ends = [marched(built(SHORT | {"membrane.wave_speed": c}))["position"][-1] for c in speeds]
     assert result["position"][-1, 0] == pytest.approx(np.mean(ends), rel=1e-10)
     assert result["position_std"][-1, 0] == pytest.approx(np.std(ends), rel=1e-8)
-    assert save_figure([result]).stat().st_size > 10_000
+    portrait, velocity, energy, well = panels_of(draw([result])).values()
+    q, p, spread = (result[name][:, 0] for name in ("position", "velocity", "velocity_std"))
+    assert (portrait.get_xlabel(), portrait.get_ylabel()) == ("position", "velocity")
+    assert has_line(portrait, q, p)
+    assert has_line(velocity, result.t, p)
+    assert band_of(velocity) == (min(p - spread), max(p + spread))
+    assert legend_of(energy) == ["particle", "radiated", "wave", "total"]
+    assert any(has_line(well, result.fields["x"], row) for row in result.fields["potential"][1:])
 
 
 def test_the_state_does_not_grow():

@@ -4,7 +4,7 @@ import pytest
 import kinsim
 from kinsim.case.deck import Deck
 from kinsim.errors import CaseError
-from kinsim.results.figures.membrane import draw
+from kinsim.solvers.membrane.particles.figure import draw
 from kinsim.solvers.membrane.particles.solver import ParticleSolver
 from support import CONFIGS, assert_same_bits
 

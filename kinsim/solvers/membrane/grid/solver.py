@@ -47,6 +47,7 @@ _TOLERATED_DRIFT = 0.05  # of the kinetic energy
 
 class GridSolver(Solver[MembraneCase]):
     schema = MembraneCase
+    figure = "kinsim.solvers.membrane.grid.figure:draw"
 
     def __init__(self, case: MembraneCase) -> None:
         super().__init__(case)

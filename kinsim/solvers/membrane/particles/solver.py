@@ -45,6 +45,7 @@ _TOLERATED_DRIFT = 0.05  # of the kinetic energy, or of what the medium took
 
 class ParticleSolver(Solver[MembraneCase]):
     schema = MembraneCase
+    figure = "kinsim.solvers.membrane.particles.figure:draw"
 
     def __init__(self, case: MembraneCase) -> None:
         super().__init__(case)

@@ -36,6 +36,7 @@ _SUMMARY = {
 
 class AdvectionSolver(Solver[MovingCase]):
     schema = MovingCase
+    figure = "kinsim.solvers.meshless.figure:draw"
 
     def __init__(self, case: MovingCase) -> None:
         super().__init__(case)

@@ -39,6 +39,7 @@ def _sizes(case: MeshlessCase) -> tuple[int, int, int, int]:
 
 class StrongSolver(Solver[MeshlessCase]):
     schema = MeshlessCase
+    figure = "kinsim.solvers.meshless.figure:draw"
 
     def __init__(self, case: MeshlessCase) -> None:
         super().__init__(case)

@@ -40,6 +40,7 @@ _SUMMARY = {
 
 class WeakSolver(Solver[MeshlessCase]):
     schema = MeshlessCase
+    figure = "kinsim.solvers.meshless.figure:draw"
 
     def __init__(self, case: MeshlessCase) -> None:
         super().__init__(case)

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 import kinsim
-from kinsim.results.figures import save_figure
+from drawn import has_line, legend_of, panels_of
+from kinsim.runner.figure import draw
 from kinsim.solvers.meshless.moving.defects import Mirrored, adami_defect, r1_defect, sph_defect
 from kinsim.solvers.meshless.moving.walls import Walls
 from kinsim.solvers.meshless.weak import wendland
@@ -87,7 +88,14 @@ def test_poisson_on_the_final_cloud_gains_from_shifting():
         kinsim.run(VORTICES, overrides=overrides | {"shifting.rate": g}) for g in (0, 0.1)
     )
     assert held.summary["l2_error"] < free.summary["l2_error"] / 3
-    assert save_figure([held, free]).stat().st_size > 5000
+    start, end, history, solution, _ = panels_of(draw([held, free])).values()
+    inner = ~held.fields["normal"].any(axis=1)
+    for axes, position in zip((start, end), held.fields["position"][[0, -1]], strict=True):
+        np.testing.assert_array_equal(axes.collections[1].get_offsets(), position[inner])
+    assert legend_of(history) == [held.path.stem, free.path.stem]
+    assert has_line(history, held.t, held["defect"])
+    assert has_line(history, free.t, free["defect"])
+    np.testing.assert_array_equal(solution.collections[0].get_array(), held.fields["u"])
 
 
 def test_a_flow_through_a_wall_is_doubted_and_a_wild_one_stops_the_run():

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 import kinsim
-from kinsim.results.figures import save_figure
+from drawn import has_line, legend_of, panels_of
+from kinsim.runner.figure import draw
 from meshless_cases import PLANE, ball, box, checked, order_of, solid, solved, weak_case
 from support import CONFIGS
 
@@ -81,7 +82,14 @@ def test_moves_are_recorded_and_a_missed_target_is_reported(way):
     fixed = result.fields["normal"].any(axis=1)
     assert (result.fields["position"] == result.fields["initial_position"])[fixed].all()
     assert np.hypot(*(result.fields["position"][~fixed] - [0.7, 0.5]).T).min() > 0.25
-    assert save_figure([result]).stat().st_size > 5000
+    before, after, moves, _, error = panels_of(draw([result])).values()
+    for axes, name in ((before, "initial_position"), (after, "position")):
+        np.testing.assert_array_equal(
+            axes.collections[1].get_offsets(), result.fields[name][~fixed]
+        )
+    assert (moves.get_xlabel(), moves.get_yscale(), legend_of(moves)) == ("move", "log", ["target"])
+    assert has_line(moves, np.arange(len(history)), history)
+    np.testing.assert_array_equal(error.collections[0].get_array(), result.fields["error"])
     operators = {"compatibility": way, "target_defect": 1e-9, "max_moves": 5}
     missed = solved(weak_case("hole", 900, "halton", operators=operators))
     assert (missed.moves, missed.target_reached) == (5, 0)

@@ -2,7 +2,9 @@
 
 import math
 import os
+import warnings
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,9 +14,11 @@ from matplotlib.figure import Figure
 from kinsim.case.expectations import common_tables
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.fits import in_window, log_peaks
+from kinsim.results.atomic import writing_for_user
 from kinsim.results.format import REFERENCE_PREFIX, Status
 from kinsim.results.reader import Result
 
+_ENDINGS = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg")
 STYLE: Any = {
     "savefig.dpi": 130,
     "font.size": 9.5,
@@ -38,6 +42,13 @@ def new_figure(panels: int, columns: int = 3) -> tuple[Figure, list[Axes]]:
     for axes in made:
         axes.locator_params("x", nbins=6)  # so that long numbers do not run together
     return figure, made
+
+
+def write_figure(figure: Figure, output: Path) -> Path:
+    with writing_for_user(output, _ENDINGS) as temporary, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(temporary, format=output.suffix[1:].lower())
+    return output
 
 
 def verbatim(text: str) -> str:
@@ -117,10 +128,11 @@ def _slopes(axes: Axes, result: Result, name: str, colour: str, labelled: bool) 
             theory = None
 
 
-def energy_panel(axes: Axes, results: Sequence[Result], names: Sequence[str]) -> None:
+def energy_panel(axes: Axes, results: Sequence[Result]) -> None:
     """Changes since t = 0, since the exchange is often a tiny part of the whole."""
     for index, (result, colour, label) in enumerate(overlaid(results)):
-        for part, name in enumerate(name for name in names if name in result):
+        names = [name for name in result.series if name.endswith("_energy")]
+        for part, name in enumerate(sorted(names, key=lambda name: name == "total_energy")):
             style: dict[str, Any] = {"color": "k" if name == "total_energy" else f"C{part}"}
             if label:
                 style = {"color": colour, "linestyle": ("-", "--", ":", "-.")[part % 4]}

@@ -5,16 +5,14 @@ from collections.abc import Sequence
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from kinsim.results.figures import panels
+from kinsim.results import panels
 from kinsim.results.reader import Result
-
-ENERGIES = ("particle_energy", "wave_energy", "radiated_energy", "total_energy")
 
 
 def draw(results: Sequence[Result]) -> Figure:
     figure, (force, energy, third, fourth) = panels.new_figure(4, columns=2)
     panels.rate_panel(force, results, "force_norm")
-    panels.energy_panel(energy, results, ENERGIES)
+    panels.energy_panel(energy, results)
     first = results[0]
     if len(results) > 1:
         panels.profile_panel(third, results, "density")

@@ -7,11 +7,10 @@ from collections.abc import Sequence
 
 from matplotlib.figure import Figure
 
-from kinsim.results.figures import panels
+from kinsim.results import panels
 from kinsim.results.reader import Result
 
 _PROFILES = ("density", "velocity", "temperature")
-_ENERGIES = ("kinetic_energy", "electric_energy", "total_energy")
 
 
 def draw(results: Sequence[Result]) -> Figure:
@@ -25,7 +24,7 @@ def draw(results: Sequence[Result]) -> Figure:
         figure, (*profiles, energy, space) = panels.new_figure(6)
         for axes, name in zip(profiles, (*_PROFILES, "electric_field"), strict=True):
             panels.profile_panel(axes, results, name)
-    panels.energy_panel(energy, results, _ENERGIES)
+    panels.energy_panel(energy, results)
     if has_phase_space:
         panels.phase_space_panel(space, first, bool(is_wave and panels.stays_near_rest(first)))
     elif is_wave:

@@ -12,9 +12,10 @@ from matplotlib.figure import Figure
 
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.numerics.triangulation import cells_of
-from kinsim.results.figures import compatibility, panels
+from kinsim.results import panels
 from kinsim.results.reader import Result
 from kinsim.results.snapshots import at_the_end
+from kinsim.solvers.meshless.figure import defect
 
 _TITLES = {
     "u": "solution u",
@@ -29,7 +30,7 @@ _MOST_DOTS = 30_000
 
 def draw(results: Sequence[Result]) -> Figure:
     if all("defect" in result.fields for result in results):
-        return compatibility.draw(results)
+        return defect.draw(results)
     results = [at_the_end(result) for result in results]
     if all(result.fields["position"].shape[1] == 1 for result in results):
         return _on_a_line(results)

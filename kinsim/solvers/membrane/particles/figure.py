@@ -1,4 +1,4 @@
-"""The membrane figure: phase portraits, velocities, the energy exchange, and the trailing well."""
+"""Particles in the medium: phase portraits, velocities, energies, and the trailing well."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,8 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from kinsim.errors import CaseError
-from kinsim.results.figures import membrane_grid, panels
+from kinsim.results import panels
 from kinsim.results.reader import Result
 
 _MOST_CURVES = 24
@@ -16,18 +15,13 @@ _MOST_DOTS = 48
 
 
 def draw(results: Sequence[Result]) -> Figure:
-    particles = ["position" in result for result in results]
-    if not any(particles):
-        return membrane_grid.draw(results)
-    if not all(particles):
-        raise CaseError("results of particles and of a gas do not overlay; plot them one by one")
     figure, (portrait, velocity, energy, well) = panels.new_figure(4, columns=2)
     for result, colour, label in panels.overlaid(results):
         _motion(portrait, velocity, result, colour, label)
         _well(well, result, colour, label)
     portrait.set(xlabel="position", ylabel="velocity", title="phase portrait, from the dot")
     velocity.set(xlabel="t", title="velocity")
-    panels.energy_panel(energy, results, membrane_grid.ENERGIES)
+    panels.energy_panel(energy, results)
     for axes in (portrait, velocity, well):
         panels.legend(axes)
     return figure

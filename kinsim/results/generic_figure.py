@@ -1,11 +1,11 @@
-"""The figure for a solver from another package: each series, and each field of one coordinate."""
+"""The figure for a solver that brings none: each series, and each field of one coordinate."""
 
 from collections.abc import Sequence
 
 from matplotlib.figure import Figure
 
 from kinsim.errors import CaseError
-from kinsim.results.figures import panels
+from kinsim.results import panels
 from kinsim.results.reader import Result
 
 MAX_PANELS = 12

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.triangulation import cells_of
-from kinsim.results.figures import panels
+from kinsim.results import panels
 from kinsim.results.reader import Result
 from kinsim.results.snapshots import at_the_end
 

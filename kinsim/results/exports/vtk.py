@@ -7,22 +7,15 @@ import numpy as np
 from kinsim.errors import CaseError
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.triangulation import cells_of
-from kinsim.results.atomic import replacing
-from kinsim.results.format import Status
 from kinsim.results.reader import Result
 from kinsim.results.snapshots import at_the_end
 
 _CELL_TYPES = {1: "line", 2: "triangle", 3: "tetra"}
 
 
-def export(result: Result, output: Path | None = None) -> Path:
-    output = output or result.path.with_suffix(".vtu")
-    if (kind := output.suffix[1:].lower()) not in ("vtu", "vtk"):
-        raise CaseError("is no VTK file's name; end it in .vtu or .vtk", source=str(output))
+def write(result: Result, path: Path, dialect: str) -> None:
     if result.axes.get("fields/position", ())[-2:] != ("node", "axis"):
-        raise CaseError("holds no cloud; export a meshless result", source=str(result.path))
-    if result.status is not Status.COMPLETE:
-        raise CaseError("holds nothing to export yet; run it first", source=str(result.path))
+        raise CaseError("holds no cloud; export a meshless result")
     try:
         import meshio
     except ImportError:
@@ -31,13 +24,7 @@ def export(result: Result, output: Path | None = None) -> Path:
     position = result.fields["position"]
     cells = [(_CELL_TYPES[position.shape[1]], cells_of(position, result.fields["normal"]))]
     mesh = meshio.Mesh(_in_space(position), cells, point_data=_point_data(result))
-    try:
-        output.parent.mkdir(parents=True, exist_ok=True)
-        with replacing(output) as temporary:
-            mesh.write(temporary, file_format=kind)
-    except OSError as error:
-        raise CaseError(f"cannot be written ({error.strerror})", source=str(output)) from None
-    return output
+    mesh.write(path, file_format=dialect)
 
 
 def _point_data(result: Result) -> dict[str, Array]:

@@ -1,0 +1,48 @@
+"""Draw results as their solver asks, in the figure that a person in the field would draw."""
+
+import pkgutil
+from collections.abc import Sequence
+from pathlib import Path
+
+from matplotlib import rc_context
+from matplotlib.figure import Figure
+
+from kinsim.errors import CaseError
+from kinsim.results.format import Status
+from kinsim.results.panels import STYLE, write_figure
+from kinsim.results.reader import Result
+from kinsim.runner.registry import find_solver
+
+_GENERIC = "kinsim.results.generic_figure:draw"
+
+
+def save_figure(results: Sequence[Result], output: Path | None = None) -> Path:
+    first = results[0].path
+    output = output or first.with_name(first.stem + "-overlay" * (len(results) > 1) + ".png")
+    with rc_context(STYLE):
+        return write_figure(draw(results), output)
+
+
+def draw(results: Sequence[Result]) -> Figure:
+    for result in results:
+        if not (len(result.t) if "t" in result else result.status is Status.COMPLETE):
+            raise CaseError("holds nothing to draw yet; run it first", source=str(result.path))
+    solvers = sorted({result.solver for result in results})
+    target, *others = {_figure_of(solver) or _GENERIC for solver in solvers}
+    if others:
+        raise CaseError(f"results of {' and '.join(solvers)} do not overlay; plot them one by one")
+    try:
+        drawing = pkgutil.resolve_name(target)
+    except Exception as error:  # another package's import may fail in any way
+        raise CaseError(f"the figure {target} fails to load ({error!r}); reinstall it") from error
+    figure: Figure = drawing(results)
+    titles = dict.fromkeys(result.case.get("title") or result.path.stem for result in results)
+    figure.suptitle("; ".join(titles)[:140], parse_math=False)
+    return figure
+
+
+def _figure_of(solver: str) -> str | None:
+    try:
+        return find_solver(solver).figure
+    except CaseError:  # a result can be drawn where its solver is not installed
+        return None
