@@ -46,7 +46,7 @@ class Expression:
     def evaluate(
         self, values: Mapping[str, Any], operations: Mapping[str, Operation] = ON_ARRAYS
     ) -> Any:
-        """Run the program. Other `operations` give it another meaning, such as a symbolic one."""
+        """Run the program. Other `operations` give it another meaning, such as a derivative."""
         known = {"pi": math.pi, **values}
         stack: list[Any] = []
         # `where` computes both branches, so only a non-finite final value is a fault.

@@ -16,7 +16,7 @@ from kinsim.protocol import Layout, Quantity
 from kinsim.results.format import FORMAT_VERSION, Block, Status
 from kinsim.version import __version__
 
-_LIBRARIES = ("numpy", "scipy", "numba", "h5py", "pyamg", "sympy")
+_LIBRARIES = ("numpy", "scipy", "numba", "h5py", "pyamg")
 _STATUS_NAME = "0 running or killed, 1 complete, 2 interrupted, 3 failed"
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from kinsim.kinetic.dispersion import Complex, Interaction, leading_roots
 from kinsim.kinetic.equilibrium import perturbed_equilibrium
-from kinsim.solvers.membrane.external import potential_and_slope
+from kinsim.numerics.derivatives import value_and_slope
 from kinsim.solvers.membrane.forms import sigma1
 from kinsim.solvers.membrane.memory import NODES, kernel_spline, memory_rule, samples
 from kinsim.solvers.membrane.schema import Membrane, MembraneCase
@@ -19,7 +19,7 @@ from kinsim.solvers.membrane.schema import Membrane, MembraneCase
 def kinetic_theory(case: MembraneCase) -> dict[str, float]:
     """`theory_rate`, the real part of the leading root s, where linear theory applies."""
     membrane = case.membrane
-    forced = potential_and_slope(case.external.potential, case.domain.centres)[1].any()
+    forced = value_and_slope(case.external.potential, case.domain.centres)[1].any()
     if forced or (wave := perturbed_equilibrium(case.initial or [], case.domain)) is None:
         return {}
     (k, beams), (x, dx) = wave, samples(membrane.particle_radius)

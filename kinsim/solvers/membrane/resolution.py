@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
+from kinsim.kinetic.resolution import step_warnings
 from kinsim.numerics.arrays import Array
-from kinsim.solvers.membrane.external import potential_and_slope
+from kinsim.numerics.derivatives import value_and_slope
 from kinsim.solvers.membrane.forms import bump, bump_integral
 from kinsim.solvers.membrane.memory import bump_slope, memory_rule, samples
 from kinsim.solvers.membrane.schema import Membrane, MembraneCase
 from kinsim.solvers.membrane.theory import constant_force
 
-_LARGEST_PHASE_STEP = 0.5  # Störmer-Verlet then errs in frequency by 1%.
 _TOLERATED_LOSS = 0.03  # Of the friction.
 _TOLERATED_PINNING = 0.2  # Of the force. A creeping particle is then 2% too slow.
 
@@ -42,12 +42,12 @@ def swing_warnings(case: MembraneCase, x: Array) -> list[str]:
     """Whether the step resolves swings in the external potential at x."""
     gap = case.domain.dx
     left, here, right = (
-        potential_and_slope(case.external.potential, x + shift)[1] for shift in (-gap, 0, gap)
+        value_and_slope(case.external.potential, x + shift)[1] for shift in (-gap, 0, gap)
     )
     with np.errstate(all="ignore"):
         curvature = np.minimum(here - left, right - here) / gap  # which ignores a kink
     stiffness = curvature[np.isfinite(curvature)].max(initial=0)
-    return _step_warnings(case.time.dt, math.sqrt(stiffness), "external.potential")
+    return step_warnings(case.time.dt, math.sqrt(stiffness), "external.potential")
 
 
 def particle_warnings(case: MembraneCase, weight: float) -> list[str]:
@@ -59,7 +59,7 @@ def particle_warnings(case: MembraneCase, weight: float) -> list[str]:
     (times, weights), (x, spacing) = memory_rule(membrane), samples(radius)
     depth = -membrane.coupling * weight * float(times @ weights)  # φ = −depth σ1⋆σ1 at rest
     steepness = np.square(bump_slope(x, radius)).sum() * spacing
-    found = _step_warnings(case.time.dt, math.sqrt(depth * steepness), "a particle's own well")
+    found = step_warnings(case.time.dt, math.sqrt(depth * steepness), "a particle's own well")
     if dx > _width(radius) / 4:  # `resolution_warnings` says so
         return found
     loss = 1 - np.square((bump(x + dx, radius) - bump(x, radius)) / dx).sum() * spacing / steepness
@@ -83,15 +83,6 @@ def _pinning(dx: float, radius: float) -> float:
     edges = dx * (np.arange(-reach, reach + 1) - np.arange(16)[:, None] / 16)
     products = np.diff(bump_integral(edges, radius)) * np.diff(bump(edges, radius))
     return float(np.abs(products.sum(axis=1)).max()) / dx
-
-
-def _step_warnings(dt: float, frequency: float, well: str) -> list[str]:
-    if frequency * dt <= _LARGEST_PHASE_STEP:
-        return []
-    return [
-        f"time.step: {dt:.3g} does not resolve swings of frequency {frequency:.3g} in {well}; "
-        f"take a step below {_LARGEST_PHASE_STEP / frequency:.3g}"
-    ]
 
 
 def _width(radius: float) -> float:

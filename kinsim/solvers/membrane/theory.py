@@ -10,8 +10,8 @@ import functools
 
 import numpy as np
 
-from kinsim.kinetic.aliasing import irregular
-from kinsim.solvers.membrane.external import potential_and_slope
+from kinsim.numerics.aliasing import irregular
+from kinsim.numerics.derivatives import value_and_slope
 from kinsim.solvers.membrane.forms import bump
 from kinsim.solvers.membrane.memory import bump_slope, extent, support_rule, unit_memory_rule
 from kinsim.solvers.membrane.schema import Membrane, MembraneCase
@@ -117,7 +117,7 @@ def constant_force(case: MembraneCase) -> float | None:
     """−W′, if it is the same in the domain and as far beyond as that force carries a particle."""
     potential, domain = case.external.potential, case.domain
     x = irregular(*domain.x, 4099)
-    slope = float(potential_and_slope(potential, x[:1])[1][0])
+    slope = float(value_and_slope(potential, x[:1])[1][0])
     if not np.isfinite(slope):
         return None
     if case.particles is not None:
@@ -125,7 +125,7 @@ def constant_force(case: MembraneCase) -> float | None:
         travel = (np.abs(velocity).max() + abs(slope) * case.time.end / 2) * case.time.end
         low, high = position.min() - travel, position.max() + travel
         x = np.concatenate([x, irregular(low, high, 4099)])
-    slopes = potential_and_slope(potential, x)[1]
+    slopes = value_and_slope(potential, x)[1]
     return -slope if (np.abs(slopes - slope) <= 1e-10 * abs(slope)).all() else None
 
 

@@ -1,20 +1,15 @@
 """The data of Δu = f with a u + b ∂u/∂n = g on the boundary, where n points outward."""
 
-from functools import cached_property
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from kinsim.case.expression import Formula
 from kinsim.errors import CaseError
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.solvers.meshless.boundary import Patch
+from kinsim.solvers.meshless.differentiation import derivative_at
 from kinsim.solvers.meshless.formulas import EXACT, at, extent, place
 from kinsim.solvers.meshless.geometry.cloud import Cloud
 from kinsim.solvers.meshless.schema import Poisson
-
-if TYPE_CHECKING:
-    from kinsim.solvers.meshless.symbolic import Differentiable
 
 
 def factors(patch: Patch) -> tuple[Array, Array]:
@@ -36,13 +31,6 @@ class ScalarData:
     def __init__(self, table: Poisson) -> None:
         self.table = table
 
-    @cached_property
-    def _exact(self) -> "Differentiable":
-        from kinsim.solvers.meshless.symbolic import Differentiable
-
-        assert self.table.exact
-        return Differentiable(self.table.exact)
-
     def exact(self, points: Array) -> Array | None:
         return at(self.table.exact, points) if self.table.exact else None
 
@@ -51,7 +39,7 @@ class ScalarData:
             return at(self.table.laplacian, points)
         if self.table.exact is None:
             return np.zeros(len(points))
-        return self._exact.derivative(points, *((k, k) for k in range(points.shape[1])))
+        return derivative_at(self.table.exact, points, *((k, k) for k in range(points.shape[1])))
 
     def boundary_value(self, patch: Patch, wanted: np.ndarray) -> Array:
         """The g of the `wanted` faces."""
@@ -62,8 +50,9 @@ class ScalarData:
         a, b = (factor[wanted] for factor in factors(patch))
         value = a * self.exact(points)
         if b.any():
+            assert self.table.exact
             for axis, normal in enumerate(patch.normal[wanted].T):
-                value += b * normal * self._exact.derivative(points, [axis])
+                value += b * normal * derivative_at(self.table.exact, points, [axis])
         return value
 
 

@@ -4,14 +4,13 @@ import math
 
 import numpy as np
 
-from kinsim.kinetic.aliasing import TOLERATED_SHARE, hidden_share, initial_warnings, irregular
 from kinsim.kinetic.initial import InitialState
+from kinsim.kinetic.resolution import initial_warnings, step_warnings
+from kinsim.numerics.aliasing import TOLERATED_SHARE, hidden_share, irregular
 from kinsim.numerics.arrays import Array
 from kinsim.solvers.plasma.review import TOLERATED_DRIFT
 from kinsim.solvers.plasma.schema import PlasmaCase
 
-# Leapfrog errs in frequency by (ω dt)² / 24, which is 1% here. It is unstable beyond 2.
-_LARGEST_PHASE_STEP = 0.5
 _SAMPLES = 1024
 
 
@@ -89,12 +88,7 @@ def external_warnings(case: PlasmaCase, dt: float) -> list[str]:
     # A jump is steep between two centres only, and nothing swings in it at that frequency.
     restoring = -np.maximum(slopes[:, 1:], slopes[:, :-1])
     frequency = math.sqrt(restoring[np.isfinite(restoring)].max(initial=0))
-    if frequency * dt > _LARGEST_PHASE_STEP:
-        found.append(
-            f"time.step: {dt:.3g} does not resolve swings of frequency {frequency:.3g} in "
-            f"external.field; take a step below {_LARGEST_PHASE_STEP / frequency:.3g}"
-        )
-    return found
+    return found + step_warnings(dt, frequency, "external.field")
 
 
 def plasma_frequency_warnings(case: PlasmaCase, initial: InitialState) -> list[str]:
@@ -102,13 +96,7 @@ def plasma_frequency_warnings(case: PlasmaCase, initial: InitialState) -> list[s
         return []
     # Between walls, a thin plasma swings in the field of its background.
     densest = max(initial.density(sample_points(case)).max(), case.field.background or 0)
-    frequency = math.sqrt(densest)
-    if frequency * case.time.dt <= _LARGEST_PHASE_STEP:
-        return []
-    return [
-        f"time.step: {case.time.dt:.3g} does not resolve the plasma frequency "
-        f"{frequency:.3g}; take a step below {_LARGEST_PHASE_STEP / frequency:.3g}"
-    ]
+    return step_warnings(case.time.dt, math.sqrt(densest))
 
 
 def debye_warnings(case: PlasmaCase, initial: InitialState) -> list[str]:

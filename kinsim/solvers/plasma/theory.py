@@ -15,9 +15,9 @@ Several Maxwellians are then no equilibrium, and have no value.
 
 import numpy as np
 
-from kinsim.kinetic.aliasing import irregular
 from kinsim.kinetic.dispersion import Beam, leading_roots
 from kinsim.kinetic.equilibrium import perturbed_equilibrium
+from kinsim.numerics.aliasing import irregular
 from kinsim.solvers.plasma.bgk_dispersion import wave_root
 from kinsim.solvers.plasma.schema import PlasmaCase
 

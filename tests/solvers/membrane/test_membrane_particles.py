@@ -10,8 +10,8 @@ from kinsim.case.deck import Deck
 from kinsim.case.expression import Expression, Formula
 from kinsim.case.functions import FUNCTIONS
 from kinsim.errors import CaseError
+from kinsim.numerics.derivatives import value_and_slope
 from kinsim.runner.figure import draw
-from kinsim.solvers.membrane.external import potential_and_slope
 from kinsim.solvers.membrane.particles.solver import ParticleSolver
 from support import CONFIGS, assert_same_bits, marched
 
@@ -114,7 +114,7 @@ def test_every_function_has_its_slope(name):
     text = f"-{name}({', '.join(arguments[: FUNCTIONS[name][1] or 3])}) / (x + 1) * (x > 0)"
     formula, x = Formula(Expression.of(text), {}), np.array([0.3, 0.8])
     difference = (formula(x=x + 1e-6) - formula(x=x - 1e-6)) / 2e-6
-    np.testing.assert_allclose(potential_and_slope(formula, x)[1], difference, 1e-7, 1e-9)
+    np.testing.assert_allclose(value_and_slope(formula, x)[1], difference, 1e-7, 1e-9)
 
 
 @pytest.mark.parametrize(

@@ -10,15 +10,15 @@ from kinsim.case.expression import Formula
 from kinsim.errors import CaseError
 from kinsim.kinetic.schema import Line
 from kinsim.numerics.arrays import Array
-from kinsim.solvers.membrane.external import potential_and_slope
+from kinsim.numerics.derivatives import value_and_slope
 
 
 class Applied:
     def __init__(self, potential: Formula | None, line: Line) -> None:
         x, self._dx = line.centres, line.dx
         with np.errstate(all="ignore"):
-            value, slope = potential_and_slope(potential, x)
-            ends, _ = potential_and_slope(potential, np.array(line.x, dtype=float))
+            value, slope = value_and_slope(potential, x)
+            ends, _ = value_and_slope(potential, np.array(line.x, dtype=float))
             rise = float(ends[1] - ends[0])
         if not (usable := np.isfinite(value) & np.isfinite(slope)).all():
             raise CaseError(

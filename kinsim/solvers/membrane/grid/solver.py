@@ -10,12 +10,12 @@ import math
 import numpy as np
 
 from kinsim.errors import CaseError
-from kinsim.kinetic.aliasing import initial_warnings
 from kinsim.kinetic.initial import InitialState
 from kinsim.kinetic.phase_grid import checks
 from kinsim.kinetic.phase_grid.cells import PhaseCells
 from kinsim.kinetic.phase_grid.distribution import Distribution
 from kinsim.kinetic.phase_grid.sampling import sample
+from kinsim.kinetic.resolution import initial_warnings
 from kinsim.protocol import Axis, Layout, Quantity, Solver, State, Values
 from kinsim.solvers.membrane.dispersion import kinetic_theory
 from kinsim.solvers.membrane.grid.applied import Applied

@@ -8,8 +8,8 @@ A step is a half step of the wave, a Störmer-Verlet step in the frozen φ, and 
 import numpy as np
 
 from kinsim.errors import CaseError, RunError
+from kinsim.numerics.derivatives import value_and_slope
 from kinsim.protocol import Axis, Layout, Quantity, Record, Solver, State, Values
-from kinsim.solvers.membrane.external import potential_and_slope
 from kinsim.solvers.membrane.forms import bump_integral
 from kinsim.solvers.membrane.medium import Medium
 from kinsim.solvers.membrane.particles.footprint import Footprint
@@ -178,7 +178,7 @@ class ParticleSolver(Solver[MembraneCase]):
 
     def _feel_external(self) -> str | None:
         """Evaluate W at the particles, and say where that fails."""
-        value, self._slope = potential_and_slope(self.case.external.potential, self.position)
+        value, self._slope = value_and_slope(self.case.external.potential, self.position)
         self._external_energy = float(value.sum())
         if (usable := np.isfinite(value) & np.isfinite(self._slope)).all():
             return None

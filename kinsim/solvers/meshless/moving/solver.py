@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from kinsim.errors import CaseError
-from kinsim.kinetic.aliasing import TOLERATED_SHARE, hidden_share
+from kinsim.numerics.aliasing import TOLERATED_SHARE, hidden_share
 from kinsim.numerics.arrays import Array
 from kinsim.protocol import Layout, Quantity, Solver, State, Values
 from kinsim.solvers.meshless import report

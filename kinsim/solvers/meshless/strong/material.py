@@ -1,18 +1,14 @@
 """Hooke's law σ = λ tr(ε) I + 2μ ε, with tension positive, and the data of div σ + f = 0."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from kinsim.case.expression import Formula
 from kinsim.numerics.arrays import Array
+from kinsim.solvers.meshless.differentiation import derivative_at
 from kinsim.solvers.meshless.formulas import EXACT, Datum, at
 from kinsim.solvers.meshless.schema import Elasticity
-
-if TYPE_CHECKING:
-    from kinsim.solvers.meshless.symbolic import Differentiable
 
 
 class Material:
@@ -43,28 +39,22 @@ class Material:
 
     def traction(self, data: Sequence[Datum], points: Array, normal: Array) -> Array:
         def derived() -> Array:
-            axes = range(points.shape[1])
-            gradient = np.array([[u.derivative(points, [j]) for j in axes] for u in self._exact])
+            axes, exact = range(points.shape[1]), self.table.exact or []
+            gradient = np.array([[derivative_at(u, points, [j]) for j in axes] for u in exact])
             return np.einsum("nij,nj->ni", self.stress(gradient.transpose(2, 0, 1)), normal)
 
         return _vector(data, points, derived)
 
     def body_force(self, points: Array) -> Array:
         def derived() -> Array:
-            axes, u = range(points.shape[1]), self._exact
-            laplacian = [u[i].derivative(points, *((j, j) for j in axes)) for i in axes]
-            grad_div = [sum(u[j].derivative(points, (i, j)) for j in axes) for i in axes]
+            axes, u = range(points.shape[1]), self.table.exact or []
+            laplacian = [derivative_at(u[i], points, *((j, j) for j in axes)) for i in axes]
+            grad_div = [sum(derivative_at(u[j], points, (i, j)) for j in axes) for i in axes]
             return -(self.mu * np.array(laplacian) + (self.lam + self.mu) * np.array(grad_div)).T
 
         if self.table.body_force is None and self.table.exact is None:
             return np.zeros_like(points)
         return _vector(self.table.body_force or [EXACT], points, derived)
-
-    @cached_property
-    def _exact(self) -> list["Differentiable"]:
-        from kinsim.solvers.meshless.symbolic import Differentiable
-
-        return [Differentiable(formula) for formula in self.table.exact or ()]
 
 
 def _vector(data: Sequence[Datum], points: Array, derived: Callable[[], Array]) -> Array:

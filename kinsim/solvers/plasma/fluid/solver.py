@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from kinsim.errors import CaseError, RunError
-from kinsim.kinetic.aliasing import initial_warnings
+from kinsim.kinetic.resolution import initial_warnings
 from kinsim.numerics.arrays import Array
 from kinsim.protocol import Layout, State, Values
 from kinsim.solvers.plasma import quantities
