@@ -129,5 +129,8 @@ class Solver(ABC, Generic[CaseType]):
         raise NotImplementedError
 
     def restore(self, state: State, step: int) -> None:
-        """In place of `start`: take over a state given after `step` steps, and own its arrays."""
+        """In place of `start`: take over a state given after `step` steps, and own its arrays.
+
+        A state that an earlier version stored lacks newer arrays: see docs/results.md.
+        """
         raise NotImplementedError

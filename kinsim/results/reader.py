@@ -100,6 +100,12 @@ def read_series(path: Path, name: str) -> NDArray[Any]:
         return np.asarray(file[name])
 
 
+def unrecorded_rows(values: NDArray[Any]) -> int:
+    """How many rows at the start are NaN, as those of a version that lacked the dataset are."""
+    blank = np.isnan(values).all(axis=tuple(range(1, values.ndim)))
+    return len(blank) if blank.all() else int(blank.argmin())
+
+
 def _read(path: Path, file: h5py.File, only: Collection[str] | None) -> Result:
     _check_version(file.attrs.get("format_version"))
     # The status and times come first: rows that a live run adds meanwhile are left out.

@@ -23,7 +23,13 @@ class _Stream:
     """The rows of one block, buffered so that output never dominates a cheap step."""
 
     def __init__(self, file: h5py.File, block: Block, layout: Layout, written: int) -> None:
-        self.block, self.written, self.pending = block, written, 0
+        self.written, self.pending = written, 0
+        # What the kept rows lack, since an earlier version wrote them. It may stay unknown.
+        self.unrecorded = {
+            name: np.nan
+            for name in block.quantities
+            if written and np.isnan(file[block.prefix + name][written - 1]).any()
+        }
         capacity = min(block.rows, 1 + BUFFER_BYTES * block.rows // block.size_bytes(layout))
         self.times = np.empty(capacity, "<f8")
         self.buffers = {
@@ -38,7 +44,7 @@ class _Stream:
     def append(self, descriptor: int, t: float, values: Values) -> None:
         self.times[self.pending] = t
         for name, buffer in self.buffers.items():
-            buffer[self.pending] = values[name]
+            buffer[self.pending] = values[name] if name in values else self.unrecorded[name]
         self.pending += 1
         if self.pending == len(self.times):
             self.flush(descriptor)
@@ -72,6 +78,7 @@ class ResultWriter:
             }
         self._descriptor = os.open(path, os.O_RDWR)
         self._flush_at = 0.0
+        self.unrecorded = [name for stream in self._streams.values() for name in stream.unrecorded]
 
     def append(self, block: str, t: float, values: Values) -> None:
         self._streams[block].append(self._descriptor, t, values)
@@ -122,7 +129,7 @@ def _write(descriptor: int, array: Array, offset: int) -> None:
 def _copy_rows(source: Path, target: h5py.File, block: Block, rows: int) -> None:
     with h5py.File(source, "r") as old:
         for path in [block.clock, *(block.prefix + name for name in block.quantities)]:
-            if path not in old:  # a series that an earlier version did not have stays NaN
+            if path not in old:  # what an earlier version did not record stays NaN
                 continue
             batch = 1 + 16 * BUFFER_BYTES * len(old[path]) // old[path].nbytes
             for first in range(0, rows, batch):

@@ -17,7 +17,7 @@ from kinsim.results.checkpoint import Checkpoint, checkpoint_path, save_checkpoi
 from kinsim.results.format import Status
 from kinsim.results.reader import read_series
 from kinsim.results.writer import ResultWriter
-from kinsim.runner.measures import take_measures
+from kinsim.runner.measures import reviewed, take_measures
 from kinsim.runner.observer import Observer
 from kinsim.runner.resume import Beginning
 from kinsim.runner.schedule import Schedule
@@ -67,7 +67,14 @@ class Run:
     def _begin(self) -> RunError | None:
         """A refusal here leaves no output, whereas a failure is recorded in one."""
         if checkpoint := self.beginning.checkpoint:
-            self.solver.restore(scattered(checkpoint.state), checkpoint.step)
+            try:
+                self.solver.restore(scattered(checkpoint.state), checkpoint.step)
+            except KeyError as error:
+                raise CaseError(
+                    f"the solver needs {error}, which this checkpoint lacks; resume with the "
+                    "version that wrote it, or start anew with --force",
+                    source=str(checkpoint_path(self.path)),
+                ) from error
             return None
         try:
             self.solver.start()
@@ -85,7 +92,10 @@ class Run:
         layout = (
             plan.layout if plan.schedule else replace(plan.layout, axes=self.solver.layout().axes)
         )
-        return ResultWriter(self.path, layout, plan.blocks, attributes, self.beginning.kept_rows)
+        writer = ResultWriter(self.path, layout, plan.blocks, attributes, self.beginning.kept_rows)
+        if names := ", ".join(name for name in writer.unrecorded if "/" not in name):
+            self.observer.notice(f"the stored rows lack {names}, which will be NaN there")
+        return writer
 
     def _march(self, schedule: Schedule) -> None:
         output, steps = self.plan.case.output, schedule.time.steps
@@ -153,7 +163,7 @@ class Run:
         if self.plan.schedule:
             record = cache(partial(read_series, self.path))
             values |= take_measures(self.plan.case.measure, record, self._warn)
-            self._warn(*self.solver.review(record))
+            self._warn(*reviewed(self.solver.review, record))
         values["run_seconds"] = time.monotonic() - self.began_at
         names = self.plan.layout.summary
         summary = {name: (names[name], values[name]) for name in names if name in values}

@@ -1,4 +1,4 @@
-"""The `[measure]` table: reduce a series to one number, or say why that cannot be done."""
+"""What is taken from a finished run's series: the `[measure]` table, and the solver's review."""
 
 from collections.abc import Callable, Mapping
 
@@ -9,6 +9,7 @@ from kinsim.errors import suggestion
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.fits import in_window, log_peaks, slope
 from kinsim.protocol import Layout, Record
+from kinsim.results.reader import unrecorded_rows
 
 LONG_NAMES = {
     "rate": "exponential rate of {}",
@@ -61,12 +62,35 @@ def take_measures(
     return values
 
 
+def reviewed(review: Callable[[Record], list[str]], record: Record, first: int = 0) -> list[str]:
+    """A solver's doubts, from the rows that hold every series that it asks for."""
+
+    def recorded(name: str) -> Array:
+        if (rows := unrecorded_rows(record(name))) > first:
+            raise UnmeasurableError(_unrecorded(name, record("t")[rows - 1]), rows)
+        return record(name)[first:]
+
+    try:
+        return review(recorded)
+    except UnmeasurableError as error:
+        cause, rows = error.args
+    doubt = f"--resume: {cause}, so those rows were not checked; to check them, run with --force"
+    return [doubt, *(reviewed(review, record, rows) if len(record("t")) - rows > 1 else [])]
+
+
+def _unrecorded(name: str, until: float) -> str:
+    return f"an earlier version began this run, and {name} is unknown up to t = {until:g}"
+
+
 def _reduce(measure: Measure, t: Array, y: Array, doubts: list[str]) -> float:
+    inside, blank = in_window(t, measure.window), unrecorded_rows(y)
+    if inside[:blank].any():
+        cause = _unrecorded(measure.of, t[blank - 1])
+        raise UnmeasurableError(f"{cause}; start the window later, or run anew with --force")
     if measure.window and measure.window[1] > t[-1] * (1 + 1e-12):
         doubts.append(f"the run ends at t = {t[-1]:g}, inside the window; extend time.end")
     if measure.by in ("peak-rate", "peak-frequency"):
         return _from_peaks(measure, t, y, doubts)
-    inside = in_window(t, measure.window)
     t, y = t[inside], y[inside]
     _require(len(t), 2 if measure.by in ("rate", "drift") else 1, "points")
     match measure.by:

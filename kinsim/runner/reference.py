@@ -60,7 +60,8 @@ class Reference:
     def run(self, after_step: Callable[[int, int], None]) -> tuple[dict[str, float], Values]:
         """The errors at the final time, and the values of `profile_layout`.
 
-        An error whose reference is zero everywhere is left out.
+        An error whose reference is zero everywhere is left out, as is that of a value which a
+        resumed solver does not know.
         """
         case = self.theirs.case
         steps = case.time.steps if isinstance(case, TimedCase) else 0
@@ -144,7 +145,7 @@ class Reference:
     def _field_errors(self, values: list[dict[str, Any]]) -> dict[str, float]:
         quantities = {**self._layouts[0].fields, **self._layouts[0].final_fields}
         errors: dict[str, float] = {}
-        for name in self._field_names():
+        for name in filter(values[0].__contains__, self._field_names()):
             a, b = np.asarray(values[0][name], float), _finite(name, values[1][name])
             if not self._same_points(values, quantities[name].axes):
                 self._skipped |= "node" in quantities[name].axes
@@ -171,7 +172,7 @@ class Reference:
             return np.moveaxis(values, 0, -1)
 
         errors: dict[str, float] = {}
-        for name in self._series_names():
+        for name in filter(rows[0].__contains__, self._series_names()):
             a, b = (at_nodes(solver, row, name) for solver, row in zip(solvers, rows, strict=True))
             errors |= _relative_errors(name, a, _finite(name, b), finer.weights if finer else 1.0)
         return errors

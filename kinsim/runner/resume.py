@@ -22,7 +22,7 @@ from kinsim.runner.schedule import Schedule
 from kinsim.runner.split_state import is_split
 
 # They do not change what the solver computes, or are compared in another form.
-_FREE_TABLES = ("title", "measure", "expect", "reference", "output", "time", "parameters")
+_FREE_TABLES = ("title", "measure", "expect", "reference", "output", "time")
 
 
 @dataclass(frozen=True)
@@ -52,8 +52,9 @@ def continuing(plan: Plan, stored: Result) -> Plan:
     """The plan that continues `stored`, whose recording intervals hold unless the case has any."""
     with naming(str(stored.path)):
         given, kept = plan.deck.document.get("output", {}), stored.case["output"]
-        keys = [key for key in ("series_interval", "field_interval") if key in kept.keys() - given]
-        if keys and plan.case_text != stored.attributes["case"]:
+        own = tomllib.loads(plan.case_text)["output"]
+        inherited = {"series_interval", "field_interval"} & (kept.keys() - given)
+        if keys := [key for key in inherited if kept[key] != own.get(key)]:
             plan = prepare(plan.deck.with_overrides({f"output.{key}": kept[key] for key in keys}))
         problems = _differences(plan, Deck(stored.case)) + _time_problems(plan, stored)
         if problems := problems or _changed_files(plan, stored):
@@ -62,7 +63,10 @@ def continuing(plan: Plan, stored: Result) -> Plan:
 
 
 def is_finished(plan: Plan, stored: Result) -> bool:
-    return stored.status is Status.COMPLETE and plan.case_text == stored.attributes["case"]
+    if stored.status is not Status.COMPLETE:
+        return False
+    old, new = Deck(stored.case), Deck(tomllib.loads(plan.case_text))
+    return _values(old, _stored_case(old)) == _values(new, _stored_case(new))
 
 
 def find_beginning(plan: Plan, stored: Result) -> Beginning:
@@ -86,6 +90,7 @@ def find_beginning(plan: Plan, stored: Result) -> Beginning:
 
 
 def _stored_case(deck: Deck) -> Case:
+    """A key that was added since the case was stored takes its default."""
     return deck.validate(find_solver(deck.document.get("solver")).schema)
 
 
@@ -112,16 +117,22 @@ def _changed_files(plan: Plan, stored: Result) -> list[str]:
     ]
 
 
-def _physics(deck: Deck, case: Case) -> dict[str, Any]:
-    """What decides the numbers, by value: 1e6 equals 1000000, and "x^2" equals "x ** 2"."""
-    scope, physics = deck.scope(), {}
+def _values(deck: Deck, case: Case) -> dict[str, Any]:
+    """Every key by value: 1e6 equals 1000000, and "x^2" equals "x ** 2"."""
+    scope = deck.scope()
+    values = {f"parameters.{name}": scope.laws.get(name, v) for name, v in scope.values.items()}
     for key, value in leaves(case):
-        if key.partition(".")[0] not in _FREE_TABLES and value is not None:
-            physics[key] = value.expression if isinstance(value, Formula) else value
-    if isinstance(case, TimedCase):
-        physics["time.step"] = case.time.dt
-    shared = {f"parameters.{name}": scope.laws.get(name, v) for name, v in scope.values.items()}
-    return shared | physics | {"the order of the laws": ", ".join(scope.laws) or "absent"}
+        if not key.startswith("parameters.") and value is not None:
+            values[key] = value.expression if isinstance(value, Formula) else value
+    values["reference"] = case.reference  # whole, since an empty table in it is an override too
+    return values | {"the order of the laws": ", ".join(scope.laws) or "absent"}
+
+
+def _physics(deck: Deck, case: Case) -> dict[str, Any]:
+    """The values that decide the numbers."""
+    values = _values(deck, case)
+    physics = {key: values[key] for key in values if key.partition(".")[0] not in _FREE_TABLES}
+    return physics | ({"time.step": case.time.dt} if isinstance(case, TimedCase) else {})
 
 
 def _time_problems(plan: Plan, stored: Result) -> list[str]:

@@ -1,7 +1,7 @@
 """Compare two results, dataset by dataset."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kinsim.errors import CaseError
-from kinsim.results.reader import load
+from kinsim.results.reader import load, unrecorded_rows
 
 
 @dataclass(frozen=True)
@@ -40,9 +40,23 @@ def compare(first: Path, second: Path, rtol: float = 0, atol: float = 0) -> list
         elif name == "status":
             note = "" if a.status is b.status else f"{a.status} and {b.status}"
             differences.append(Difference(name, not note, note=note))
+        elif a.axes[name][:1] in (("t",), ("snapshot",)) and a[name].shape == b[name].shape:
+            differences.append(_of_recorded_rows(name, a[name], b[name], rtol, atol))
         else:
             differences.append(_difference(name, a[name], b[name], rtol, atol))
     return differences
+
+
+def _of_recorded_rows(
+    name: str, a: NDArray[Any], b: NDArray[Any], rtol: float, atol: float
+) -> Difference:
+    """Rows that an earlier version left unknown match only rows that are unknown too."""
+    blank = unrecorded_rows(a), unrecorded_rows(b)
+    found = _difference(name, a[max(blank) :], b[max(blank) :], rtol, atol)
+    if found.note or not any(blank):
+        return found
+    note = "NaN (not recorded) in the first {} and {} rows".format(*blank)
+    return replace(found, passed=found.passed and blank[0] == blank[1], note=note)
 
 
 def _difference(

@@ -75,7 +75,7 @@ def check_study(sweep: Sweep, name: str) -> None:
 def fit_convergence(sweep: Sweep, name: str) -> Convergence:
     for job, outcome in sweep.rows():
         if name not in outcome.summary:
-            cause = outcome.message or f"the run gave no {name}"
+            cause = outcome.message or f"the run gave no {name}; if it is an old one, add --force"
             raise RunError(f"at {label(job.values)}, {cause}")
     key = next(iter(sweep.variations))
     against, sizes = _sizes(sweep, key)

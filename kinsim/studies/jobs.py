@@ -36,12 +36,11 @@ class Outcome:
     summary: Mapping[str, float] = field(default_factory=dict)
     message: str = ""
     warnings: Sequence[str] = ()
-    skipped: bool = False  # it was complete already
 
     @classmethod
-    def stored(cls, path: Path, skipped: bool = False) -> "Outcome":
+    def stored(cls, path: Path) -> "Outcome":
         result = read(path, only=())
-        return cls("complete", result.summary, warnings=result.warnings, skipped=skipped)
+        return cls("complete", result.summary, warnings=result.warnings)
 
 
 # Runs the jobs somewhere, and yields each with its outcome as it ends.

@@ -56,7 +56,7 @@ def plan_sweep(
         try:
             plan = prepare(anchored.with_overrides(values))
             if not force and _is_done(plan, output):
-                sweep.outcomes[output] = Outcome.stored(output, skipped=True)
+                sweep.outcomes[output] = Outcome.stored(output)
         except CaseError as error:
             for problem in error.problems:
                 cases_by_problem.setdefault(problem, []).append(label(values))
