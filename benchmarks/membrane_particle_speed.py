@@ -12,7 +12,7 @@ from benchmarks.harness import CONFIGS, Figure, race, require_agreement
 from benchmarks.membrane_particle_baseline import ElementMedium
 from kinsim.case.deck import Deck
 from kinsim.solvers.membrane.modes import find_modes
-from kinsim.solvers.membrane.particles.solver import ParticleSolver
+from kinsim.solvers.membrane.particles.solver import MembraneParticleSolver
 
 PUSHED = CONFIGS / "membrane" / "particle_pushed.toml"
 
@@ -32,7 +32,7 @@ def against_banded_solver(output):
         last["ours"] = kinsim.run(PUSHED, output, threads=1, force=True)
 
     def baseline():
-        solver = ParticleSolver(_case({}))
+        solver = MembraneParticleSolver(_case({}))
         solver.medium = ElementMedium(solver.case)
         solver.start()
         last["baseline"] = _march(solver, solver.case.time.steps)
@@ -50,7 +50,7 @@ def hundredfold(count, steps=10):
     runs = []
     for n in (count, 100 * count):
         cloud = {"count": n, "position": f"4*i/{n}", "velocity": 0.5, "mean_field": True}
-        solver = ParticleSolver(_case({"particles": cloud}))
+        solver = MembraneParticleSolver(_case({"particles": cloud}))
         solver.start()
         runs.append(functools.partial(_march, solver, steps))
     few, many = (run()["mean_velocity"] for run in runs)
@@ -62,7 +62,7 @@ def hundredfold(count, steps=10):
 
 
 def _case(tables):
-    return Deck(tomllib.loads(PUSHED.read_text()) | tables).validate(ParticleSolver.schema)
+    return Deck(tomllib.loads(PUSHED.read_text()) | tables).validate(MembraneParticleSolver.schema)
 
 
 def _march(solver, steps):

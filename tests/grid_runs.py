@@ -2,7 +2,7 @@
 
 import pytest
 
-from kinsim.solvers.plasma.grid.solver import GridSolver
+from kinsim.solvers.plasma.grid.solver import PlasmaGridSolver
 from plasma_cases import plasma_case
 from support import marched
 
@@ -15,7 +15,7 @@ TUBE = {"x": [0, 1], "cells": 100, "boundary": "reflecting"}
 
 def built(*entries, grid=GRID, **tables):
     tables |= {"grid": grid} if grid else {}
-    return GridSolver(plasma_case(*entries, solver="plasma-grid", **tables))
+    return PlasmaGridSolver(plasma_case(*entries, solver="plasma-grid", **tables))
 
 
 def finished(*entries, **tables):

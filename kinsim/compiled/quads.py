@@ -13,34 +13,34 @@ from numba.extending import intrinsic
 
 from kinsim.compiled.vectors import INT, Vector, address, broadcast, builtin, shuffle, unary
 
-LANES = 4
-Lanes: TypeAlias = Any
+QUAD = 4  # numbers in a `Quad`
+Quad: TypeAlias = Any
 
-_INTS = ir.VectorType(INT, LANES)
+_INTS = ir.VectorType(INT, QUAD)
 _PAIR = ir.VectorType(ir.DoubleType(), 2)
-_lanes = Vector(LANES)
-_VECTOR = _lanes.llvm
+_quad = Vector(QUAD)
+_VECTOR = _quad.llvm
 
-repeat = _lanes.repeater()
+repeat = _quad.repeater()
 floor, trunc = unary(builtin("floor")), unary(builtin("trunc"))
 
 
 def _pairs(context: Any, builder: Any, signature: Any, args: Any) -> list[Any]:
     """The addresses of table[row + column], for the arguments (table, rows, column, ...)."""
     table, rows, column = args[:3]
-    starts = [builder.add(builder.extract_value(rows, k), column) for k in range(LANES)]
+    starts = [builder.add(builder.extract_value(rows, k), column) for k in range(QUAD)]
     return [address(context, builder, signature.args[0], table, i, _PAIR) for i in starts]
 
 
 @intrinsic
 def total(typing: Any, value: Any) -> Any:
-    """The sum of the lanes."""
+    """The sum of the four."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        a, b, c, d = (builder.extract_element(args[0], INT(k)) for k in range(LANES))
+        a, b, c, d = (builder.extract_element(args[0], INT(k)) for k in range(QUAD))
         return builder.fadd(builder.fadd(a, b), builder.fadd(c, d))
 
-    return types.float64(_lanes), emit
+    return types.float64(_quad), emit
 
 
 @intrinsic
@@ -50,7 +50,7 @@ def load(typing: Any, array: Any, start: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.load(address(context, builder, array, args[0], args[1], _VECTOR), align=8)
 
-    return (_lanes(array, types.intp), emit) if array == types.float64[::1] else None
+    return (_quad(array, types.intp), emit) if array == types.float64[::1] else None
 
 
 @intrinsic
@@ -59,11 +59,11 @@ def load_widened(typing: Any, array: Any, start: Any) -> Any:
     whole = array == types.int32[::1]
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        kind = _INTS if whole else ir.VectorType(ir.FloatType(), LANES)
+        kind = _INTS if whole else ir.VectorType(ir.FloatType(), QUAD)
         narrow = builder.load(address(context, builder, array, args[0], args[1], kind), align=4)
         return (builder.sitofp if whole else builder.fpext)(narrow, _VECTOR)
 
-    return (_lanes(array, types.intp), emit) if whole or array == types.float32[::1] else None
+    return (_quad(array, types.intp), emit) if whole or array == types.float32[::1] else None
 
 
 @intrinsic
@@ -88,7 +88,7 @@ def store(typing: Any, array: Any, start: Any, value: Any) -> Any:
         target = address(context, builder, array, args[0], args[1], _VECTOR)
         builder.store(args[2], target, align=8)
 
-    return (types.void(array, types.intp, _lanes), emit) if array == types.float64[::1] else None
+    return (types.void(array, types.intp, _quad), emit) if array == types.float64[::1] else None
 
 
 @intrinsic
@@ -117,7 +117,7 @@ def store_indices(typing: Any, array: Any, start: Any, value: Any, largest: Any)
         safe = builder.select(builder.icmp_unsigned("<", bits, limit), bits, limit)
         builder.store(safe, address(context, builder, array, args[0], args[1], _INTS), align=4)
 
-    return types.void(array, types.intp, _lanes, types.uint32), emit
+    return types.void(array, types.intp, _quad, types.uint32), emit
 
 
 @intrinsic
@@ -126,11 +126,11 @@ def load_rows(typing: Any, array: Any, start: Any, columns: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         first = address(context, builder, array, args[0], args[1], INT)
-        rows = [builder.load(builder.gep(first, [INT(k)])) for k in range(LANES)]
+        rows = [builder.load(builder.gep(first, [INT(k)])) for k in range(QUAD)]
         offsets = [builder.mul(builder.zext(row, args[2].type), args[2]) for row in rows]
         return context.make_tuple(builder, signature.return_type, offsets)
 
-    return types.UniTuple(types.intp, LANES)(array, types.intp, types.intp), emit
+    return types.UniTuple(types.intp, QUAD)(array, types.intp, types.intp), emit
 
 
 @intrinsic
@@ -143,19 +143,19 @@ def gather_pair(typing: Any, table: Any, rows: Any, column: Any) -> Any:
         columns = [shuffle(builder, ac, bd, 0, 4, 2, 6), shuffle(builder, ac, bd, 1, 5, 3, 7)]
         return context.make_tuple(builder, signature.return_type, columns)
 
-    return types.UniTuple(_lanes, 2)(table, rows, types.intp), emit
+    return types.UniTuple(_quad, 2)(table, rows, types.intp), emit
 
 
 @intrinsic
 def scatter_pair(typing: Any, table: Any, rows: Any, column: Any, first: Any, second: Any) -> Any:
-    """Add to the entries that `gather_pair` reads, lane by lane, so rows may repeat."""
+    """Add to the entries that `gather_pair` reads, one by one, so rows may repeat."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         for k, target in enumerate(_pairs(context, builder, signature, args)):
-            pair = shuffle(builder, args[3], args[4], k, k + LANES)
+            pair = shuffle(builder, args[3], args[4], k, k + QUAD)
             builder.store(builder.fadd(builder.load(target, align=8), pair), target, align=8)
 
-    return types.void(table, rows, types.intp, _lanes, _lanes), emit
+    return types.void(table, rows, types.intp, _quad, _quad), emit
 
 
 @intrinsic

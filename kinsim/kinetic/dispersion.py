@@ -15,10 +15,9 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import polynomial
-from numpy.typing import NDArray
 from scipy.special import wofz
 
-Complex = NDArray[np.complex128]
+from kinsim.numerics.arrays import Complex
 
 # 1 + zeta Z = -sum (2m - 1)!! / (2 zeta²)^m, which is exact to rounding beyond _FAR.
 _FAR = 10.0

@@ -25,7 +25,7 @@ def perturbed_equilibrium(
 
 def _equilibrium(entries: Sequence[InitialEntry], domain: Line) -> tuple[list[Beam], Array]:
     """Each entry's mean Maxwellian, and the relative deviations from them, as rows along x."""
-    x = domain.x[0] + domain.length * (np.arange(_SAMPLES) + 0.5) / _SAMPLES
+    x = domain.samples(_SAMPLES)
     lowest_k = 2 * np.pi / domain.length
     beams, deviations = [], []
     for entry in entries:

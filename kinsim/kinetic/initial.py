@@ -14,7 +14,7 @@ from kinsim.errors import CaseError
 from kinsim.kinetic.initial_entries import General, Maxwellian, resolve_in_v
 from kinsim.kinetic.schema import InitialEntry
 from kinsim.numerics.arrays import Array
-from kinsim.numerics.piecewise import Panels, TooRough, resolve
+from kinsim.numerics.piecewise import Pieces, TooRough, resolve
 
 
 class InitialState:
@@ -28,7 +28,7 @@ class InitialState:
         self.parts = self._checked_parts(entries)
         self.maxwellians = [part for part in self.parts if isinstance(part, Maxwellian)]
         self.is_maxwellian = len(self.maxwellians) == len(self.parts)
-        # Each density of a general entry costs an integral in v, so those start with fewer panels.
+        # Each density of a general entry costs an integral in v, so those start with fewer pieces.
         edges = np.linspace(*self.interval, 1025 if self.is_maxwellian else 65)
         try:
             self.profile = resolve(lambda _, x: self.density(x), edges, budget=4 * edges.size)
@@ -72,7 +72,7 @@ class InitialState:
                 limits.append(((drift - reach)[occupied].min(), (drift + reach)[occupied].max()))
         return float(np.min(limits)), float(np.max(limits))
 
-    def sections(self, x: Array) -> Panels:
+    def sections(self, x: Array) -> Pieces:
         """f as a piecewise polynomial in v, with one row for each position."""
         edges = np.unique(np.concatenate([part.edges(x) for part in self.parts]))
         return resolve_in_v(self.distribution, x, edges, "initial")

@@ -9,7 +9,7 @@ from kinsim.errors import CaseError
 from kinsim.kinetic.schema import InitialEntry
 from kinsim.kinetic.velocity_scan import VelocityScan
 from kinsim.numerics.arrays import Array
-from kinsim.numerics.piecewise import Panels, TooRough, resolve
+from kinsim.numerics.piecewise import Pieces, TooRough, resolve
 
 ROWS_AT_ONCE = 128  # Integrals in v go in batches that fit the processor's cache.
 
@@ -47,7 +47,7 @@ class Maxwellian:
         return n / np.sqrt(2 * np.pi * temperature) * np.exp((v - drift) ** 2 / (-2 * temperature))
 
     def edges(self, x: Array) -> Array:
-        """Panel edges in v that cover the entry at these positions."""
+        """Piece edges in v that cover the entry at these positions."""
         drift, reach = self.drift(x), 9 * np.sqrt(self.temperature(x))
         return np.linspace((drift - reach).min(), (drift + reach).max(), 49)
 
@@ -80,7 +80,7 @@ class General:
             self._confirm_seen(*scan.crests(), interval)
 
     def density(self, x: Array) -> Array:
-        return self._by_batches(x, lambda panels: [panels.integrals()])[0]
+        return self._by_batches(x, lambda pieces: [pieces.integrals()])[0]
 
     def moments(self, x: Array) -> tuple[Array, Array, Array]:
         """Where the density is zero, so are the drift and the temperature."""
@@ -96,7 +96,7 @@ class General:
         return self._checked(values, x, v)
 
     def edges(self, x: Array) -> Array:
-        """Panel edges in v that cover the entry at any position."""
+        """Piece edges in v that cover the entry at any position."""
         return self._edges
 
     def _confirm_seen(self, x: Array, v: Array, interval: tuple[float, float]) -> None:
@@ -113,7 +113,7 @@ class General:
         _require(np.isfinite(values), values, self._key, "finite", x=x, v=v)
         return _non_negative(values, self._key, x=x, v=v)
 
-    def _by_batches(self, x: Array, reduce: Callable[[Panels], list[Array]]) -> Array:
+    def _by_batches(self, x: Array, reduce: Callable[[Pieces], list[Array]]) -> Array:
         unique, inverse = np.unique(x, return_inverse=True)
         batches = [
             reduce(resolve_in_v(self.distribution, batch, self._edges, self._key))
@@ -122,7 +122,7 @@ class General:
         return np.concatenate(batches, axis=1)[:, inverse.reshape(x.shape)]
 
 
-def resolve_in_v(f: Callable[[Array, Array], Array], x: Array, edges: Array, key: str) -> Panels:
+def resolve_in_v(f: Callable[[Array, Array], Array], x: Array, edges: Array, key: str) -> Pieces:
     """f(x, v) as a piecewise polynomial in v, with one row for each position."""
     try:
         return resolve(lambda row, v: f(x[row], v), edges, x.size, budget=1024)
@@ -130,11 +130,11 @@ def resolve_in_v(f: Callable[[Array, Array], Array], x: Array, edges: Array, key
         raise CaseError(f"{key}: too rough in v to integrate; smooth it") from None
 
 
-def _central_moments(panels: Panels) -> list[Array]:
-    n, v = panels.integrals(), panels.points()
+def _central_moments(pieces: Pieces) -> list[Array]:
+    n, v = pieces.integrals(), pieces.points()
     divisor = np.where(n > 0, n, 1.0)
-    drift = panels.integrals(v) / divisor
-    return [n, drift, panels.integrals((v - drift[panels.row, None]) ** 2) / divisor]
+    drift = pieces.integrals(v) / divisor
+    return [n, drift, pieces.integrals((v - drift[pieces.row, None]) ** 2) / divisor]
 
 
 def _non_negative(values: Array, key: str, **place: Array) -> Array:

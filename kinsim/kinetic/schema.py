@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import model_validator
+from pydantic import AfterValidator, model_validator
 
 from kinsim.case.values import (
     CHOICE,
@@ -19,6 +19,15 @@ from kinsim.case.values import (
 )
 
 _MAXWELLIAN_KEYS = {"density", "drift", "temperature"}
+
+
+def _one_or_three(dimensions: int) -> int:
+    if dimensions not in (1, 3):
+        raise ValueError(f"is {dimensions}; write 1 or 3")
+    return dimensions
+
+
+OneOrThree = Annotated[Count, AfterValidator(_one_or_three)]
 
 
 class Line(Table):
@@ -36,6 +45,10 @@ class Line(Table):
     @property
     def centres(self) -> NDArray[np.float64]:
         return self.x[0] + self.dx * (np.arange(self.cells, dtype=float) + 0.5)
+
+    def samples(self, count: int = 1024) -> NDArray[np.float64]:
+        """Equally spaced points at which to judge a profile, whatever the cells."""
+        return self.x[0] + self.length * (np.arange(count) + 0.5) / count
 
 
 class InitialEntry(Table):

@@ -60,7 +60,7 @@ class VelocityScan:
         return self.x[kept], self.v[top, position][kept]
 
     def edges(self) -> Array:
-        """Panel edges that span the support and touch each peak, so quadrature misses none."""
+        """Piece edges that span the support and touch each peak, so quadrature misses none."""
         bins = self.bins()
         v, size = self.v[bins], self._size[bins]
         mass = np.cumsum(size * self._speed[bins, None])

@@ -1,8 +1,8 @@
 """Adaptive integrals of many non-negative functions at once, kept as piecewise polynomials.
 
-Each function, a "row", is interpolated at Chebyshev-Lobatto nodes on panels, which are halved until
-the highest coefficients no longer matter to the row's integral. The nodes include a panel's ends,
-so a jump cannot hide between two panels: it is cornered to rounding.
+Each function, a "row", is interpolated at Chebyshev-Lobatto nodes on pieces, which are halved until
+the highest coefficients no longer matter to the row's integral. The nodes include a piece's ends,
+so a jump cannot hide between two pieces: it is cornered to rounding.
 """
 
 from collections.abc import Callable
@@ -23,12 +23,12 @@ _WEIGHTS = chebyshev.chebval(1.0, chebyshev.chebint(_TO_CHEBYSHEV, lbnd=-1))
 
 
 class TooRough(ArithmeticError):
-    """No affordable number of panels resolves the function."""
+    """No affordable number of pieces resolves the function."""
 
 
 @dataclass(frozen=True)
-class Panels:
-    """Panels in order of row, then of position, with the function's values at their nodes."""
+class Pieces:
+    """Pieces in order of row, then of position, with the function's values at their nodes."""
 
     row: Indices
     centre: Array
@@ -39,7 +39,7 @@ class Panels:
         return self.centre[:, None] + self.radius[:, None] * NODES
 
     def masses(self) -> Array:
-        """The integral over each panel."""
+        """The integral over each piece."""
         return _integrate(self.values, self.radius)
 
     def integrals(self, factor: Array | float = 1.0) -> Array:
@@ -49,15 +49,15 @@ class Panels:
 
 def resolve(
     function: Callable[[Indices, Array], Array], edges: Array, rows: int = 1, budget: int = 2048
-) -> Panels:
-    """Refine the panels between `edges` for `function(row, point)`, whose arguments broadcast.
+) -> Pieces:
+    """Refine the pieces between `edges` for `function(row, point)`, whose arguments broadcast.
 
-    A row with more than `budget` panels still to halve is noisy, and settles for fewer digits.
+    A row with more than `budget` pieces still to halve is noisy, and settles for fewer digits.
     """
     row = np.repeat(np.arange(rows), edges.size - 1)
     left, right = np.tile(edges[:-1], rows), np.tile(edges[1:], rows)
     settled, tolerance = np.zeros(rows), np.full(rows, TOLERANCE)
-    pieces = []
+    finished = []
     while row.size:
         centre, radius = (left + right) / 2, (right - left) / 2
         points = centre[:, None] + radius[:, None] * NODES
@@ -73,12 +73,12 @@ def resolve(
             rough = error > (tolerance * total)[row]
         done = ~rough
         settled += np.bincount(row[done], masses[done], rows)
-        pieces.append((row[done], centre[done], radius[done], values[done]))
+        finished.append((row[done], centre[done], radius[done], values[done]))
         row, middle = np.tile(row[rough], 2), centre[rough]
         left, right = np.append(left[rough], middle), np.append(middle, right[rough])
-    row, centre, radius, values = (np.concatenate(part) for part in zip(*pieces, strict=True))
+    row, centre, radius, values = (np.concatenate(part) for part in zip(*finished, strict=True))
     order = np.lexsort((centre, row))
-    return Panels(row[order], centre[order], radius[order], values[order])
+    return Pieces(row[order], centre[order], radius[order], values[order])
 
 
 def _integrate(values: Array, radius: Array) -> Array:
@@ -87,7 +87,7 @@ def _integrate(values: Array, radius: Array) -> Array:
 
 
 def _error(values: Array, centre: Array, radius: Array) -> Array:
-    """A bound on each panel's error, less what the rounding of its nodes explains."""
+    """A bound on each piece's error, less what the rounding of its nodes explains."""
     highest = np.abs(np.einsum("pn,cn->cp", values, _TO_CHEBYSHEV[-2:])).sum(axis=0)
     error = radius * highest
     variation = np.abs(values[:, 0] - values[:, -1]) + highest

@@ -7,30 +7,30 @@ from numpy.polynomial import polynomial
 
 from kinsim.compiled.jit import kernel
 from kinsim.numerics.arrays import Array, Indices
-from kinsim.numerics.piecewise import DEGREE, NODES, Panels
+from kinsim.numerics.piecewise import DEGREE, NODES, Pieces
 
 _TO_POWERS = np.linalg.inv(polynomial.polyvander(NODES, DEGREE))
 
 
 class QuantileTable(NamedTuple):
-    """Row r owns the panels from `starts[r]` to `starts[r + 1]`."""
+    """Row r owns the pieces from `starts[r]` to `starts[r + 1]`."""
 
     starts: Indices
-    below: Array  # the share of the row's mass before each panel
+    below: Array  # the share of the row's mass before each piece
     above: Array  # and up to its end
     centre: Array
     radius: Array
-    powers: Array  # the share within the panel up to centre + radius t, in powers of t
+    powers: Array  # the share within the piece up to centre + radius t, in powers of t
 
 
-def quantile_table(panels: Panels) -> QuantileTable:
-    starts = np.searchsorted(panels.row, np.arange(panels.row[-1] + 2))
+def quantile_table(pieces: Pieces) -> QuantileTable:
+    starts = np.searchsorted(pieces.row, np.arange(pieces.row[-1] + 2))
     # A row without mass is given an even spread, so that every quantile is a number.
-    empty = (panels.integrals() <= 0)[panels.row]
-    values = np.where(empty[:, None], 1.0, panels.values)
-    masses = np.where(empty, 2 * panels.radius, panels.masses())
+    empty = (pieces.integrals() <= 0)[pieces.row]
+    values = np.where(empty[:, None], 1.0, pieces.values)
+    masses = np.where(empty, 2 * pieces.radius, pieces.masses())
     above = np.concatenate([np.cumsum(row) for row in np.split(masses, starts[1:-1])])
-    total = above[starts[1:] - 1][panels.row]
+    total = above[starts[1:] - 1][pieces.row]
     above /= total
     below = np.roll(above, 1)
     below[starts[:-1]] = 0.0
@@ -38,12 +38,12 @@ def quantile_table(panels: Panels) -> QuantileTable:
     middle = values[:, DEGREE // 2]
     density = np.einsum("pn,cn->pc", values - middle[:, None], _TO_POWERS)
     density[:, 0] += middle
-    powers = polynomial.polyint(density * (panels.radius / total)[:, None], lbnd=-1, axis=1)
-    return QuantileTable(starts, below, above, panels.centre, panels.radius, _trimmed(powers))
+    powers = polynomial.polyint(density * (pieces.radius / total)[:, None], lbnd=-1, axis=1)
+    return QuantileTable(starts, below, above, pieces.centre, pieces.radius, _trimmed(powers))
 
 
 def _trimmed(powers: Array) -> Array:
-    """Drop the high powers that are rounding in every panel."""
+    """Drop the high powers that are rounding in every piece."""
     needed = np.abs(powers).max(axis=0) > 1e-15
     needed[2] = True
     return powers[:, : np.flatnonzero(needed)[-1] + 1].copy()
@@ -58,7 +58,7 @@ def invert(table: QuantileTable, u: Array, key: Array, scale: int, first_row: in
         row = int(key[i] * scale) - first_row
         if not 0 <= row < starts.size - 1:
             continue
-        # Ordered shares mostly fall in the same panel as the one before.
+        # Ordered shares mostly fall in the same piece as the one before.
         if not (starts[row] <= p < starts[row + 1] and below[p] < u[i] <= above[p]):
             p, size = starts[row], starts[row + 1] - starts[row]
             while size > 1:
@@ -67,7 +67,7 @@ def invert(table: QuantileTable, u: Array, key: Array, scale: int, first_row: in
                 size -= half
         target, low, high = u[i] - below[p], -1.0, 1.0
         t = 2.0 * target / (above[p] - below[p]) - 1.0
-        # Allowing for the density's slope leaves one Newton step to do on a fine panel.
+        # Allowing for the density's slope leaves one Newton step to do on a fine piece.
         t = min(max(t + (1.0 - t * t) * 2.0 * powers[p, 2] / (above[p] - below[p]), -1.0), 1.0)
         for _ in range(60):  # Newton's method, within a shrinking bracket
             value = slope = 0.0

@@ -3,11 +3,10 @@
 A draw is a pure function of (seed, stream, step, particle). Inside a kernel:
 
     key = stream_key(seed, stream, step)    # once
-    u = uniform(key, particle)              # or normal(key, particle)
+    u = uniform(key, particle)
 
-Give each purpose its own stream: `normal` is an increasing function of the `uniform` with the same
-key and particle. The mixer is that of SplitMix64 (Steele, Lea and Flood, "Fast splittable
-pseudorandom number generators").
+Give each purpose its own stream. The mixer is that of SplitMix64 (Steele, Lea and Flood, "Fast
+splittable pseudorandom number generators").
 """
 
 import math
@@ -15,7 +14,6 @@ import math
 import numpy as np
 
 from kinsim.compiled.jit import kernel
-from kinsim.numerics.normal import normal_quantile
 
 POSITION_STREAM, VELOCITY_STREAM = 0, 1  # Loading takes these; other uses continue the list.
 
@@ -44,12 +42,6 @@ def uniform(key: np.int64, particle: int) -> float:
     # With the key mixed in twice, no sequence is a shifted copy of another.
     bits = _mix(_mix(np.uint64(key) + np.uint64(particle) * _GOLDEN) ^ np.uint64(key))
     return (float(np.int64(bits >> np.uint64(12))) + 0.5) * _SPACING
-
-
-@kernel
-def normal(key: np.int64, particle: int) -> float:
-    """A standard normal draw."""
-    return normal_quantile(uniform(key, particle))
 
 
 @kernel

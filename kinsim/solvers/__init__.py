@@ -10,23 +10,23 @@ class Entry(NamedTuple):
 
 BUILT_IN = {
     "plasma-particles": Entry(
-        "kinsim.solvers.plasma.particles.solver:ParticleSolver",
+        "kinsim.solvers.plasma.particles.solver:PlasmaParticleSolver",
         "Vlasov-Poisson-BGK by stochastic Galerkin particles",
     ),
     "plasma-grid": Entry(
-        "kinsim.solvers.plasma.grid.solver:GridSolver",
+        "kinsim.solvers.plasma.grid.solver:PlasmaGridSolver",
         "Vlasov-Poisson-BGK on a phase-space grid, semi-Lagrangian",
     ),
     "plasma-fluid": Entry(
-        "kinsim.solvers.plasma.fluid.solver:FluidSolver",
+        "kinsim.solvers.plasma.fluid.solver:PlasmaFluidSolver",
         "Euler-Poisson, the limit of frequent collisions, by finite volumes",
     ),
     "membrane-particles": Entry(
-        "kinsim.solvers.membrane.particles.solver:ParticleSolver",
+        "kinsim.solvers.membrane.particles.solver:MembraneParticleSolver",
         "Particles that feel friction from a vibrating medium",
     ),
     "membrane-grid": Entry(
-        "kinsim.solvers.membrane.grid.solver:GridSolver",
+        "kinsim.solvers.membrane.grid.solver:MembraneGridSolver",
         "Vlasov-wave: a gas in the vibrating medium, on a phase-space grid",
     ),
     "meshless-strong": Entry(

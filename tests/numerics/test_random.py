@@ -4,7 +4,7 @@ import pytest
 from scipy import special, stats
 
 from kinsim.numerics.normal import mixture_quantile, normal_quantile
-from kinsim.numerics.random import fill_uniform, normal, stream_key, uniform
+from kinsim.numerics.random import fill_uniform, stream_key, uniform
 
 COUNT = 200_000
 
@@ -39,7 +39,7 @@ def test_normal_draws_inside_a_kernel():
     def sample(out):
         key = stream_key(5, 2, 9)
         for i in range(out.size):
-            out[i] = normal(key, i)
+            out[i] = normal_quantile(uniform(key, i))
 
     z = np.empty(COUNT)
     sample(z)

@@ -7,103 +7,107 @@ import numpy as np
 from kinsim.errors import CaseError
 from kinsim.kinetic.initial import InitialState
 from kinsim.kinetic.initial_entries import Maxwellian, resolve_in_v
-from kinsim.kinetic.phase_grid.cells import PhaseCells
-from kinsim.numerics.arrays import Array
+from kinsim.kinetic.phase_grid.distribution import Distribution
+from kinsim.kinetic.phase_grid.space import PhaseSpace
 
 _TOLERATED_CUT = 1e-5  # Of the mass. A Maxwellian has that much beyond 4.4 thermal speeds.
 _FEWEST_CELLS = 4
 _SAMPLES = 512
 
 
-def require_usable(initial: InitialState, cells: PhaseCells, dt: float) -> None:
-    grid = cells.grid
+def missing_grid(solver: str, initial: InitialState | None) -> str:
+    speed = max(map(abs, initial.velocity_range())) if initial else 6
+    return (
+        f"grid: is missing, and {solver} needs its velocity cells; add a [grid] table, such as "
+        f"v_max = {math.ceil(4 / 3 * speed * 100) / 100:.2g} and v_cells = 256"
+    )
+
+
+def require_usable(initial: InitialState, space: PhaseSpace, dt: float) -> None:
+    grid = space.grid
     if grid.v_cells < _FEWEST_CELLS:
         raise CaseError(f"grid.v_cells: is {grid.v_cells}; take at least {_FEWEST_CELLS}")
-    if not math.isfinite(grid.v_max * (dt / cells.line.dx) + grid.v_max * grid.v_max):
+    if not math.isfinite(grid.v_max * (dt / space.line.dx) + grid.v_max * grid.v_max):
         raise CaseError("grid.v_max: is too large to compute with; reduce it, or time.step")
-    if (cut := _initial_cut(initial, cells)) > 0.5:
-        raise CaseError(_cut_message(initial, cells, cut))
+    if (cut := _share_beyond(initial, space, space.grid.v_max)) > 0.5:
+        raise CaseError(_cut_message(initial, space, cut))
 
 
-def range_warnings(initial: InitialState, cells: PhaseCells, edge_share: float) -> list[str]:
-    """`edge_share` is that of the `Distribution`."""
-    if (cut := _initial_cut(initial, cells)) > _TOLERATED_CUT:
-        return [_cut_message(initial, cells, cut)]
+def grid_warnings(initial: InitialState, f: Distribution, end: float) -> list[str]:
+    """Some can be given only once `f` has started."""
+    return [
+        *_range_warnings(initial, f.space, f.edge_share),
+        *_spacing_warnings(initial, f.space),
+        *_recurrence_warnings(initial, f, end),
+    ]
+
+
+def _range_warnings(initial: InitialState, space: PhaseSpace, edge_share: float) -> list[str]:
+    if (cut := _share_beyond(initial, space, space.grid.v_max)) > _TOLERATED_CUT:
+        return [_cut_message(initial, space, cut)]
     # On a coarse grid the outermost cells reach far enough inward to hold mass from the start.
-    inner = cells.grid.v_max - cells.dv
-    if edge_share > _TOLERATED_CUT + 2 * _share_beyond(initial, cells, inner):
+    inner = space.grid.v_max - space.dv
+    if edge_share > _TOLERATED_CUT + 2 * _share_beyond(initial, space, inner):
         return [
-            f"grid.v_max: {cells.grid.v_max:g} cuts off mass during the run: up to "
+            f"grid.v_max: {space.grid.v_max:g} cuts off mass during the run: up to "
             f"{100 * edge_share:.2g}% of it was held back in the outermost velocity cells; "
             "take a larger v_max"
         ]
     return []
 
 
-def spacing_warnings(initial: InitialState, cells: PhaseCells) -> list[str]:
-    coldest, x = math.inf, _points(cells)
+def _spacing_warnings(initial: InitialState, space: PhaseSpace) -> list[str]:
+    coldest, x = math.inf, space.line.samples(_SAMPLES)
     for part in initial.parts:
         density, _, temperature = part.moments(x)
         coldest = min(coldest, temperature[density > 1e-6 * density.max()].min(initial=math.inf))
     speed = math.sqrt(coldest)
-    if not cells.dv > speed / 2 > 0:
+    if not space.dv > speed / 2 > 0:
         return []
     return [
-        f"grid.v_cells: cells of width {cells.dv:.3g} are too coarse for the thermal speed "
-        f"{speed:.3g}, which heats the gas; take at least {math.ceil(6 * cells.grid.v_max / speed)}"
+        f"grid.v_cells: cells of width {space.dv:.3g} are too coarse for the thermal speed "
+        f"{speed:.3g}, which heats the gas; take at least {math.ceil(6 * space.grid.v_max / speed)}"
     ]
 
 
-def recurrence_warnings(
-    initial: InitialState, cells: PhaseCells, end: float, frequency: float = 0.0
-) -> list[str]:
-    """Free flight brings a wave back at t = 2π / (k dv), unless collisions have erased it."""
-    time = 2 * math.pi / (_leading_wavenumber(initial, cells) * cells.dv)
-    if end <= time or frequency * time > 20:
+def _recurrence_warnings(initial: InitialState, f: Distribution, end: float) -> list[str]:
+    """Free flight brings a wave back at t = 2π / (k dv), unless collisions have erased it.
+
+    A strong wave breeds its second harmonic, which comes back in half that time. That shows only
+    if the wave has died away, which the present density tells.
+    """
+    time = 2 * math.pi / (_leading_wavenumber(initial, f.space) * f.space.dv)
+    event = f"the grid's recurrence time {time:.3g}, when a damped wave comes back"
+    if end <= time and f.density.size:
+        first = initial.density(f.space.line.samples(_SAMPLES))
+        if first.std() > max(5e-3 * first.mean(), 10 * f.density.std()):
+            time /= 2
+            event = (
+                f"t = {time:.3g}, when the grid brings back the second harmonic of the damped wave"
+            )
+    if end <= time or f.frequency * time > 20:
         return []
     return [
-        f"time.end: {end:g} is past the grid's recurrence time {time:.3g}, when a damped wave "
-        f"comes back; end earlier, or take grid.v_cells of at least "
-        f"{math.ceil(1.25 * cells.grid.v_cells * end / time)}"
+        f"time.end: {end:g} is past {event}; end earlier, or take grid.v_cells of at least "
+        f"{math.ceil(1.25 * f.space.grid.v_cells * end / time)}"
     ]
 
 
-def harmonic_warnings(
-    initial: InitialState, cells: PhaseCells, end: float, density: Array, frequency: float = 0.0
-) -> list[str]:
-    """A strong wave breeds its second harmonic, which comes back in half the recurrence time.
-    That shows only if the wave has died away, which the present `density` tells."""
-    first = initial.density(_points(cells))
-    time = math.pi / (_leading_wavenumber(initial, cells) * cells.dv)
-    damped = first.std() > max(5e-3 * first.mean(), 10 * density.std())
-    if not (damped and time < end <= 2 * time) or frequency * time > 20:
-        return []
-    return [
-        f"time.end: {end:g} is past t = {time:.3g}, when the grid brings back the second harmonic "
-        f"of the damped wave; end earlier, or take grid.v_cells of at least "
-        f"{math.ceil(1.25 * cells.grid.v_cells * end / time)}"
-    ]
-
-
-def _leading_wavenumber(initial: InitialState, cells: PhaseCells) -> float:
+def _leading_wavenumber(initial: InitialState, space: PhaseSpace) -> float:
     """That of the strongest wave in the initial moments, or else the longest that fits."""
-    density, velocity, temperature = initial.moments(_points(cells))
+    density, velocity, temperature = initial.moments(space.line.samples(_SAMPLES))
     speed = math.sqrt((temperature + velocity**2).max()) or 1.0
     rows = density * np.array([np.ones(_SAMPLES), velocity / speed, temperature / speed**2])
-    if cells.walls:
+    if space.walls:
         rows = np.hstack([rows, rows[:, ::-1] * [[1], [-1], [1]]])
     spectrum = np.abs(np.fft.rfft(rows)).sum(axis=0)
     spectrum[1] += 1e-12 * spectrum[0]
     mode = 1 + int(np.argmax(spectrum[1:]))
-    return (1 if cells.walls else 2) * math.pi * mode / cells.line.length
+    return (1 if space.walls else 2) * math.pi * mode / space.line.length
 
 
-def _initial_cut(initial: InitialState, cells: PhaseCells) -> float:
-    return _share_beyond(initial, cells, cells.grid.v_max)
-
-
-def _share_beyond(initial: InitialState, cells: PhaseCells, speed: float) -> float:
-    x, beyond, total = _points(cells), 0.0, 0.0
+def _share_beyond(initial: InitialState, space: PhaseSpace, speed: float) -> float:
+    x, beyond, total = space.line.samples(_SAMPLES), 0.0, 0.0
     for part in initial.parts:
         if isinstance(part, Maxwellian):
             density, drift, temperature = part.moments(x)
@@ -112,19 +116,15 @@ def _share_beyond(initial: InitialState, cells: PhaseCells, speed: float) -> flo
             total += density.sum()
         else:
             edges = np.union1d(part.edges(x), np.clip([-speed, speed], *part.edges(x)[[0, -1]]))
-            panels = resolve_in_v(part.distribution, x[4::8], edges, "initial")
-            beyond += 8 * panels.masses()[np.abs(panels.centre) > speed].sum()
-            total += 8 * panels.masses().sum()
+            pieces = resolve_in_v(part.distribution, x[4::8], edges, "initial")
+            beyond += 8 * pieces.masses()[np.abs(pieces.centre) > speed].sum()
+            total += 8 * pieces.masses().sum()
     return float(beyond / total) if total else 0.0
 
 
-def _cut_message(initial: InitialState, cells: PhaseCells, cut: float) -> str:
+def _cut_message(initial: InitialState, space: PhaseSpace, cut: float) -> str:
     needed = max(map(abs, initial.velocity_range()))
     return (
-        f"grid.v_max: {cells.grid.v_max:g} cuts off {100 * cut:.2g}% of the initial mass; "
+        f"grid.v_max: {space.grid.v_max:g} cuts off {100 * cut:.2g}% of the initial mass; "
         f"take at least {needed:.3g}"
     )
-
-
-def _points(cells: PhaseCells) -> Array:
-    return cells.line.x[0] + cells.line.length * (np.arange(_SAMPLES) + 0.5) / _SAMPLES

@@ -2,7 +2,7 @@
 
 A step is half a kick, a whole flight along x, and half a kick. Collisions commute with a kick and
 go with it. Adjacent halves are merged, so the stored f has just landed and still owes the closing
-half. That half changes no density, so the caller can find the acceleration a from `density()`.
+half. That half changes no density, so the caller can find the acceleration a from `density`.
 What else is reported includes the owed half, and belongs to the end of the step.
 """
 
@@ -14,10 +14,10 @@ import numpy as np
 
 from kinsim.compiled.jit import kernel
 from kinsim.errors import RunError
-from kinsim.kinetic.phase_grid.cells import PhaseCells
 from kinsim.kinetic.phase_grid.entropy import sum_f_log_f
 from kinsim.kinetic.phase_grid.maxwellian import relax
 from kinsim.kinetic.phase_grid.rows import GHOSTS
+from kinsim.kinetic.phase_grid.space import PhaseSpace
 from kinsim.kinetic.phase_grid.sweeps import sweep
 from kinsim.numerics.arrays import Array
 
@@ -34,12 +34,13 @@ class Distribution:
     """Call `start` or `restore` first. Every `acceleration` is that of the present instant, at
     the cell centres. Only `advance` changes the state."""
 
-    def __init__(self, cells: PhaseCells, dt: float, frequency: float = 0.0) -> None:
-        self.cells, self.dt, self.frequency = cells, dt, frequency
-        self._dv, self._area = cells.dv, cells.area
-        self._drifts = np.fmod(cells.v * (dt / cells.line.dx), 2 * cells.line.cells)
+    def __init__(self, space: PhaseSpace, dt: float, frequency: float = 0.0) -> None:
+        self.space, self.dt, self.frequency = space, dt, frequency
+        self._dv, self._area = space.dv, space.area
+        self._drifts = np.fmod(space.v * (dt / space.line.dx), 2 * space.line.cells)
         # The largest share of the mass that the two outermost velocity cells have held.
         self.edge_share = 0.0
+        self.density = np.empty(0)  # until the start
 
     @staticmethod
     def memory_bytes(x_cells: int, v_cells: int) -> int:
@@ -48,7 +49,7 @@ class Distribution:
 
     def start(self, f: Array) -> None:
         """Begin with a non-negative f, given by (x, v)."""
-        w = self.cells.v / self._dv
+        w = self.space.v / self._dv
         sums = np.array([(f * w**power).sum(axis=1) for power in range(3)])
         self.restore({"f": f.T, "sums": sums, "scalars": np.array([0.0, f.max(), 0.0])})
 
@@ -60,7 +61,7 @@ class Distribution:
         self._f, self._spare = _buffer(*state["f"].shape), _buffer(*state["f"].shape)
         self._f[GHOSTS:-GHOSTS] = state["f"]
         self._sums = np.array(state["sums"], order="C")
-        self._density = self._sums[0] * self._dv
+        self.density = self._sums[0] * self._dv
         self._owed, self._peak, self.edge_share = state["scalars"].tolist()
 
     def advance(self, acceleration: Array) -> None:
@@ -71,18 +72,15 @@ class Distribution:
             raise RunError("the acceleration is not finite")
         self._peak = self._collide(self._f, duration)
         f, spare, ceiling = self._f, self._spare, self._ceiling(self._peak)
-        if self.cells.walls:
+        if self.space.walls:
             sweep(f, spare, kicks, _NO_SHIFT, True, ceiling)
             self._sums = sweep(spare, f, _NO_SHIFT, self._drifts, True, ceiling)
         else:
             self._sums = sweep(f, spare, kicks, self._drifts, False, ceiling)
             self._f, self._spare = spare, f
         self._owed = self.dt / 2
-        self._density, edge_share = _survey(self._f, self._sums, self._dv)
+        self.density, edge_share = _survey(self._f, self._sums, self._dv)
         self.edge_share = max(self.edge_share, edge_share)
-
-    def density(self) -> Array:
-        return self._density
 
     def totals(self, acceleration: Array) -> Totals:
         """The integrals of f, v f and v² f / 2. They cost no pass over the cells."""
@@ -102,7 +100,7 @@ class Distribution:
             f = f.copy() if self.frequency else f
             ceiling = self._ceiling(self._collide(f, self._owed))
             kicks, _ = _scaled(acceleration, self._owed / self._dv)
-            sweep(f, self._spare, kicks, _NO_SHIFT, self.cells.walls, ceiling)
+            sweep(f, self._spare, kicks, _NO_SHIFT, self.space.walls, ceiling)
             f = self._spare
         return f[GHOSTS:-GHOSTS].T.copy()
 
@@ -111,12 +109,12 @@ class Distribution:
         if not self.frequency:
             return self._peak
         relax(f, self._sums, -math.expm1(-self.frequency * duration))
-        return max(self._peak, float(f.max())) if self.cells.grid.upper_limiter else self._peak
+        return max(self._peak, float(f.max())) if self.space.grid.upper_limiter else self._peak
 
     def _ceiling(self, peak: float) -> float | None:
-        if self.cells.grid.scheme == "lagrange5":
+        if self.space.grid.scheme == "lagrange5":
             return None
-        return peak if self.cells.grid.upper_limiter else math.inf
+        return peak if self.space.grid.upper_limiter else math.inf
 
 
 def _buffer(rows: int, columns: int) -> Array:
@@ -127,13 +125,13 @@ def _buffer(rows: int, columns: int) -> Array:
     return memory[start : start + size].reshape(-1, columns)
 
 
-def local_moments(f: Array, cells: PhaseCells) -> tuple[Array, Array, Array]:
+def local_moments(f: Array, space: PhaseSpace) -> tuple[Array, Array, Array]:
     """Density, mean velocity and temperature of f by (x, v). In a vacuum all are zero."""
     total = f.sum(axis=1)
     divisor = np.where(total > 0, total, 1.0)
-    velocity = np.einsum("xv,v->x", f, cells.v) / divisor
-    relative = cells.v - velocity[:, None]
-    return total * cells.dv, velocity, np.einsum("xv,xv,xv->x", f, relative, relative) / divisor
+    velocity = np.einsum("xv,v->x", f, space.v) / divisor
+    relative = space.v - velocity[:, None]
+    return total * space.dv, velocity, np.einsum("xv,xv,xv->x", f, relative, relative) / divisor
 
 
 @kernel

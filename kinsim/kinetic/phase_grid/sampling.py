@@ -14,11 +14,11 @@ from numpy.typing import NDArray
 from kinsim.errors import CaseError
 from kinsim.kinetic.initial import InitialState
 from kinsim.kinetic.initial_entries import ROWS_AT_ONCE, General, Maxwellian
-from kinsim.kinetic.phase_grid.cells import PhaseCells
 from kinsim.kinetic.phase_grid.maxwellian import fit
+from kinsim.kinetic.phase_grid.space import PhaseSpace
 from kinsim.kinetic.schema import Line
 from kinsim.numerics.arrays import Array, Indices
-from kinsim.numerics.piecewise import Panels, TooRough, resolve
+from kinsim.numerics.piecewise import Pieces, TooRough, resolve
 
 Rows = Callable[[Indices, Array], Array]
 
@@ -26,15 +26,15 @@ _ROUGH = 1e-9  # The error of a Gauss rule on one cell, relative to the fullest 
 _ALIASED = 2.0  # Below this variance, in cells, samples of a Maxwellian miss its moments.
 
 
-def sample(initial: InitialState, cells: PhaseCells) -> Array:
+def sample(initial: InitialState, space: PhaseSpace) -> Array:
     """f by (x, v)."""
-    f = np.zeros((cells.line.cells, cells.grid.v_cells))
+    f = np.zeros((space.line.cells, space.grid.v_cells))
     try:
         for part in initial.parts:
-            cell, x, weight = _positions(part, cells.line)
+            cell, x, weight = _positions(part, space.line)
             for start in range(0, len(x), ROWS_AT_ONCE):
                 batch = slice(start, start + ROWS_AT_ONCE)
-                shapes = _shapes(part, x[batch], cells)
+                shapes = _shapes(part, x[batch], space)
                 totals = shapes.sum(axis=1, keepdims=True)
                 shapes /= np.where(totals > 0, totals, 1.0)
                 shapes *= (weight[batch] * part.density(x[batch]))[:, None]
@@ -43,7 +43,7 @@ def sample(initial: InitialState, cells: PhaseCells) -> Array:
         raise CaseError("initial: is too rough to average over the cells; smooth it") from None
     if not f.any():
         raise CaseError("grid.v_max: no mass lies on the grid; widen it, or take more cells")
-    f *= initial.mass / (f.sum() * cells.area)
+    f *= initial.mass / (f.sum() * space.area)
     return f
 
 
@@ -57,23 +57,23 @@ def _positions(part: Maxwellian | General, line: Line) -> tuple[Indices, Array, 
 
     faces = np.linspace(*line.x, line.cells + 1)
     hints = np.linspace(*line.x, 1025 if isinstance(part, Maxwellian) else 65)
-    panels, _, missed = _integrate(positive_moments, 3, faces, hints)
+    pieces, _, missed = _integrate(positive_moments, 3, faces, hints)
     rough = np.logical_or.reduce(missed)
-    edges = np.union1d(faces, (panels.centre - panels.radius).clip(*line.x))
+    edges = np.union1d(faces, (pieces.centre - pieces.radius).clip(*line.x))
     cell = _cell_of(edges[:-1], faces)
-    pieces, smooth = rough[cell], np.flatnonzero(~rough)
+    split, smooth = rough[cell], np.flatnonzero(~rough)
     nodes, weights = leggauss(6)
-    left, radius = edges[:-1][pieces, None], np.diff(edges)[pieces, None] / 2
+    left, radius = edges[:-1][split, None], np.diff(edges)[split, None] / 2
     return (
-        np.append(smooth, np.repeat(cell[pieces], len(nodes))),
+        np.append(smooth, np.repeat(cell[split], len(nodes))),
         np.append(line.centres[smooth], left + radius * (1 + nodes)),
         np.append(np.ones(len(smooth)), radius * weights / line.dx),
     )
 
 
-def _shapes(part: Maxwellian | General, x: Array, cells: PhaseCells) -> Array:
+def _shapes(part: Maxwellian | General, x: Array, space: PhaseSpace) -> Array:
     """The entry by (x, v), up to a factor at each x."""
-    v, dv = cells.v, cells.dv
+    v, dv = space.v, space.dv
     if isinstance(part, Maxwellian):
         return _maxwellians((part.drift(x) - v[0]) / dv, part.temperature(x) / dv**2, len(v))
     faces = np.append(v - dv / 2, v[-1] + dv / 2)
@@ -96,19 +96,19 @@ def _maxwellians(means: Array, variances: Array, count: int) -> Array:
 
 def _integrate(
     function: Rows, rows: int, faces: Array, hints: Array
-) -> tuple[Panels, Array, NDArray[np.bool_]]:
+) -> tuple[Pieces, Array, NDArray[np.bool_]]:
     """The smooth pieces; and by (row, cell), the integrals and whether Gauss rules miss them."""
     edges, count = np.union1d(faces, hints.clip(faces[0], faces[-1])), len(faces) - 1
-    panels = resolve(function, edges, rows, budget=4 * max(edges.size, 256))
-    slot = panels.row * count + _cell_of(panels.centre, faces)
-    masses = np.bincount(slot, panels.masses(), rows * count).reshape(rows, count)
+    pieces = resolve(function, edges, rows, budget=4 * max(edges.size, 256))
+    slot = pieces.row * count + _cell_of(pieces.centre, faces)
+    masses = np.bincount(slot, pieces.masses(), rows * count).reshape(rows, count)
     row, radius = np.arange(rows)[:, None, None], np.diff(faces)[:, None] / 2
     error = np.zeros(masses.shape)
     # One rule alone is exact for a jump at certain places.
     for nodes, weights in (leggauss(5), leggauss(6)):
         values = function(row, faces[:-1, None] + radius * (1 + nodes))
         error += np.abs((values * radius * weights).sum(axis=-1) - masses)
-    return panels, np.maximum(masses, 0.0), error > _ROUGH * masses.max(axis=1, keepdims=True)
+    return pieces, np.maximum(masses, 0.0), error > _ROUGH * masses.max(axis=1, keepdims=True)
 
 
 def _cell_of(points: Array, faces: Array) -> Indices:

@@ -8,10 +8,11 @@ with an attraction that depends on the frequency.
 
 import numpy as np
 
-from kinsim.kinetic.dispersion import Complex, Interaction, leading_roots
+from kinsim.kinetic.dispersion import Interaction, leading_roots
 from kinsim.kinetic.equilibrium import perturbed_equilibrium
+from kinsim.numerics.arrays import Complex
 from kinsim.numerics.derivatives import value_and_slope
-from kinsim.solvers.membrane.forms import sigma1
+from kinsim.solvers.membrane.forms import bump
 from kinsim.solvers.membrane.memory import NODES, kernel_spline, memory_rule, samples
 from kinsim.solvers.membrane.schema import Membrane, MembraneCase
 
@@ -23,7 +24,7 @@ def kinetic_theory(case: MembraneCase) -> dict[str, float]:
     if forced or (wave := perturbed_equilibrium(case.initial or [], case.domain)) is None:
         return {}
     (k, beams), (x, dx) = wave, samples(membrane.particle_radius)
-    form = float(sigma1(x, membrane.particle_radius) @ np.cos(k * x)) * dx
+    form = float(bump(x, membrane.particle_radius) @ np.cos(k * x)) * dx
     typical = np.array([membrane.wave_speed / membrane.source_radius], complex)
     scale = float(laplace_transform(membrane, typical)[0][0].real)
     if not (strength := membrane.coupling * (form * k) ** 2 * scale) > 0:

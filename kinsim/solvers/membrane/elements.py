@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kinsim.numerics.arrays import Array
-from kinsim.solvers.membrane.forms import sigma2
+from kinsim.solvers.membrane.forms import bump
 
 _MASS = np.array([[4, 2, -1], [2, 16, 2], [-1, 2, 4]]) / 30
 _STIFFNESS = np.array([[7, -8, 1], [-8, 16, -8], [1, -8, 7]]) / 3
@@ -35,7 +35,7 @@ def assemble(dimension: int, source_radius: float, radius: float, count: int) ->
     nodes, weights = np.polynomial.legendre.leggauss(12)
     y = (nodes + 1) / 2
     r = h * (np.arange(count)[:, None] + y)
-    weighted = sigma2(r, source_radius) * (r if dimension == 3 else 1) * weights * h / 2
+    weighted = bump(r, source_radius) * (r if dimension == 3 else 1) * weights * h / 2
     load = np.zeros(2 * count + 1)
     for i, shape in enumerate(((1 - y) * (1 - 2 * y), 4 * y * (1 - y), y * (2 * y - 1))):
         load[first + i] += (weighted * shape).sum(axis=1)

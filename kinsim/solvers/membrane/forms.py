@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from kinsim.numerics.arrays import Array
 
-_PANELS = 2048
+_PIECES = 2048
 
 
 def bump(x: ArrayLike, radius: float) -> Array:
@@ -16,16 +16,13 @@ def bump(x: ArrayLike, radius: float) -> Array:
     return np.exp(-1 / np.maximum(gap, 1e-300))
 
 
-sigma1 = sigma2 = bump
-
-
 def bump_integral(x: ArrayLike, radius: float) -> Array:
     """The integral of the bump from −∞ to x, to rounding."""
     ends = np.clip(np.asarray(x, dtype=float), -radius, radius)
-    edges = np.linspace(-radius, radius, _PANELS + 1)
+    edges = np.linspace(-radius, radius, _PIECES + 1)
     below = np.concatenate([[0], np.cumsum(_gauss(edges[:-1], edges[1:], radius))])
-    panel = np.searchsorted(edges, ends, side="right") - 1
-    return below[panel] + _gauss(edges[panel], ends, radius)
+    piece = np.searchsorted(edges, ends, side="right") - 1
+    return below[piece] + _gauss(edges[piece], ends, radius)
 
 
 def _gauss(low: Array, high: Array, radius: float) -> Array:

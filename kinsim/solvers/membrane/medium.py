@@ -12,7 +12,7 @@ rule for the mean and the difference of two Newmark levels. A solver goes from t
 
 So between steps everything belongs to the same time, the first wave step is a half step, and the
 whole is second order. In each half step `wave_energy + radiated_energy` gains, to rounding, what
-`interaction(source)` loses. The energies and `potential` are always current, at no further cost.
+the interaction energy ∫ρφ dx loses. The energies and `potential` are always current.
 """
 
 import math
@@ -21,10 +21,19 @@ import numpy as np
 
 from kinsim.compiled.jit import kernel
 from kinsim.numerics.arrays import Array
-from kinsim.protocol import Axis, State
+from kinsim.protocol import Axis, Quantity, State
 from kinsim.solvers.membrane.modes import Modes, find_modes
 from kinsim.solvers.membrane.schema import MembraneCase
 
+FIELDS = {
+    "potential": Quantity("potential of the medium", ("x",)),
+    "wave": Quantity("displacement of the membranes", ("x", "r")),
+}
+ENERGIES = {
+    "wave_energy": Quantity("energy of the wave within the membranes' radius"),
+    "radiated_energy": Quantity("energy that has left the membranes"),
+    "total_energy": Quantity("particle, wave and radiated energy"),
+}
 # A membrane with less energy is set to rest, before it reaches the slow subnormal numbers.
 _AT_REST = 1e-200
 
@@ -74,9 +83,14 @@ class Medium:
         self.wave_energy = self._scale * self.dx * energy / 2
         self.radiated_energy += self._scale * self.dx * outflow
 
-    def interaction(self, source: Array) -> float:
-        """The energy ∫ρφ dx of the matter whose source this is."""
-        return self.dx * float((source * self.potential).sum())
+    def energies(self, of_matter: float) -> dict[str, float]:
+        """The series `particle_energy` and `ENERGIES`."""
+        values = (
+            self.wave_energy,
+            self.radiated_energy,
+            of_matter + self.wave_energy + self.radiated_energy,
+        )
+        return {"particle_energy": of_matter, **dict(zip(ENERGIES, values, strict=True))}
 
     def wave(self) -> Array:
         """ψ by (x, r)."""

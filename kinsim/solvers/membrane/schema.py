@@ -30,16 +30,10 @@ from kinsim.case.values import (
     of_coordinates,
 )
 from kinsim.errors import CaseError
-from kinsim.kinetic.schema import AdvectionScheme, InitialEntry, Line, VelocityGrid
+from kinsim.kinetic.schema import AdvectionScheme, InitialEntry, Line, OneOrThree, VelocityGrid
 from kinsim.numerics.arrays import Array
 
 SMALLEST_RADIUS = 0.1
-
-
-def _one_or_three(dimension: int) -> int:
-    if dimension not in (1, 3):
-        raise ValueError(f"is {dimension}; write 1 or 3")
-    return dimension
 
 
 def _felt(radius: float) -> float:
@@ -64,9 +58,7 @@ FormRadius = Annotated[Real, AfterValidator(_felt)]
 
 class Membrane(Table):
     wave_speed: Positive = key("The speed c of the waves in a membrane.")
-    dimension: Annotated[Count, AfterValidator(_one_or_three)] = key(
-        "The dimension n of a membrane: 3 or 1.", 3
-    )
+    dimension: OneOrThree = key("The dimension n of a membrane: 3 or 1.", 3)
     coupling: NonNegative = key("The factor g of the potential and of the wave's energy.", 1)
     particle_radius: FormRadius = key("The radius of the form function along x.", 1)
     source_radius: FormRadius = key("The radius of the form function within a membrane.", 1)
@@ -110,7 +102,7 @@ class Membrane(Table):
         return self
 
 
-class External(Table):
+class ExternalPotential(Table):
     potential: FormulaX | None = key("The applied potential W, in x. The force is -W'.", None)
 
 
@@ -139,7 +131,7 @@ PerParticle = Annotated[
 ]
 
 
-class Particles(Table):
+class ParticleList(Table):
     position: PerParticle = key("A list, or with `count` an expression in the index i, from 0.")
     velocity: PerParticle = key("A list, or an expression in the index i.", 0)
     count: Count | None = key("The number of particles. Default: the length of the lists.", None)
@@ -185,8 +177,8 @@ class Grid(VelocityGrid):
 class MembraneCase(TimedCase):
     domain: Line = key("The periodic interval and its cells, with one membrane in each.")
     membrane: Membrane = key("The vibrating medium.")
-    external: External = key("What is applied from outside.", {})
-    particles: Particles | None = key("The particles of `membrane-particles`.", None)
+    external: ExternalPotential = key("What is applied from outside.", {})
+    particles: ParticleList | None = key("The particles of `membrane-particles`.", None)
     initial: Annotated[list[InitialEntry], Field(min_length=1)] | None = key(
         "The initial distribution of `membrane-grid`. Entries add up.", None
     )

@@ -11,7 +11,6 @@ from kinsim.errors import CaseError
 from kinsim.kinetic.initial import InitialState
 from kinsim.protocol import Axis, Layout, Quantity, Record, Solver, Values
 from kinsim.solvers.plasma import quantities
-from kinsim.solvers.plasma.resolution import sample_points
 from kinsim.solvers.plasma.review import energy_warnings
 from kinsim.solvers.plasma.schema import PlasmaCase
 from kinsim.solvers.plasma.shock_tube import EXACT_FIELDS, shock_tube
@@ -82,8 +81,8 @@ class PlasmaEnsemble(Ensemble[Member]):
 
     def has_signal(self) -> bool:
         """A uniform plasma that nothing drives has only noise in its field."""
-        case, moments = self.case, self.central.initial.moments(sample_points(self.case))
-        driven = case.domain.walls or case.external.field is not None
+        moments = self.central.initial.moments(self.case.domain.samples())
+        driven = self.case.domain.walls or self.case.external.field is not None
         return driven or any(np.ptp(row) > 1e-12 * np.abs(row).max() for row in moments)
 
     def warnings(self) -> list[str]:

@@ -5,24 +5,43 @@ spectral, and E comes out at the equally spaced points at which the density was 
 """
 
 import math
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from kinsim.compiled.jit import kernel
-from kinsim.numerics.arrays import Array
-
-Modes = NDArray[np.complex128]
+from kinsim.numerics.arrays import Array, Complex
+from kinsim.solvers.plasma.schema import PlasmaCase
 
 # Up to this many cells, `convolve` takes less time than calling the FFT twice.
 MOST_CONVOLVED = 384
 
 
-class PeriodicPoisson:
+class Poisson:
+    """The field on `cells` equal cells. This one is switched off; each boundary has a subclass."""
+
+    def __init__(self, length: float, cells: int, background: float = 0.0) -> None:
+        self.length, self.cells, self.dx, self.background = (
+            length,
+            cells,
+            length / cells,
+            background,
+        )
+
+    def field(self, density: Array) -> Array:
+        """E at the points of `density`."""
+        return np.zeros(self.cells)
+
+    def field_and_norm(self, density: Array) -> tuple[Array, float]:
+        """The same to rounding, by the quickest way, and the square root of the integral of E²."""
+        return np.zeros(self.cells), 0.0
+
+
+class PeriodicPoisson(Poisson):
     """Gauss's law on `cells` equally spaced points of a period `length`."""
 
-    def __init__(self, length: float, cells: int) -> None:
-        self.length, self.cells = length, cells
+    def __init__(self, length: float, cells: int, background: float = 0.0) -> None:
+        super().__init__(length, cells, background)
         self.wavenumbers = 2 * np.pi / length * np.arange(cells // 2 + 1)
         # The mean has no field, and that of the Nyquist mode vanishes at every point.
         resolved = slice(1, (cells + 1) // 2)
@@ -30,30 +49,37 @@ class PeriodicPoisson:
         self._antiderivative[resolved] = -1j / self.wavenumbers[resolved]
 
     def field(self, density: Array) -> Array:
-        """E at the points of `density`."""
         return self.values(self.modes(density))
 
-    def modes(self, density: Array) -> Modes:
+    def field_and_norm(self, density: Array) -> tuple[Array, float]:
+        if self.cells > MOST_CONVOLVED:
+            modes = self.modes(density)
+            return self.values(modes), self.norm(modes)
+        field, squares = convolve(self._response, density)
+        return field, math.sqrt(squares * self.dx)
+
+    @cached_property
+    def _response(self) -> Array:
+        return self.field(np.eye(1, self.cells)[0])
+
+    def modes(self, density: Array) -> Complex:
         """The Fourier coefficients of E, one for each of `wavenumbers`."""
         return np.fft.rfft(density) * self._antiderivative
 
-    def values(self, modes: Modes) -> Array:
+    def values(self, modes: Complex) -> Array:
         """E at the points, from its coefficients."""
         return np.fft.irfft(modes, self.cells)
 
-    def norm(self, modes: Modes) -> float:
+    def norm(self, modes: Complex) -> float:
         """The square root of the integral of E², by Parseval's identity."""
         return math.sqrt(2 * self.length * np.square(modes.view(float)).sum()) / self.cells
 
 
-class WallPoisson:
+class WallPoisson(Poisson):
     """Gauss's law, E_x = density − background, between walls that are both at potential zero.
 
     The density is taken as constant in each cell, so E is linear there, and its mean is zero.
     """
-
-    def __init__(self, length: float, cells: int, background: float) -> None:
-        self.dx, self.background = length / cells, background
 
     def at_edges(self, density: Array) -> Array:
         edges = np.zeros(len(density) + 1)
@@ -61,9 +87,30 @@ class WallPoisson:
         return edges - (edges[1:] + edges[:-1]).mean() / 2
 
     def field(self, density: Array) -> Array:
-        """E at the cell centres."""
         edges = self.at_edges(density)
         return (edges[1:] + edges[:-1]) / 2
+
+    def field_and_norm(self, density: Array) -> tuple[Array, float]:
+        field, squares = _between_edges(self.at_edges(density))
+        return field, math.sqrt(squares * self.dx)
+
+
+_BY_BOUNDARY: dict[str, type[Poisson]] = {"periodic": PeriodicPoisson, "reflecting": WallPoisson}
+
+
+def poisson_for(case: PlasmaCase, cells: int, background: float) -> Poisson:
+    kind = _BY_BOUNDARY[case.domain.boundary] if case.field.enabled else Poisson
+    return kind(case.domain.length, cells, background)
+
+
+@kernel
+def _between_edges(edges: Array) -> tuple[Array, float]:
+    """The centre values of a field that is linear in each cell, and the sum of its mean squares."""
+    field, squares = np.empty(len(edges) - 1), 0.0
+    for i in range(len(field)):
+        field[i] = (edges[i] + edges[i + 1]) / 2
+        squares += field[i] ** 2 + (edges[i + 1] - edges[i]) ** 2 / 12
+    return field, squares
 
 
 @kernel

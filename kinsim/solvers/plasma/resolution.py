@@ -7,11 +7,8 @@ import numpy as np
 from kinsim.kinetic.initial import InitialState
 from kinsim.kinetic.resolution import initial_warnings, step_warnings
 from kinsim.numerics.aliasing import TOLERATED_SHARE, hidden_share, irregular
-from kinsim.numerics.arrays import Array
 from kinsim.solvers.plasma.review import TOLERATED_DRIFT
 from kinsim.solvers.plasma.schema import PlasmaCase
-
-_SAMPLES = 1024
 
 
 def resolution_warnings(case: PlasmaCase, initial: InitialState) -> list[str]:
@@ -33,7 +30,7 @@ def bounce_warnings(case: PlasmaCase, initial: InitialState) -> list[str]:
     """
     if not case.domain.walls or (field := case.external.field) is None:
         return []
-    x, dt = sample_points(case), case.time.dt
+    x, dt = case.domain.samples(), case.time.dt
     density, _, temperature = initial.moments(x)
     temperature = np.where(density > 0, temperature, 0)
     with np.errstate(all="ignore"):
@@ -95,14 +92,14 @@ def plasma_frequency_warnings(case: PlasmaCase, initial: InitialState) -> list[s
     if not case.field.enabled:
         return []
     # Between walls, a thin plasma swings in the field of its background.
-    densest = max(initial.density(sample_points(case)).max(), case.field.background or 0)
+    densest = max(initial.density(case.domain.samples()).max(), case.field.background or 0)
     return step_warnings(case.time.dt, math.sqrt(densest))
 
 
 def debye_warnings(case: PlasmaCase, initial: InitialState) -> list[str]:
     if not case.field.enabled:
         return []
-    density, _, temperature = initial.moments(sample_points(case))
+    density, _, temperature = initial.moments(case.domain.samples())
     occupied = density > 1e-12 * density.max()
     debye = math.sqrt((temperature[occupied] / density[occupied]).min(initial=math.inf))
     if not case.domain.dx > debye > 0:
@@ -112,8 +109,3 @@ def debye_warnings(case: PlasmaCase, initial: InitialState) -> list[str]:
         f"{debye:.3g}, which can heat the plasma; take at least "
         f"{math.ceil(case.domain.length / debye)} cells"
     ]
-
-
-def sample_points(case: PlasmaCase) -> Array:
-    """Equally spaced points at which to judge the initial state, whatever the cells."""
-    return case.domain.x[0] + case.domain.length * (np.arange(_SAMPLES) + 0.5) / _SAMPLES

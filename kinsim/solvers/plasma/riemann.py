@@ -69,7 +69,7 @@ class Riemann:
         high = max(left.pressure, right.pressure)
         while gap(high) < 0:
             high *= 2
-        low = 0.0
+        low = 0.0  # Bisection: importing scipy.optimize would add 0.2 s to every shock tube.
         while low < (middle := (low + high) / 2) < high:
             low, high = (middle, high) if gap(middle) < 0 else (low, middle)
         return high

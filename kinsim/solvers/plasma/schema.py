@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import Field
 
 from kinsim.case.tables import TimedCase
 from kinsim.case.values import (
@@ -15,20 +15,14 @@ from kinsim.case.values import (
     Table,
     key,
 )
-from kinsim.kinetic.schema import InitialEntry, Line, VelocityGrid
-
-
-def _one_or_three(dimensions: int) -> int:
-    if dimensions not in (1, 3):
-        raise ValueError(f"is {dimensions}; write 1 or 3")
-    return dimensions
+from kinsim.kinetic.schema import InitialEntry, Line, OneOrThree, VelocityGrid
 
 
 class Domain(Line):
     boundary: Annotated[Literal["periodic", "reflecting"], CHOICE] = key(
         "What the ends do.", "periodic"
     )
-    velocity_dimensions: Annotated[Count, AfterValidator(_one_or_three)] = key(
+    velocity_dimensions: OneOrThree = key(
         "1, or 3 for two more velocities across x, which collisions share the energy with.", 1
     )
 
@@ -48,7 +42,7 @@ class SelfField(Table):
     )
 
 
-class External(Table):
+class ExternalField(Table):
     field: FormulaXT | None = key("An applied electric field, in x and t.", None)
 
 
@@ -63,7 +57,7 @@ class Fluid(Table):
     cfl: Annotated[FixedPositive, Field(le=1)] = key("The Courant number of the substeps.", 0.5)
 
 
-class Particles(Table):
+class ParticleSettings(Table):
     count: Count = key("The number of particles.", 2**20)
     shape: Annotated[Literal["nearest", "linear", "cubic"], CHOICE] = key(
         "The B-spline that ties a particle to the cells.", "cubic"
@@ -82,8 +76,8 @@ class PlasmaCase(TimedCase):
         "The initial distribution. Entries add up."
     )
     field: SelfField = key("The self-consistent field.", {})
-    external: External = key("What is applied from outside.", {})
+    external: ExternalField = key("What is applied from outside.", {})
     collisions: Collisions = key("BGK collisions.", {})
     fluid: Fluid = key("The settings of `plasma-fluid`.", {})
-    particles: Particles = key("The settings of `plasma-particles`.", {})
+    particles: ParticleSettings = key("The settings of `plasma-particles`.", {})
     grid: VelocityGrid | None = key("The velocity cells of `plasma-grid` and `distribution`.", None)

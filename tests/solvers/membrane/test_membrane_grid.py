@@ -12,9 +12,9 @@ from kinsim.kinetic.phase_grid.entropy import sum_f_log_f
 from kinsim.numerics.fits import slope
 from kinsim.runner.figure import draw
 from kinsim.runner.machine import using_threads
-from kinsim.solvers.membrane.forms import sigma1
+from kinsim.solvers.membrane.forms import bump
 from kinsim.solvers.membrane.grid.coupling import Coupling
-from kinsim.solvers.membrane.grid.solver import GridSolver
+from kinsim.solvers.membrane.grid.solver import MembraneGridSolver
 from support import CONFIGS, marched
 
 GAS = {
@@ -29,7 +29,7 @@ FINE = {"domain.cells": 64, "grid.v_cells": 128, "grid.scheme": "lagrange5"}
 
 
 def built(overrides, case=GAS):
-    return GridSolver(Deck.open(case, overrides).validate(GridSolver.schema))
+    return MembraneGridSolver(Deck.open(case, overrides).validate(MembraneGridSolver.schema))
 
 
 @pytest.mark.parametrize(
@@ -81,7 +81,7 @@ def test_mass_sign_and_exchange_survive_a_rough_start(scheme, n, cells):
     solver = built(case | {"domain.cells": cells})
     run, f = marched(solver), solver.fields()["distribution"]
     assert f.min() >= 0
-    np.testing.assert_allclose([*run["mass"], f.sum() * solver.cells.area], run["mass"][0], 1e-13)
+    np.testing.assert_allclose([*run["mass"], f.sum() * solver.space.area], run["mass"][0], 1e-13)
     assert run["radiated_energy"][-1] > 0.01
     assert np.abs(run["exchange_residual"]).max() < 1e-13
 
@@ -90,8 +90,8 @@ def test_the_series_are_integrals_of_the_fields():
     solver = built(FINE | {"external.potential": "cos(pi*x/4)", "grid.v_cells": 256})
     run, fields = marched(solver), solver.fields()
     f, phi, density = (fields[name] for name in ("distribution", "potential", "density"))
-    x, dx, area = solver.case.domain.centres, solver.case.domain.dx, solver.cells.area
-    energy = solver.cells.v**2 / 2 + (phi + np.cos(np.pi * x / 4))[:, None]
+    x, dx, area = solver.case.domain.centres, solver.case.domain.dx, solver.space.area
+    energy = solver.space.v**2 / 2 + (phi + np.cos(np.pi * x / 4))[:, None]
     force = np.fft.ifft(2j * np.pi * np.fft.fftfreq(len(x), dx) * np.fft.fft(phi)).real
     assert run["particle_energy"][-1] == pytest.approx((f * energy).sum() * area, rel=1e-9)
     assert run["force_norm"][-1] == pytest.approx(np.sqrt(force @ force * dx), rel=1e-10)
@@ -103,7 +103,7 @@ def test_the_series_are_integrals_of_the_fields():
 def test_the_convolution_is_that_with_the_bump(radius):
     line = built({}).case.domain
     coupling, wave = Coupling(line, radius), np.cos(np.pi * line.centres / 2)
-    factor = quad(lambda y: sigma1(y, radius) * np.cos(np.pi * y / 2), -radius, radius, epsabs=0)[0]
+    factor = quad(lambda y: bump(y, radius) * np.cos(np.pi * y / 2), -radius, radius, epsabs=0)[0]
     smoothed = coupling.values(coupling.smoothed(np.fft.rfft(wave)))
     np.testing.assert_allclose(smoothed, factor * wave, rtol=1e-8)
 
@@ -120,7 +120,7 @@ def test_the_work_of_a_constant_force_is_counted():
     solver = built(FINE | {"external.potential": "-0.5*x", "time.step": 0.02})
     run = marched(solver)
     f = solver.fields()["distribution"]
-    assert (f @ solver.cells.v).sum() / f.sum() == pytest.approx(1, abs=0.01)
+    assert (f @ solver.space.v).sum() / f.sum() == pytest.approx(1, abs=0.01)
     assert np.ptp(run["total_energy"]) < 1e-3  # of a work of 4
 
 

@@ -12,7 +12,7 @@ from kinsim.case.functions import FUNCTIONS
 from kinsim.errors import CaseError
 from kinsim.numerics.derivatives import value_and_slope
 from kinsim.runner.figure import draw
-from kinsim.solvers.membrane.particles.solver import ParticleSolver
+from kinsim.solvers.membrane.particles.solver import MembraneParticleSolver
 from support import CONFIGS, assert_same_bits, marched
 
 CONFINED = CONFIGS / "membrane" / "particle_confined.toml"
@@ -21,7 +21,7 @@ SHORT = {"time.end": 2, "measure": {}, "expect": {}, "output.field_interval": 1}
 
 def built(overrides):
     deck = Deck(tomllib.loads(CONFINED.read_text())).with_overrides(overrides)
-    return ParticleSolver(deck.validate(ParticleSolver.schema))
+    return MembraneParticleSolver(deck.validate(MembraneParticleSolver.schema))
 
 
 @pytest.mark.parametrize(

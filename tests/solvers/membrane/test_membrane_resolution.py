@@ -5,14 +5,16 @@ import kinsim
 from kinsim.case.deck import Deck
 from kinsim.errors import CaseError
 from kinsim.solvers.membrane.particles.figure import draw
-from kinsim.solvers.membrane.particles.solver import ParticleSolver
+from kinsim.solvers.membrane.particles.solver import MembraneParticleSolver
 from support import CONFIGS, assert_same_bits
 
 FRICTION = CONFIGS / "friction.toml"
 
 
 def built(overrides):
-    return ParticleSolver(Deck.open(FRICTION, overrides).validate(ParticleSolver.schema))
+    return MembraneParticleSolver(
+        Deck.open(FRICTION, overrides).validate(MembraneParticleSolver.schema)
+    )
 
 
 def crept(cells, force):

@@ -2,9 +2,9 @@ import pytest
 
 import kinsim
 from kinsim.case.deck import Deck
-from kinsim.solvers.plasma.fluid.solver import FluidSolver
-from kinsim.solvers.plasma.grid.solver import GridSolver
-from kinsim.solvers.plasma.particles.solver import ParticleSolver
+from kinsim.solvers.plasma.fluid.solver import PlasmaFluidSolver
+from kinsim.solvers.plasma.grid.solver import PlasmaGridSolver
+from kinsim.solvers.plasma.particles.solver import PlasmaParticleSolver
 from support import CONFIGS
 
 
@@ -13,7 +13,7 @@ def doubts(solver, overrides):
     return solver(deck.validate(solver.schema)).warnings()
 
 
-@pytest.mark.parametrize("solver", [ParticleSolver, GridSolver, FluidSolver])
+@pytest.mark.parametrize("solver", [PlasmaParticleSolver, PlasmaGridSolver, PlasmaFluidSolver])
 @pytest.mark.parametrize(
     ("overrides", "expected"),
     [
@@ -34,7 +34,7 @@ def test_what_cells_or_steps_cannot_see_gets_a_warning(solver, overrides, expect
 
 
 def test_a_dense_background_sets_the_plasma_frequency():
-    (text,) = doubts(GridSolver, {"domain.boundary": "reflecting", "field.background": 36})
+    (text,) = doubts(PlasmaGridSolver, {"domain.boundary": "reflecting", "field.background": 36})
     assert "plasma frequency 6;" in text
 
 

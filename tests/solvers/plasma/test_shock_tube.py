@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import kinsim
-from kinsim.solvers.plasma.fluid.solver import FluidSolver
+from kinsim.solvers.plasma.fluid.solver import PlasmaFluidSolver
 from plasma_cases import plasma_case, plasma_document
 
 SOD = {"density": "where(x < 0.5, 1, 0.125)", "temperature": "where(x < 0.5, 1, 0.8)"}
@@ -17,7 +17,7 @@ TUBE = {
 
 
 def solver(*entries, **tables):
-    return FluidSolver(plasma_case(*entries, **TUBE | tables))
+    return PlasmaFluidSolver(plasma_case(*entries, **TUBE | tables))
 
 
 @pytest.mark.parametrize(

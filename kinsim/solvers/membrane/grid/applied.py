@@ -13,13 +13,12 @@ from kinsim.numerics.arrays import Array
 from kinsim.numerics.derivatives import value_and_slope
 
 
-class Applied:
+class AppliedPotential:
     def __init__(self, potential: Formula | None, line: Line) -> None:
         x, self._dx = line.centres, line.dx
-        with np.errstate(all="ignore"):
-            value, slope = value_and_slope(potential, x)
-            ends, _ = value_and_slope(potential, np.array(line.x, dtype=float))
-            rise = float(ends[1] - ends[0])
+        value, slope = value_and_slope(potential, x)
+        left, right = value_and_slope(potential, np.array(line.x, dtype=float))[0].tolist()
+        rise = right - left
         if not (usable := np.isfinite(value) & np.isfinite(slope)).all():
             raise CaseError(
                 f"external.potential: has no finite value or slope at x = {x[~usable][0]:.6g}; "

@@ -5,17 +5,13 @@ transpose of the other, and the energy exchange is exact. Spectra are those of `
 """
 
 import math
-from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from kinsim.compiled.jit import kernel
 from kinsim.kinetic.schema import Line
-from kinsim.numerics.arrays import Array
-from kinsim.solvers.membrane.forms import sigma1
-
-Spectrum: TypeAlias = NDArray[Any]
+from kinsim.numerics.arrays import Array, Complex
+from kinsim.solvers.membrane.forms import bump
 
 
 class Coupling:
@@ -32,23 +28,23 @@ class Coupling:
         self._slope_weights = self._weights * k * k
         self._ripple_weights = np.append(0.0, self._weights[1:])
 
-    def smoothed(self, spectrum: Spectrum) -> Spectrum:
+    def smoothed(self, spectrum: Complex) -> Complex:
         return spectrum * self._transform
 
-    def values(self, spectrum: Spectrum) -> Array:
+    def values(self, spectrum: Complex) -> Array:
         return np.fft.irfft(spectrum, self._cells)
 
-    def force(self, potential: Spectrum) -> Array:
+    def force(self, potential: Complex) -> Array:
         return self.values(potential * self._downhill)
 
-    def integral(self, first: Spectrum, second: Spectrum) -> float:
+    def integral(self, first: Complex, second: Complex) -> float:
         """Of the product of the two."""
         return _product(first, second, self._weights)
 
-    def slope_norm(self, spectrum: Spectrum) -> float:
+    def slope_norm(self, spectrum: Complex) -> float:
         return math.sqrt(_product(spectrum, spectrum, self._slope_weights))
 
-    def ripple_norm(self, spectrum: Spectrum) -> float:
+    def ripple_norm(self, spectrum: Complex) -> float:
         """The L2 norm of the function less its mean."""
         return math.sqrt(_product(spectrum, spectrum, self._ripple_weights))
 
@@ -59,13 +55,13 @@ def _bump_transform(k: Array, radius: float) -> Array:
     kept = k[k < negligible]
     count = math.ceil(min(radius * negligible / math.pi, 4096 + radius * kept[-1] / math.pi))
     x = (np.arange(count) + 0.5) * radius / count
-    weights, transform = 2 * radius / count * sigma1(x, radius), np.zeros(len(k))
+    weights, transform = 2 * radius / count * bump(x, radius), np.zeros(len(k))
     transform[: len(kept)] = [(weights * np.cos(wavenumber * x)).sum() for wavenumber in kept]
     return transform
 
 
 @kernel
-def _product(first: Spectrum, second: Spectrum, weights: Array) -> float:
+def _product(first: Complex, second: Complex, weights: Array) -> float:
     total = 0.0
     for i in range(len(weights)):
         total += weights[i] * (first[i].real * second[i].real + first[i].imag * second[i].imag)

@@ -5,22 +5,21 @@
 A step is a half step of the wave, a Strang step of the gas in the frozen φ, and another half step.
 """
 
-import math
-
 import numpy as np
 
 from kinsim.errors import CaseError
 from kinsim.kinetic.initial import InitialState
 from kinsim.kinetic.phase_grid import checks
-from kinsim.kinetic.phase_grid.cells import PhaseCells
 from kinsim.kinetic.phase_grid.distribution import Distribution
 from kinsim.kinetic.phase_grid.sampling import sample
+from kinsim.kinetic.phase_grid.space import PhaseSpace
 from kinsim.kinetic.resolution import initial_warnings
+from kinsim.numerics.arrays import Complex
 from kinsim.protocol import Axis, Layout, Quantity, Solver, State, Values
 from kinsim.solvers.membrane.dispersion import kinetic_theory
-from kinsim.solvers.membrane.grid.applied import Applied
-from kinsim.solvers.membrane.grid.coupling import Coupling, Spectrum
-from kinsim.solvers.membrane.medium import Medium
+from kinsim.solvers.membrane.grid.applied import AppliedPotential
+from kinsim.solvers.membrane.grid.coupling import Coupling
+from kinsim.solvers.membrane.medium import ENERGIES, FIELDS, Medium
 from kinsim.solvers.membrane.resolution import resolution_warnings, swing_warnings
 from kinsim.solvers.membrane.schema import MembraneCase
 
@@ -28,33 +27,30 @@ _SERIES = {
     "force_norm": Quantity("L2 norm of the medium's force"),
     "density_norm": Quantity("L2 norm of the density less its mean"),
     "particle_energy": Quantity("kinetic, external and interaction energy of the gas"),
-    "wave_energy": Quantity("energy of the wave within the membranes' radius"),
-    "radiated_energy": Quantity("energy that has left the membranes"),
-    "total_energy": Quantity("particle, wave and radiated energy"),
+    **ENERGIES,
     "exchange_residual": Quantity("energy the wave gained less what the gas gave, in a step"),
     "mass": Quantity("mass"),
     "entropy": Quantity("entropy, the integral of -f log f"),
 }
 _FIELDS = {
     "density": Quantity("density", ("x",)),
-    "potential": Quantity("potential of the medium", ("x",)),
-    "wave": Quantity("displacement of the membranes", ("x", "r")),
+    **FIELDS,
     "distribution": Quantity("distribution", ("x", "v")),
 }
 _SUMMARY = {"theory_rate": "growth rate of the leading root of the dispersion relation"}
 _TOLERATED_DRIFT = 0.05  # of the kinetic energy
 
 
-class GridSolver(Solver[MembraneCase]):
+class MembraneGridSolver(Solver[MembraneCase]):
     schema = MembraneCase
     figure = "kinsim.solvers.membrane.grid.figure:draw"
 
     def __init__(self, case: MembraneCase) -> None:
         super().__init__(case)
-        self.initial, self.cells = _checked_gas(case)
-        self.f = Distribution(self.cells, case.time.dt)
+        self.initial, self.space = _checked_gas(case)
+        self.f = Distribution(self.space, case.time.dt)
         self.medium = Medium(case)
-        self._applied = Applied(case.external.potential, case.domain)
+        self._applied = AppliedPotential(case.external.potential, case.domain)
         self._first_energy: float | None = None
 
     @classmethod
@@ -65,38 +61,35 @@ class GridSolver(Solver[MembraneCase]):
     def layout(self) -> Layout:
         axes = {
             "x": Axis("position", self.case.domain.centres, sampled=True),
-            "v": Axis("velocity", self.cells.v, sampled=True),
+            "v": Axis("velocity", self.space.v, sampled=True),
             "r": self.medium.r_axis,
         }
         return Layout(axes=axes, series=_SERIES, fields=_FIELDS, summary=_SUMMARY)
 
     def warnings(self) -> list[str]:
-        case, initial, cells = self.case, self.initial, self.cells
+        case, initial = self.case, self.initial
         found = [
             *resolution_warnings(case.membrane, case.domain.dx, case.time.dt),
             *self._applied.warnings(),
             *swing_warnings(case, case.domain.centres),
             *initial_warnings(initial, case.domain),
-            *checks.range_warnings(initial, cells, self.f.edge_share),
-            *checks.spacing_warnings(initial, cells),
-            *checks.recurrence_warnings(initial, cells, case.time.end),
+            *checks.grid_warnings(initial, self.f, case.time.end),
         ]
         if self._first_energy is not None:  # once it has started
-            found += checks.harmonic_warnings(initial, cells, case.time.end, self._density)
             found += self._energy_warnings(self._first_energy)
         return found
 
     def theory(self) -> dict[str, float]:
-        return dict(kinetic_theory(self.case))
+        return kinetic_theory(self.case)
 
     def start(self) -> None:
         self._coupling = Coupling(self.case.domain, self.case.membrane.particle_radius)
-        self.f.start(sample(self.initial, self.cells))
+        self.f.start(sample(self.initial, self.space))
         self._land()
         self.medium.start(self._source)
         self._potential, self._interaction = self._feel()
         self._acceleration = np.zeros(self.case.domain.cells)  # of the last step
-        self._residual, self._first_moment = 0.0, self._applied.first_moment(self._density)
+        self._residual, self._first_moment = 0.0, self._applied.first_moment(self.f.density)
         self._first_energy = self._energies()["total_energy"]
 
     def advance(self, step: int) -> None:
@@ -123,7 +116,7 @@ class GridSolver(Solver[MembraneCase]):
 
     def fields(self) -> Values:
         return {
-            "density": self._density.copy(),
+            "density": self.f.density.copy(),
             "potential": self._coupling.values(self._potential),
             "wave": self.medium.wave(),
             "distribution": self.f.values(self._acceleration),
@@ -146,7 +139,7 @@ class GridSolver(Solver[MembraneCase]):
         self._acceleration = state["acceleration"]
         self._residual, self._first_moment, self._first_energy = state["balance"].tolist()
 
-    def _move(self, potential: Spectrum, first: bool) -> None:
+    def _move(self, potential: Complex, first: bool) -> None:
         """The last step's closing half kick is still owed, and merges with this one's opening."""
         acceleration = self._coupling.force(potential) + self._applied.force
         self.f.advance(acceleration if first else (self._acceleration + acceleration) / 2)
@@ -157,29 +150,25 @@ class GridSolver(Solver[MembraneCase]):
         self._land()
 
     def _land(self) -> None:
-        self._density = self.f.density()
-        self._modes = np.fft.rfft(self._density)
+        self._modes = np.fft.rfft(self.f.density)
         self._source = self._coupling.values(self._coupling.smoothed(self._modes))
 
-    def _feel(self) -> tuple[Spectrum, float]:
+    def _feel(self) -> tuple[Complex, float]:
         """φ, and the interaction energy ∫ρφ dx."""
         potential = self._coupling.smoothed(np.fft.rfft(self.medium.potential))
         return potential, self._coupling.integral(self._modes, potential)
 
     def _energies(self) -> dict[str, float]:
-        medium = self.medium
         energy = self.f.totals(self._acceleration).kinetic_energy + self._interaction
         if self.case.external.potential is not None:
-            energy += self._applied.energy(self._density, self._first_moment)
-        return {
-            "particle_energy": energy,
-            "wave_energy": medium.wave_energy,
-            "radiated_energy": medium.radiated_energy,
-            "total_energy": energy + medium.wave_energy + medium.radiated_energy,
-        }
+            energy += self._applied.energy(self.f.density, self._first_moment)
+        return self.medium.energies(energy)
 
     def _energy_warnings(self, first: float) -> list[str]:
-        """A clump that narrows to a few cells is heated by the interpolation."""
+        """A clump that narrows to a few cells is heated by the interpolation.
+
+        Not a `review`: it needs the kinetic energy, which no series holds.
+        """
         error = abs(self._energies()["total_energy"] - first)
         kinetic = self.f.totals(self._acceleration).kinetic_energy
         if error <= _TOLERATED_DRIFT * kinetic:
@@ -190,23 +179,17 @@ class GridSolver(Solver[MembraneCase]):
         ]
 
 
-def _checked_gas(case: MembraneCase) -> tuple[InitialState, PhaseCells]:
-    problems, reach = [], 8.0
-    if case.initial is None:
+def _checked_gas(case: MembraneCase) -> tuple[InitialState, PhaseSpace]:
+    problems, initial = [], InitialState(case.initial, case.domain.x) if case.initial else None
+    if initial is None:
         problems.append(
             "initial: is missing, and membrane-grid needs its gas; "
             "add an [[initial]] table, such as density = 1 and temperature = 1"
         )
-    else:
-        initial = InitialState(case.initial, case.domain.x)
-        reach = math.ceil(4 / 3 * max(map(abs, initial.velocity_range())) * 100) / 100
     if case.grid is None:
-        problems.append(
-            "grid: is missing, and membrane-grid needs its velocity cells; "
-            f"add a [grid] table, such as v_max = {reach:.2g} and v_cells = 256"
-        )
-    if problems or case.grid is None:
+        problems.append(checks.missing_grid("membrane-grid", initial))
+    if initial is None or case.grid is None:
         raise CaseError(*problems)
-    cells = PhaseCells(case.domain, case.grid)
-    checks.require_usable(initial, cells, case.time.dt)
-    return initial, cells
+    space = PhaseSpace(case.domain, case.grid)
+    checks.require_usable(initial, space, case.time.dt)
+    return initial, space

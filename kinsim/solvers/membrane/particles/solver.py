@@ -11,7 +11,7 @@ from kinsim.errors import CaseError, RunError
 from kinsim.numerics.derivatives import value_and_slope
 from kinsim.protocol import Axis, Layout, Quantity, Record, Solver, State, Values
 from kinsim.solvers.membrane.forms import bump_integral
-from kinsim.solvers.membrane.medium import Medium
+from kinsim.solvers.membrane.medium import ENERGIES, FIELDS, Medium
 from kinsim.solvers.membrane.particles.footprint import Footprint
 from kinsim.solvers.membrane.resolution import (
     particle_warnings,
@@ -23,18 +23,12 @@ from kinsim.solvers.membrane.theory import friction_theory, friction_warnings
 
 _SERIES = {
     "particle_energy": Quantity("kinetic, external and interaction energy of the particles"),
-    "wave_energy": Quantity("energy of the wave within the membranes' radius"),
-    "radiated_energy": Quantity("energy that has left the membranes"),
-    "total_energy": Quantity("particle, wave and radiated energy"),
+    **ENERGIES,
     "exchange_residual": Quantity("energy the wave gained less what the particles gave, in a step"),
     "position": Quantity("position, unwrapped", ("particle",)),
     "velocity": Quantity("velocity", ("particle",)),
     "mean_velocity": Quantity("mean velocity"),
     "first_position": Quantity("position of the first particle"),
-}
-_FIELDS = {
-    "potential": Quantity("potential of the medium", ("x",)),
-    "wave": Quantity("displacement of the membranes", ("x", "r")),
 }
 _SUMMARY = {
     "theory_velocity": "terminal velocity of one particle, from the friction law",
@@ -43,7 +37,7 @@ _SUMMARY = {
 _TOLERATED_DRIFT = 0.05  # of the kinetic energy, or of what the medium took
 
 
-class ParticleSolver(Solver[MembraneCase]):
+class MembraneParticleSolver(Solver[MembraneCase]):
     schema = MembraneCase
     figure = "kinsim.solvers.membrane.particles.figure:draw"
 
@@ -74,7 +68,7 @@ class ParticleSolver(Solver[MembraneCase]):
             "x": Axis("position", self.case.domain.centres, sampled=True),
             "r": self.medium.r_axis,
         }
-        return Layout(axes=axes, series=_SERIES, fields=_FIELDS, summary=_SUMMARY)
+        return Layout(axes=axes, series=_SERIES, fields=FIELDS, summary=_SUMMARY)
 
     def warnings(self) -> list[str]:
         case = self.case
@@ -106,7 +100,7 @@ class ParticleSolver(Solver[MembraneCase]):
         ]
 
     def theory(self) -> dict[str, float]:
-        return dict(friction_theory(self.case))
+        return friction_theory(self.case)
 
     def start(self) -> None:
         self._prepare()
@@ -129,13 +123,10 @@ class ParticleSolver(Solver[MembraneCase]):
         self._residual = medium.wave_energy + medium.radiated_energy - before + received
 
     def series(self) -> Values:
-        medium, kinetic = self.medium, float(np.square(self.velocity).sum()) / 2
+        kinetic = float(np.square(self.velocity).sum()) / 2
         energy = self.weight * (kinetic + self._external_energy) + self._interaction
         return {
-            "particle_energy": energy,
-            "wave_energy": medium.wave_energy,
-            "radiated_energy": medium.radiated_energy,
-            "total_energy": energy + medium.wave_energy + medium.radiated_energy,
+            **self.medium.energies(energy),
             "exchange_residual": self._residual,
             "position": self.position.copy(),
             "velocity": self.velocity.copy(),

@@ -34,9 +34,9 @@ def _smooth_pieces(initial: InitialState, dimensions: int) -> Array:
 
     edges = np.linspace(*initial.interval, 1025 if initial.is_maxwellian else 65)
     try:
-        panels = resolve(positive_moments, edges, rows=3, budget=4 * edges.size)
+        pieces = resolve(positive_moments, edges, rows=3, budget=4 * edges.size)
     except TooRough:
         raise CaseError(
             "initial: the drift or the temperature is too rough to integrate; smooth it"
         ) from None
-    return panels.centre - panels.radius
+    return pieces.centre - pieces.radius

@@ -15,6 +15,7 @@ def lean_ghosts(u: Array, gas: Gas, external: Array) -> None:
     """Give the mirrored ghosts the slope p_x = ρE that holds the gas at rest on a wall.
 
     A plain mirror puts a kink there, and the flow that this drives heats the wall cell without end.
+    E is the midpoint rule's, since `total_field` needs the reconstruction that these ghosts feed.
     """
     cells, edge, total = external.shape[1], 0.0, 0.0
     for i in range(cells if gas.charged else 0):

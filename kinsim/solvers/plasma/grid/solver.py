@@ -5,59 +5,44 @@
 `Distribution` takes the steps. This module gives it the field, at whole steps.
 """
 
-import math
-
-import numpy as np
-
-from kinsim.errors import CaseError, RunError
+from kinsim.errors import CaseError
 from kinsim.kinetic.phase_grid import checks
-from kinsim.kinetic.phase_grid.cells import PhaseCells
 from kinsim.kinetic.phase_grid.distribution import Distribution, local_moments
 from kinsim.kinetic.phase_grid.sampling import sample
-from kinsim.numerics.arrays import Array
+from kinsim.kinetic.phase_grid.space import PhaseSpace
 from kinsim.protocol import Axis, Layout, State, Values
 from kinsim.solvers.plasma import quantities
+from kinsim.solvers.plasma.applied import AppliedField
 from kinsim.solvers.plasma.base import PlasmaSolver
-from kinsim.solvers.plasma.grid.field import OwnField
+from kinsim.solvers.plasma.field import poisson_for
 from kinsim.solvers.plasma.resolution import resolution_warnings
 from kinsim.solvers.plasma.schema import PlasmaCase
 
 
-class GridSolver(PlasmaSolver):
+class PlasmaGridSolver(PlasmaSolver):
     def __init__(self, case: PlasmaCase) -> None:
         super().__init__(case)
-        self.cells = self._checked_cells()
-        self.f = Distribution(self.cells, case.time.dt, case.collisions.frequency)
-        self._x = case.domain.centres
-        self._own_field = OwnField(case, self.background)
-        self._density: Array | None = None
-        if case.external.field is not None:
-            self._first_external = case.external.field.finite(x=self._x, t=0.0)
+        self.space = self._checked_space()
+        self.f = Distribution(self.space, case.time.dt, case.collisions.frequency)
+        self.poisson = poisson_for(case, case.domain.cells, self.background)
+        field = case.external.field
+        self._applied = AppliedField(field, case.domain.centres) if field else None
 
     @classmethod
     def memory_bytes(cls, case: PlasmaCase) -> int:
         return Distribution.memory_bytes(case.domain.cells, case.grid.v_cells) if case.grid else 0
 
     def layout(self) -> Layout:
-        x, v = Axis("position", self._x, sampled=True), Axis("velocity", self.cells.v, sampled=True)
+        x = Axis("position", self.case.domain.centres, sampled=True)
+        v = Axis("velocity", self.space.v, sampled=True)
         return self.layout_with(quantities.KINETIC_FIELDS, x=x, v=v)
 
     def warnings(self) -> list[str]:
-        case, initial, cells = self.case, self.initial, self.cells
-        end, frequency = case.time.end, case.collisions.frequency
-        found = [
-            *super().warnings(),
-            *resolution_warnings(case, initial),
-            *checks.range_warnings(initial, cells, self.f.edge_share),
-            *checks.spacing_warnings(initial, cells),
-            *checks.recurrence_warnings(initial, cells, end, frequency),
-        ]
-        if self._density is not None:  # once it has started
-            found += checks.harmonic_warnings(initial, cells, end, self._density, frequency)
-        return found
+        found = super().warnings() + resolution_warnings(self.case, self.initial)
+        return found + checks.grid_warnings(self.initial, self.f, self.case.time.end)
 
     def start(self) -> None:
-        self.f.start(sample(self.initial, self.cells))
+        self.f.start(sample(self.initial, self.space))
         self._arrive(0)
 
     def advance(self, step: int) -> None:
@@ -70,7 +55,7 @@ class GridSolver(PlasmaSolver):
 
     def fields(self) -> Values:
         f = self.f.values(self._acceleration)
-        density, velocity, temperature = local_moments(f, self.cells)
+        density, velocity, temperature = local_moments(f, self.space)
         return {
             "density": density,
             "velocity": velocity,
@@ -88,23 +73,13 @@ class GridSolver(PlasmaSolver):
         self._arrive(step)
 
     def _arrive(self, step: int) -> None:
-        self.step, self._density = step, self.f.density()
-        self._field, self._field_norm = self._own_field(self._density)
+        self.step = step
+        self._field, self._field_norm = self.poisson.field_and_norm(self.f.density)
         self._acceleration = self._field
-        if self.case.external.field is not None:
-            self._acceleration = self._field + self._external(self.case.time.at(step))
+        if self._applied:
+            self._acceleration = self._field + self._applied.at(self.case.time.at(step))
 
-    def _external(self, t: float) -> Array:
-        formula = self.case.external.field
-        if formula is None or not formula.uses("t"):
-            return self._first_external
-        with np.errstate(all="ignore"):
-            values = formula(x=self._x, t=t)
-        if not np.isfinite(values).all():
-            raise RunError(f"external.field: is not finite at t = {t:g}")
-        return values
-
-    def _checked_cells(self) -> PhaseCells:
+    def _checked_space(self) -> PhaseSpace:
         case, problems = self.case, []
         if case.domain.velocity_dimensions != 1:
             problems.append(
@@ -112,13 +87,9 @@ class GridSolver(PlasmaSolver):
                 "write 1, or use plasma-particles or plasma-fluid"
             )
         if case.grid is None:
-            reach = math.ceil(4 / 3 * max(map(abs, self.initial.velocity_range())) * 100) / 100
-            problems.append(
-                "grid: is missing, and plasma-grid needs its velocity cells; "
-                f"add a [grid] table, such as v_max = {reach:.2g} and v_cells = 256"
-            )
+            problems.append(checks.missing_grid("plasma-grid", self.initial))
         if problems or case.grid is None:
             raise CaseError(*problems)
-        cells = PhaseCells(case.domain, case.grid, case.domain.walls)
-        checks.require_usable(self.initial, cells, case.time.dt)
-        return cells
+        space = PhaseSpace(case.domain, case.grid, case.domain.walls)
+        checks.require_usable(self.initial, space, case.time.dt)
+        return space

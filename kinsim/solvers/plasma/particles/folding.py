@@ -8,8 +8,8 @@ is the one that depends smoothly on a parameter.
 import numpy as np
 
 from kinsim.compiled.quads import (
-    LANES,
-    Lanes,
+    QUAD,
+    Quad,
     floor,
     load,
     repeat,
@@ -30,16 +30,16 @@ def unfolded_positions(x: Array, images: Array, cells: int, walls: bool) -> Arra
 
 
 @inlined
-def _parity(whole: Lanes) -> Lanes:
+def _parity(whole: Quad) -> Quad:
     return whole - repeat(2.0) * floor(repeat(0.5) * whole)
 
 
 @inlined
 def drift_between_walls(
-    x: Array, v: Array, drift: Lanes, chunk: int, cells: int, cell: Indices
+    x: Array, v: Array, drift: Quad, chunk: int, cells: int, cell: Indices
 ) -> None:
     """Move a chunk, with any number of bounces, and note its cells."""
-    for i in range(0, CHUNK, LANES):
+    for i in range(0, CHUNK, QUAD):
         free = load(x, chunk + i) + drift * load(v, chunk + i)
         crossed = floor(free * repeat(1 / cells))
         odd = _parity(crossed)
@@ -52,10 +52,10 @@ def drift_between_walls(
 
 @inlined
 def count_crossings(
-    x: Array, v: Array, drift: Lanes, images: Array, walls: bool, chunk: int, cells: int
+    x: Array, v: Array, drift: Quad, images: Array, walls: bool, chunk: int, cells: int
 ) -> None:
     """Move the images of a chunk that is about to drift."""
-    for i in range(chunk, chunk + CHUNK, LANES):
+    for i in range(chunk, chunk + CHUNK, QUAD):
         free = load(x, i) + drift * load(v, i)
         image, crossed = load(images, i), floor(free * repeat(1 / cells))
         store(images, i, image + crossed - repeat(2.0 * walls) * _parity(image) * crossed)

@@ -9,7 +9,7 @@ picture (see `folding`), so positions that were projected once stay polynomials.
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, cast
+from typing import cast
 
 import numpy as np
 
@@ -17,13 +17,11 @@ from kinsim.numerics.arrays import Array
 from kinsim.protocol import Axis, Layout, Quantity, Record, Values
 from kinsim.solvers.plasma.base import PlasmaEnsemble
 from kinsim.solvers.plasma.particles.folding import orientation, unfolded_positions
-from kinsim.solvers.plasma.particles.steps import Particles, Staged
+from kinsim.solvers.plasma.particles.leapfrog import Particles, Staged
+from kinsim.solvers.plasma.particles.motion import ParticleMotion
 from kinsim.solvers.plasma.particles.velocities import covering
 from kinsim.uncertainty.chaos import Chaos
 from kinsim.uncertainty.convergence import tail
-
-if TYPE_CHECKING:
-    from kinsim.solvers.plasma.particles.solver import ParticleSolver
 
 _VALUES_AT_ONCE = 2**17
 _REVIEWED = 4096  # particles
@@ -36,9 +34,9 @@ _COEFFICIENTS = {
 }
 
 
-class ParticleEnsemble(PlasmaEnsemble["ParticleSolver"]):
+class ParticleEnsemble(PlasmaEnsemble[ParticleMotion]):
     def __init__(
-        self, central: "ParticleSolver", members: Sequence["ParticleSolver"], chaos: Chaos
+        self, central: ParticleMotion, members: Sequence[ParticleMotion], chaos: Chaos
     ) -> None:
         super().__init__(central, members, chaos)
         self.projects = len(members) > len(chaos.degrees)
@@ -49,7 +47,7 @@ class ParticleEnsemble(PlasmaEnsemble["ParticleSolver"]):
             if self.case.grid is None:
                 member.bins = bins
             if self.projects:
-                member.stepper_class = Staged
+                member.scheme = Staged
 
     def layout(self) -> Layout:
         layout = super().layout()
@@ -72,7 +70,8 @@ class ParticleEnsemble(PlasmaEnsemble["ParticleSolver"]):
         found = super().review(record)
         if not self.projects:
             return found
-        nodes, walls = [member.stepper.particles for member in self.members], self.case.domain.walls
+        nodes = [member.leapfrog.particles for member in self.members]
+        walls = self.case.domain.walls
         some = slice(None, None, max(len(nodes[0].v) // _REVIEWED, 1))
         v = np.array([orientation(node.images[some], walls) * node.v[some] for node in nodes])
         spread = float(np.linalg.norm(v[0] - v[0].mean()))
@@ -99,18 +98,19 @@ class ParticleEnsemble(PlasmaEnsemble["ParticleSolver"]):
         if not self.projects:
             super().advance(step)
             return
-        nodes = [cast(Staged, member.stepper) for member in self.members]
+        nodes = [cast(Staged, member.leapfrog) for member in self.members]
         particles = [node.particles for node in nodes]
         for node in nodes:
             node.collide()
             node.push(node.particles, 0, node.kick, 0)
         self._project_velocities(particles, transverse=True)
-        for node in nodes:
-            node.solve(node.push(node.particles, 0, 0, node.drift).powers, step + 1)
+        for member, node in zip(self.members, nodes, strict=True):
+            node.move(0, node.drift)
+            member.solve_field(step + 1)
             node.push(node.particles, 0, node.kick, 0)
         self._project_velocities(particles, transverse=False)
         for node in nodes:
-            node.measure(kick=0.0)
+            node.arrive(step + 1, kick=0.0)
 
     def final_fields(self) -> Values:
         if not self.saves:
@@ -118,7 +118,7 @@ class ParticleEnsemble(PlasmaEnsemble["ParticleSolver"]):
         domain, projector = self.case.domain, self.chaos.projector()
         x, v = np.zeros((2, self.case.particles.count, len(projector)))
         for member, factors in zip(self.members, projector.T, strict=True):
-            now = member.stepper.on_time()
+            now = member.leapfrog.on_time()
             for part in self._parts():
                 images = now.images[part]
                 cells = unfolded_positions(now.x[part], images, domain.cells, domain.walls)

@@ -1,6 +1,6 @@
 """One pass over the particles: gather, kick, measure, kick, drift and deposit.
 
-With x counted in cells, and E(x) given as a table of polynomials (see `shapes`):
+With x counted in cells, and E(x) given as a table of polynomials (see `splines`):
 
     v += before E(x);   sum v and v²;   v += after E(x);   x += drift v;   deposit at the new x
 
@@ -21,7 +21,7 @@ from numba import config, prange
 
 from kinsim.compiled.jit import inner_kernel, kernel
 from kinsim.compiled.quads import (
-    LANES,
+    QUAD,
     load,
     prefetch,
     repeat,
@@ -54,6 +54,8 @@ _LONGEST_DRIFT = 2.0**42
 # Stands for an array that the particles do not have.
 ABSENT = np.empty(0)
 
+# Positions, velocities, and transverse speeds if there are any.
+Phase = tuple[Array, Array, Array]
 Stages = tuple[float, float, float]
 # The first column of each pair in a table. As a tuple, its length is known to the compiler.
 Pairs = tuple[int, ...]
@@ -211,9 +213,9 @@ def _push_chunks(
     before, after, drift = repeat(stages[0]), repeat(stages[1]), repeat(stages[2])
     first = second = repeat(0.0)
     for chunk in range(start, stop, CHUNK):
-        for i in range(0, CHUNK, LANES):
+        for i in range(0, CHUNK, QUAD):
             store_indices(cell, i, load(x, chunk + i), cells)
-        for i in range(0, CHUNK, LANES):
+        for i in range(0, CHUNK, QUAD):
             force = gather(field, columns, cell, i, load(x, chunk + i))
             u = load(v, chunk + i) + before * force
             first, second = first + u, second + u * u
@@ -223,11 +225,11 @@ def _push_chunks(
         if walls:
             drift_between_walls(x, v, drift, chunk, cells, cell)
         else:
-            for i in range(0, CHUNK, LANES):
+            for i in range(0, CHUNK, QUAD):
                 position = wrap(load(x, chunk + i) + drift * load(v, chunk + i), cells)
                 store(x, chunk + i, position)
                 store_indices(cell, i, position, cells)
-        for i in range(0, CHUNK, LANES):
+        for i in range(0, CHUNK, QUAD):
             # Memory would be idle during the deposit.
             prefetch(x, chunk + 4 * CHUNK + i)
             prefetch(v, chunk + 4 * CHUNK + i)

@@ -1,6 +1,6 @@
 """Moments and the phase-space density of the particles, at the cell centres.
 
-The stored particles may be a kick and a drift ahead of the time on record (see `steps`). Each is
+The stored particles may be a kick and a drift ahead of the time on record (see `leapfrog`). Each is
 taken back as it is read, so a snapshot neither changes nor copies them.
 """
 
@@ -11,7 +11,7 @@ from numba import prange
 
 from kinsim.compiled.jit import kernel
 from kinsim.compiled.quads import (
-    LANES,
+    QUAD,
     load,
     load_rows,
     repeat,
@@ -22,7 +22,7 @@ from kinsim.compiled.quads import (
 )
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.solvers.plasma.particles.push import ABSENT
-from kinsim.solvers.plasma.particles.shapes import Shape, odd_extension
+from kinsim.solvers.plasma.particles.splines import Spline, odd_extension
 from kinsim.solvers.plasma.particles.transfers import CHUNK, deposit, gather, inlined, wrap
 
 _SMALLEST_GROUP = 16384
@@ -34,13 +34,13 @@ _EMPTY = 1e-7
 Chunk = tuple[Array, Array, Array, Indices]
 
 
-class VelocityCells(NamedTuple):
+class VelocityBins(NamedTuple):
     lowest: float
     spacing: float
-    cells: int
+    size: int
 
     def centres(self) -> Array:
-        return self.lowest + self.spacing * (np.arange(self.cells) + 0.5)
+        return self.lowest + self.spacing * (np.arange(self.size) + 0.5)
 
 
 class Lead(NamedTuple):
@@ -55,8 +55,8 @@ def tally(
     v: Array,
     field: Array,
     lead: Lead,
-    shape: Shape,
-    bins: VelocityCells,
+    spline: Spline,
+    bins: VelocityBins,
     mean: float,
     w: Array = ABSENT,
 ) -> tuple[Array, Array]:
@@ -66,27 +66,27 @@ def tally(
     sets of particles add.
     """
     cells = len(field) - 1
-    size = 3 * field.size + (cells + 2) * (bins.cells + 3)
+    size = 3 * field.size + (cells + 2) * (bins.size + 3)
     # Fixed groups keep the bits; their tables take at most a byte a particle, or else one table.
     groups = min(max(x.size // max(_SMALLEST_GROUP, 8 * size), 1), _MOST_GROUPS)
     powers = np.zeros((groups, 3, *field.shape))
     # The extra columns collect the particles that are too slow or too fast.
-    padded = np.zeros((groups, cells + 2, bins.cells + 3))
-    numbers = (*lead, shape.node_offset - 0.5, mean, bins.lowest, 1 / bins.spacing)
+    padded = np.zeros((groups, cells + 2, bins.size + 3))
+    numbers = (*lead, spline.node_offset - 0.5, mean, bins.lowest, 1 / bins.spacing)
     work, cell = np.zeros((groups, 4, CHUNK)), np.empty((groups, CHUNK), np.uint32)
     _tally_groups(x, v, w, field, tuple(map(float, numbers)), powers, padded, work, cell)
     counts = padded[:, :, 1:-2].sum(axis=0)
     for extra in (cells, cells + 1):
         counts[extra % cells] += counts[extra]
-    return np.array([shape.to_nodes(table) for table in powers.sum(axis=0)]), counts[:cells]
+    return np.array([spline.to_nodes(table) for table in powers.sum(axis=0)]), counts[:cells]
 
 
 def tally_between_walls(
-    x: Array, v: Array, field: Array, lead: Lead, shape: Shape, bins: VelocityCells, w: Array
+    x: Array, v: Array, field: Array, lead: Lead, spline: Spline, bins: VelocityBins, w: Array
 ) -> tuple[Array, Array]:
     """The same about a mean of zero, by mirror images. `bins` must be symmetric about zero."""
     cells = len(field) - 1
-    sums, counts = tally(x, v, odd_extension(field), lead, shape, bins, 0.0, w)
+    sums, counts = tally(x, v, odd_extension(field), lead, spline, bins, 0.0, w)
     sums = sums + np.array([[1], [-1], [1]]) * sums[:, ::-1]
     return sums[:, :cells], (counts + counts[::-1, ::-1])[:cells]
 
@@ -144,11 +144,11 @@ def _take_back(
     for i in range(CHUNK):
         j = np.uintp(min(start + i, stop - 1))
         position[i], velocity[i], weight[i] = x[j] - drift * v[j], v[j], start + i < stop
-    for i in range(0, CHUNK, LANES):
+    for i in range(0, CHUNK, QUAD):
         wrapped = wrap(load(position, i), cells)
         store(position, i, wrapped)
         store_indices(cell, i, wrapped, cells)
-    for i in range(0, CHUNK, LANES):
+    for i in range(0, CHUNK, QUAD):
         force = gather(field, field.shape[1], cell, i, load(position, i))
         store(velocity, i, load(velocity, i) - repeat(after) * force)
 
@@ -158,9 +158,9 @@ def _add_moments(chunk: Chunk, transverse: Array, shift: float, mean: float, pow
     """`shift` moves the particles so that the shape's nodes stand for the cell centres."""
     position, velocity, weight, cell = chunk
     cells, columns = powers.shape[1] - 1, powers.shape[2]
-    for i in range(0, CHUNK, LANES):
+    for i in range(0, CHUNK, QUAD):
         store_indices(cell, i, wrap(load(position, i) + repeat(shift), cells), cells)
-    for i in range(0, CHUNK, LANES):
+    for i in range(0, CHUNK, QUAD):
         shifted = wrap(load(position, i) + repeat(shift), cells)
         w, u = load(weight, i), load(velocity, i) - repeat(mean)
         deposit(powers[0], columns, cell, i, shifted, w)
@@ -175,12 +175,12 @@ def _add_counts(chunk: Chunk, lowest: float, per_velocity: float, counts: Array)
     cells, width = len(counts) - 2, counts.shape[1]
     for i in range(CHUNK):
         column[i] = min(max((column[i] - lowest) * per_velocity + 0.5, 0.0), width - 2.0)
-    for i in range(0, CHUNK, LANES):
+    for i in range(0, CHUNK, QUAD):
         shifted = wrap(load(row, i) - repeat(0.5), cells)
         store(row, i, shifted)
         flat = trunc(shifted) * repeat(width) + trunc(load(column, i))
         store_indices(corner, i, flat, counts.size - width - 2)
-    for i in range(0, CHUNK, LANES):
+    for i in range(0, CHUNK, QUAD):
         s, r = load(row, i) - trunc(load(row, i)), load(column, i) - trunc(load(column, i))
         right = load(weight, i) * s
         left, corners = load(weight, i) - right, load_rows(corner, i, 1)

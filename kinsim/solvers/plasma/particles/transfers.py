@@ -1,4 +1,4 @@
-"""Reading and adding to the tables of `shapes`, one particle or four at a time.
+"""Reading and adding to the tables of `splines`, one particle or four at a time.
 
 Kernels work through a chunk in several short loops, and note each particle's cell in one loop for
 use in the next. One long loop is slower: its chain of dependent instructions outgrows the
@@ -9,7 +9,7 @@ import numpy as np
 
 from kinsim.compiled.jit import inner_kernel
 from kinsim.compiled.quads import (
-    Lanes,
+    Quad,
     floor,
     gather_pair,
     load_rows,
@@ -25,13 +25,13 @@ inlined = inner_kernel(forceinline=True)
 
 
 @inlined
-def wrap(x: Lanes, cells: int) -> Lanes:
+def wrap(x: Quad, cells: int) -> Quad:
     """The periodic image of x in [0, cells], to rounding."""
     return x - repeat(cells) * floor(x * repeat(1 / cells))
 
 
 @inlined
-def gather(polynomials: Array, columns: int, cell: Indices, i: int, x: Lanes) -> Lanes:
+def gather(polynomials: Array, columns: int, cell: Indices, i: int, x: Quad) -> Quad:
     """The field at the four positions x, whose cells are cell[i : i + 4]."""
     rows, s = load_rows(cell, i, columns), x - trunc(x)
     constant, linear = gather_pair(polynomials, rows, 0)
@@ -43,7 +43,7 @@ def gather(polynomials: Array, columns: int, cell: Indices, i: int, x: Lanes) ->
 
 
 @inlined
-def deposit(powers: Array, columns: int, cell: Indices, i: int, x: Lanes, weight: Lanes) -> None:
+def deposit(powers: Array, columns: int, cell: Indices, i: int, x: Quad, weight: Quad) -> None:
     """Add weight s^p for the same four particles."""
     rows, s = load_rows(cell, i, columns), x - trunc(x)
     scatter_pair(powers, rows, 0, weight, weight * s)

@@ -6,30 +6,27 @@ from collections.abc import Sequence
 import numpy as np
 
 from kinsim.kinetic.initial import InitialState
-from kinsim.solvers.plasma.field import PeriodicPoisson, WallPoisson
-from kinsim.solvers.plasma.particles.snapshot import VelocityCells
-from kinsim.solvers.plasma.resolution import sample_points
+from kinsim.solvers.plasma.field import poisson_for
+from kinsim.solvers.plasma.particles.snapshot import VelocityBins
 from kinsim.solvers.plasma.schema import PlasmaCase
 
-DEFAULT_VELOCITY_CELLS = 128
+DEFAULT_BINS = 128
 _THERMAL_REACH = 5
 
 
-def velocity_cells(case: PlasmaCase, initial: InitialState, background: float) -> VelocityCells:
+def velocity_bins(case: PlasmaCase, initial: InitialState, background: float) -> VelocityBins:
     """The cells of `[grid]`, or else the initial velocities with room for what the field adds."""
     if case.grid is not None:
         v_max, cells = case.grid.v_max, case.grid.v_cells
-        return VelocityCells(-v_max, 2 * v_max / cells, cells)
+        return VelocityBins(-v_max, 2 * v_max / cells, cells)
     low, high = initial.velocity_range()
-    density, velocity, temperature = initial.moments(sample_points(case))
+    density, velocity, temperature = initial.moments(case.domain.samples())
     if case.field.enabled and density.any():
         # Beams that trap each other reach a few times their spread.
         mean = np.average(velocity, weights=density)
         spread = math.sqrt(np.average(temperature + (velocity - mean) ** 2, weights=density))
         # A plasma oscillation turns a field E into the velocity E / ω.
-        line = case.domain.length, len(density)
-        poisson = WallPoisson(*line, background) if case.domain.walls else PeriodicPoisson(*line)
-        field = poisson.field(density)
+        field = poisson_for(case, len(density), background).field(density)
         swing = np.abs(field).max() / math.sqrt(density.mean())
         low, high = min(low, mean - 3 * spread) - swing, max(high, mean + 3 * spread) + swing
     if case.collisions.frequency > 0:
@@ -40,13 +37,13 @@ def velocity_cells(case: PlasmaCase, initial: InitialState, background: float) -
     if case.domain.walls:
         high = max(-low, high)
         low = -high
-    return VelocityCells(low, (high - low) / DEFAULT_VELOCITY_CELLS, DEFAULT_VELOCITY_CELLS)
+    return VelocityBins(low, (high - low) / DEFAULT_BINS, DEFAULT_BINS)
 
 
-def covering(axes: Sequence[VelocityCells]) -> VelocityCells:
+def covering(axes: Sequence[VelocityBins]) -> VelocityBins:
     """One axis that spans them all."""
     if len(set(axes)) == 1:
         return axes[0]
     low = min(axis.lowest for axis in axes)
-    high = max(axis.lowest + axis.spacing * axis.cells for axis in axes)
-    return VelocityCells(low, (high - low) / axes[0].cells, axes[0].cells)
+    high = max(axis.lowest + axis.spacing * axis.size for axis in axes)
+    return VelocityBins(low, (high - low) / axes[0].size, axes[0].size)

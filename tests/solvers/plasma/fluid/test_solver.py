@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from kinsim.errors import CaseError, RunError
-from kinsim.solvers.plasma.fluid.solver import FluidSolver
+from kinsim.solvers.plasma.fluid.solver import PlasmaFluidSolver
 from plasma_cases import plasma_case
 
 SOD = {"density": "where(x < 0.5, 1, 0.125)", "temperature": "where(x < 0.5, 1, 0.8)"}
@@ -15,7 +15,7 @@ def fluid(*entries, cells=64, end=0.15, steps=1, walls=False, d=1, x=(0, 1), **t
     boundary = "reflecting" if walls else "periodic"
     domain = {"x": list(x), "cells": cells, "boundary": boundary, "velocity_dimensions": d}
     time = {"step": end / steps, "end": end}
-    solver = FluidSolver(plasma_case(*entries, domain=domain, time=time, **tables))
+    solver = PlasmaFluidSolver(plasma_case(*entries, domain=domain, time=time, **tables))
     solver.start()
     return solver
 
@@ -122,7 +122,9 @@ def test_an_applied_field_accelerates_the_gas():
 
 def test_field_at_the_walls():
     solver = fluid(SOD, walls=True, field={"background": 1})
-    assert solver.field_at_faces()[[0, -1]] == pytest.approx([7 / 64, -21 / 64])
+    assert solver.poisson.at_edges(solver.fields()["density"])[[0, -1]] == pytest.approx(
+        [7 / 64, -21 / 64]
+    )
     assert solver.fields()["electric_field"][0] == pytest.approx(7 / 64)
     assert finished(fluid(SOD, walls=True, field={"background": 1}, end=1e-6)).series()[
         "momentum"

@@ -4,8 +4,8 @@ import pytest
 from scipy.interpolate import BSpline
 
 from kinsim.solvers.plasma.particles.push import block_size, push
-from kinsim.solvers.plasma.particles.shapes import SHAPES
-from kinsim.solvers.plasma.particles.snapshot import Lead, VelocityCells, tally
+from kinsim.solvers.plasma.particles.snapshot import Lead, VelocityBins, tally
+from kinsim.solvers.plasma.particles.splines import SPLINES
 
 WIDTHS = {"nearest": 1, "linear": 2, "cubic": 4}
 
@@ -24,9 +24,9 @@ def particles(count, cells):
 
 
 @pytest.mark.parametrize(("count", "cells"), [(1, 8), (64, 1), (203, 2), (20_011, 13)])
-@pytest.mark.parametrize("name", SHAPES)
+@pytest.mark.parametrize("name", SPLINES)
 def test_a_pass_matches_scipy_splines(name, count, cells):
-    shape, (x, v, field) = SHAPES[name], particles(count, cells)
+    shape, (x, v, field) = SPLINES[name], particles(count, cells)
     nodes = np.arange(cells) + shape.node_offset
     force = spline_weights(name, x, nodes, cells) @ field
     between, last = v + 0.3 * force, v + 0.5 * force
@@ -40,10 +40,10 @@ def test_a_pass_matches_scipy_splines(name, count, cells):
 
 
 @pytest.mark.parametrize("count", [5, 40_003])
-@pytest.mark.parametrize("name", SHAPES)
+@pytest.mark.parametrize("name", SPLINES)
 def test_a_tally_sees_the_particles_before_the_pass(name, count):
-    shape, (x, v, field) = SHAPES[name], particles(count, 7)
-    centres, bins = np.arange(7) + 0.5, VelocityCells(-4.0, 1.5, 6)
+    shape, (x, v, field) = SPLINES[name], particles(count, 7)
+    centres, bins = np.arange(7) + 0.5, VelocityBins(-4.0, 1.5, 6)
     moments = [(v - 0.4) ** p @ spline_weights(name, x, centres, 7) for p in range(3)]
     along_v = np.maximum(1 - np.abs(v[:, None] - bins.centres()) / bins.spacing, 0)
     histogram = spline_weights("linear", x, centres, 7).T @ along_v
@@ -58,7 +58,7 @@ def test_a_tally_sees_the_particles_before_the_pass(name, count):
 @pytest.mark.parametrize("edge", [-1e-17, -1e-15, 0.0, 49.0, np.nextafter(49, 0), 49e6])
 @pytest.mark.parametrize("name", ["linear", "cubic"])
 def test_particles_on_the_seam_land_on_the_first_node(name, edge, count):
-    shape = SHAPES[name]
+    shape = SPLINES[name]
     sums = push(np.full(count, edge), np.zeros(count), shape.to_polynomials(np.zeros(49)))
     expected = count * spline_weights(name, np.zeros(1), np.arange(49), 49)[0]
     assert shape.to_nodes(sums.powers) == pytest.approx(expected, abs=1e-9)
@@ -66,16 +66,16 @@ def test_particles_on_the_seam_land_on_the_first_node(name, edge, count):
 
 @pytest.mark.parametrize("index", [5, 130], ids=["in a chunk", "in the tail"])
 @pytest.mark.parametrize("speed", [np.nan, np.inf, -np.inf, 1e18, -1e100, 1e300])
-@pytest.mark.parametrize("name", SHAPES)
+@pytest.mark.parametrize("name", SPLINES)
 def test_a_runaway_stays_inside_the_tables_and_is_reported(name, speed, index):
-    shape, (x, v, field) = SHAPES[name], particles(131, 49)
+    shape, (x, v, field) = SPLINES[name], particles(131, 49)
     table, v[index] = shape.to_polynomials(field), speed
     for _ in range(3):
         sums = push(x, v, table, 0.1, 0.1, 1.0)
         assert np.isnan(sums.velocity).all()
         assert sums.powers[:, 0].sum() == 131
         with np.errstate(all="ignore"):
-            tally(x, v, table, Lead(0.1, 1.0), shape, VelocityCells(-1.0, 1.0, 2), mean=0.0)
+            tally(x, v, table, Lead(0.1, 1.0), shape, VelocityBins(-1.0, 1.0, 2), mean=0.0)
 
 
 def test_many_cores_have_blocks_to_share():
@@ -84,16 +84,16 @@ def test_many_cores_have_blocks_to_share():
 
 
 @pytest.mark.skipif(numba.config.NUMBA_NUM_THREADS < 2, reason="needs two threads")
-@pytest.mark.parametrize("name", SHAPES)
+@pytest.mark.parametrize("name", SPLINES)
 def test_threads_change_no_bit(name):
     from kinsim.runner.machine import using_threads
 
     def outcome(threads):
-        shape, (x, v, field) = SHAPES[name], particles(100_003, 16)
+        shape, (x, v, field) = SPLINES[name], particles(100_003, 16)
         table = shape.to_polynomials(field)
         with using_threads(threads):
             sums = push(x, v, table, 0.1, 0.1, 1.0)
-            snapshot = tally(x, v, table, Lead(0.1, 1.0), shape, VelocityCells(-8.0, 1.0, 16), 0.0)
+            snapshot = tally(x, v, table, Lead(0.1, 1.0), shape, VelocityBins(-8.0, 1.0, 16), 0.0)
         return [array.tobytes() for array in (x, v, *sums, *snapshot)]
 
     assert outcome(1) == outcome(2)

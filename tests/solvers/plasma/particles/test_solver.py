@@ -3,18 +3,18 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from kinsim.errors import CaseError
-from kinsim.solvers.plasma.particles.solver import ParticleSolver
+from kinsim.solvers.plasma.particles.solver import PlasmaParticleSolver
 from plasma_cases import plasma_case
 from support import marched
 
-SHAPES = ["nearest", "linear", "cubic"]
+SPLINES = ["nearest", "linear", "cubic"]
 WAVE = {"density": "1 + 0.01*cos(k*x)"}
 STRONG_WAVE = {"density": "1 + 0.3*cos(k*x)", "drift": 0.5}
 
 
 def make(*entries, count=2**14, shape="cubic", step=0.1, end=1, **tables):
     particles, time = {"count": count, "shape": shape}, {"step": step, "end": end}
-    return ParticleSolver(plasma_case(*entries, particles=particles, time=time, **tables))
+    return PlasmaParticleSolver(plasma_case(*entries, particles=particles, time=time, **tables))
 
 
 def rate_and_frequency(series, window=(4, 15)):
@@ -57,7 +57,7 @@ def test_two_streams_grow():
     assert rate == pytest.approx(0.225844, rel=0.03)
 
 
-@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("shape", SPLINES)
 def test_first_instant_is_the_initial_state(shape):
     entry = {"density": "2 + 0.2*cos(k*x)", "drift": "1 + 0.1*sin(k*x)", "temperature": 0.5}
     solver = make(entry, shape=shape, count=2**19, domain={"x": [1, "1 + 4*pi"], "cells": 64})
@@ -76,14 +76,14 @@ def test_first_instant_is_the_initial_state(shape):
     assert fields["distribution"] == pytest.approx(maxwellian, abs=0.01)
 
 
-@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("shape", SPLINES)
 def test_mass_and_momentum_are_conserved(shape):
     series = marched(make(STRONG_WAVE, shape=shape, count=5003, end=10))
     assert np.ptp(series["mass"]) == 0
     assert np.ptp(series["momentum"]) < 1e-12
 
 
-@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("shape", SPLINES)
 def test_snapshots_agree_with_the_series_of_the_same_instant(shape):
     solver = make(STRONG_WAVE, shape=shape, external={"field": "0.3*cos(t)"})
     series, fields, dx = marched(solver), solver.fields(), solver.case.domain.dx
@@ -114,7 +114,7 @@ def test_step_is_second_order():
         assert abs(fine) < 2e-3
 
 
-@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("shape", SPLINES)
 def test_external_field_moves_particles_as_an_ode_solver_does(shape):
     """The field is not periodic, and the particles stay inside the box."""
     solver = make(
@@ -140,7 +140,7 @@ def test_external_field_moves_particles_as_an_ode_solver_does(shape):
     assert all(np.isfinite(values).all() for values in solver.fields().values())
 
 
-@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("shape", SPLINES)
 def test_neither_resuming_nor_looking_changes_a_bit(shape):
     straight, first, second = (
         make(STRONG_WAVE, shape=shape, count=20_011, external={"field": "0.1*sin(k*x - t)"})

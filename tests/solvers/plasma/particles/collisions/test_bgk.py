@@ -3,11 +3,11 @@ import pytest
 from scipy import stats
 
 from kinsim.numerics.random import stream_key
-from kinsim.solvers.plasma.particles.collider_sums import kick_and_sum
-from kinsim.solvers.plasma.particles.collisions import complete_rule, selection_rule
-from kinsim.solvers.plasma.particles.draws import PER_LOT, draw
+from kinsim.solvers.plasma.particles.collisions.bgk import complete_rule, selection_rule
+from kinsim.solvers.plasma.particles.collisions.draws import PER_LOT, draw
+from kinsim.solvers.plasma.particles.collisions.replacement import replace
+from kinsim.solvers.plasma.particles.collisions.sums import kick_and_sum
 from kinsim.solvers.plasma.particles.push import ABSENT
-from kinsim.solvers.plasma.particles.replacement import replace
 from kinsim.solvers.plasma.particles.transfers import CHUNK
 from particle_runs import NO_FIELD, WALLS, axis, build, peak_rate, warned
 from support import marched

@@ -6,7 +6,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from kinsim.compiled.jit import kernel
 from kinsim.compiled.quads import (
-    LANES,
+    QUAD,
     floor,
     gather_pair,
     load,
@@ -19,26 +19,12 @@ from kinsim.compiled.quads import (
     take_ticket,
 )
 from kinsim.numerics.arrays import Array, Indices
-from kinsim.solvers.plasma.particles.colliders import (
-    MANY,
-    RULE_COLUMNS,
-    Phase,
-    highest_probability,
-    workspace,
-)
-from kinsim.solvers.plasma.particles.draws import (
-    BATCH,
-    PER_LOT,
-    Counter,
-    Draws,
-    candidates,
-    chunk_draws,
-)
-from kinsim.solvers.plasma.particles.push import WORKERS, block_size
+from kinsim.solvers.plasma.particles.collisions import colliders, draws
+from kinsim.solvers.plasma.particles.push import WORKERS, Phase, block_size
 from kinsim.solvers.plasma.particles.transfers import CHUNK, inlined, locate
 
 
-def replace(phase: Phase, rule: Array, counter: Counter) -> None:
+def replace(phase: Phase, rule: Array, counter: draws.Counter) -> None:
     """Give each collider v = shift + scale ξ and w = scale η."""
     _replace_blocks(*phase, rule, counter, block_size(phase[0].size, 0), WORKERS)
 
@@ -49,32 +35,37 @@ def _replace_blocks(
     v: Array,
     w: Array,
     rule: Array,
-    counter: Counter,
+    counter: draws.Counter,
     size: int,
     workers: int,
 ) -> None:
-    highest = highest_probability(rule)
-    lots, reals, cells, tickets = workspace(workers)
+    highest = colliders.highest_probability(rule)
+    lots, reals, rows, tickets = colliders.workspace(workers)
     for worker in prange(workers):
-        batch, cell = (lots[worker][:BATCH], reals[worker, 0], reals[worker, 1]), cells[worker]
+        batch, cell = (
+            (lots[worker][: draws.BATCH], reals[worker, 0], reals[worker, 1]),
+            rows[worker],
+        )
         start = take_ticket(tickets) * size
         while start < x.size:
             for chunk in range(start, min(start + size, x.size), CHUNK):
-                drawn = chunk_draws(batch, counter, start, chunk, w.size > 0)
+                drawn = draws.chunk_draws(batch, counter, start, chunk, w.size > 0)
                 count = min(x.size - chunk, CHUNK)
-                if count == CHUNK and highest >= MANY:
+                if count == CHUNK and highest >= colliders.MANY:
                     _replace_many(x, v, w, chunk, rule, drawn, cell)
                 else:
-                    _replace_few(x, v, w, chunk, candidates(drawn[0], highest, count), rule, drawn)
+                    _replace_few(
+                        x, v, w, chunk, draws.candidates(drawn[0], highest, count), rule, drawn
+                    )
             start = take_ticket(tickets) * size
 
 
 @inlined
 def _replace_few(
-    x: Array, v: Array, w: Array, chunk: int, flags: np.uint64, rule: Array, drawn: Draws
+    x: Array, v: Array, w: Array, chunk: int, flags: np.uint64, rule: Array, drawn: draws.Draws
 ) -> None:
     lots, normals, speeds = drawn
-    for ahead in range(chunk + 4 * CHUNK, chunk + 5 * CHUNK, 2 * LANES):
+    for ahead in range(chunk + 4 * CHUNK, chunk + 5 * CHUNK, 2 * QUAD):
         prefetch(x, ahead)
         prefetch(v, ahead)
     while flags:
@@ -82,7 +73,7 @@ def _replace_few(
         flags &= flags - np.uint64(1)
         particle = np.uint64(chunk) + i
         row, _ = locate(x[particle], len(rule) - 1)
-        if rule[row, 0] + PER_LOT * lots[i] >= 1:
+        if rule[row, 0] + draws.PER_LOT * lots[i] >= 1:
             v[particle] = rule[row, 2] + rule[row, 3] * normals[i]
             if w.size:
                 w[particle] = rule[row, 3] * speeds[i]
@@ -90,18 +81,18 @@ def _replace_few(
 
 @inlined
 def _replace_many(
-    x: Array, v: Array, w: Array, chunk: int, rule: Array, drawn: Draws, cell: Indices
+    x: Array, v: Array, w: Array, chunk: int, rule: Array, drawn: draws.Draws, cell: Indices
 ) -> None:
     lots, normals, speeds = drawn
-    for i in range(0, CHUNK, LANES):
+    for i in range(0, CHUNK, QUAD):
         store_indices(cell, i, load(x, chunk + i), len(rule) - 1)
-    for i in range(0, CHUNK, LANES):
+    for i in range(0, CHUNK, QUAD):
         prefetch(x, chunk + 4 * CHUNK + i)
         prefetch(v, chunk + 4 * CHUNK + i)
-        rows = load_rows(cell, i, RULE_COLUMNS)
+        rows = load_rows(cell, i, colliders.RULE_COLUMNS)
         probability, _ = gather_pair(rule, rows, 0)
         shift, scale = gather_pair(rule, rows, 2)
-        hit = floor(probability + repeat(PER_LOT) * load_widened(lots, i))
+        hit = floor(probability + repeat(draws.PER_LOT) * load_widened(lots, i))
         missed, fresh = repeat(1.0) - hit, shift + scale * load_widened(normals, i)
         store(v, chunk + i, missed * load(v, chunk + i) + hit * fresh)
         if w.size:

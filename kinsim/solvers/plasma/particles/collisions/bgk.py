@@ -20,12 +20,15 @@ from kinsim.compiled.jit import kernel
 from kinsim.kinetic.initial import InitialState
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.random import stream_key
-from kinsim.solvers.plasma.particles.colliders import RULE_COLUMNS
-from kinsim.solvers.plasma.particles.draws import Counter
+from kinsim.numerics.ranks import current_ranks
+from kinsim.solvers.plasma.particles.collisions.colliders import RULE_COLUMNS
+from kinsim.solvers.plasma.particles.collisions.draws import Counter
+from kinsim.solvers.plasma.particles.collisions.replacement import replace
+from kinsim.solvers.plasma.particles.collisions.sums import kick_and_sum
 from kinsim.solvers.plasma.particles.lattice import COPIES, copies_for
 from kinsim.solvers.plasma.particles.loading import TRANSVERSE_STREAM
-from kinsim.solvers.plasma.particles.snapshot import VelocityCells
-from kinsim.solvers.plasma.resolution import sample_points
+from kinsim.solvers.plasma.particles.push import Phase
+from kinsim.solvers.plasma.particles.snapshot import VelocityBins
 from kinsim.solvers.plasma.schema import PlasmaCase
 
 COLLISION_STREAM = TRANSVERSE_STREAM + 1
@@ -35,17 +38,67 @@ _RING_CELLS = 4 * COPIES
 _LEAST_SPREAD = 1e-3
 
 
-def collision_counter(case: PlasmaCase, step: int, first: int = 0) -> Counter:
-    """It knows nothing of the Gauss node, so all nodes share their draws.
+class Bgk:
+    """The operator as `leapfrog.Staged` uses it: `prepare` gives a rule, which `apply` follows."""
 
-    So do the members of a quiet start's ring (see `lattice`), which are far apart and collide in
-    different cells. The ring then stays evenly spaced, and the longest waves stay quiet. Walls
-    break the rings up.
-    """
-    count, domain = case.particles.count, case.domain
-    rings = case.particles.loading == "quiet" and not domain.walls and domain.cells >= _RING_CELLS
-    period = count // copies_for(count) if rings else count
-    return stream_key(case.seed, COLLISION_STREAM, step), first, period
+    def __init__(self, case: PlasmaCase) -> None:
+        self.case, self.frequency, self.ranks = case, case.collisions.frequency, current_ranks()
+        # The members of a quiet start's ring (see `lattice`) share their draws. They are far apart
+        # and collide in different cells, so the ring stays evenly spaced, and the longest waves
+        # stay quiet. Walls break the rings up.
+        count, domain = case.particles.count, case.domain
+        rings = (
+            case.particles.loading == "quiet" and not domain.walls and domain.cells >= _RING_CELLS
+        )
+        self._numbering = (
+            self.ranks.share(count).start,
+            count // copies_for(count) if rings else count,
+        )
+
+    def prepare(
+        self, phase: Phase, counts: Array, force: Array, kick: float, duration: float, step: int
+    ) -> tuple[Array, Array]:
+        """Kick in the same pass. Gives the rule for `duration`, and Σ v and Σ v² + w²."""
+        domain, counter = self.case.domain, self._counter(step)
+        rule = selection_rule(counts, self.frequency * duration, domain.velocity_dimensions)
+        drift = self.case.time.dt / domain.dx
+        sums, velocity = kick_and_sum(phase, force, kick, drift, rule, counter)
+        self.ranks.add_up(sums, velocity)
+        complete_rule(rule, sums)
+        return rule, velocity
+
+    def apply(self, phase: Phase, rule: Array, step: int) -> None:
+        if self.frequency > 0:
+            replace(phase, rule, self._counter(step))
+
+    def relaxed(
+        self, counts: Array, moments: tuple[Array, ...], bins: VelocityBins, duration: float
+    ) -> Array:
+        """The mean histogram after `duration`, given the particles, U and T in each cell."""
+        if not (exposure := self.frequency * duration):
+            return counts
+        particles, velocity, temperature = moments
+        centre = (velocity - bins.lowest) / bins.spacing - 0.5
+        shares = _normal_shares(centre, np.sqrt(temperature) / bins.spacing, np.empty(counts.shape))
+        return math.exp(-exposure) * counts - math.expm1(-exposure) * particles[:, None] * shares
+
+    def warnings(self, initial: InitialState) -> list[str]:
+        case, density = self.case, initial.density(self.case.domain.samples())
+        occupied = max(case.domain.cells * np.mean(density >= 1e-3 * density.max()), 1)
+        share = -math.expm1(-self.frequency * case.time.dt)
+        colliders = share * case.particles.count / occupied
+        if not 0 < colliders < _FEW_COLLIDERS:
+            return []
+        return [
+            f"particles.count: about {colliders:.3g} particles collide in a cell at each step, so "
+            "the relaxation is noisy and may be biased; take at least "
+            f"{1.05 * _FEW_COLLIDERS * occupied / share:.2g} particles, fewer cells or a longer "
+            "step"
+        ]
+
+    def _counter(self, step: int) -> Counter:
+        """It knows nothing of the Gauss node, so all nodes share their draws."""
+        return stream_key(self.case.seed, COLLISION_STREAM, step), *self._numbering
 
 
 def selection_rule(counts: Array, exposure: float, dimensions: int) -> Array:
@@ -79,16 +132,6 @@ def complete_rule(rule: Array, sums: Array) -> None:
             rule[cell, 0] = 0.0
 
 
-def relaxed(
-    counts: Array, moments: tuple[Array, ...], bins: VelocityCells, exposure: float
-) -> Array:
-    """The mean histogram after collisions, given the particles, velocity and temperature by x."""
-    particles, velocity, temperature = moments
-    centre = (velocity - bins.lowest) / bins.spacing - 0.5
-    shares = _normal_shares(centre, np.sqrt(temperature) / bins.spacing, np.empty(counts.shape))
-    return math.exp(-exposure) * counts - math.expm1(-exposure) * particles[:, None] * shares
-
-
 @kernel(fastmath=False)
 def _normal_shares(means: Array, deviations: Array, shares: Array) -> Array:
     """Normal laws shared among whole numbers with linear weights, as particles are."""
@@ -103,17 +146,3 @@ def _normal_shares(means: Array, deviations: Array, shares: Array) -> Array:
                     share += factor * deviations[i] * tail / math.sqrt(2)
             shares[i, j] = max(share, 0.0)
     return shares
-
-
-def collider_warnings(case: PlasmaCase, initial: InitialState) -> list[str]:
-    density = initial.density(sample_points(case))
-    occupied = max(case.domain.cells * np.mean(density >= 1e-3 * density.max()), 1)
-    share = -math.expm1(-case.collisions.frequency * case.time.dt)
-    colliders = share * case.particles.count / occupied
-    if not 0 < colliders < _FEW_COLLIDERS:
-        return []
-    return [
-        f"particles.count: about {colliders:.3g} particles collide in a cell at each step, so the "
-        f"relaxation is noisy and may be biased; take at least "
-        f"{1.05 * _FEW_COLLIDERS * occupied / share:.2g} particles, fewer cells or a longer step"
-    ]

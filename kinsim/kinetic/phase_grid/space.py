@@ -9,7 +9,7 @@ from kinsim.numerics.arrays import Array
 
 
 @dataclass(frozen=True)
-class PhaseCells:
+class PhaseSpace:
     """A line, periodic or between reflecting walls, times the velocities of `grid`."""
 
     line: Line

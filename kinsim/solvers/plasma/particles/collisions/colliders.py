@@ -1,4 +1,4 @@
-"""What the two passes of a collision share: `collider_sums` adds up, and `replacement` redraws.
+"""What the two passes of a collision share: `sums` adds up, and `replacement` redraws.
 
 A particle collides if floor(its cell's probability + its uniform draw) is 1. Where many do, that
 factor weighs every term, so the passes have no branches. Where few do, they visit only those whose
@@ -10,7 +10,7 @@ import numpy as np
 
 from kinsim.compiled.jit import inner_kernel
 from kinsim.numerics.arrays import Array, Indices
-from kinsim.solvers.plasma.particles.draws import BATCH
+from kinsim.solvers.plasma.particles.collisions.draws import BATCH
 from kinsim.solvers.plasma.particles.transfers import CHUNK, inlined
 
 # A row of a rule holds the probability, an idle column, the shift and the scale.
@@ -18,18 +18,15 @@ RULE_COLUMNS = 4
 # From this probability on, it is quicker to weigh every particle than to seek the colliders.
 MANY = 0.4
 
-# Positions, velocities, and transverse speeds if there are any.
-Phase = tuple[Array, Array, Array]
-
 
 @inner_kernel(owns_arrays=True)
 def workspace(workers: int) -> tuple[np.ndarray, np.ndarray, Indices, Indices]:
     """For each worker, room for a batch's draws and a chunk's cells; and the ticket counter."""
     lots = np.empty((workers, BATCH + CHUNK), np.int32)
     reals = np.empty((workers, 3, BATCH), np.float32)
-    cells, tickets = np.empty((workers, 2 * CHUNK), np.uint32), np.empty(1, np.int64)
+    rows, tickets = np.empty((workers, 2 * CHUNK), np.uint32), np.empty(1, np.int64)
     tickets[0] = 0
-    return lots, reals, cells, tickets
+    return lots, reals, rows, tickets
 
 
 @inlined

@@ -6,7 +6,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from kinsim.compiled.jit import kernel
 from kinsim.compiled.quads import (
-    LANES,
+    QUAD,
     floor,
     gather_pair,
     load,
@@ -21,26 +21,13 @@ from kinsim.compiled.quads import (
     total,
 )
 from kinsim.numerics.arrays import Array, Indices
-from kinsim.solvers.plasma.particles.colliders import (
-    MANY,
-    RULE_COLUMNS,
-    Phase,
-    highest_probability,
-    workspace,
-)
-from kinsim.solvers.plasma.particles.draws import (
-    BATCH,
-    PER_LOT,
-    Counter,
-    Draws,
-    candidates,
-    chunk_draws,
-)
+from kinsim.solvers.plasma.particles.collisions import colliders, draws
 from kinsim.solvers.plasma.particles.push import (
     GAP,
     PAIRS,
     WORKERS,
     Pairs,
+    Phase,
     add_blocks,
     block_size,
     clear,
@@ -57,7 +44,7 @@ def kick_and_sum(
     kick: float,
     drift: float,
     rule: Array,
-    counter: Counter,
+    counter: draws.Counter,
 ) -> tuple[Array, Array]:
     """v += kick E(x). Then the sums of each cell's colliders, and Σ v and Σ v² + w² of all.
 
@@ -79,31 +66,34 @@ def _sum_blocks(
     kick: float,
     drift: float,
     rule: Array,
-    counter: Counter,
+    counter: draws.Counter,
     size: int,
     workers: int,
 ) -> tuple[Array, Array]:
-    blocks, highest = -(-x.size // size), highest_probability(rule)
+    blocks, highest = -(-x.size // size), colliders.highest_probability(rule)
     tables, velocity = np.empty((blocks, len(field) + GAP, SUM_COLUMNS)), np.empty((blocks, 2))
-    lots, reals, cells, tickets = workspace(workers)
+    lots, reals, rows, tickets = colliders.workspace(workers)
     for worker in prange(workers):
-        batch, cell = (lots[worker][:BATCH], reals[worker, 0], reals[worker, 1]), cells[worker]
+        batch, cell = (
+            (lots[worker][: draws.BATCH], reals[worker, 0], reals[worker, 1]),
+            rows[worker],
+        )
         block = take_ticket(tickets)
         while block < len(tables):
             start, sums, momentum, energy = block * size, tables[block], 0.0, 0.0
             clear(sums)
             for chunk in range(start, min(start + size, x.size), CHUNK):
-                drawn = chunk_draws(batch, counter, start, chunk, w.size > 0)
+                drawn = draws.chunk_draws(batch, counter, start, chunk, w.size > 0)
                 count = min(x.size - chunk, CHUNK)
                 if count == CHUNK:
                     part = _kick_chunk(x, v, w, chunk, field, pairs, kick, cell)
                 else:
                     part = _kick_singly(x, v, w, chunk, field, kick, cell)
                 momentum, energy = momentum + part[0], energy + part[1]
-                if count == CHUNK and highest >= MANY:
+                if count == CHUNK and highest >= colliders.MANY:
                     _sum_many(v, w, chunk, rule, drawn, cell, sums)
                 else:
-                    flags = candidates(drawn[0], highest, count)
+                    flags = draws.candidates(drawn[0], highest, count)
                     _sum_few(v, w, chunk, flags, rule, drawn, cell, sums)
             velocity[block, 0], velocity[block, 1] = momentum, energy
             block = take_ticket(tickets)
@@ -130,9 +120,9 @@ def _kick_chunk(
 ) -> tuple[float, float]:
     """The same for a whole chunk, four particles at a time."""
     first = second = repeat(0.0)
-    for i in range(0, CHUNK, LANES):
+    for i in range(0, CHUNK, QUAD):
         store_indices(cell, i, load(x, chunk + i), len(field) - 1)
-    for i in range(0, CHUNK, LANES):
+    for i in range(0, CHUNK, QUAD):
         prefetch(x, chunk + 4 * CHUNK + i)
         prefetch(v, chunk + 4 * CHUNK + i)
         force = gather(field, 2 * len(pairs), cell, i, load(x, chunk + i))
@@ -151,7 +141,7 @@ def _sum_few(
     chunk: int,
     flags: np.uint64,
     rule: Array,
-    drawn: Draws,
+    drawn: draws.Draws,
     cell: Indices,
     sums: Array,
 ) -> None:
@@ -160,7 +150,7 @@ def _sum_few(
         i = trailing_zeros(flags)
         flags &= flags - np.uint64(1)
         row, particle = cell[i], np.uint64(chunk) + i
-        if rule[row, 0] + PER_LOT * lots[i] >= 1:
+        if rule[row, 0] + draws.PER_LOT * lots[i] >= 1:
             u, xi = v[particle], np.float64(normals[i])
             speed, eta = (w[particle], np.float64(speeds[i])) if w.size else (0.0, 0.0)
             sums[row, 0] += 1
@@ -172,12 +162,12 @@ def _sum_few(
 
 @inlined
 def _sum_many(
-    v: Array, w: Array, chunk: int, rule: Array, drawn: Draws, cell: Indices, sums: Array
+    v: Array, w: Array, chunk: int, rule: Array, drawn: draws.Draws, cell: Indices, sums: Array
 ) -> None:
     lots, normals, speeds = drawn
-    for i in range(0, CHUNK, LANES):
-        probability, _ = gather_pair(rule, load_rows(cell, i, RULE_COLUMNS), 0)
-        hit = floor(probability + repeat(PER_LOT) * load_widened(lots, i))
+    for i in range(0, CHUNK, QUAD):
+        probability, _ = gather_pair(rule, load_rows(cell, i, colliders.RULE_COLUMNS), 0)
+        hit = floor(probability + repeat(draws.PER_LOT) * load_widened(lots, i))
         u, xi = load(v, chunk + i), load_widened(normals, i)
         energy, spread = u * u, xi * xi
         if w.size:

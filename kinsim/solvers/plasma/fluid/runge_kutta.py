@@ -7,6 +7,7 @@ from numpy.polynomial.legendre import leggauss
 
 from kinsim.errors import RunError
 from kinsim.numerics.arrays import Array
+from kinsim.solvers.plasma.applied import AppliedField
 from kinsim.solvers.plasma.fluid.fluxes import GHOSTS, weno_fluxes
 from kinsim.solvers.plasma.fluid.stage import (
     Gas,
@@ -30,8 +31,13 @@ _NODES, _WEIGHTS = leggauss(3)
 _MEAN_AND_RISE = np.array([_WEIGHTS / 2, 3 * _WEIGHTS * _NODES])
 
 
-class Stepper:
-    """Holds the cell averages, `cells`, and moves them on in time."""
+def _mean_and_rise(values: Array) -> Array:
+    """A field's mean in each cell, and its change across the cell, from its Gauss points."""
+    return np.einsum("rn,nc->rc", _MEAN_AND_RISE, values)
+
+
+class RungeKutta:
+    """Holds the cell `averages`, and moves them on in time."""
 
     def __init__(self, case: PlasmaCase, averages: Array, background: float) -> None:
         domain, count = case.domain, case.domain.cells
@@ -46,15 +52,16 @@ class Stepper:
         self._least_entropy = float((temperature / density ** (self.gas.gamma - 1)).min()) / 2
         self._flux, self._sides = np.empty((3, count + 1)), np.empty((4, count + 1))
         self._field, self._bad = np.empty((2, count)), np.zeros(count, bool)
-        self._points = domain.centres + domain.dx / 2 * _NODES[:, None]
-        self._external, self._external_time = np.zeros((2, count)), math.nan
+        field, points = case.external.field, domain.centres + domain.dx / 2 * _NODES[:, None]
+        self._applied = AppliedField(field, points, _mean_and_rise) if field else None
+        self._no_field = np.zeros((2, count))
 
     @property
-    def cells(self) -> Array:
+    def averages(self) -> Array:
         return self._u[:, GHOSTS:-GHOSTS]
 
     def load(self, averages: Array) -> None:
-        self.cells[:] = averages
+        self.averages[:] = averages
         fill_ghosts(self._u, self.gas.walls)
 
     def longest_substep(self) -> float:
@@ -95,7 +102,7 @@ class Stepper:
 
     def _stage(self, u: Array, share: float, t: float, h: float, out: Array) -> bool:
         gas, flux, sides, bad = self.gas, self._flux, self._sides, self._bad
-        external = self.external_at(t)
+        external = self._applied.at(t) if self._applied else self._no_field
         low = None if self.weno else np.ones_like(bad)
         if self.weno:
             self._high_order_fluxes(u, external)
@@ -112,27 +119,13 @@ class Stepper:
 
     def _high_order_fluxes(self, u: Array, external: Array) -> None:
         gas = self.gas
-        pressed = gas.walls and (gas.charged or self.case.external.field is not None)
+        pressed = gas.walls and (gas.charged or self._applied is not None)
         if pressed:
             lean_ghosts(u, gas, external)
         weno_fluxes(u, gas.gamma, gas.dx if gas.charged else 0.0, self._flux, self._sides)
         if pressed:
             seal(self._flux)
             fill_ghosts(u, gas.walls)
-
-    def external_at(self, t: float) -> Array:
-        """The applied field's mean in each cell, and its change across the cell."""
-        field = self.case.external.field
-        if field is None or t == self._external_time:
-            return self._external
-        if math.isnan(self._external_time) or field.uses("t"):
-            with np.errstate(all="ignore"):
-                values = field(x=self._points, t=t)
-            if not np.isfinite(values).all():
-                raise RunError(f"external.field: is not finite at t = {t:.6g}; keep it finite")
-            self._external = np.einsum("rn,nc->rc", _MEAN_AND_RISE, values)
-        self._external_time = t
-        return self._external
 
     def _failure(self, t: float, limited: bool) -> str:
         if limited:

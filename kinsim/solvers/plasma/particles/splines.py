@@ -20,7 +20,7 @@ from kinsim.numerics.arrays import Array
 
 
 @dataclass(frozen=True)
-class Shape:
+class Spline:
     """A particle in cell c gives node c + first + j the weight Σ_p weights[j, p] s^p."""
 
     weights: Array
@@ -58,10 +58,10 @@ class Shape:
 _CUBIC = np.array([[1, -3, 3, -1], [4, 0, -6, 3], [1, 3, 3, -3], [0, 0, 0, 1]]) / 6
 
 # Kernels move columns in pairs, so the nearest shape carries an idle second one.
-SHAPES = {
-    "nearest": Shape(np.array([[1.0, 0.0]]), first=0, node_offset=0.5),
-    "linear": Shape(np.array([[1.0, -1.0], [0.0, 1.0]]), first=0, node_offset=0.0),
-    "cubic": Shape(_CUBIC, first=-1, node_offset=0.0),
+SPLINES = {
+    "nearest": Spline(np.array([[1.0, 0.0]]), first=0, node_offset=0.5),
+    "linear": Spline(np.array([[1.0, -1.0], [0.0, 1.0]]), first=0, node_offset=0.0),
+    "cubic": Spline(_CUBIC, first=-1, node_offset=0.0),
 }
 
 

@@ -1,0 +1,1 @@
+"""Collision operators for particles, and their passes over the particles."""

@@ -1,0 +1,156 @@
+"""Two ways to take the leapfrog step of x' = v, v' = E + external. Positions are in cells.
+
+A step has two parts, and between them the caller solves for the field, which they only read:
+
+    leapfrog.leave();    field.solve(leapfrog.powers, t);    leapfrog.arrive(step, leapfrog.kick)
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from kinsim.numerics.arrays import Array
+from kinsim.numerics.ranks import current_ranks
+from kinsim.protocol import State
+from kinsim.solvers.plasma.particles.collisions.bgk import Bgk
+from kinsim.solvers.plasma.particles.field import FieldSolver
+from kinsim.solvers.plasma.particles.push import Phase, Sums, push
+from kinsim.solvers.plasma.particles.snapshot import Lead
+from kinsim.solvers.plasma.schema import PlasmaCase
+
+
+@dataclass
+class Particles:
+    x: Array
+    v: Array
+    # The speeds across x, with three velocity dimensions.
+    w: Array
+    # The copy of the domain that each unfolded particle is in, if anything needs to know.
+    images: Array
+
+    @property
+    def phase(self) -> Phase:
+        return self.x, self.v, self.w
+
+    def copy(self) -> "Particles":
+        return Particles(*(array.copy() for array in vars(self).values()))
+
+
+class Leapfrog(ABC):
+    """The deposit `powers` and `velocity` (Σ v, Σ v² + w²) belong to `step`."""
+
+    # How far the stored particles are ahead of `step`, and the time of collisions that they owe.
+    lead, owed = Lead(0.0, 0.0), 0.0
+    velocity: Array
+    step: int
+
+    def __init__(
+        self, case: PlasmaCase, field: FieldSolver, collisions: Bgk, particles: Particles
+    ) -> None:
+        self.field, self.collisions, self.particles = field, collisions, particles
+        self.kick, self.drift = case.time.dt / 2, case.time.dt / case.domain.dx
+        self.walls, self.ranks = case.domain.walls, current_ranks()
+
+    @abstractmethod
+    def leave(self) -> None:
+        """Set `powers` to the deposit of the next step."""
+
+    @abstractmethod
+    def arrive(self, step: int, kick: float) -> None:
+        """Bring the velocities to `step` by a kick of this duration, and measure them."""
+
+    @abstractmethod
+    def on_time(self) -> Particles:
+        """A copy of the particles as they are at `step`."""
+
+    def state(self) -> dict[str, Array]:
+        arrays = {name: array for name, array in vars(self.particles).items() if array.size}
+        return arrays | {"powers": self.powers, "velocity_sums": self.velocity}
+
+    def restore(self, state: State, step: int) -> None:
+        self.step, self.powers, self.velocity = step, state["powers"], state["velocity_sums"]
+
+    def move(self, kick: float, drift: float) -> None:
+        self.powers = self.push(self.particles, 0, kick, drift).powers
+
+    def push(self, particles: Particles, before: float, after: float, drift: float) -> Sums:
+        x, v, force = particles.x, particles.v, self.field.force
+        sums = push(x, v, force, before, after, drift, walls=self.walls, images=particles.images)
+        self.ranks.add_up(*sums)
+        return sums
+
+
+class OnePass(Leapfrog):
+    """Without collisions, a step is one pass over the particles.
+
+    The velocity at step n needs the field at step n, which needs every position, so the pass that
+    measures step n also moves on. At step n the particles therefore hold x(n + 1) and v(n + ½).
+    """
+
+    def __init__(
+        self, case: PlasmaCase, field: FieldSolver, collisions: Bgk, particles: Particles
+    ) -> None:
+        super().__init__(case, field, collisions, particles)
+        self.lead = Lead(self.kick, self.drift)
+        self._transverse = np.array(np.einsum("i,i", particles.w, particles.w))
+        self.ranks.add_up(self._transverse)
+
+    def leave(self) -> None:
+        self.powers = self._next_powers
+
+    def arrive(self, step: int, kick: float) -> None:
+        self.step = step
+        self._next_powers, self.velocity = self.push(self.particles, kick, *self.lead)
+        self.velocity[1] += self._transverse
+
+    def on_time(self) -> Particles:
+        particles = self.particles.copy()
+        self.push(particles, 0, 0, -self.drift)
+        self.push(particles, 0, -self.kick, 0)
+        return particles
+
+    def state(self) -> dict[str, Array]:
+        return super().state() | {"next_powers": self._next_powers}
+
+    def restore(self, state: State, step: int) -> None:
+        super().restore(state, step)
+        self._next_powers = state["next_powers"]
+
+
+class Staged(Leapfrog):
+    """Strang's splitting: half the collisions, kick, drift, kick, and the other half.
+
+    The two halves that meet at a step are taken as one, when the particles leave it. Until then
+    they owe the first half, which changes no series and no moment.
+    """
+
+    def leave(self) -> None:
+        self.collide()
+        self.move(self.kick, self.drift)
+
+    def arrive(self, step: int, kick: float) -> None:
+        """The same pass prepares the collisions that begin the next step."""
+        self.step, self.owed = step, self.kick if step else 0.0
+        self._rule, self.velocity = self._prepare(self.particles, kick, self.owed + self.kick)
+
+    def collide(self) -> None:
+        self.collisions.apply(self.particles.phase, self._rule, self.step)
+
+    def on_time(self) -> Particles:
+        particles = self.particles.copy()
+        rule, _ = self._prepare(particles, 0.0, self.owed)
+        self.collisions.apply(particles.phase, rule, self.step)
+        return particles
+
+    def _prepare(self, particles: Particles, kick: float, duration: float) -> tuple[Array, Array]:
+        counts, force = self.powers[:, 0], self.field.force
+        return self.collisions.prepare(particles.phase, counts, force, kick, duration, self.step)
+
+    def state(self) -> dict[str, Array]:
+        return super().state() | {"collision_rule": self._rule}
+
+    def restore(self, state: State, step: int) -> None:
+        super().restore(state, step)
+        self.owed = self.kick if step else 0.0
+        self._rule = np.require(state["collision_rule"], float, ["C", "W"])
