@@ -11,8 +11,8 @@ import pytest
 import kinsim
 import toys
 from kinsim.case.deck import Deck
-from kinsim.results.figures import draw
 from kinsim.results.series_csv import write_series
+from kinsim.runner.figure import draw
 from kinsim.studies.compare import compare
 from kinsim.studies.sweep import plan_sweep
 

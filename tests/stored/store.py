@@ -1,6 +1,7 @@
 """Store the fixtures of a new format version. Those of a released one are never stored again.
 
 For each solver there is a result and, if it takes steps, its first half with a checkpoint.
+Add their checksums to SHA256SUMS.
 """
 
 import warnings

@@ -1,5 +1,6 @@
-"""What a release stored must open, whole, in every later one, and its checkpoints must resume."""
+"""What a release stored opens exactly in every later one, and resumes to rounding."""
 
+import hashlib
 import shutil
 from pathlib import Path
 
@@ -8,12 +9,34 @@ import numpy as np
 import pytest
 
 import kinsim
+from kinsim.case.deck import Deck
 from kinsim.results.format import FORMAT_VERSION
 from kinsim.runner.figure import draw
+from kinsim.studies.jobs import file_name
+from kinsim.studies.sweep import plan_sweep
 
 pytestmark = pytest.mark.filterwarnings("ignore::kinsim.KinsimWarning")
 STORED = Path(__file__).parent
-RESULTS = [path for path in sorted(STORED.glob("format-*/*.h5")) if "-half" not in path.name]
+RESULTS = sorted(STORED.glob("format-*/*.h5"))
+HALVES = [path for path in RESULTS if path.stem.endswith("-half")]
+
+
+def each(paths):
+    return pytest.mark.parametrize("path", paths, ids=lambda p: f"{p.parent.name}/{p.stem}")
+
+
+def copied(path, target):
+    for source in path.parent.glob(f"{path.name}*"):
+        shutil.copyfile(source, source.name.replace(path.name, target))
+    return Path(target)
+
+
+def test_the_stored_files_never_change():
+    found = {
+        f"{hashlib.sha256(path.read_bytes()).hexdigest()}  {path.relative_to(STORED).as_posix()}"
+        for path in STORED.glob("format-*/*")
+    }
+    assert found == set((STORED / "SHA256SUMS").read_text().splitlines())
 
 
 def test_every_format_has_a_result_and_a_checkpoint_of_each_family():
@@ -22,19 +45,57 @@ def test_every_format_has_a_result_and_a_checkpoint_of_each_family():
         assert {path.name.split("-")[0] for path in saved} >= {"plasma", "membrane", "meshless"}
 
 
-@pytest.mark.parametrize("path", RESULTS, ids=lambda path: f"{path.parent.name}/{path.stem}")
-def test_a_stored_result_opens_and_its_case_or_checkpoint_gives_it_again(path):
+@each(RESULTS)
+def test_every_value_and_attribute_reads_back_as_it_was(path):
     stored, names = kinsim.load(path), []
     with h5py.File(path) as file:
         file.visit(names.append)
-        datasets = {name: file[name] for name in names if isinstance(file[name], h5py.Dataset)}
-        assert datasets.keys() <= stored.datasets.keys()
-        assert all(stored[name].shape == dataset.shape for name, dataset in datasets.items())
-    assert draw([stored]).axes
-    for half in path.parent.glob(f"{path.stem}-half.h5*"):
-        shutil.copy(half, half.name)
-    again = kinsim.run(stored.case, f"{path.stem}-half.h5", resume=True)
+        raw = {name: file[name] for name in names if isinstance(file[name], h5py.Dataset)}
+        assert stored.datasets.keys() == raw.keys()
+        for name, dataset in raw.items():
+            values = dataset.asstr()[()] if dataset.dtype == object else dataset[()]
+            np.testing.assert_array_equal(stored[name], values, err_msg=name, strict=True)
+            assert stored.long_names[name] == dataset.attrs["long_name"]
+            scales = [dataset] if dataset.is_scale else [axis[0] for axis in dataset.dims]
+            assert stored.axes[name] == tuple(Path(scale.name).name for scale in scales)
+        assert stored.attributes == dict(file.attrs)
+        order = file.attrs["summary_order"].split()
+        assert list(stored.summary.items()) == [(n, file["summary"][n][()]) for n in order]
+        assert stored.warnings == file.attrs["warnings"].splitlines()
+    assert stored.status is kinsim.Status.COMPLETE
+    assert any(axes.has_data() for axes in draw([stored]).axes)
+
+
+@each(RESULTS)
+@pytest.mark.parametrize("lacking", [False, True], ids=["as stored", "lacking keys"])
+def test_resume_and_sweep_leave_a_finished_result_alone(path, lacking):
+    case, varied = kinsim.load(path).case, {"seed": 0}
+    result = copied(path, file_name(varied))
+    if lacking:  # as if this key and this table had been added since
+        with h5py.File(result, "r+") as file:
+            for text in ("seed = 0\n", "[uncertainty]\norder = 5\n"):
+                file.attrs["case"] = file.attrs["case"].replace(text, "")
+        assert kinsim.load(result).case != case
+    before = result.read_bytes()
+    kinsim.run(case, result, resume=True)
+    assert result.read_bytes() == before
+    assert plan_sweep(Deck.open(case), [varied], Path()).count("complete") == 1
+
+
+@each(HALVES)
+def test_a_checkpoint_resumes_to_rounding(path):
+    stored = kinsim.load(path.with_name(path.name.replace("-half", "")))
+    marked = next(name for name in stored.series if name != "t")
+    with h5py.File(copied(path, "a.h5"), "r+") as file:  # a run from t = 0 would lose the mark
+        file[marked][1] = stored[marked][1] = 7
+    resumed = kinsim.run(stored.case, "a.h5", resume=True)
     for name, values in stored.datasets.items():
-        # Another processor rounds differently. Sobol indices of a conserved value are all rounding.
-        if values.dtype.kind == "f" and "_seconds" not in name and "sobol" not in name:
-            np.testing.assert_allclose(again[name], values, rtol=1e-7, atol=1e-9, err_msg=name)
+        # The Sobol indices of a value that does not vary are ratios of rounding errors.
+        if "_seconds" in name or (name.startswith("sobol") and name.endswith(("mass", "momentum"))):
+            continue
+        if values.dtype.kind != "f":
+            np.testing.assert_array_equal(resumed[name], values, err_msg=name)
+            continue
+        # Two steps of sums in another order, on terms of size 1. Theory ends with an iteration.
+        rounding = (1e-8 if "theory" in name else 1e-12) * max(1, np.abs(values).max())
+        np.testing.assert_allclose(resumed[name], values, rtol=0, atol=rounding, err_msg=name)
