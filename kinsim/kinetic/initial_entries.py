@@ -52,8 +52,7 @@ class Maxwellian:
         return np.linspace((drift - reach).min(), (drift + reach).max(), 49)
 
     def _finite(self, name: str, x: Array) -> Array:
-        with np.errstate(all="ignore"):
-            values = getattr(self._entry, name)(x=x)
+        values = getattr(self._entry, name)(x=x)
         _require(np.isfinite(values), values, f"{self._key}.{name}", "finite", x=x)
         return values
 
@@ -88,8 +87,7 @@ class General:
         return n, drift, temperature
 
     def distribution(self, x: Array, v: Array) -> Array:
-        with np.errstate(all="ignore"):
-            values = self._function(x=x, v=v)
+        values = self._function(x=x, v=v)
         if not np.isfinite(values).all():
             outside = (v < self._edges[0]) | (v > self._edges[-1])
             values = np.where(outside & ~np.isfinite(values), 0.0, values)

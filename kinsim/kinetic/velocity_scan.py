@@ -26,8 +26,7 @@ class VelocityScan:
         reach = np.arcsinh(_FASTEST / _SLOWEST)
         self.v = _SLOWEST * np.sinh(np.linspace(-reach, reach, _BINS * _POSITIONS))
         self.v = self.v.reshape(_BINS, _POSITIONS)
-        with np.errstate(all="ignore"):
-            self.f = function(x=self.x, v=self.v)
+        self.f = function(x=self.x, v=self.v)
         # A formula may overflow far outside its support. Inside, the caller refuses such values.
         self._size = np.where(np.isfinite(self.f), np.abs(self.f), 0.0)
         self._speed = np.hypot(self.v[:, _POSITIONS // 2], _SLOWEST)

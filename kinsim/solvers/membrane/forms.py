@@ -16,6 +16,10 @@ def bump(x: ArrayLike, radius: float) -> Array:
     return np.exp(-1 / np.maximum(gap, 1e-300))
 
 
+def bump_slope(x: Array, radius: float) -> Array:
+    return -2 * x * bump(x, radius) / np.maximum(radius**2 - x**2, 1e-100) ** 2
+
+
 def bump_integral(x: ArrayLike, radius: float) -> Array:
     """The integral of the bump from −∞ to x, to rounding."""
     ends = np.clip(np.asarray(x, dtype=float), -radius, radius)

@@ -36,10 +36,6 @@ def support_rule(radius: float) -> tuple[Array, Array]:
     return x - extent(radius), weights
 
 
-def bump_slope(x: Array, radius: float) -> Array:
-    return -2 * x * bump(x, radius) / np.maximum(radius**2 - x**2, 1e-100) ** 2
-
-
 def kernel_slope(y: Array, dimension: int, radius: float) -> Array:
     """A(y), which is p′ at the time y/c."""
     r, weights = support_rule(radius)

@@ -7,8 +7,8 @@ import numpy as np
 from kinsim.kinetic.resolution import step_warnings
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.derivatives import value_and_slope
-from kinsim.solvers.membrane.forms import bump, bump_integral
-from kinsim.solvers.membrane.memory import bump_slope, memory_rule, samples
+from kinsim.solvers.membrane.forms import bump, bump_integral, bump_slope
+from kinsim.solvers.membrane.memory import memory_rule, samples
 from kinsim.solvers.membrane.schema import Membrane, MembraneCase
 from kinsim.solvers.membrane.theory import constant_force
 

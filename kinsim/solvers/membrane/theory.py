@@ -12,8 +12,8 @@ import numpy as np
 
 from kinsim.numerics.aliasing import irregular
 from kinsim.numerics.derivatives import value_and_slope
-from kinsim.solvers.membrane.forms import bump
-from kinsim.solvers.membrane.memory import bump_slope, extent, support_rule, unit_memory_rule
+from kinsim.solvers.membrane.forms import bump, bump_slope
+from kinsim.solvers.membrane.memory import extent, support_rule, unit_memory_rule
 from kinsim.solvers.membrane.schema import Membrane, MembraneCase
 
 

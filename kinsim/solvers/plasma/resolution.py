@@ -14,8 +14,7 @@ from kinsim.solvers.plasma.schema import PlasmaCase
 def resolution_warnings(case: PlasmaCase, initial: InitialState) -> list[str]:
     """Doubts about the step and the cells."""
     return [
-        *plasma_frequency_warnings(case, initial),
-        *debye_warnings(case, initial),
+        *own_field_warnings(case, initial),
         *initial_warnings(initial, case.domain),
         *external_warnings(case, case.time.dt),
         *bounce_warnings(case, initial),
@@ -33,8 +32,7 @@ def bounce_warnings(case: PlasmaCase, initial: InitialState) -> list[str]:
     x, dt = case.domain.samples(), case.time.dt
     density, _, temperature = initial.moments(x)
     temperature = np.where(density > 0, temperature, 0)
-    with np.errstate(all="ignore"):
-        forces = field(x=x[[0, -1]], t=irregular(0, case.time.end, 32)[:, None])
+    forces = field(x=x[[0, -1]], t=irregular(0, case.time.end, 32)[:, None])
     squares = np.square(np.broadcast_to(forces, (32, 2))).mean(axis=0)
     bounces = (density * np.sqrt(temperature / (2 * np.pi)))[[0, -1]] * case.time.end
     heat = float(bounces @ squares) * dt**2 / 6
@@ -88,24 +86,19 @@ def external_warnings(case: PlasmaCase, dt: float) -> list[str]:
     return found + step_warnings(dt, frequency, "external.field")
 
 
-def plasma_frequency_warnings(case: PlasmaCase, initial: InitialState) -> list[str]:
-    if not case.field.enabled:
-        return []
-    # Between walls, a thin plasma swings in the field of its background.
-    densest = max(initial.density(case.domain.samples()).max(), case.field.background or 0)
-    return step_warnings(case.time.dt, math.sqrt(densest))
-
-
-def debye_warnings(case: PlasmaCase, initial: InitialState) -> list[str]:
+def own_field_warnings(case: PlasmaCase, initial: InitialState) -> list[str]:
+    """Whether the step resolves the plasma frequency, and the cells the Debye length."""
     if not case.field.enabled:
         return []
     density, _, temperature = initial.moments(case.domain.samples())
+    # Between walls, a thin plasma swings in the field of its background.
+    found = step_warnings(case.time.dt, math.sqrt(max(density.max(), case.field.background or 0)))
     occupied = density > 1e-12 * density.max()
     debye = math.sqrt((temperature[occupied] / density[occupied]).min(initial=math.inf))
-    if not case.domain.dx > debye > 0:
-        return []
-    return [
-        f"domain.cells: cells of width {case.domain.dx:.3g} are wider than the Debye length "
-        f"{debye:.3g}, which can heat the plasma; take at least "
-        f"{math.ceil(case.domain.length / debye)} cells"
-    ]
+    if case.domain.dx > debye > 0:
+        found.append(
+            f"domain.cells: cells of width {case.domain.dx:.3g} are wider than the Debye length "
+            f"{debye:.3g}, which can heat the plasma; take at least "
+            f"{math.ceil(case.domain.length / debye)} cells"
+        )
+    return found

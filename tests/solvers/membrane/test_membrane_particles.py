@@ -35,6 +35,7 @@ def test_reference_orbit(coupling, expected):
     run = marched(built({"membrane.coupling": coupling}))
     orbit = np.hstack([run["position"], run["velocity"]])[[250, 500, 2000]]
     np.testing.assert_allclose(orbit, expected, rtol=0, atol=3e-4)
+    np.testing.assert_allclose(orbit, expected, rtol=0.05)  # The last velocity is itself 3e-4.
     assert np.ptp(run["total_energy"]) < 1e-4
 
 

@@ -1,4 +1,4 @@
-"""From deposited particles to the field that they feel.
+"""From deposited particles to the force that they feel: E + external, E_x = density − background.
 
 Deposit and gather use the same shape and the Poisson solve is antisymmetric, so a particle exerts
 no force on itself and momentum is conserved to rounding. Each transfer smooths a wave of number k

@@ -7,15 +7,7 @@ is the one that depends smoothly on a parameter.
 
 import numpy as np
 
-from kinsim.compiled.quads import (
-    QUAD,
-    Quad,
-    floor,
-    load,
-    repeat,
-    store,
-    store_indices,
-)
+from kinsim.compiled.quads import QUAD, Quad, floor, load, repeat, store, store_indices
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.solvers.plasma.particles.transfers import CHUNK, inlined
 

@@ -91,11 +91,9 @@ def _unit_points(count: int, loading: str, seed: int, first: int, last: int) -> 
     s, u = np.empty(last - first), np.empty(last - first)
     if loading == "quiet":
         fill_lattice(s, u, count, first)
-    elif loading == "random":
+    else:
         fill_uniform(s, stream_key(seed, POSITION_STREAM, 0), first)
         fill_uniform(u, stream_key(seed, VELOCITY_STREAM, 0), first)
-    else:
-        raise ValueError(f"unknown loading '{loading}'")
     return s, u
 
 

@@ -56,6 +56,8 @@ ABSENT = np.empty(0)
 
 # Positions, velocities, and transverse speeds if there are any.
 Phase = tuple[Array, Array, Array]
+# Positions, velocities, the images if they are followed, and whether there are walls.
+Paths = tuple[Array, Array, Array, bool]
 Stages = tuple[float, float, float]
 # The first column of each pair in a table. As a tuple, its length is known to the compiler.
 Pairs = tuple[int, ...]
@@ -140,17 +142,15 @@ def _push_blocks(
     scratch, tickets = np.empty((workers, 2 * CHUNK), np.uint32), np.empty(1, np.int64)
     tickets[0] = 0
     for worker in prange(workers):
-        cell = scratch[worker]
+        cell, paths = scratch[worker], (x, v, images, walls)
         block = take_ticket(tickets)
         while block < len(powers):
             clear(powers[block])
             start = block * size
             stop = min(start + size, x.size)
             rest = stop - (stop - start) % CHUNK
-            bulk = _push_chunks(
-                x, v, images, walls, start, rest, field, pairs, stages, powers[block], cell
-            )
-            tail = _push_singly(x, v, images, walls, rest, stop, field, stages, powers[block])
+            bulk = _push_chunks(paths, start, rest, field, pairs, stages, powers[block], cell)
+            tail = _push_singly(paths, rest, stop, field, stages, powers[block])
             velocity[block, 0], velocity[block, 1] = bulk[0] + tail[0], bulk[1] + tail[1]
             block = take_ticket(tickets)
     return add_blocks(powers, velocity, stages[2])
@@ -158,17 +158,10 @@ def _push_blocks(
 
 @inlined
 def _push_singly(
-    x: Array,
-    v: Array,
-    images: Array,
-    walls: bool,
-    start: int,
-    stop: int,
-    field: Array,
-    stages: Stages,
-    powers: Array,
+    paths: Paths, start: int, stop: int, field: Array, stages: Stages, powers: Array
 ) -> tuple[float, float]:
     """The pass in its plain form, for the particles that do not fill a chunk."""
+    x, v, images, walls = paths
     cells, columns = len(field) - 1, field.shape[1]
     before, after, drift = stages
     first = second = 0.0
@@ -196,10 +189,7 @@ def _push_singly(
 
 @inlined
 def _push_chunks(
-    x: Array,
-    v: Array,
-    images: Array,
-    walls: bool,
+    paths: Paths,
     start: int,
     stop: int,
     field: Array,
@@ -209,6 +199,7 @@ def _push_chunks(
     cell: Indices,
 ) -> tuple[float, float]:
     """The same pass, four particles at a time."""
+    x, v, images, walls = paths
     cells, columns = len(field) - 1, 2 * len(pairs)
     before, after, drift = repeat(stages[0]), repeat(stages[1]), repeat(stages[2])
     first = second = repeat(0.0)

@@ -8,15 +8,7 @@ processor's reordering window. No position, not even NaN, leads outside a table.
 import numpy as np
 
 from kinsim.compiled.jit import inner_kernel
-from kinsim.compiled.quads import (
-    Quad,
-    floor,
-    gather_pair,
-    load_rows,
-    repeat,
-    scatter_pair,
-    trunc,
-)
+from kinsim.compiled.quads import Quad, floor, gather_pair, load_rows, repeat, scatter_pair, trunc
 from kinsim.numerics.arrays import Array, Indices
 
 CHUNK = 64
