@@ -3,14 +3,14 @@ import pytest
 
 from kinsim.solvers.plasma.particles.folding import orientation, unfolded_positions
 from kinsim.solvers.plasma.particles.push import push
-from particle_runs import NO_FIELD, SPLINES, WALLS, axis, build
+from particle_runs import NO_FIELD, SHAPES, WALLS, axis, build
 from support import marched
 
 SOD = {"density": "where(x < 0.5, 1, 0.125)", "temperature": "where(x < 0.5, 1, 0.8)"}
 UNIT = {"x": [0, 1], "cells": 100, "boundary": "reflecting"}
 
 
-@pytest.mark.parametrize("shape", SPLINES)
+@pytest.mark.parametrize("shape", SHAPES)
 def test_sod_field_at_the_walls(shape):
     settings = {"particles.shape": shape, "field.background": 1}
     solver = build([SOD], 90_000, 0.01, 0.01, settings, domain=UNIT)
@@ -34,7 +34,7 @@ def test_unfolded_particles_move_in_straight_lines(walls):
     assert np.array_equal(orientation(images, walls) * v, v0)
 
 
-@pytest.mark.parametrize("shape", SPLINES)
+@pytest.mark.parametrize("shape", SHAPES)
 def test_walls_hold_half_of_a_symmetric_periodic_plasma(shape):
     """The mode cos(2 k x) has no mean field between the walls, so their potentials agree."""
     wave = {"density": "1 + 0.3*cos(2*k*x)", "drift": "0.2*sin(2*k*x)"}
@@ -63,7 +63,7 @@ def test_a_beam_comes_back_from_the_wall(frequency):
     assert not fields["distribution"][:, v > 0].any()
 
 
-@pytest.mark.parametrize("shape", SPLINES)
+@pytest.mark.parametrize("shape", SHAPES)
 def test_a_charged_plasma_between_walls_keeps_its_energy(shape):
     entry = {"density": "1 + x", "temperature": 0.05}
     settings = {"particles.shape": shape, "field.background": 0.5, "external.field": 0.3}
