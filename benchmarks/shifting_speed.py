@@ -10,11 +10,11 @@ from benchmarks.threads import two_threads
 from kinsim.case.deck import Deck
 from kinsim.numerics.arrays import Array
 from kinsim.runner.machine import using_threads
-from kinsim.solvers.meshless.geometry.building import build_cloud
+from kinsim.solvers.meshless.geometry.cloud_builder import build_cloud
 from kinsim.solvers.meshless.geometry.region import Region
-from kinsim.solvers.meshless.moving.shifting import Shifter
 from kinsim.solvers.meshless.schema import MeshlessCase
-from kinsim.solvers.meshless.weak.quadrature import Quadrature, quadrature_of
+from kinsim.solvers.meshless.sph.quadrature import Quadrature, quadrature_of
+from kinsim.solvers.meshless.weak.shifter import Shifter
 
 
 def numpy_move(position: Array, rule: Quadrature) -> Array:

@@ -14,8 +14,8 @@ from kinsim.case.deck import Deck
 from kinsim.runner.machine import using_threads
 from kinsim.runner.plan import prepare
 from kinsim.solvers.meshless.stencils.basis import Basis
+from kinsim.solvers.meshless.stencils.matrices import stencil_weights
 from kinsim.solvers.meshless.stencils.neighbours import nearest
-from kinsim.solvers.meshless.stencils.operators import stencil_weights
 from kinsim.solvers.meshless.stencils.schema import Stencil
 
 COUNT, SIZE, ROUNDS = 100_000, 31, 3

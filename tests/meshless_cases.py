@@ -6,7 +6,7 @@ import numpy as np
 
 from kinsim.case.deck import Deck
 from kinsim.runner.plan import prepare
-from kinsim.solvers.meshless.weak.quadrature import quadrature_of
+from kinsim.solvers.meshless.sph.quadrature import quadrature_of
 
 SMOOTH = {1: "sin(3*x + 1)", 2: "sin(2*x + 1)*cos(3*y)", 3: "sin(2*x + 1)*cos(2*y)*exp(z)"}
 BENT = {

@@ -6,7 +6,7 @@ import numpy as np
 
 from kinsim.errors import CaseError
 from kinsim.numerics.arrays import Array
-from kinsim.numerics.triangulation import cells_of
+from kinsim.numerics.triangulation import simplices_of
 from kinsim.results.reader import Result
 from kinsim.results.snapshots import at_the_end
 
@@ -22,7 +22,7 @@ def write(result: Result, path: Path, dialect: str) -> None:
         raise CaseError("export needs meshio; install kinsim's extra `vtk`") from None
     result = at_the_end(result)
     position = result.fields["position"]
-    cells = [(_CELL_TYPES[position.shape[1]], cells_of(position, result.fields["normal"]))]
+    cells = [(_CELL_TYPES[position.shape[1]], simplices_of(position, result.fields["normal"]))]
     mesh = meshio.Mesh(_in_space(position), cells, point_data=_point_data(result))
     mesh.write(path, file_format=dialect)
 

@@ -12,10 +12,10 @@ from kinsim.case.validation import leaves
 from kinsim.case.values import CHOICE, FixedPositive, Flag, Positive, Real, Table, key
 from kinsim.errors import CaseError, suggestion
 from kinsim.solvers.meshless.formulas import EXACT, Datum, SpaceFormula, VectorDatum, axis_problems
-from kinsim.solvers.meshless.geometry.building import dimension_of
+from kinsim.solvers.meshless.geometry.cloud_builder import dimension_of
 from kinsim.solvers.meshless.geometry.schema import CloudTable, Shape
+from kinsim.solvers.meshless.sph_schema import Flow, OperatorsTable, Shifting
 from kinsim.solvers.meshless.stencils.schema import Stencil
-from kinsim.solvers.meshless.weak.schema import Flow, Operators, Shifting
 
 CONDITIONS = {
     "poisson": ("dirichlet", "neumann", "robin"),
@@ -90,7 +90,7 @@ class MeshlessCase(Case):
     boundary: list[Boundary] = key("The boundary conditions. The first match wins.", [])
     stencil: Stencil = key("How `meshless-strong` takes derivatives.", {})
     linear_solver: LinearSolverTable = key("How the sparse system is solved.", {})
-    operators: Operators = key("The operators of the weak form.", {})
+    operators: OperatorsTable = key("The operators of the weak form.", {})
     flow: Flow = key("The flow of `meshless-advection`.", {})
     shifting: Shifting = key("What keeps its cloud compatible.", {})
     time: Time | None = key("Its time axis.", None)

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from kinsim.numerics.arrays import Array, Indices
-from kinsim.numerics.triangulation import cells_of
+from kinsim.numerics.triangulation import simplices_of
 from kinsim.results import panels
 from kinsim.results.reader import Result
 from kinsim.results.snapshots import at_the_end
@@ -46,7 +46,7 @@ def draw(results: Sequence[Result]) -> Figure:
     for row, (result, _, label) in enumerate(panels.overlaid(results)):
         position, normal = result.fields["position"], result.fields["normal"]
         dimension = position.shape[1]
-        cells = cells_of(position, normal) if dimension == 2 else None
+        cells = simplices_of(position, normal) if dimension == 2 else None
         for column, name in enumerate(shown[row]):
             slot = slots[column, row] if is_long else slots[row, column]
             axes = figure.add_subplot(slot, projection="3d" if dimension == 3 else None)

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
 from kinsim.numerics.arrays import Indices
-from kinsim.numerics.triangulation import cells_of
+from kinsim.numerics.triangulation import simplices_of
 from kinsim.solvers.meshless.geometry.cloud import Cloud
 
 _LEAST_TURN = 0.2  # The sine of the angle. A flatter corner is hardly singular.
@@ -74,9 +74,9 @@ def notches(cloud: Cloud, held: NDArray[np.bool_]) -> Iterator[Notch]:
             np.unique(np.concatenate(everything.query_ball_point(points[corners[own]], radius)))
             for radius in (reach, reach + 4)
         )
-        cells = around[cells_of(points[around], cloud.normal[around])]
-        triangles = cells[np.isin(cells, inside).all(axis=1)]
-        rim, outer = _rim(triangles, len(points)), _rim(cells, len(points))
+        simplices = around[simplices_of(points[around], cloud.normal[around])]
+        triangles = simplices[np.isin(simplices, inside).all(axis=1)]
+        rim, outer = _rim(triangles, len(points)), _rim(simplices, len(points))
         on_surface = np.isin(rim @ [len(points), 1], outer @ [len(points), 1])
         on_surface &= cloud.on_boundary[rim].all(axis=1)
         yield Notch(corners[own], triangles, rim[~on_surface], rim[on_surface])

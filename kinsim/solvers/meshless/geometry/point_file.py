@@ -66,11 +66,11 @@ def _table(text: str) -> tuple[Array, list[int]]:
     mark = next((mark for mark in ";\t" if mark in sample), None)
     if mark is None and "," in sample and not re.search(r"\d +[-+\d]", sample):
         mark = ","
-    cells = [line.replace('"', "").rstrip(" \t,;").split(mark) for _, line in body]
-    width = max(map(len, cells))
+    split = [line.replace('"', "").rstrip(" \t,;").split(mark) for _, line in body]
+    width = max(map(len, split))
     order = _columns(header, width)
     table, problems = np.zeros((len(body), max(width, max(order) + 1))), []
-    for row, (number, _), words in zip(table, body, cells, strict=True):
+    for row, (number, _), words in zip(table, body, split, strict=True):
         for place, column in enumerate(order):
             word = words[column].strip() if column < len(words) else ""
             if word or place < len(order) // 2:

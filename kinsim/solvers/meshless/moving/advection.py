@@ -12,11 +12,11 @@ from kinsim.errors import RunError
 from kinsim.numerics.arrays import Array
 from kinsim.solvers.meshless.formulas import coordinates, place
 from kinsim.solvers.meshless.geometry.region import Region
-from kinsim.solvers.meshless.moving.defects import adami_defect, r1_defect, sph_defect
-from kinsim.solvers.meshless.moving.shifting import LONGEST_MOVE, MARGIN, accelerate, stable_gain
-from kinsim.solvers.meshless.moving.walls import Walls
 from kinsim.solvers.meshless.schema import MeshlessCase
-from kinsim.solvers.meshless.weak.quadrature import Quadrature
+from kinsim.solvers.meshless.sph.defects import adami_defect, r1_defect, sph_defect
+from kinsim.solvers.meshless.sph.quadrature import Quadrature
+from kinsim.solvers.meshless.sph.shifting import LONGEST_MOVE, MARGIN, accelerate, stable_gain
+from kinsim.solvers.meshless.sph.walls import Walls
 
 MOST_SUBSTEPS = 10**6
 

@@ -11,17 +11,16 @@ from kinsim.numerics.arrays import Array
 from kinsim.protocol import Layout, Quantity, Solver, State, Values
 from kinsim.solvers.meshless import report
 from kinsim.solvers.meshless.formulas import coordinates, place
-from kinsim.solvers.meshless.geometry.building import build_cloud
 from kinsim.solvers.meshless.geometry.cloud import Cloud
+from kinsim.solvers.meshless.geometry.cloud_builder import build_cloud
 from kinsim.solvers.meshless.geometry.gaps import gap_warnings
 from kinsim.solvers.meshless.geometry.quality import fill_distance
 from kinsim.solvers.meshless.geometry.region import Region
 from kinsim.solvers.meshless.moving.advection import Carrier
-from kinsim.solvers.meshless.moving.shifting import INERTIA
 from kinsim.solvers.meshless.schema import MovingCase
-from kinsim.solvers.meshless.weak import poisson
-from kinsim.solvers.meshless.weak.domain import check_covered
-from kinsim.solvers.meshless.weak.quadrature import quadrature_of
+from kinsim.solvers.meshless.sph import poisson
+from kinsim.solvers.meshless.sph.domain import check_covered
+from kinsim.solvers.meshless.sph.quadrature import quadrature_of
 
 _SERIES = {
     "defect": Quantity("norm of the compatibility defect over the inner nodes"),
@@ -41,7 +40,7 @@ class AdvectionSolver(Solver[MovingCase]):
     def __init__(self, case: MovingCase) -> None:
         super().__init__(case)
         check_covered(case)
-        if case.poisson and case.operators.compatibility in INERTIA:
+        if case.poisson and case.operators.moves_nodes:
             raise CaseError(
                 "operators.compatibility: would move the final cloud, which [shifting] alone does "
                 'here; write "correct" or "none"'

@@ -9,7 +9,7 @@ from typing import Any
 
 from kinsim.compiled.jit import inner_kernel
 from kinsim.solvers.meshless.stencils.basis import Array
-from kinsim.solvers.meshless.stencils.lanes import (
+from kinsim.solvers.meshless.stencils.batch import (
     copysign,
     dot,
     every,

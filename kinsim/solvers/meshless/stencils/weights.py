@@ -13,14 +13,8 @@ from numpy.typing import NDArray
 
 from kinsim.compiled.jit import inner_kernel, kernel
 from kinsim.solvers.meshless.stencils.basis import Array, Basis
-from kinsim.solvers.meshless.stencils.factor import (
-    factor_monomials,
-    reflect,
-    reflect_both_sides,
-    solve_definite,
-)
-from kinsim.solvers.meshless.stencils.lanes import (
-    LANES,
+from kinsim.solvers.meshless.stencils.batch import (
+    BATCH,
     dot,
     every,
     exp,
@@ -29,10 +23,16 @@ from kinsim.solvers.meshless.stencils.lanes import (
     put,
     sqrt,
 )
+from kinsim.solvers.meshless.stencils.factor import (
+    factor_monomials,
+    reflect,
+    reflect_both_sides,
+    solve_definite,
+)
 
 _KINDS = ("monomial", "polyharmonic", "linear", "gaussian", "multiquadric", "inverse-multiquadric")
 _MONOMIAL, _POLYHARMONIC, _LINEAR, _GAUSSIAN, _MULTIQUADRIC, _INVERSE = range(len(_KINDS))
-_TASK = 256 * LANES  # stencils that share one allocation of scratch
+_TASK = 256 * BATCH  # stencils that share one allocation of scratch
 _RESIDUAL_TOLERANCE = 1e-9
 
 
@@ -55,14 +55,14 @@ def fast_weights(
 def _task(first: int, cloud: Any, fit: Any, operators: Any, weights: Array, sound: Any) -> None:
     kind, width, exponents, on_monomials = fit
     (count, stencils, size), (terms, dimension) = weights.shape, exponents.shape
-    x, a = np.empty((dimension, size, LANES)), np.empty((size, size, LANES))
-    p, reflectors = np.empty((terms, size, LANES)), np.empty((terms, size, LANES))
-    wanted, y = np.empty((count, terms, LANES)), np.empty((count, terms, LANES))
-    w, q = np.empty((count, size, LANES)), np.empty((1, size, LANES))
-    r2, doubt = np.empty((1, size, LANES)), np.empty((1, 1, LANES))
+    x, a = np.empty((dimension, size, BATCH)), np.empty((size, size, BATCH))
+    p, reflectors = np.empty((terms, size, BATCH)), np.empty((terms, size, BATCH))
+    wanted, y = np.empty((count, terms, BATCH)), np.empty((count, terms, BATCH))
+    w, q = np.empty((count, size, BATCH)), np.empty((1, size, BATCH))
+    r2, doubt = np.empty((1, size, BATCH)), np.empty((1, 1, BATCH))
     is_fit = kind == _MONOMIAL
     top = np.intp(0)  # not a literal, which would compile `reflect` twice
-    for start in range(first, min(first + _TASK, stencils), LANES):
+    for start in range(first, min(first + _TASK, stencils), BATCH):
         unit = _gather(cloud, start, x, r2)
         shape2 = unit * unit * every(width**2) if width else every(1 / 9)
         for j in range(size):  # q is the root of the least-squares weight
@@ -79,7 +79,7 @@ def _task(first: int, cloud: Any, fit: Any, operators: Any, weights: Array, soun
         for k in range(terms - 1, -1, -1):
             reflect(reflectors, k, w, top)
         _check(p, w, wanted, doubt)
-        for lane in range(min(LANES, stencils - start)):
+        for lane in range(min(BATCH, stencils - start)):
             sound[start + lane] = doubt[0, 0, lane] < 1
             for k in range(count):
                 for j in range(size):
@@ -91,7 +91,7 @@ def _gather(cloud: Any, start: int, x: Array, r2: Array) -> Any:
     """Fill in the scaled offsets and their squared lengths. Returns spacing over radius."""
     points, centres, table, spacing = cloud
     dimension, size, _ = x.shape
-    for lane in range(LANES):
+    for lane in range(BATCH):
         row = min(start + lane, len(table) - 1)
         for axis in range(dimension):
             origin = points[centres[row], axis]

@@ -16,10 +16,10 @@ import numpy as np
 import scipy.sparse as sparse
 
 from kinsim.numerics.arrays import Array, Indices
-from kinsim.solvers.meshless.boundary import Patch
+from kinsim.solvers.meshless.equations.boundary import Patch
+from kinsim.solvers.meshless.equations.material import Material
 from kinsim.solvers.meshless.geometry.cloud import Cloud
 from kinsim.solvers.meshless.geometry.notches import Notch
-from kinsim.solvers.meshless.strong.material import Material
 from kinsim.solvers.meshless.strong.nodes import Nodes, derivative
 
 _LOADED = 2.6  # The radius over which a corner's load is spread.

@@ -13,7 +13,9 @@ import scipy.sparse as sparse
 from numpy.typing import NDArray
 
 from kinsim.numerics.arrays import Array, Indices
-from kinsim.solvers.meshless.boundary import Patch
+from kinsim.solvers.meshless.equations.boundary import Patch
+from kinsim.solvers.meshless.equations.material import Material
+from kinsim.solvers.meshless.equations.rigid import refuse_rigid_motion
 from kinsim.solvers.meshless.formulas import place
 from kinsim.solvers.meshless.geometry.cloud import Cloud
 from kinsim.solvers.meshless.geometry.gaps import lining_a_slit
@@ -21,10 +23,8 @@ from kinsim.solvers.meshless.geometry.notches import notches, reentrant
 from kinsim.solvers.meshless.report import TENSOR
 from kinsim.solvers.meshless.schema import Elasticity
 from kinsim.solvers.meshless.strong.balance import Balance, restore_balance
-from kinsim.solvers.meshless.strong.material import Material
 from kinsim.solvers.meshless.strong.nodes import Nodes, derivative, stencil_radius
 from kinsim.solvers.meshless.strong.poisson import SolverFor
-from kinsim.solvers.meshless.strong.rigid import refuse_rigid_motion
 
 
 class ElasticProblem:

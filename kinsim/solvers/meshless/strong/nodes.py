@@ -17,7 +17,7 @@ from scipy.spatial import cKDTree
 from kinsim.errors import CaseError
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.solvers.meshless.geometry.cloud import Cloud
-from kinsim.solvers.meshless.stencils.operators import operator_matrices
+from kinsim.solvers.meshless.stencils.matrices import operator_matrices
 from kinsim.solvers.meshless.stencils.schema import MAX_SIZE, Stencil, stencil_size
 
 Operator = Mapping[tuple[int, ...], float]

@@ -11,8 +11,8 @@ import numpy as np
 import scipy.sparse as sparse
 
 from kinsim.numerics.arrays import Array, Indices
+from kinsim.solvers.meshless.equations.scalar import ScalarProblem, factors
 from kinsim.solvers.meshless.linear import LinearSolver
-from kinsim.solvers.meshless.scalar import ScalarProblem, factors
 from kinsim.solvers.meshless.strong.nodes import Nodes, derivative
 
 SolverFor = Callable[[sparse.csr_array], LinearSolver]

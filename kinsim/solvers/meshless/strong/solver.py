@@ -8,8 +8,9 @@ import scipy.sparse as sparse
 from kinsim.errors import CaseError
 from kinsim.numerics.arrays import Array
 from kinsim.protocol import Layout, Solver, Values
-from kinsim.solvers.meshless import boundary, report
-from kinsim.solvers.meshless.geometry.building import build_cloud, expected_nodes
+from kinsim.solvers.meshless import report
+from kinsim.solvers.meshless.equations import boundary
+from kinsim.solvers.meshless.geometry.cloud_builder import build_cloud, expected_nodes
 from kinsim.solvers.meshless.geometry.gaps import gap_warnings
 from kinsim.solvers.meshless.geometry.region import Region
 from kinsim.solvers.meshless.linear import LinearSolver, factor_bytes, methods_for

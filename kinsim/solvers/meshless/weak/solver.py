@@ -10,15 +10,15 @@ from kinsim.errors import CaseError
 from kinsim.numerics.arrays import Array
 from kinsim.protocol import Axis, Layout, Quantity, Solver, Values
 from kinsim.solvers.meshless import report
-from kinsim.solvers.meshless.geometry.building import build_cloud
+from kinsim.solvers.meshless.geometry.cloud_builder import build_cloud
 from kinsim.solvers.meshless.geometry.gaps import gap_warnings
 from kinsim.solvers.meshless.geometry.region import Region
-from kinsim.solvers.meshless.moving.shifting import INERTIA, Shifter
 from kinsim.solvers.meshless.schema import MeshlessCase
-from kinsim.solvers.meshless.weak import poisson
-from kinsim.solvers.meshless.weak.domain import check_covered
-from kinsim.solvers.meshless.weak.gradients import dual, gradient_of, pairs_of
-from kinsim.solvers.meshless.weak.quadrature import Quadrature, quadrature_of
+from kinsim.solvers.meshless.sph import poisson
+from kinsim.solvers.meshless.sph.domain import check_covered
+from kinsim.solvers.meshless.sph.gradients import dual, gradient_of, pairs_of
+from kinsim.solvers.meshless.sph.quadrature import Quadrature, quadrature_of
+from kinsim.solvers.meshless.weak.shifter import INERTIA, Shifter
 
 _FIELDS = {
     "defect": Quantity("size of the compatibility defect", ("node",)),
@@ -47,14 +47,14 @@ class WeakSolver(Solver[MeshlessCase]):
         check_covered(case)
         if not case.poisson:
             raise CaseError("poisson: there is no equation to solve; add [poisson]")
-        if case.operators.volumes == "density" and case.operators.compatibility in INERTIA:
+        if case.operators.volumes == "density" and case.operators.moves_nodes:
             raise CaseError("operators.volumes: moving the nodes needs equal ones; remove the key")
         began = time.perf_counter()
         self.cloud, self.region = build_cloud(case.shape, case.cloud, case.seed), Region(case.shape)
         self._summary = {"cloud_seconds": time.perf_counter() - began}
         self.problem = poisson.WeakPoisson(case, self.cloud, self.region)
         self.problem.exact()  # refuses one that is not finite
-        self._moves = case.operators.compatibility in INERTIA
+        self._moves = case.operators.moves_nodes
         self._warnings = [*self.cloud.warnings]
         self._warnings += gap_warnings(self.cloud, self.region, case.operators.support)
         self._history = np.zeros(1)

@@ -4,10 +4,10 @@ import pytest
 import kinsim
 from drawn import has_line, legend_of, panels_of
 from kinsim.runner.figure import draw
-from kinsim.solvers.meshless.moving.defects import Mirrored, adami_defect, r1_defect, sph_defect
-from kinsim.solvers.meshless.moving.walls import Walls
-from kinsim.solvers.meshless.weak import wendland
-from kinsim.solvers.meshless.weak.gradients import dual, gradient_of, pairs_of
+from kinsim.solvers.meshless.sph import wendland
+from kinsim.solvers.meshless.sph.defects import Mirrored, adami_defect, r1_defect, sph_defect
+from kinsim.solvers.meshless.sph.gradients import dual, gradient_of, pairs_of
+from kinsim.solvers.meshless.sph.walls import Walls
 from meshless_cases import PLANE, checked, weak_case, weak_rule
 from support import CONFIGS, assert_same_bits, marched
 

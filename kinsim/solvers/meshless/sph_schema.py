@@ -11,7 +11,7 @@ from kinsim.solvers.meshless.formulas import in_space
 Moves = Annotated[Whole, Field(le=100_000)]
 
 
-class Operators(Table):
+class OperatorsTable(Table):
     gradient: Annotated[Literal["r1", "r0", "sph", "mls"], CHOICE] = key(
         "The gradient of the weak form.", "r1"
     )
@@ -27,6 +27,10 @@ class Operators(Table):
     )
     target_defect: FixedPositive = key("The defect at which the nodes stop moving.", 1)
     max_moves: Moves = key("The moves after which they stop anyway.", 2000)
+
+    @property
+    def moves_nodes(self) -> bool:
+        return self.compatibility in ("shift", "background-pressure")
 
 
 def _in_space_and_time(value: Any, info: ValidationInfo) -> Formula:

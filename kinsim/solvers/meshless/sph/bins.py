@@ -1,4 +1,4 @@
-"""Points of the plane sorted into square cells, so that neighbours are found in linear time."""
+"""Points of the plane sorted into square bins, so that neighbours are found in linear time."""
 
 import math
 from typing import NamedTuple
@@ -10,17 +10,17 @@ from kinsim.compiled.jit import kernel
 from kinsim.numerics.arrays import Array, Indices
 
 
-class Cells(NamedTuple):
-    """The cells go row by row, and the outermost are empty, so every point has nine around it."""
+class Bins(NamedTuple):
+    """The bins go row by row, and the outermost are empty, so every point has nine around it."""
 
-    order: Indices  # of the points, cell after cell
-    start: Indices  # of each cell in that order, and the end of the last
+    order: Indices  # of the points, bin after bin
+    start: Indices  # of each bin in that order, and the end of the last
     columns: int
-    scaled: Array  # by (axis, place in that order), in cell widths
+    scaled: Array  # by (axis, place in that order), in bin widths
 
 
-def sort_into_cells(points: Array, width: float) -> Cells:
-    return Cells(*_sort(np.ascontiguousarray(points), 1 / width))
+def sort_into_bins(points: Array, width: float) -> Bins:
+    return Bins(*_sort(np.ascontiguousarray(points), 1 / width))
 
 
 @kernel
@@ -34,17 +34,17 @@ def _sort(points: Array, scale: float) -> tuple[Indices, Indices, int, Array]:
         left, right = min(left, points[i, 0]), max(right, points[i, 0])
         bottom, top = min(bottom, points[i, 1]), max(top, points[i, 1])
     columns, rows = int((right - left) * scale) + 3, int((top - bottom) * scale) + 3
-    cell, start = np.empty(count, np.int64), np.zeros(columns * rows + 2, np.int64)
+    home, start = np.empty(count, np.int64), np.zeros(columns * rows + 2, np.int64)
     for i in range(count):
         column, row = int((points[i, 0] - left) * scale), int((points[i, 1] - bottom) * scale)
-        cell[i] = (min(row, rows - 3) + 1) * columns + min(column, columns - 3) + 1
-        start[cell[i] + 2] += 1
+        home[i] = (min(row, rows - 3) + 1) * columns + min(column, columns - 3) + 1
+        start[home[i] + 2] += 1
     for k in range(1, len(start)):
         start[k] += start[k - 1]
     order, scaled = np.empty(count, np.int64), np.empty((2, count))
     for i in range(count):
-        place = start[cell[i] + 1]
-        start[cell[i] + 1] += 1
+        place = start[home[i] + 1]
+        start[home[i] + 1] += 1
         order[place] = i
         scaled[0, place] = (points[i, 0] - left) * scale
         scaled[1, place] = (points[i, 1] - bottom) * scale
@@ -54,13 +54,13 @@ def _sort(points: Array, scale: float) -> tuple[Indices, Indices, int, Array]:
 def neighbours(points: Array, radii: Array) -> tuple[Indices, Indices]:
     """The pairs (i, j) with j ≠ i within the radius of i, sorted by i."""
     width = float(radii.min())
-    cells, reach = sort_into_cells(points, width), radii / width
+    bins, reach = sort_into_bins(points, width), radii / width
     ends = np.zeros(len(points) + 1, np.int64)
-    _list_neighbours(*cells, reach, ends, np.empty(0, np.int64))
+    _list_neighbours(*bins, reach, ends, np.empty(0, np.int64))
     counts, ends = ends[1:], np.cumsum(ends)
     others = np.empty(ends[-1], np.int64)
     if len(others):
-        _list_neighbours(*cells, reach, ends, others)
+        _list_neighbours(*bins, reach, ends, others)
     return np.repeat(np.arange(len(points)), counts), others
 
 

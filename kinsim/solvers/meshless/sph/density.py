@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from kinsim.solvers.meshless.geometry.region import Region
-from kinsim.solvers.meshless.moving.defects import kernel_sum
-from kinsim.solvers.meshless.moving.walls import Walls
-from kinsim.solvers.meshless.weak.quadrature import Quadrature
+from kinsim.solvers.meshless.sph.defects import kernel_sum
+from kinsim.solvers.meshless.sph.quadrature import Quadrature
+from kinsim.solvers.meshless.sph.walls import Walls
 
 
 def by_density(rule: Quadrature, region: Region, support: float) -> Quadrature:

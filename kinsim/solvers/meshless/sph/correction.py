@@ -10,8 +10,8 @@ from scipy import sparse
 
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.solvers.meshless.linear import LinearSolver
-from kinsim.solvers.meshless.weak.gradients import Gradient, Pairs, dual
-from kinsim.solvers.meshless.weak.quadrature import Quadrature
+from kinsim.solvers.meshless.sph.gradients import Gradient, Pairs, dual
+from kinsim.solvers.meshless.sph.quadrature import Quadrature
 
 
 def hourglass_form(pairs: Pairs, gradient: Gradient, rule: Quadrature) -> sparse.csr_array:

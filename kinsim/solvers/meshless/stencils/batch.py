@@ -1,7 +1,7 @@
 """A numba number that holds one value for each of several stencils, in vector registers.
 
 The loops of a small factorisation are too short for the compiler to vectorise with profit. With
-this type they read as scalar code, and each instruction works on `LANES` stencils. Arrays of such
+this type they read as scalar code, and each instruction works on `BATCH` stencils. Arrays of such
 numbers are C-contiguous with the axes (row, column, lane).
 """
 
@@ -13,10 +13,10 @@ from numba.extending import intrinsic
 from kinsim.compiled.jit import inner_kernel
 from kinsim.compiled.vectors import Vector, address, binary, builtin, unary
 
-LANES = 8
-_lanes = Vector(LANES)
+BATCH = 8
+_batch = Vector(BATCH)
 
-every = _lanes.repeater()
+every = _batch.repeater()
 sqrt, exp, magnitude = (unary(builtin(name)) for name in ("sqrt", "exp", "fabs"))
 copysign = binary(builtin("copysign"))
 larger = binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
@@ -27,7 +27,7 @@ def _entry(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     columns = builder.extract_value(context.make_array(kind)(context, builder, array).shape, 1)
     entry = builder.add(builder.mul(row, columns), column)
     return address(
-        context, builder, kind, array, builder.mul(entry, entry.type(LANES)), _lanes.llvm
+        context, builder, kind, array, builder.mul(entry, entry.type(BATCH)), _batch.llvm
     )
 
 
@@ -35,10 +35,10 @@ def _entry(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 def get(_: Any, array: Any, row: Any, column: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(
-            _entry(context, builder, signature, arguments), align=8, typ=_lanes.llvm
+            _entry(context, builder, signature, arguments), align=8, typ=_batch.llvm
         )
 
-    return _lanes(array, types.intp, types.intp), emit
+    return _batch(array, types.intp, types.intp), emit
 
 
 @intrinsic
@@ -46,7 +46,7 @@ def put(_: Any, array: Any, row: Any, column: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         builder.store(arguments[3], _entry(context, builder, signature, arguments), align=8)
 
-    return types.void(array, types.intp, types.intp, _lanes), emit
+    return types.void(array, types.intp, types.intp, _batch), emit
 
 
 @inner_kernel

@@ -7,42 +7,25 @@ from dataclasses import replace
 
 import numpy as np
 
-from kinsim.compiled.jit import kernel
 from kinsim.numerics.arrays import Array
 from kinsim.solvers.meshless.geometry.region import Region
-from kinsim.solvers.meshless.moving.defects import r1_defect
-from kinsim.solvers.meshless.moving.walls import Walls
-from kinsim.solvers.meshless.weak.cell_lists import sort_into_cells
-from kinsim.solvers.meshless.weak.quadrature import Quadrature
+from kinsim.solvers.meshless.sph.bins import sort_into_bins
+from kinsim.solvers.meshless.sph.defects import r1_defect
+from kinsim.solvers.meshless.sph.quadrature import Quadrature
+from kinsim.solvers.meshless.sph.shifting import LONGEST_MOVE, MARGIN, accelerate, stable_gain
+from kinsim.solvers.meshless.sph.walls import Walls
 
 INERTIA = {"shift": 0.0, "background-pressure": 0.9}
-LONGEST_MOVE, MARGIN = 0.2, 0.05  # in spacings
 # Nearer to a corner than this, the R1 defect draws a node into it for good.
 _CORNER_CLEARANCE = 0.9
 
 
-def stable_gain(spacing: float, support: float) -> float:
-    """The longest explicit step against the R1 or the Adami defect. For SPH it is twice this."""
-    return 0.2 * spacing**2 * min(support / 2.5, 1) ** 4
-
-
-@kernel
-def accelerate(
-    velocity: Array, defect: Array, inner: np.ndarray, inertia: float, gain: float, most: float
-) -> None:
-    for i in range(len(velocity)):
-        vx = inertia * velocity[i, 0] - gain * defect[i, 0]
-        vy = inertia * velocity[i, 1] - gain * defect[i, 1]
-        factor = inner[i] * most / max(np.sqrt(vx * vx + vy * vy), most)
-        velocity[i, 0], velocity[i, 1] = factor * vx, factor * vy
-
-
 class Shifter:
     def __init__(self, rule: Quadrature, region: Region, support: float, inertia: float) -> None:
-        """The nodes are held in the order of their cells, which keeps neighbours in the cache."""
+        """The nodes are held in the order of their bins, which keeps neighbours in the cache."""
         self._radius, self._inertia = support * rule.spacing, inertia
         self._gain = stable_gain(rule.spacing, support)
-        order = self._order = sort_into_cells(rule.position, self._radius).order
+        order = self._order = sort_into_bins(rule.position, self._radius).order
         by_node = ("position", "inner", "volume", "boundary_weight", "share", "body")
         self._rule = replace(rule, **{name: getattr(rule, name)[order] for name in by_node})
         self._walls = Walls(region, self._rule, LONGEST_MOVE * rule.spacing)

@@ -1,6 +1,6 @@
 """Sums of the kernel over the neighbours of every point, with no list of pairs.
 
-Lengths are in supports, and d = x_j − x_i. The points of nine cells are copied side by side, so
+Lengths are in supports, and d = x_j − x_i. The points of nine bins are copied side by side, so
 that the loop over them is long enough for vector instructions; the kernel is zero on the far ones.
 """
 
@@ -11,19 +11,19 @@ from numba import prange
 
 from kinsim.compiled.jit import inner_kernel, kernel
 from kinsim.numerics.arrays import Array, Indices
-from kinsim.solvers.meshless.weak.cell_lists import Cells
-from kinsim.solvers.meshless.weak.wendland import SLOPE, VALUE
+from kinsim.solvers.meshless.sph.bins import Bins
+from kinsim.solvers.meshless.sph.wendland import SLOPE, VALUE
 
 _PADDING = 4
 
 
 @inner_kernel
 def _around(
-    start: Indices, columns: int, cell: int, scaled: Array, data: Array, near: Array
+    start: Indices, columns: int, home: int, scaled: Array, data: Array, near: Array
 ) -> int:
-    """Copy the positions and data about a cell, padded with points of no weight."""
+    """Copy the positions and data about a bin, padded with points of no weight."""
     count = 0
-    for middle in range(cell - columns, cell + 2 * columns, columns):
+    for middle in range(home - columns, home + 2 * columns, columns):
         first, length = np.uintp(start[middle - 1]), start[middle + 2] - start[middle - 1]
         for row in range(len(near)):
             source, at = scaled[row] if row < 2 else data[row - 2], np.uintp(count)
@@ -71,9 +71,9 @@ def _sum_row(
 ) -> None:
     first = row * columns
     near = np.empty((2 + len(data), start[first + 2 * columns] - start[first - columns] + _PADDING))
-    for cell in range(first + 1, first + columns - 1):
-        count = _around(start, columns, cell, scaled, data, near)
-        for i in range(start[cell], start[cell + 1]):
+    for home in range(first + 1, first + columns - 1):
+        count = _around(start, columns, home, scaled, data, near)
+        for i in range(start[home], start[home + 1]):
             if len(data) == 1:
                 _add_moments(near, count, scaled, i, sums)
             else:
@@ -86,15 +86,15 @@ def _sum_rows(start: Indices, columns: int, scaled: Array, data: Array, sums: Ar
         _sum_row(start, columns, np.int64(row), scaled, data, sums)
 
 
-def moment_sums(cells: Cells, weight: Array) -> Array:
-    """Σ w W, the two of Σ w F d, and the xx, xy and yy of Σ w F d dᵀ, in the cells' order."""
+def moment_sums(bins: Bins, weight: Array) -> Array:
+    """Σ w W, the two of Σ w F d, and the xx, xy and yy of Σ w F d dᵀ, in the bins' order."""
     sums = np.empty((6, len(weight)))
-    _sum_rows(cells.start, cells.columns, cells.scaled, weight[cells.order][None], sums)
+    _sum_rows(bins.start, bins.columns, bins.scaled, weight[bins.order][None], sums)
     return sums
 
 
-def tensor_sums(cells: Cells, tensor: Array) -> Array:
-    """The two of Σ F T_j d. `tensor` has the rows xx, xy and yy, in the cells' order."""
-    sums = np.empty(cells.scaled.shape)
-    _sum_rows(cells.start, cells.columns, cells.scaled, tensor, sums)
+def tensor_sums(bins: Bins, tensor: Array) -> Array:
+    """The two of Σ F T_j d. `tensor` has the rows xx, xy and yy, in the bins' order."""
+    sums = np.empty(bins.scaled.shape)
+    _sum_rows(bins.start, bins.columns, bins.scaled, tensor, sums)
     return sums

@@ -11,8 +11,8 @@ from pydantic import ValidationError
 from kinsim.errors import CaseError
 from kinsim.solvers.meshless.stencils.basis import Basis
 from kinsim.solvers.meshless.stencils.dense import dense_weights
+from kinsim.solvers.meshless.stencils.matrices import operator_matrices
 from kinsim.solvers.meshless.stencils.neighbours import nearest
-from kinsim.solvers.meshless.stencils.operators import operator_matrices
 from kinsim.solvers.meshless.stencils.schema import (
     SHAPED,
     Stencil,

@@ -15,14 +15,14 @@ from kinsim.solvers.meshless.stencils.neighbours import nearest
 from kinsim.solvers.meshless.stencils.schema import SHAPED, Stencil, check_stencil, stencil_size
 from kinsim.solvers.meshless.stencils.weights import fast_weights
 
-Table = NDArray[np.int32]
+Neighbours = NDArray[np.int32]
 
 _COINCIDENT = 1e-9  # spacings
 _ILL_CONDITIONED = 1e15
 _DENSE_ENTRIES = 2_000_000
 
 
-class Operators(NamedTuple):
+class StencilMatrices(NamedTuple):
     matrices: list[sparse.csr_array]
     neighbour_seconds: float
     weight_seconds: float
@@ -35,7 +35,7 @@ def operator_matrices(
     stencil: Stencil,
     operators: Sequence[Operator],
     spacing: float,
-) -> Operators:
+) -> StencilMatrices:
     """One matrix for each operator, such as {(2, 0): 1, (0, 2): 1}, with a row for each centre.
 
     The matrices share their indices, so copy one before you change its pattern in place.
@@ -54,11 +54,11 @@ def operator_matrices(
     shape = (len(centres), count)
     matrices = [sparse.csr_array((w.ravel(), table.ravel(), starts), shape=shape) for w in weights]
     warnings = _conditioning(points, table, basis, spacing)
-    return Operators(matrices, found - start, time.perf_counter() - found, warnings)
+    return StencilMatrices(matrices, found - start, time.perf_counter() - found, warnings)
 
 
 def stencil_weights(
-    points: Array, centres: NDArray[np.intp], table: Table, basis: Basis, spacing: float
+    points: Array, centres: NDArray[np.intp], table: Neighbours, basis: Basis, spacing: float
 ) -> Array:
     """Weights by (operator, centre, neighbour), for the neighbours in `table`."""
     weights, sound = fast_weights(points, centres, table, basis, spacing)
@@ -87,7 +87,7 @@ def _place(point: Array) -> str:
     return "(" + ", ".join(f"{x:.6g}" for x in point) + ")"
 
 
-def _refuse_duplicates(points: Array, table: Table, spacing: float) -> None:
+def _refuse_duplicates(points: Array, table: Neighbours, spacing: float) -> None:
     apart = points.take(table[:, 0], axis=0) - points.take(table[:, 1], axis=0)
     same = np.einsum("ij,ij->i", apart, apart) <= (_COINCIDENT * spacing) ** 2
     if same.any():
@@ -95,7 +95,7 @@ def _refuse_duplicates(points: Array, table: Table, spacing: float) -> None:
         raise CaseError(f"cloud: two nodes coincide at {place}; remove one")
 
 
-def _conditioning(points: Array, table: Table, basis: Basis, spacing: float) -> list[str]:
+def _conditioning(points: Array, table: Neighbours, basis: Basis, spacing: float) -> list[str]:
     if basis.name not in SHAPED or not len(table):
         return []
     sample = points[table[:: -(-len(table) // 64)]]

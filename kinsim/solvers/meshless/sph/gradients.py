@@ -17,9 +17,9 @@ from scipy import sparse
 
 from kinsim.errors import RunError
 from kinsim.numerics.arrays import Array, Indices
-from kinsim.solvers.meshless.weak import wendland
-from kinsim.solvers.meshless.weak.cell_lists import neighbours
-from kinsim.solvers.meshless.weak.quadrature import Quadrature
+from kinsim.solvers.meshless.sph import wendland
+from kinsim.solvers.meshless.sph.bins import neighbours
+from kinsim.solvers.meshless.sph.quadrature import Quadrature
 
 Gradient: TypeAlias = list[sparse.csr_array]  # one matrix for each axis
 

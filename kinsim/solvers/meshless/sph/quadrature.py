@@ -17,7 +17,7 @@ from kinsim.errors import CaseError
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.solvers.meshless.geometry.cloud import Cloud
 from kinsim.solvers.meshless.geometry.region import Region
-from kinsim.solvers.meshless.weak.cell_lists import neighbours
+from kinsim.solvers.meshless.sph.bins import neighbours
 
 _BODY_REACH = 3.0  # spacings within which nodes are of one body
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from kinsim.errors import CaseError
-from kinsim.solvers.meshless.geometry.building import build_cloud
+from kinsim.solvers.meshless.geometry.cloud_builder import build_cloud
 from kinsim.solvers.meshless.geometry.quality import fill_distance, separation
 from kinsim.solvers.meshless.geometry.region import Region
 from kinsim.solvers.meshless.geometry.schema import CloudTable, Shape

@@ -11,16 +11,16 @@ from scipy import sparse
 
 from kinsim.errors import CaseError
 from kinsim.numerics.arrays import Array
-from kinsim.solvers.meshless import boundary
+from kinsim.solvers.meshless.equations import boundary
+from kinsim.solvers.meshless.equations.scalar import ScalarProblem, factors
 from kinsim.solvers.meshless.geometry.cloud import Cloud
 from kinsim.solvers.meshless.geometry.region import Region
 from kinsim.solvers.meshless.linear import LinearSolver, factor_bytes
-from kinsim.solvers.meshless.scalar import ScalarProblem, factors
 from kinsim.solvers.meshless.schema import MeshlessCase
-from kinsim.solvers.meshless.weak.correction import corrected, hourglass_form
-from kinsim.solvers.meshless.weak.density import by_density
-from kinsim.solvers.meshless.weak.gradients import dual, gradient_of, pairs_of
-from kinsim.solvers.meshless.weak.quadrature import Quadrature
+from kinsim.solvers.meshless.sph.correction import corrected, hourglass_form
+from kinsim.solvers.meshless.sph.density import by_density
+from kinsim.solvers.meshless.sph.gradients import dual, gradient_of, pairs_of
+from kinsim.solvers.meshless.sph.quadrature import Quadrature
 
 SUMMARY = {
     "residual": "relative residual of the linear system",

@@ -5,27 +5,27 @@ import numpy as np
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.solvers.meshless.geometry.region import Region
 from kinsim.solvers.meshless.geometry.surfaces import lengths
-from kinsim.solvers.meshless.moving.defects import Mirrored
-from kinsim.solvers.meshless.weak.quadrature import Quadrature
+from kinsim.solvers.meshless.sph.defects import Mirrored
+from kinsim.solvers.meshless.sph.quadrature import Quadrature
 
 
 class Walls:
     def __init__(self, region: Region, rule: Quadrature, reach: float) -> None:
-        """Only nodes in coarse cells within `reach` of the boundary are looked at."""
+        """Only nodes in coarse bins within `reach` of the boundary are looked at."""
         self.region, self.reach, self._scale = region, reach, 1 / (reach + rule.spacing)
         self._band = np.zeros(np.ceil(region.extent * self._scale).astype(int) + 5, bool)
         self._corners = rule.position[rule.share < 0.4]
         self._inner = rule.inner
-        rim = self._cells(rule.position[~rule.inner])
+        rim = self._bins(rule.position[~rule.inner])
         for shift in np.ndindex(3, 3):
             self._band[*(rim + np.array(shift) - 1).T] = True
 
-    def _cells(self, points: Array) -> Indices:
+    def _bins(self, points: Array) -> Indices:
         return (points * self._scale + 2).astype(np.intp)
 
     def _near(self, points: Array) -> np.ndarray:
-        cells = self._cells(points)
-        return self._band.take(cells[:, 0] * self._band.shape[1] + cells[:, 1], mode="clip")
+        bins = self._bins(points)
+        return self._band.take(bins[:, 0] * self._band.shape[1] + bins[:, 1], mode="clip")
 
     def confine(self, moved: Array, before: Array, margin: float, clearance: float = 0) -> None:
         """Push the inner nodes, in place, to `margin` inside and `clearance` from sharp corners."""

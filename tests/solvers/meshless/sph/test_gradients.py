@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 from scipy.linalg import eigh
 from scipy.spatial import KDTree
 
-from kinsim.solvers.meshless.weak.cell_lists import neighbours
-from kinsim.solvers.meshless.weak.correction import corrected, hourglass_form
-from kinsim.solvers.meshless.weak.gradients import dual, gradient_of, pairs_of
+from kinsim.solvers.meshless.sph.bins import neighbours
+from kinsim.solvers.meshless.sph.correction import corrected, hourglass_form
+from kinsim.solvers.meshless.sph.gradients import dual, gradient_of, pairs_of
 from meshless_cases import PLANE, weak_rule
 
 

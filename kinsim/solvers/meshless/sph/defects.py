@@ -14,9 +14,9 @@ import numpy as np
 
 from kinsim.compiled.jit import kernel
 from kinsim.numerics.arrays import Array, Indices
-from kinsim.solvers.meshless.moving.pair_sums import moment_sums, tensor_sums
-from kinsim.solvers.meshless.weak.cell_lists import Cells, sort_into_cells
-from kinsim.solvers.meshless.weak.gradients import LEAST_MOMENT
+from kinsim.solvers.meshless.sph.bins import Bins, sort_into_bins
+from kinsim.solvers.meshless.sph.gradients import LEAST_MOMENT
+from kinsim.solvers.meshless.sph.pair_sums import moment_sums, tensor_sums
 
 
 class Mirrored(NamedTuple):
@@ -29,35 +29,35 @@ class Mirrored(NamedTuple):
 
 def kernel_sum(cloud: Mirrored, radius: float) -> Array:
     """Σ weight W."""
-    cells = sort_into_cells(cloud.points, radius)
-    return _unsorted(cells, moment_sums(cells, cloud.weight)[:1])[:, 0] / radius**2
+    bins = sort_into_bins(cloud.points, radius)
+    return _unsorted(bins, moment_sums(bins, cloud.weight)[:1])[:, 0] / radius**2
 
 
 def sph_defect(cloud: Mirrored, volume: float, radius: float) -> Array:
-    cells = sort_into_cells(cloud.points, radius)
-    return _unsorted(cells, moment_sums(cells, cloud.weight)[1:3]) * (volume / radius**3)
+    bins = sort_into_bins(cloud.points, radius)
+    return _unsorted(bins, moment_sums(bins, cloud.weight)[1:3]) * (volume / radius**3)
 
 
 def adami_defect(cloud: Mirrored, radius: float) -> Array:
-    cells = sort_into_cells(cloud.points, radius)
-    sums = moment_sums(cells, cloud.weight)
-    volume = 1 / _unsorted(cells, sums[:1])[cloud.parent[cells.order], 0]
-    others = tensor_sums(cells, np.outer([1, 0, 1], cloud.weight[cells.order] * volume**2))
-    return _unsorted(cells, (volume * sums[1:3] + others / volume) / radius)
+    bins = sort_into_bins(cloud.points, radius)
+    sums = moment_sums(bins, cloud.weight)
+    volume = 1 / _unsorted(bins, sums[:1])[cloud.parent[bins.order], 0]
+    others = tensor_sums(bins, np.outer([1, 0, 1], cloud.weight[bins.order] * volume**2))
+    return _unsorted(bins, (volume * sums[1:3] + others / volume) / radius)
 
 
 def r1_defect(points: Array, volume: Array, boundary_weight: Array, radius: float) -> Array:
-    cells = sort_into_cells(points, radius)
+    bins = sort_into_bins(points, radius)
     weight = volume / radius**2
-    sums = moment_sums(cells, weight)
-    _invert(sums, weight, cells.order)
-    others = tensor_sums(cells, sums[3:])
-    return _r1_total(cells.order, sums, others, volume, boundary_weight, radius)
+    sums = moment_sums(bins, weight)
+    _invert(sums, weight, bins.order)
+    others = tensor_sums(bins, sums[3:])
+    return _r1_total(bins.order, sums, others, volume, boundary_weight, radius)
 
 
-def _unsorted(cells: Cells, rows: Array) -> Array:
+def _unsorted(bins: Bins, rows: Array) -> Array:
     values = np.empty(rows.shape[::-1])
-    values[cells.order] = rows.T
+    values[bins.order] = rows.T
     return values
 
 

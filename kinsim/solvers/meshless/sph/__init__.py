@@ -1,0 +1,1 @@
+"""What the weak form and moving clouds share: kernel sums, nodal quadrature and shifting."""
