@@ -83,6 +83,10 @@ def place(point: Array) -> str:
     return ", ".join(f"{a} = {value:.6g}" for a, value in zip(AXES, point, strict=False))
 
 
+def as_tuple(point: Array) -> str:
+    return "(" + ", ".join(f"{value:.6g}" for value in point) + ")"
+
+
 def extent(points: Array) -> float:
     """The longest side of the bounding box."""
     return max(float(np.ptp(column)) for column in points.T)

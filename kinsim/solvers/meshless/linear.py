@@ -3,10 +3,11 @@
 import math
 import time
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 import scipy.sparse as sparse
-from scipy.sparse.linalg import LinearOperator, bicgstab, spilu, splu
+from scipy.sparse.linalg import LinearOperator, SuperLU, bicgstab, spilu, splu
 
 from kinsim.errors import RunError
 from kinsim.numerics.arrays import Array
@@ -95,13 +96,7 @@ class LinearSolver:
 
     def _attempt(self, method: str, right: Array) -> Array:
         if self._inverse is None:
-            build: dict[str, Callable[[sparse.csr_array], Inverse]] = {
-                "direct": _factors,
-                "ilu": _incomplete_factors,
-                "amg": self._multigrid,
-                "blocks": self._block_factors,
-            }
-            self._inverse = build[method](self.matrix)
+            self._inverse = self._inverted(method)
         norm = float(np.linalg.norm(right))
         target = (self.tolerance or TOLERANCE) * norm
         solution = self._inverse(right) if method == "direct" else np.zeros_like(right)
@@ -147,15 +142,18 @@ class LinearSolver:
         )
         return size * change
 
-    def _multigrid(self, matrix: sparse.csr_array) -> Inverse:
+    def _inverted(self, method: str) -> Inverse:
+        if method == "direct":
+            return _factors(self.matrix)
+        if method == "ilu":
+            return _factors(self.matrix, partial(spilu, drop_tol=1e-4, fill_factor=20))
+        if method == "blocks":
+            return _by_component(self.matrix, self.components, _factors)
         from kinsim.solvers.meshless.multigrid import Cycle, stable_cycle
 
         if self.components == 1:
-            return Cycle(matrix)
-        return _by_component(matrix, self.components, stable_cycle)
-
-    def _block_factors(self, matrix: sparse.csr_array) -> Inverse:
-        return _by_component(matrix, self.components, _factors)
+            return Cycle(self.matrix)
+        return _by_component(self.matrix, self.components, stable_cycle)
 
 
 def _by_component(
@@ -175,21 +173,10 @@ def _by_component(
     return apply
 
 
-def _factors(matrix: sparse.csr_array) -> Inverse:
+def _factors(matrix: sparse.csr_array, factorise: Callable[..., SuperLU] = splu) -> Inverse:
     # The pattern is nearly symmetric, and pivots off the diagonal would ruin the ordering.
-    return splu(
+    return factorise(
         matrix.tocsc(),
-        permc_spec="MMD_AT_PLUS_A",
-        diag_pivot_thresh=1e-3,
-        options={"SymmetricMode": True},
-    ).solve
-
-
-def _incomplete_factors(matrix: sparse.csr_array) -> Inverse:
-    return spilu(
-        matrix.tocsc(),
-        drop_tol=1e-4,
-        fill_factor=20,
         permc_spec="MMD_AT_PLUS_A",
         diag_pivot_thresh=1e-3,
         options={"SymmetricMode": True},

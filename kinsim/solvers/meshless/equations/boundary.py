@@ -35,16 +35,8 @@ def patches(case: MeshlessCase, cloud: Cloud) -> list[Patch]:
         own = free & _matches(entry, case, cloud)
         free &= ~own
         node = faces.node[own]
-        found.append(
-            Patch(
-                f"boundary.{index}",
-                entry,
-                np.flatnonzero(own),
-                node,
-                faces.normal[own],
-                cloud.position[node],
-            )
-        )
+        rows = np.flatnonzero(own), node, faces.normal[own], cloud.position[node]
+        found.append(Patch(f"boundary.{index}", entry, *rows))
     if free.any():
         raise CaseError(_uncovered(case, cloud, free))
     return found

@@ -1,4 +1,4 @@
-"""Refuse a body that its supports leave free to slide or turn."""
+"""Supports, and the refusal of a body that they leave free to slide or turn."""
 
 import itertools
 
@@ -6,18 +6,36 @@ import numpy as np
 
 from kinsim.errors import CaseError
 from kinsim.numerics.arrays import Array
+from kinsim.solvers.meshless.equations.boundary import Patch
 from kinsim.solvers.meshless.formulas import extent, place
+from kinsim.solvers.meshless.geometry.cloud import Cloud
+
+
+def held_directions(cloud: Cloud, patches: list[Patch]) -> Array:
+    """The projector on the directions in which each node's displacement is given."""
+    held = np.zeros((*cloud.position.shape, cloud.dimension))
+    for patch in patches:
+        if patch.entry.symmetry:
+            np.add.at(held, patch.node, patch.normal[:, :, None] * patch.normal[:, None, :])
+        elif patch.entry.displacement:
+            held[patch.node] += np.eye(cloud.dimension)
+    some = held.any(axis=(1, 2))
+    strength, directions = np.linalg.eigh(held[some])
+    held[some] = np.einsum("nik,nk,njk->nij", directions, strength > 1e-6, directions)
+    return held
+
+
+def rigid_motions(arm: Array) -> Array:
+    """The slides, then the turns about the origin, by (motion, point, component)."""
+    axes = np.eye(arm.shape[1])
+    turns = (arm @ (np.outer(a, b) - np.outer(b, a)) for a, b in itertools.combinations(axes, 2))
+    return np.array(np.broadcast_arrays(*axes, *turns))
 
 
 def refuse_rigid_motion(points: Array, held: Array, is_whole: bool = True) -> None:
     """`held` projects on the directions in which each point cannot move, by (point, i, j)."""
     dimension = points.shape[1]
-    arm = (points - points.mean(axis=0)) / extent(points)
-    modes = [np.broadcast_to(direction, arm.shape) for direction in np.eye(dimension)]
-    for i, j in itertools.combinations(range(dimension), 2):
-        turn = np.zeros_like(arm)
-        turn[:, i], turn[:, j] = -arm[:, j], arm[:, i]
-        modes.append(turn)
+    modes = rigid_motions((points - points.mean(axis=0)) / extent(points))
     resisted = np.einsum("nij,mnj->mni", held, modes).reshape(len(modes), -1)
     stiffness = resisted @ resisted.T
     limit = 1e-12 * np.trace(stiffness)

@@ -1,5 +1,7 @@
 """The data of Δu = f with a u + b ∂u/∂n = g on the boundary, where n points outward."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from kinsim.case.expression import Formula
@@ -12,7 +14,7 @@ from kinsim.solvers.meshless.geometry.cloud import Cloud
 from kinsim.solvers.meshless.schema import Poisson
 
 
-def factors(patch: Patch) -> tuple[Array, Array]:
+def _factors(patch: Patch) -> tuple[Array, Array]:
     """The a and b of each face."""
     entry, count = patch.entry, len(patch.node)
     if entry.robin is None:
@@ -27,9 +29,24 @@ def factors(patch: Patch) -> tuple[Array, Array]:
     return a, b
 
 
-class ScalarData:
-    def __init__(self, table: Poisson) -> None:
-        self.table = table
+class ScalarProblem:
+    """What does not depend on the method: the data, where u is given, and where it floats."""
+
+    def __init__(self, table: Poisson, cloud: Cloud, patches: list[Patch]) -> None:
+        self.table, self.cloud, self.patches = table, cloud, patches
+        self.warnings: list[str] = []
+        self.summary: dict[str, float] = {}
+        self.given = np.zeros(len(cloud.position), bool)
+        self._anchored = self.given.copy()  # where a condition involves u itself
+        for patch in patches:
+            a, b = _factors(patch)
+            self.given[patch.node[b == 0]] = True
+            self._anchored[patch.node[a != 0]] = True
+            if (np.sign(a) * np.sign(b) < 0).any():
+                self.warnings.append(
+                    f"{patch.key}.robin: a and b differ in sign, so the solution may not be "
+                    "unique; mind that the derivative is the outward one"
+                )
 
     def exact(self, points: Array) -> Array | None:
         return at(self.table.exact, points) if self.table.exact else None
@@ -41,13 +58,13 @@ class ScalarData:
             return np.zeros(len(points))
         return derivative_at(self.table.exact, points, *((k, k) for k in range(points.shape[1])))
 
-    def boundary_value(self, patch: Patch, wanted: np.ndarray) -> Array:
+    def _boundary_value(self, patch: Patch, wanted: np.ndarray) -> Array:
         """The g of the `wanted` faces."""
         entry, points = patch.entry, patch.position[wanted]
         datum = entry.robin.value if entry.robin else getattr(entry, entry.kind)
         if isinstance(datum, Formula):
             return at(datum, points)
-        a, b = (factor[wanted] for factor in factors(patch))
+        a, b = (factor[wanted] for factor in _factors(patch))
         value = a * self.exact(points)
         if b.any():
             assert self.table.exact
@@ -55,37 +72,21 @@ class ScalarData:
                 value += b * normal * derivative_at(self.table.exact, points, [axis])
         return value
 
-
-class ScalarProblem:
-    """What does not depend on the method: where u is given, and where it floats."""
-
-    def __init__(self, table: Poisson, cloud: Cloud, patches: list[Patch]) -> None:
-        self.data, self.cloud, self.patches = ScalarData(table), cloud, patches
-        self.warnings: list[str] = []
-        self.summary: dict[str, float] = {}
-        self.given = np.zeros(len(cloud.position), bool)
-        self._anchored = self.given.copy()  # where a condition involves u itself
-        for patch in patches:
-            a, b = factors(patch)
-            self.given[patch.node[b == 0]] = True
-            self._anchored[patch.node[a != 0]] = True
-            if (np.sign(a) * np.sign(b) < 0).any():
-                self.warnings.append(
-                    f"{patch.key}.robin: a and b differ in sign, so the solution may not be "
-                    "unique; mind that the derivative is the outward one"
-                )
-
-    def exact(self) -> Array | None:
-        return self.data.exact(self.cloud.position)
-
     def given_values(self) -> Array:
         values, waiting = np.zeros(len(self.given)), self.given.copy()
         for patch in self.patches:
-            a, b = factors(patch)
+            a, b = _factors(patch)
             own = (b == 0) & waiting[patch.node]
-            values[patch.node[own]] = self.data.boundary_value(patch, own) / a[own]
+            values[patch.node[own]] = self._boundary_value(patch, own) / a[own]
             waiting[patch.node[own]] = False
         return values
+
+    def fluxes(self) -> Iterator[tuple[Indices, Array, Array, Array]]:
+        """For each patch, its rows of the cloud's faces where u is not given, and their a, b, g."""
+        for patch in self.patches:
+            own = ~self.given[patch.node]
+            a, b = _factors(patch)
+            yield patch.face[own], a[own], b[own], self._boundary_value(patch, own)
 
     def floating(self, labels: Indices) -> list[Indices]:
         """The nodes of each body on which u is known only up to a constant."""
@@ -95,7 +96,7 @@ class ScalarProblem:
     def levelled(self, u: Array, points: Array, floating: list[Indices]) -> Array:
         """On a floating body u gets the mean of the exact solution, or else a mean of 0."""
         for body in floating:
-            exact = self.data.exact(points[body])
+            exact = self.exact(points[body])
             u[body] += (0 if exact is None else exact.mean()) - u[body].mean()
         return u
 
@@ -110,7 +111,7 @@ class ScalarProblem:
         points = self.cloud.position[body]
         h = self.cloud.spacing / extent(points)
         entries = [patch.entry for patch in self.patches if len(patch.node)]
-        derived = self.data.table.laplacian in (None, EXACT) and all(
+        derived = self.table.laplacian in (None, EXACT) and all(
             entry.neumann == EXACT for entry in entries
         )
         cause = (

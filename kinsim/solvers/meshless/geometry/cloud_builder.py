@@ -7,13 +7,15 @@ import numpy as np
 
 from kinsim.errors import CaseError
 from kinsim.numerics.arrays import Array
+from kinsim.solvers.meshless.formulas import as_tuple
 from kinsim.solvers.meshless.geometry import interior
 from kinsim.solvers.meshless.geometry.cloud import Cloud, Faces
+from kinsim.solvers.meshless.geometry.gaps import beside_thin_parts
 from kinsim.solvers.meshless.geometry.outline import boundary_nodes, faces_at
 from kinsim.solvers.meshless.geometry.point_file import read_cloud
+from kinsim.solvers.meshless.geometry.points import lengths, within
 from kinsim.solvers.meshless.geometry.region import Region
 from kinsim.solvers.meshless.geometry.schema import CloudTable, Shape
-from kinsim.solvers.meshless.geometry.surfaces import lengths
 
 _DEFAULT_SWEEPS = 20
 MAX_SHAPES = 1000
@@ -57,9 +59,9 @@ def _generated(shapes: tuple[Shape, ...], table: CloudTable, seed: int) -> Cloud
     region = Region(shapes)
     if not region.volume:
         raise CaseError("shape: nothing is left of the domain; check the subtracted shapes")
-    is_disk = region.dimension == 2 and [solid.is_ball for solid in region.solids] == [True]
-    if is_disk and table.layout == "fibonacci":
-        boundary, inner, spacing = interior.fibonacci_disk(table.count)
+    alone = region.solids[0] if len(shapes) == 1 else None
+    if alone and (nodes := alone.own_nodes(table.layout, table.count)):
+        boundary, inner, spacing = nodes
     else:
         spacing = _spacing(region, table.count)
         boundary = boundary_nodes(region, spacing)
@@ -68,9 +70,9 @@ def _generated(shapes: tuple[Shape, ...], table: CloudTable, seed: int) -> Cloud
         raise CaseError(f"cloud.count: {table.count} leaves no node inside the domain; raise it")
     if table.relax is not None:
         inner = interior.relaxed(region, inner, boundary, spacing, table.relax)
-    elif table.layout is None and (len(shapes) > 1 or region.solids[0].is_ball):
-        band = np.flatnonzero(interior.within(inner, boundary, 7 * spacing))
-        near = interior.within(inner[band], boundary, 4.013 * spacing)
+    elif table.layout is None and not (alone and alone.fills_bounds):
+        band = np.flatnonzero(within(inner, boundary, 7 * spacing))
+        near = within(inner[band], boundary, 4.013 * spacing)
         free, fixed = band[near], np.concatenate([boundary, inner[band[~near]]])
         inner[free] = interior.relaxed(region, inner[free], fixed, spacing, _DEFAULT_SWEEPS)
     return _assembled(region, boundary, inner, spacing)
@@ -78,8 +80,8 @@ def _generated(shapes: tuple[Shape, ...], table: CloudTable, seed: int) -> Cloud
 
 def _spacing(region: Region, count: int) -> float:
     """The h of count = V/h^d + half the boundary's nodes + 1, which is exact for a rectangle."""
-    terms = [region.volume, region.areas.sum() / 2, 0, 0][: region.dimension + 1]
-    if region.dimension == 3 and not region.solids[0].is_ball:
+    terms = [region.volume, region.area / 2, 0, 0][: region.dimension + 1]
+    if region.dimension == 3 and region.solids[0].fills_bounds:
         terms[2] = region.extent.sum()
     terms[-1] += (region.dimension > 1) - count
     per_length = np.roots(terms).real.max()
@@ -101,7 +103,7 @@ def _assembled(region: Region, boundary: Array, inner: Array, spacing: float) ->
     size = lengths(normal[: len(boundary)])
     if size.min() < 1e-6:
         raise CaseError(
-            f"shape: the boundary touches itself at {_place(position[size.argmin()])}, where it "
+            f"shape: the boundary touches itself at {as_tuple(position[size.argmin()])}, where it "
             "has no outward side; overlap the shapes there, or part them"
         )
     normal[: len(boundary)] /= size[:, None]
@@ -111,24 +113,15 @@ def _assembled(region: Region, boundary: Array, inner: Array, spacing: float) ->
 
 
 def _doubts(region: Region, boundary: Array, faces: Faces, spacing: float) -> Iterator[str]:
-    for index, solid in enumerate(region.solids):
+    for index in range(len(region.solids)):
         if index not in faces.shape:
             yield f"shape.{index}: has no boundary node; check its place, size and order"
-        elif solid.is_ball and solid.radius < spacing:
+        elif any(s.radius < spacing for s in region.surfaces if s.shape == index):
             yield f"shape.{index}: its radius is below the spacing; raise cloud.count"
-    # Beside a corner every wedge is thin.
-    corners = boundary[np.bincount(faces.node) > 1]
-    smooth = ~interior.within(boundary[faces.node], corners, 3 * spacing)
-    points, normal = boundary[faces.node[smooth]], faces.normal[smooth]
-    thin = np.zeros(len(points), bool)
-    for step in (-1.5, -0.75, -0.1, 0.1, 0.5, 0.99):
-        thin |= region.inside(points + step * spacing * normal) != (step < 0)
-    if thin.any():
+    steps = np.array([-1.5, -0.75, -0.1, 0.1, 0.5, 0.99]) * spacing
+    if len(thin := beside_thin_parts(region, boundary, faces, steps, 3 * spacing)):
+        point = region.to_world(boundary[thin[0]])
         yield (
-            f"cloud.count: a wall or gap at {_place(region.to_world(points[thin][0]))} is too thin "
+            f"cloud.count: a wall or gap at {as_tuple(point)} is too thin "
             f"for the spacing {spacing * region.scale:.3g}, so the result may be wrong; raise it"
         )
-
-
-def _place(point: Array) -> str:
-    return "(" + ", ".join(f"{value:.6g}" for value in point) + ")"

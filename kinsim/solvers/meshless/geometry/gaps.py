@@ -1,14 +1,14 @@
-"""Whether an operator reaches across a gap in the domain."""
+"""Walls and gaps that are too thin for a cloud, or for the reach of an operator."""
 
 from collections.abc import Iterator
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from kinsim.numerics.arrays import Indices
+from kinsim.numerics.arrays import Array, Indices
 from kinsim.solvers.meshless.formulas import place
-from kinsim.solvers.meshless.geometry.cloud import Cloud
-from kinsim.solvers.meshless.geometry.interior import within
+from kinsim.solvers.meshless.geometry.cloud import Cloud, Faces
+from kinsim.solvers.meshless.geometry.points import within
 from kinsim.solvers.meshless.geometry.region import Region
 
 _OPPOSITE = -0.9  # The cosine between the normals of a gap's two sides.
@@ -18,7 +18,9 @@ def gap_warnings(cloud: Cloud, region: Region | None, reach: float) -> Iterator[
     """`reach` is in spacings. A point file has no region."""
     nodes = lining_a_slit(cloud, reach)
     if region and not len(nodes):
-        nodes = _facing_the_domain(cloud, region, reach)
+        h, points = cloud.spacing / region.scale, region.to_local(cloud.position)
+        steps = np.linspace(0.2, 1, 9) * reach * h
+        nodes = beside_thin_parts(region, points, cloud.faces, steps, 2 * reach * h)
     if len(nodes):
         yield (
             f"cloud.{'count' if region else 'file'}: the operators reach across the gap at "
@@ -45,11 +47,13 @@ def lining_a_slit(cloud: Cloud, reach: float) -> Indices:
     return np.union1d(faces.node[a[across]], faces.node[b[across]])
 
 
-def _facing_the_domain(cloud: Cloud, region: Region, reach: float) -> Indices:
-    """At any angle, but not beside a corner, where a notch is narrow at any spacing."""
-    faces, h = cloud.faces, cloud.spacing / region.scale
-    points = region.to_local(cloud.position[faces.node])
-    corners = points[np.bincount(faces.node)[faces.node] > 1]
-    steps = np.linspace(0.2, 1, 9) * reach * h
-    across = np.any([region.inside(points + step * faces.normal) for step in steps], axis=0)
-    return np.asarray(faces.node[across & ~within(points, corners, 2 * reach * h)])
+def beside_thin_parts(
+    region: Region, points: Array, faces: Faces, steps: Array, clearance: float
+) -> Indices:
+    """The nodes from which a step out ends inside the domain, or a negative one outside it.
+
+    Those within `clearance` of a corner are left out, since a wedge is thin at any spacing.
+    """
+    start, is_corner = points[faces.node], np.bincount(faces.node)[faces.node] > 1
+    thin = [region.inside(start + step * faces.normal) != (step < 0) for step in steps]
+    return np.asarray(faces.node[np.any(thin, 0) & ~within(start, start[is_corner], clearance)])

@@ -4,23 +4,18 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from kinsim.numerics.arrays import Array
-from kinsim.solvers.meshless.geometry import sequences
+from kinsim.solvers.meshless.geometry.points import (
+    fibonacci,
+    halton,
+    lattice,
+    lengths,
+    pieces,
+    within,
+)
 from kinsim.solvers.meshless.geometry.region import Region
-from kinsim.solvers.meshless.geometry.surfaces import GOLDEN, lattice, lengths, pieces
 
 MARGIN = 0.4999  # the least depth of an inner node, in spacings
 _NEIGHBOURS = {1: 2, 2: 8, 3: 18}
-
-
-def fibonacci_disk(count: int) -> tuple[Array, Array, float]:
-    """The rim, the sunflower inside it and the spacing, for the disk in the unit square."""
-    inner = max(1, round((np.sqrt(count + (6 / np.pi) ** 2) - 6 / np.pi) ** 2))
-    outer, spacing = round(12 / np.pi * np.sqrt(inner)), np.sqrt(np.pi / inner)
-    k = np.arange(inner)
-    rim = np.exp(2j * np.pi * np.arange(outer) / outer)
-    seeds = np.sqrt((k + 0.5) / inner) * (1 - spacing / 2) * np.exp(2j * np.pi * (1 - GOLDEN) * k)
-    rim, seeds = (0.5 + 0.5 * np.column_stack([z.real, z.imag]) for z in (rim, seeds))
-    return rim, seeds, float(np.sqrt(np.pi / 4 / (inner + outer / 2)))
 
 
 def inner_nodes(region: Region, boundary: Array, spacing: float, layout: str, seed: int) -> Array:
@@ -34,18 +29,14 @@ def inner_nodes(region: Region, boundary: Array, spacing: float, layout: str, se
         )
     else:
         if layout == "halton":
-            unit = sequences.halton(count, region.dimension)
+            unit = halton(count, region.dimension)
         elif layout == "fibonacci":
-            unit = sequences.fibonacci(count, extent)
+            unit = fibonacci(count, extent)
         else:
             unit = np.random.default_rng(seed).random((count, region.dimension))
         points = spacing / 2 + unit * (extent - spacing)
     points = points[region.depth(points, spacing) >= MARGIN * spacing]
     return points[~within(points, boundary, MARGIN * spacing)]
-
-
-def within(points: Array, others: Array, distance: float) -> np.ndarray:
-    return np.isfinite(KDTree(others).query(points, distance_upper_bound=distance)[0])
 
 
 def relaxed(region: Region, free: Array, fixed: Array, spacing: float, sweeps: int) -> Array:

@@ -1,15 +1,16 @@
 """Boundary nodes: corners first, then edges, then surfaces, each thinned against those before."""
 
 import itertools
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from kinsim.numerics.arrays import Array
 from kinsim.solvers.meshless.geometry.cloud import Faces
-from kinsim.solvers.meshless.geometry.curves import Curve, curves_of, overlap
+from kinsim.solvers.meshless.geometry.points import lengths, pieces
 from kinsim.solvers.meshless.geometry.region import Region
-from kinsim.solvers.meshless.geometry.surfaces import Surface, lengths, pieces
+from kinsim.solvers.meshless.geometry.shapes.interface import Curve, Surface
 
 _THINNING = 0.5913  # in spacings; no simple fraction, so that no grid ties with it
 _PROBE = 0.01
@@ -17,11 +18,9 @@ _PROBE = 0.01
 
 def boundary_nodes(region: Region, spacing: float) -> Array:
     corners, edges = [np.empty((0, region.dimension))], [np.empty((0, region.dimension))]
-    for curve in curves_of(region):
-        for start, end, is_loop in _arcs(region, curve, spacing):
-            steps = pieces(end - start, spacing)
-            if curve.radius:
-                steps = max(steps, pieces(end - start, curve.radius * np.pi / 4))
+    for curve, on in _curves(region):
+        for start, end, is_loop in _arcs(region, curve, on, spacing):
+            steps = pieces(end - start, min(spacing, curve.radius * np.pi / 4))
             points = curve.at(np.linspace(start, end, steps + 1))
             corners.append(points[:0] if is_loop else points[[0, -1]])
             edges.append(points[:-1] if is_loop else points[1:-1])
@@ -37,21 +36,33 @@ def boundary_nodes(region: Region, spacing: float) -> Array:
     return _distinct(np.concatenate(parts), 1e-4 * spacing)
 
 
-def _arcs(region: Region, curve: Curve, spacing: float) -> list[tuple[float, float, bool]]:
+def _curves(region: Region) -> Iterator[tuple[Curve, list[Surface]]]:
+    """Each with the surfaces that it lies on."""
+    if region.dimension == 2:
+        yield from ((surface.as_curve(), [surface]) for surface in region.surfaces)
+    for surface in region.surfaces if region.dimension == 3 else ():
+        near = region.beside(surface)
+        for later in near[near.index(surface) + 1 :]:
+            pair = sorted([surface, later], key=lambda one: one.radius < np.inf)
+            yield from ((edge, pair) for edge in pair[1].edges_with(pair[0], region.rounding))
+
+
+def _arcs(
+    region: Region, curve: Curve, on: list[Surface], spacing: float
+) -> list[tuple[float, float, bool]]:
     """The stretches of a curve that lie on the boundary, from corner to corner."""
-    rounding, turn = region.rounding, 2 * np.pi * curve.radius
-    others = (s for s in region.surfaces if overlap(s, curve.on[0], rounding))
-    cuts = np.sort([arc for surface in others for arc in curve.crossings(surface, rounding)])
+    others, turn = region.beside(on[0]), curve.period
+    cuts = np.sort([arc for surface in others for arc in curve.crossings(surface, region.rounding)])
     if turn:
         cuts = np.append(cuts, cuts[0] + turn) if len(cuts) else np.array([0, turn])
     cuts = cuts[np.diff(cuts, prepend=-np.inf) > 1e-4 * spacing]
     if len(cuts) < 2:  # the whole curve is far shorter than the spacing
         return []
     middles = curve.at(cuts[:-1] + 0.4871 * np.diff(cuts))
-    live = np.all([_piece(region, s, middles, spacing)[0] != 0 for s in curve.on], axis=0)
+    live = np.all([_piece(region, s, middles, spacing)[0] != 0 for s in on], axis=0)
     # A cut by the mere extension of a flat side is no corner.
     face_count = np.bincount(faces_at(region, curve.at(cuts), spacing).node, minlength=len(cuts))
-    is_corner = face_count > len(curve.on)
+    is_corner = face_count > len(on)
     arcs: list[tuple[float, float, bool]] = []
     for k in np.flatnonzero(live):
         start = arcs.pop()[0] if k and live[k - 1] and not is_corner[k] else cuts[k]
@@ -88,14 +99,14 @@ def faces_at(region: Region, points: Array, spacing: float) -> Faces:
 
 
 def _touches(region: Region, surface: Surface, points: Array) -> np.ndarray:
-    slack = 8 * region.rounding
-    return (np.abs(surface.offset(points)) <= slack) & surface.solid.contains(points, slack)
+    slack, solid = 8 * region.rounding, region.solids[surface.shape]
+    return (np.abs(surface.offset(points)) <= slack) & solid.contains(points, slack)
 
 
 def _piece(region: Region, surface: Surface, points: Array, spacing: float) -> tuple[Array, Array]:
     """Which way the surface faces at or right beside each point, and a point of it alone."""
     sign, probe = region.facing(surface, points), points.copy()
-    others = (s for s in region.surfaces if overlap(s, surface, region.rounding))
+    others = region.beside(surface)
     shared = np.flatnonzero(np.sum([_touches(region, s, points) for s in others], axis=0) > 1)
     if region.dimension == 1 or not len(shared):
         return sign, probe

@@ -13,7 +13,7 @@ from kinsim.errors import CaseError
 from kinsim.numerics.arrays import Array
 from kinsim.solvers.meshless.geometry.cloud import Cloud
 from kinsim.solvers.meshless.geometry.point_faces import faces_of, facing_inward
-from kinsim.solvers.meshless.geometry.surfaces import lengths
+from kinsim.solvers.meshless.geometry.points import lengths
 
 MAX_BYTES = 256_000_000
 _WHOLE_RIM = 4

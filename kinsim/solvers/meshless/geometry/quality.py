@@ -6,9 +6,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from kinsim.solvers.meshless.geometry.cloud import Cloud
+from kinsim.solvers.meshless.geometry.points import lattice
 from kinsim.solvers.meshless.geometry.region import Region
 from kinsim.solvers.meshless.geometry.schema import Shape
-from kinsim.solvers.meshless.geometry.surfaces import lattice
 
 
 def separation(cloud: Cloud) -> float:
@@ -26,10 +26,8 @@ def fill_distance(cloud: Cloud, shapes: Sequence[Shape]) -> float:
     region, best = Region(shapes) if shapes else None, 0.0
     step = cloud.spacing
     for attempt in range(12):
-        trials = (centres[:, None] + step * (ways if attempt else ways[:1])).reshape(
-            -1, len(ways.T)
-        )
-        trials = np.concatenate([centres[:256], trials])
+        trials = centres[:, None] + step * (ways if attempt else ways[:1])
+        trials = np.concatenate([centres[:256], trials.reshape(-1, cloud.dimension)])
         distance, nearest = tree.query(trials)
         if region:
             inside = region.inside(region.to_local(trials))

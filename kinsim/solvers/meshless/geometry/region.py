@@ -7,16 +7,16 @@ import numpy as np
 
 from kinsim.errors import CaseError
 from kinsim.numerics.arrays import Array
+from kinsim.solvers.meshless.geometry.points import halton
 from kinsim.solvers.meshless.geometry.schema import Shape
-from kinsim.solvers.meshless.geometry.sequences import halton
-from kinsim.solvers.meshless.geometry.surfaces import Solid, Surface, surfaces_of
+from kinsim.solvers.meshless.geometry.shapes.interface import Surface
 
 
 class Region:
     """Every method takes and gives local coordinates; `to_local` and `to_world` convert."""
 
     def __init__(self, shapes: Sequence[Shape]) -> None:
-        bounds = np.array([_bounds(shape) for shape in shapes])
+        bounds = np.array([shape.solid.bounds for shape in shapes])
         added = bounds[[not shape.subtract for shape in shapes]]
         self.origin = added[:, 0].min(axis=0)
         self.scale = float((added[:, 1] - self.origin).max())
@@ -32,11 +32,15 @@ class Region:
                     f"shape.{index}: rounding hides it, or the rest, in a domain of size "
                     f"{self.scale:g}; check its size, or remove it"
                 )
-        self.solids = [
-            Solid(low, high, shape.ball is not None and self.dimension > 1, shape.subtract)
-            for shape, (low, high) in zip(shapes, self.to_local(bounds), strict=True)
-        ]
-        self.surfaces = [s for k, solid in enumerate(self.solids) for s in surfaces_of(k, solid)]
+        self.solids = [shape.solid.mapped(self.to_local) for shape in shapes]
+        self.surfaces = [s for k, solid in enumerate(self.solids) for s in solid.surfaces(k)]
+        self._adds, self._bounds = [not shape.subtract for shape in shapes], self.to_local(bounds)
+
+    def beside(self, surface: Surface) -> list[Surface]:
+        """The surfaces that may touch this one, itself among them."""
+        (low, high), (lows, highs) = self._bounds[surface.shape], self._bounds.swapaxes(0, 1)
+        near = (np.maximum(low, lows) <= np.minimum(high, highs) + self.rounding).all(axis=1)
+        return [other for other in self.surfaces if near[other.shape]]
 
     def to_local(self, points: Array) -> Array:
         return (points - self.origin) / self.scale
@@ -46,8 +50,8 @@ class Region:
 
     def inside(self, points: Array) -> np.ndarray:
         inside = np.zeros(len(points), bool)
-        for solid in self.solids:
-            inside[solid.contains(points, self.rounding)] = not solid.subtract
+        for solid, adds in zip(self.solids, self._adds, strict=True):
+            inside[solid.contains(points, self.rounding)] = adds
         return inside
 
     def facing(self, surface: Surface, points: Array) -> Array:
@@ -60,8 +64,8 @@ class Region:
         inside, owner = np.zeros((2, len(points)), bool), np.full(len(points), -1)
         for index, solid in enumerate(self.solids):
             within = solid.contains(sides, self.rounding).reshape(2, -1)
-            owner[(within & (inside == solid.subtract)).any(axis=0)] = index
-            inside[within] = not solid.subtract
+            owner[(within & (inside != self._adds[index])).any(axis=0)] = index
+            inside[within] = self._adds[index]
         return (owner == surface.shape) * (inside[0].astype(float) - inside[1])
 
     def nearest_wall(self, points: Array, reach: float) -> tuple[Array, Array]:
@@ -98,28 +102,20 @@ class Region:
     def volume(self) -> float:
         """Exact for a box, and otherwise sampled to about a part in a thousand."""
         unit, total = halton(2**15, self.dimension), 0.0
-        for index, solid in enumerate(self.solids):
-            if not solid.subtract:
-                points = solid.low + (unit + 2.0**-17) * (solid.high - solid.low)
-                own = solid.contains(points, self.rounding)
+        for index, (low, high) in enumerate(self._bounds):
+            if self._adds[index]:
+                points = low + (unit + 2.0**-17) * (high - low)
+                own = self.solids[index].contains(points, self.rounding)
                 for later in self.solids[index + 1 :]:
                     own &= ~later.contains(points, 0)
-                total += own.mean() * (solid.high - solid.low).prod()
+                total += own.mean() * (high - low).prod()
         return float(total)
 
     @cached_property
-    def areas(self) -> Array:
-        """How much of the boundary each shape makes."""
+    def area(self) -> float:
+        """That of the boundary, sampled shape by shape."""
         areas = np.zeros(len(self.solids))
         for surface in self.surfaces:
-            solid = surface.solid
-            points = surface.sample(float((solid.high - solid.low).max()) / 61)
+            points = surface.sample(float(np.ptp(self._bounds[surface.shape], axis=0).max()) / 61)
             areas[surface.shape] += surface.area * np.abs(self.facing(surface, points)).mean()
-        return areas
-
-
-def _bounds(shape: Shape) -> Array:
-    if shape.ball:
-        return np.add.outer([-shape.ball.radius, shape.ball.radius], shape.ball.center)
-    assert shape.box
-    return np.array([shape.box.low, shape.box.high])
+        return float(areas.sum())

@@ -5,28 +5,13 @@ from typing import Annotated, Literal, Self
 from pydantic import model_validator
 
 from kinsim.case import values
-from kinsim.case.values import CHOICE, FixedPositive, FixedReal, Table, key
+from kinsim.case.values import CHOICE, Table, key
+from kinsim.solvers.meshless.geometry.shapes.ball import Ball
+from kinsim.solvers.meshless.geometry.shapes.box import Box
+from kinsim.solvers.meshless.geometry.shapes.interface import Solid
 
 DEFAULT_COUNT = 2000
 LayoutName = Annotated[Literal["fibonacci", "grid", "halton", "random"], CHOICE]
-
-
-class Ball(Table):
-    center: tuple[FixedReal, ...] = key("The centre: 1, 2 or 3 coordinates.")
-    radius: FixedPositive = key("The radius.")
-
-
-class Box(Table):
-    low: tuple[FixedReal, ...] = key("The lowest corner: 1, 2 or 3 coordinates.")
-    high: tuple[FixedReal, ...] = key("The highest corner.")
-
-    @model_validator(mode="after")
-    def _has_volume(self) -> Self:
-        if len(self.low) != len(self.high):
-            raise ValueError("low and high differ in length; give both one number for each axis")
-        if any(low >= high for low, high in zip(self.low, self.high, strict=True)):
-            raise ValueError("the box is empty; put low below high on every axis")
-        return self
 
 
 class Shape(Table):
@@ -37,15 +22,20 @@ class Shape(Table):
 
     @model_validator(mode="after")
     def _is_one_shape(self) -> Self:
-        if (self.ball is None) == (self.box is None):
-            raise ValueError("a shape is one ball or one box; give exactly one of them")
+        if sum(isinstance(value, Solid) for _, value in self) != 1:
+            kinds = [name for name in Shape.model_fields if name not in ("name", "subtract")]
+            raise ValueError(f"a shape is one {' or one '.join(kinds)}; give exactly one of them")
         if not 1 <= self.dimension <= 3:
             raise ValueError(f"has {self.dimension} coordinates; give 1, 2 or 3")
         return self
 
     @property
+    def solid(self) -> Solid:
+        return next(value for _, value in self if isinstance(value, Solid))
+
+    @property
     def dimension(self) -> int:
-        return len(self.ball.center if self.ball else self.box.low if self.box else ())
+        return self.solid.bounds.shape[1]
 
 
 class CloudTable(Table):

@@ -123,14 +123,10 @@ class AdvectionSolver(Solver[MovingCase]):
 
     def final_fields(self) -> Values:
         if self.problem and not self._solved:
-            rule = self.problem.weighed(
-                replace(self._carrier.rule, position=self._carrier.position)
-            )
+            rule = replace(self._carrier.rule, position=self._carrier.position)
+            rule, cloud = self.problem.weighed(rule), self._current()
             u, defect = self.problem.solve(rule)
-            cloud = self._current()
-            self._solved = report.fields_of(
-                cloud, {"u": u}, self.problem.data.exact(cloud.position)
-            )
+            self._solved = report.fields_of(cloud, {"u": u}, self.problem.exact(cloud.position))
             del self._solved["position"]
             self._summary = {"poisson_defect": rule.norm(defect), **self.problem.summary}
         return {"normal": self.cloud.normal, **self._solved}

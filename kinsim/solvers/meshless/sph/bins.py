@@ -82,14 +82,11 @@ def _list_neighbours(
                 i, found = order[own], 0
                 span = math.ceil(reach[i])
                 first, last = max(column - span, 0), min(column + span + 1, columns)
-                for near in range(
-                    max(np.int64(row) - span, 0), min(np.int64(row) + span + 1, rows)
-                ):
+                below, above = np.int64(row) - span, np.int64(row) + span + 1
+                for near in range(max(below, 0), min(above, rows)):
                     for other in range(start[near * columns + first], start[near * columns + last]):
-                        dx, dy = (
-                            scaled[0, other] - scaled[0, own],
-                            scaled[1, other] - scaled[1, own],
-                        )
+                        dx = scaled[0, other] - scaled[0, own]
+                        dy = scaled[1, other] - scaled[1, own]
                         if other != own and dx * dx + dy * dy < reach[i] ** 2:
                             if len(others):
                                 others[ends[i] + found] = order[other]

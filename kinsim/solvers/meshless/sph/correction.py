@@ -10,7 +10,7 @@ from scipy import sparse
 
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.solvers.meshless.linear import LinearSolver
-from kinsim.solvers.meshless.sph.gradients import Gradient, Pairs, dual
+from kinsim.solvers.meshless.sph.gradients import Gradient, Pairs, defect_of
 from kinsim.solvers.meshless.sph.quadrature import Quadrature
 
 
@@ -38,7 +38,8 @@ def corrected(
     result = gradient
     for _ in range(2):
         multipliers = np.zeros((2, len(rule.position)))
-        for multiplier, right in zip(multipliers, rule.volume * dual(result, rule).T, strict=True):
+        rights = rule.volume * defect_of(result, rule).T
+        for multiplier, right in zip(multipliers, rights, strict=True):
             multiplier[free] = solver.solve(right[free])
         terms = (_term(pairs, gradient, multiplier) for multiplier in multipliers)
         result = [matrix + term for matrix, term in zip(result, terms, strict=True)]

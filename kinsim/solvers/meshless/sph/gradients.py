@@ -1,4 +1,4 @@
-"""Meshless gradients as sparse matrices D, and their duals. With d = x_j − x_i:
+"""Meshless gradients as sparse matrices D, and their defects. With d = x_j − x_i:
 
     SPH   Σ V_j F d f_j
     R0    Σ V_j F d (f_j − f_i)
@@ -95,7 +95,7 @@ def _solved(matrices: Array, vectors: Array, owner: Indices) -> Array:
     return np.einsum("pab,pb->pa", np.linalg.inv(matrices)[owner], vectors)
 
 
-def dual(gradient: Gradient, rule: Quadrature, g: Array | float = 1.0) -> Array:
-    """∇*g by (node, axis). Of the constant 1, it is the defect."""
-    inner = np.column_stack([matrix.T @ (rule.volume * g) for matrix in gradient])
-    return (rule.boundary_weight * np.reshape(g, (-1, 1)) - inner) / rule.volume[:, None]
+def defect_of(gradient: Gradient, rule: Quadrature) -> Array:
+    """∇*1 by (node, axis)."""
+    inner = np.column_stack([matrix.T @ rule.volume for matrix in gradient])
+    return (rule.boundary_weight - inner) / rule.volume[:, None]

@@ -12,15 +12,16 @@ from scipy import sparse
 from kinsim.errors import CaseError
 from kinsim.numerics.arrays import Array
 from kinsim.solvers.meshless.equations import boundary
-from kinsim.solvers.meshless.equations.scalar import ScalarProblem, factors
+from kinsim.solvers.meshless.equations.scalar import ScalarProblem
 from kinsim.solvers.meshless.geometry.cloud import Cloud
 from kinsim.solvers.meshless.geometry.region import Region
 from kinsim.solvers.meshless.linear import LinearSolver, factor_bytes
 from kinsim.solvers.meshless.schema import MeshlessCase
 from kinsim.solvers.meshless.sph.correction import corrected, hourglass_form
-from kinsim.solvers.meshless.sph.density import by_density
-from kinsim.solvers.meshless.sph.gradients import dual, gradient_of, pairs_of
+from kinsim.solvers.meshless.sph.defects import kernel_sum
+from kinsim.solvers.meshless.sph.gradients import defect_of, gradient_of, pairs_of
 from kinsim.solvers.meshless.sph.quadrature import Quadrature
+from kinsim.solvers.meshless.sph.walls import Walls
 
 SUMMARY = {
     "residual": "relative residual of the linear system",
@@ -71,8 +72,12 @@ class WeakPoisson(ScalarProblem):
         """With the volumes that the case asks for. Halton points are made for equal ones."""
         table = self.case.operators
         uneven = table.compatibility == "correct" and self.case.cloud.layout != "halton"
-        wanted = table.volumes == "density" if table.volumes else uneven
-        return by_density(rule, self.region, table.support) if wanted else rule
+        if not (table.volumes == "density" if table.volumes else uneven):
+            return rule
+        # V = 1 / Σ W follows the density of the nodes, with mirror ghosts beyond the walls.
+        radius = table.support * rule.spacing
+        density = kernel_sum(Walls(self.region, rule, radius).mirrored(rule.position), radius)
+        return rule.with_volumes(rule.share / density[: len(rule.share)])
 
     def solve(self, rule: Quadrature) -> tuple[Array, Array]:
         """The solution, and the defect ∇*1 of the gradient that gave it."""
@@ -88,12 +93,12 @@ class WeakPoisson(ScalarProblem):
         u = self._solve(stiffness, rule)
         self.summary["operator_seconds"] = built - began
         self.summary["solve_seconds"] = time.perf_counter() - built
-        return u, dual(gradient, rule)
+        return u, defect_of(gradient, rule)
 
     def _solve(self, stiffness: sparse.csr_array, rule: Quadrature) -> Array:
         points, free = self.region.to_world(rule.position), ~self.given
         source = np.zeros(len(points))
-        source[free] = self.region.scale**2 * rule.volume[free] * self.data.laplacian(points[free])
+        source[free] = self.region.scale**2 * rule.volume[free] * self.laplacian(points[free])
         exchange, flux = self._fluxes(rule)
         matrix, u = stiffness + sparse.diags_array(exchange), self.given_values()
         right, bodies = flux - source - matrix @ u, self.floating(rule.body)
@@ -112,10 +117,8 @@ class WeakPoisson(ScalarProblem):
     def _fluxes(self, rule: Quadrature) -> Array:
         """∂u/∂n = (g − a u)/b, over each face's length: the factors of −u, and the rest."""
         sums = np.zeros((2, len(self.given)))
-        for patch in self.patches:
-            own = ~self.given[patch.node]
-            a, b = (factor[own] for factor in factors(patch))
-            length = self.region.scale * rule.face_length[patch.face[own]]
-            for total, term in zip(sums, (a, self.data.boundary_value(patch, own)), strict=True):
-                np.add.at(total, patch.node[own], length * term / b)
+        for face, a, b, value in self.fluxes():
+            length = self.region.scale * rule.face_length[face]
+            for total, term in zip(sums, (a, value), strict=True):
+                np.add.at(total, self.cloud.faces.node[face], length * term / b)
         return sums

@@ -6,7 +6,6 @@ that a corner cuts off. The inner nodes share the rest evenly. On each body Î£ Î
 """
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -41,7 +40,10 @@ class Quadrature:
 
     def for_shifting(self) -> "Quadrature":
         """Boundary nodes count twice, or they could not hold the shifted nodes off the wall."""
-        volume = np.where(self.inner, 1, 2) * self.volume
+        return self.with_volumes(np.where(self.inner, 1, 2) * self.volume)
+
+    def with_volumes(self, volume: Array) -> "Quadrature":
+        """In these proportions. Each body keeps its area."""
         shrink = np.bincount(self.body, self.volume) / np.bincount(self.body, volume)
         return replace(self, volume=volume * shrink[self.body])
 
@@ -62,12 +64,10 @@ def quadrature_of(cloud: Cloud, region: Region) -> Quadrature:
             raise CaseError("cloud.count: a part of the domain has too few nodes inside; raise it")
         volume += np.bincount(faces.node[rows], rim, count)
         volume[inside] = (area - rim.sum()) / inside.sum()
-    weight: Any = np.column_stack(
-        [np.bincount(faces.node, length * n, count) for n in faces.normal.T]
-    )
+    weight = np.array([np.bincount(faces.node, length * n, count) for n in faces.normal.T], float)
     turn = np.ones(count)
     turn[faces.node] = share / 2
-    return Quadrature(position, h, inner, volume, weight, length, turn, body)
+    return Quadrature(position, h, inner, volume, weight.T.copy(), length, turn, body)
 
 
 def _face_lengths(points: Array, normal: Array, along: Array, h: float) -> Array:

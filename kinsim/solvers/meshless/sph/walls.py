@@ -3,8 +3,8 @@
 import numpy as np
 
 from kinsim.numerics.arrays import Array, Indices
+from kinsim.solvers.meshless.geometry.points import lengths
 from kinsim.solvers.meshless.geometry.region import Region
-from kinsim.solvers.meshless.geometry.surfaces import lengths
 from kinsim.solvers.meshless.sph.defects import Mirrored
 from kinsim.solvers.meshless.sph.quadrature import Quadrature
 
@@ -43,14 +43,13 @@ class Walls:
         parent = np.flatnonzero(self._near(points))
         first, images, weight = len(parent), points[parent], np.ones(len(parent))
         for surface in self.region.surfaces:
-            solid, offset = surface.solid, surface.offset(images)
-            reach = min(self.reach, solid.radius) if solid.is_ball else self.reach
+            offset, reach = surface.offset(images), min(self.reach, surface.radius)
             own = np.flatnonzero((np.abs(offset) < reach) & (np.abs(offset) > 1e-7 * reach))
             outward = self.region.facing(surface, surface.foot(points[parent[own]]))
             own = own[outward * offset[own] < 0]
             ghosts = images[own] - 2 * offset[own, None] * surface.direction(images[own])
             # Beyond a circle there is more room, or less, than before it.
-            bend = offset[own] / solid.radius if solid.is_ball else 0
+            bend = offset[own] / surface.radius
             weight = np.append(weight, weight[own] * (1 - bend) / (1 + bend))
             images, parent = np.concatenate([images, ghosts]), np.append(parent, parent[own])
         count = len(points)

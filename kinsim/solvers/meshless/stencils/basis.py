@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from kinsim.numerics.arrays import Array
 from kinsim.solvers.meshless.stencils.schema import Powers, Stencil, monomials
 
-Array = NDArray[np.float64]
 Operator = Mapping[Powers, float]
 
 

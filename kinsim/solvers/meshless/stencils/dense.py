@@ -9,7 +9,8 @@ import contextlib
 import numpy as np
 from numpy.typing import NDArray
 
-from kinsim.solvers.meshless.stencils.basis import Array, Basis
+from kinsim.numerics.arrays import Array
+from kinsim.solvers.meshless.stencils.basis import Basis
 
 _TOLERANCE = 1e-7
 

@@ -8,7 +8,7 @@ the trailing block of QᵀAQ, which is definite and so needs no pivots.
 from typing import Any
 
 from kinsim.compiled.jit import inner_kernel
-from kinsim.solvers.meshless.stencils.basis import Array
+from kinsim.numerics.arrays import Array
 from kinsim.solvers.meshless.stencils.batch import (
     copysign,
     dot,

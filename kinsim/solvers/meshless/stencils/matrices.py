@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from kinsim.errors import CaseError
-from kinsim.solvers.meshless.stencils.basis import Array, Basis, Operator
+from kinsim.numerics.arrays import Array
+from kinsim.solvers.meshless.formulas import as_tuple
+from kinsim.solvers.meshless.stencils.basis import Basis, Operator
 from kinsim.solvers.meshless.stencils.dense import dense_weights, radial_condition
 from kinsim.solvers.meshless.stencils.neighbours import nearest
 from kinsim.solvers.meshless.stencils.schema import SHAPED, Stencil, check_stencil, stencil_size
 from kinsim.solvers.meshless.stencils.weights import fast_weights
-
-Neighbours = NDArray[np.int32]
 
 _COINCIDENT = 1e-9  # spacings
 _ILL_CONDITIONED = 1e15
@@ -58,7 +58,7 @@ def operator_matrices(
 
 
 def stencil_weights(
-    points: Array, centres: NDArray[np.intp], table: Neighbours, basis: Basis, spacing: float
+    points: Array, centres: NDArray[np.intp], table: NDArray[np.int32], basis: Basis, spacing: float
 ) -> Array:
     """Weights by (operator, centre, neighbour), for the neighbours in `table`."""
     weights, sound = fast_weights(points, centres, table, basis, spacing)
@@ -75,7 +75,7 @@ def stencil_weights(
         if not holds.all():
             raise CaseError(
                 f"stencil: the {table.shape[1]} nodes nearest to "
-                f"{_place(points[centres[rows[~holds][0]]])} cannot fix the basis, as when they "
+                f"{as_tuple(points[centres[rows[~holds][0]]])} cannot fix the basis, as when they "
                 "lie on a few lines or carry no weight; raise stencil.size or "
                 "stencil.weight_width, lower stencil.degree, or use more nodes"
             )
@@ -83,19 +83,17 @@ def stencil_weights(
     return weights
 
 
-def _place(point: Array) -> str:
-    return "(" + ", ".join(f"{x:.6g}" for x in point) + ")"
-
-
-def _refuse_duplicates(points: Array, table: Neighbours, spacing: float) -> None:
+def _refuse_duplicates(points: Array, table: NDArray[np.int32], spacing: float) -> None:
     apart = points.take(table[:, 0], axis=0) - points.take(table[:, 1], axis=0)
     same = np.einsum("ij,ij->i", apart, apart) <= (_COINCIDENT * spacing) ** 2
     if same.any():
-        place = _place(points[table[same.argmax(), 0]])
+        place = as_tuple(points[table[same.argmax(), 0]])
         raise CaseError(f"cloud: two nodes coincide at {place}; remove one")
 
 
-def _conditioning(points: Array, table: Neighbours, basis: Basis, spacing: float) -> list[str]:
+def _conditioning(
+    points: Array, table: NDArray[np.int32], basis: Basis, spacing: float
+) -> list[str]:
     if basis.name not in SHAPED or not len(table):
         return []
     sample = points[table[:: -(-len(table) // 64)]]

@@ -1,7 +1,6 @@
 """A balanced k-d tree for the many similar queries of a point cloud.
 
-Node n has the children 2n and 2n + 1. A query collects all points in a ball a little wider than
-the last stencil and ranks them, which takes far fewer branches than a heap of candidates.
+Node n has the children 2n and 2n + 1.
 """
 
 from typing import Any, NamedTuple
@@ -12,10 +11,7 @@ from numpy.typing import NDArray
 from kinsim.compiled.jit import inner_kernel, kernel
 from kinsim.numerics.arrays import Array
 
-TIE = 1e-6  # distances that differ by less than this fraction are equal
-_CLEAR = 1 + 4 * TIE  # a ratio of squared distances that is surely no tie
 _LEAF = 24
-_ATTEMPTS = 60
 
 
 class Tree(NamedTuple):
@@ -67,45 +63,12 @@ def _build(x: Array, order: Any, span: Any, axes: Any, cut: Array) -> None:
         span[2 * node + 1, 0], span[2 * node + 1, 1] = middle, stop
 
 
-@kernel
-def search(tree: Tree, places: Array, found: NDArray[np.int32]) -> None:
-    """Fill each row of `found`, nearest first. One that ends in a tie starts with -1 instead."""
-    size = found.shape[1]
-    room = 4 * size + 16
-    squares, which = np.empty(room + _LEAF + 1), np.empty(room + _LEAF + 1, np.int32)
-    ranked, stack, place = np.empty(size + 1), np.empty(64, np.intp), np.zeros(3)
-    reach = 1e-300 + (tree.x[0, 0] - tree.x[0, -1]) ** 2 / len(tree.order)  # a squared radius
-    for row in range(len(places)):
-        for axis in range(places.shape[1]):
-            place[axis] = places[row, axis]
-        low, high, count = 0.0, np.inf, 0
-        for _ in range(_ATTEMPTS):
-            count = _collect(tree, place, reach, room, stack, squares, which)
-            if size < count <= room:
-                break
-            low, high = (reach, high) if count <= size else (low, reach)
-            reach = min(2 * reach, (low + high) / 2)
-        found[row, 0] = -1
-        if size < count <= room:
-            for i in range(count):
-                rank, own = 0, squares[i]
-                for j in range(count):
-                    rank += (squares[j] < own) | ((squares[j] == own) & (j < i))
-                if rank <= size:
-                    ranked[rank] = own
-                if rank < size:
-                    found[row, rank] = which[i]
-            if ranked[size] <= _CLEAR * ranked[size - 1]:
-                found[row, 0] = -1
-            reach = 1.25 * ranked[size]
-
-
 @inner_kernel
-def _collect(
+def collect(
     tree: Tree, place: Array, reach: float, room: int, stack: Any, squares: Array, which: Any
 ) -> int:
-    """List the points within the squared radius `reach`, or stop once they outnumber `room`."""
-    x, order, span, axes, cut = tree
+    """List the columns of `x` within the squared radius `reach`, until they outnumber `room`."""
+    x, _, span, axes, cut = tree
     a, b, c = place[0], place[1], place[2]
     count, depth, stack[0] = 0, 1, 1
     while depth and count <= room:
@@ -118,6 +81,6 @@ def _collect(
             depth += gap * gap <= reach
         for j in range(np.uintp(span[node, 0]), np.uintp(span[node, 1])):
             square = (x[0, j] - a) ** 2 + (x[1, j] - b) ** 2 + (x[2, j] - c) ** 2
-            squares[np.uintp(count)], which[np.uintp(count)] = square, order[j]
+            squares[np.uintp(count)], which[np.uintp(count)] = square, j
             count += square <= reach
     return count

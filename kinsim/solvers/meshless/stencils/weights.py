@@ -12,17 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kinsim.compiled.jit import inner_kernel, kernel
-from kinsim.solvers.meshless.stencils.basis import Array, Basis
-from kinsim.solvers.meshless.stencils.batch import (
-    BATCH,
-    dot,
-    every,
-    exp,
-    get,
-    larger,
-    put,
-    sqrt,
-)
+from kinsim.numerics.arrays import Array
+from kinsim.solvers.meshless.stencils.basis import Basis
+from kinsim.solvers.meshless.stencils.batch import BATCH, dot, every, exp, get, larger, put, sqrt
 from kinsim.solvers.meshless.stencils.factor import (
     factor_monomials,
     reflect,

@@ -18,6 +18,7 @@ import scipy.sparse as sparse
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.solvers.meshless.equations.boundary import Patch
 from kinsim.solvers.meshless.equations.material import Material
+from kinsim.solvers.meshless.equations.rigid import rigid_motions
 from kinsim.solvers.meshless.geometry.cloud import Cloud
 from kinsim.solvers.meshless.geometry.notches import Notch
 from kinsim.solvers.meshless.strong.nodes import Nodes, derivative
@@ -46,8 +47,8 @@ class Balance:
         """The trapezoid rule, corrected by the slopes at the ends of each edge."""
         ends, sign = cut.T.ravel(), np.repeat([1, -1], len(cut))[:, None]
         edge = np.tile(self._local(cut[:, 1]) - self._local(cut[:, 0]), (2, 1))
-        w = _motions(self._local(ends))
-        change = _motions(self._local(ends) + edge) - w
+        w = rigid_motions(self._local(ends))
+        change = rigid_motions(self._local(ends) + edge) - w
         moduli = self.material.stress(np.eye(4).reshape(4, 2, 2)).reshape(2, 2, 2, 2)
         traction = np.einsum("klij,ej->eikl", moduli, edge[:, ::-1] * [1, -1])
         first = np.einsum("mei,eikl->lkme", w / 2 + sign * change / 12, traction)
@@ -86,7 +87,7 @@ class Balance:
         return work * self.cloud.spacing**2
 
     def _work(self, points: Array, values: Array, weights: Array) -> Array:
-        w = _motions((points - self._origin) / self.cloud.spacing)
+        w = rigid_motions((points - self._origin) / self.cloud.spacing)
         return np.asarray(np.einsum("mpi,pi,p->m", w, values, weights))
 
     def _loads(self, notch: Notch) -> sparse.csr_array:
@@ -95,18 +96,13 @@ class Balance:
         points = self._local(near)
         distance = np.linalg.norm(points[:, None] - self._local(notch.corners), axis=2).min(axis=1)
         share = np.maximum(1 - (distance / _LOADED) ** 2, 0)
-        loads = _motions(points) * share[:, None]
+        loads = rigid_motions(points) * share[:, None]
         columns = self.nodes.index[near][:, None] + self.nodes.unknowns * np.arange(2)
         motion = np.broadcast_to(np.arange(len(loads))[:, None, None], loads.shape)
         places = motion.ravel(), np.broadcast_to(columns, loads.shape).ravel()
         return sparse.csr_array(
             (loads.ravel(), places), shape=(len(loads), 2 * self.nodes.unknowns)
         )
-
-
-def _motions(points: Array) -> Array:
-    """The two slides and the turn, by (motion, point, component)."""
-    return np.array(np.broadcast_arrays([1.0, 0.0], [0.0, 1.0], points[:, ::-1] * [-1, 1]))
 
 
 def restore_balance(

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.solvers.meshless.equations.boundary import Patch
 from kinsim.solvers.meshless.equations.material import Material
-from kinsim.solvers.meshless.equations.rigid import refuse_rigid_motion
+from kinsim.solvers.meshless.equations.rigid import held_directions, refuse_rigid_motion
 from kinsim.solvers.meshless.formulas import place
 from kinsim.solvers.meshless.geometry.cloud import Cloud
 from kinsim.solvers.meshless.geometry.gaps import lining_a_slit
@@ -33,7 +33,7 @@ class ElasticProblem:
         self.modulus = self.material.lam + 2 * self.material.mu
         self.axes = range(cloud.dimension)
         self.summary: dict[str, float] = {}
-        self.held = _held_directions(cloud, patches)
+        self.held = held_directions(cloud, patches)
         self.given = np.trace(self.held, axis1=1, axis2=2) > cloud.dimension - 0.5
         surface = cloud.on_boundary
         refuse_rigid_motion(cloud.position[surface], self.held[surface])
@@ -44,8 +44,8 @@ class ElasticProblem:
                 "raise stencil.degree, and compare with a finer cloud"
             )
 
-    def exact(self) -> Array | None:
-        return self.material.exact(self.cloud.position) if self.material.table.exact else None
+    def exact(self, points: Array) -> Array | None:
+        return self.material.exact(points) if self.material.table.exact else None
 
     def solve(self, nodes: Nodes, solver_for: SolverFor) -> dict[str, Array]:
         dimension, count = self.cloud.dimension, nodes.unknowns
@@ -167,20 +167,6 @@ def _corner_warnings(cloud: Cloud, given: NDArray[np.bool_]) -> list[str]:
         f"{place(cloud.position[corners[0]])}, so the displacement {harm}; compare with a much "
         f"finer cloud, or round the {kind}"
     ]
-
-
-def _held_directions(cloud: Cloud, patches: list[Patch]) -> Array:
-    """The projector on the directions in which each node's displacement is given."""
-    held = np.zeros((*cloud.position.shape, cloud.dimension))
-    for patch in patches:
-        if patch.entry.symmetry:
-            np.add.at(held, patch.node, patch.normal[:, :, None] * patch.normal[:, None, :])
-        elif patch.entry.displacement:
-            held[patch.node] += np.eye(cloud.dimension)
-    some = held.any(axis=(1, 2))
-    strength, directions = np.linalg.eigh(held[some])
-    held[some] = np.einsum("nik,nk,njk->nij", directions, strength > 1e-6, directions)
-    return held
 
 
 def _projected(projector: Array, into: sparse.sparray, source: sparse.sparray) -> sparse.csr_array:

@@ -5,7 +5,7 @@ unknowns are the leading columns of every operator.
 """
 
 import contextlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -17,10 +17,10 @@ from scipy.spatial import cKDTree
 from kinsim.errors import CaseError
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.solvers.meshless.geometry.cloud import Cloud
+from kinsim.solvers.meshless.geometry.points import UNIT_BALL
+from kinsim.solvers.meshless.stencils.basis import Operator
 from kinsim.solvers.meshless.stencils.matrices import operator_matrices
 from kinsim.solvers.meshless.stencils.schema import MAX_SIZE, Stencil, stencil_size
-
-Operator = Mapping[tuple[int, ...], float]
 
 # In spacings. A larger weight shows a stencil that barely fixes its basis.
 WILD_WEIGHT = 30
@@ -36,8 +36,7 @@ def derivative(dimension: int, *axes: int) -> tuple[int, ...]:
 
 def stencil_radius(stencil: Stencil, dimension: int) -> float:
     """In spacings."""
-    ball = {1: 2, 2: np.pi, 3: 4 * np.pi / 3}[dimension]
-    return float((stencil_size(stencil, dimension) / ball) ** (1 / dimension))
+    return float((stencil_size(stencil, dimension) / UNIT_BALL[dimension]) ** (1 / dimension))
 
 
 @dataclass
@@ -116,7 +115,7 @@ class Nodes:
             self.seconds[name] = self.seconds.get(name, 0.0) + getattr(found, name)
         known = {text[:30] for text in self.warnings}
         self.warnings += [text for text in found.warnings if text[:30] not in known]
-        return [sparse.csr_array(matrix) for matrix in found.matrices]
+        return found.matrices
 
     def bodies(self, operator: sparse.csr_array) -> Indices:
         """A label for each of the cloud's nodes, the same wherever the stencils connect them.

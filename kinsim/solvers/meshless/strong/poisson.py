@@ -11,7 +11,7 @@ import numpy as np
 import scipy.sparse as sparse
 
 from kinsim.numerics.arrays import Array, Indices
-from kinsim.solvers.meshless.equations.scalar import ScalarProblem, factors
+from kinsim.solvers.meshless.equations.scalar import ScalarProblem
 from kinsim.solvers.meshless.linear import LinearSolver
 from kinsim.solvers.meshless.strong.nodes import Nodes, derivative
 
@@ -21,7 +21,7 @@ SolverFor = Callable[[sparse.csr_array], LinearSolver]
 class PoissonProblem(ScalarProblem):
     def solve(self, nodes: Nodes, solver_for: SolverFor) -> dict[str, Array]:
         dimension, count = self.cloud.dimension, nodes.unknowns
-        source = self.cloud.spacing**2 * self.data.laplacian(self.cloud.position[nodes.free])
+        source = self.cloud.spacing**2 * self.laplacian(self.cloud.position[nodes.free])
         values = np.zeros(len(nodes.points))
         values[nodes.index] = self.given_values()
         minus_laplacian = {derivative(dimension, k, k): -1.0 for k in range(dimension)}
@@ -42,12 +42,9 @@ class PoissonProblem(ScalarProblem):
     def _conditions(self, nodes: Nodes) -> tuple[sparse.csr_array, Array]:
         dimension, h, hosts = self.cloud.dimension, self.cloud.spacing, nodes.hosts
         sums = np.zeros((len(self.given), dimension + 2))  # factors of ∇u and of u, and the value
-        for patch in self.patches:
-            own = ~self.given[patch.node]
-            a, b = (factor[own] for factor in factors(patch))
-            value = self.data.boundary_value(patch, own)
-            rows = np.column_stack([patch.normal[own], h * a / b, h * value / b])
-            np.add.at(sums, patch.node[own], rows)
+        for face, a, b, value in self.fluxes():
+            rows = np.column_stack([self.cloud.faces.normal[face], h * a / b, h * value / b])
+            np.add.at(sums, self.cloud.faces.node[face], rows)
         sums = sums[hosts] / np.linalg.norm(sums[hosts, :-1], axis=1, keepdims=True)
         slopes = nodes.matrices(hosts, [{derivative(dimension, k): 1.0} for k in range(dimension)])
         matrix = sparse.csr_array(

@@ -50,8 +50,6 @@ class StrongSolver(Solver[MeshlessCase]):
         self.cloud = cloud = build_cloud(case.shape, case.cloud, case.seed)
         self._summary = {"cloud_seconds": time.perf_counter() - began}
         check_stencil(case.stencil, cloud.dimension, len(cloud.position))
-        if not len(cloud.faces.node):
-            raise CaseError("cloud.file: no node is on the boundary; give those nodes a normal")
         patches = boundary.patches(case, cloud)
         self.problem: PoissonProblem | ElasticProblem
         if case.elasticity:
@@ -60,7 +58,7 @@ class StrongSolver(Solver[MeshlessCase]):
             self.problem = PoissonProblem(case.poisson, cloud, patches)
         if self.problem.given.all():
             raise CaseError("cloud: every node has a given value; raise cloud.count")
-        self._exact = self.problem.exact()
+        self._exact = self.problem.exact(cloud.position)
         self._warnings = [
             *cloud.warnings,
             *boundary.unused(patches),

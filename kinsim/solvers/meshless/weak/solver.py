@@ -16,7 +16,7 @@ from kinsim.solvers.meshless.geometry.region import Region
 from kinsim.solvers.meshless.schema import MeshlessCase
 from kinsim.solvers.meshless.sph import poisson
 from kinsim.solvers.meshless.sph.domain import check_covered
-from kinsim.solvers.meshless.sph.gradients import dual, gradient_of, pairs_of
+from kinsim.solvers.meshless.sph.gradients import defect_of, gradient_of, pairs_of
 from kinsim.solvers.meshless.sph.quadrature import Quadrature, quadrature_of
 from kinsim.solvers.meshless.weak.shifter import INERTIA, Shifter
 
@@ -53,8 +53,7 @@ class WeakSolver(Solver[MeshlessCase]):
         self.cloud, self.region = build_cloud(case.shape, case.cloud, case.seed), Region(case.shape)
         self._summary = {"cloud_seconds": time.perf_counter() - began}
         self.problem = poisson.WeakPoisson(case, self.cloud, self.region)
-        self.problem.exact()  # refuses one that is not finite
-        self._moves = case.operators.moves_nodes
+        self.problem.exact(self.cloud.position)  # refuses one that is not finite
         self._warnings = [*self.cloud.warnings]
         self._warnings += gap_warnings(self.cloud, self.region, case.operators.support)
         self._history = np.zeros(1)
@@ -66,7 +65,7 @@ class WeakSolver(Solver[MeshlessCase]):
     def layout(self) -> Layout:
         layout = report.layout_of(self.case, self.cloud, _SUMMARY | poisson.SUMMARY)
         axes, fields = dict(layout.axes), {**layout.final_fields, **_FIELDS}
-        if self._moves:
+        if self.case.operators.moves_nodes:
             axes["move"] = Axis("number of moves", np.arange(len(self._history)))
         else:
             del fields["defect_history"]
@@ -78,20 +77,20 @@ class WeakSolver(Solver[MeshlessCase]):
     def start(self) -> None:
         operators, scale = self.case.operators, self.region.scale
         rule, first = quadrature_of(self.cloud, self.region), self.cloud.position
-        rule = rule.for_shifting() if self._moves else self.problem.weighed(rule)
-        raw = dual(gradient_of(pairs_of(rule, operators.support), operators.gradient), rule)
-        if self._moves:
+        rule = rule.for_shifting() if operators.moves_nodes else self.problem.weighed(rule)
+        raw = defect_of(gradient_of(pairs_of(rule, operators.support), operators.gradient), rule)
+        if operators.moves_nodes:
             rule = self._shifted(rule)
         u, defect = self.problem.solve(rule)
         self._summary |= {"defect": rule.norm(defect), "initial_defect": rule.norm(raw)}
         self._fields: dict[str, Array] = {
-            **report.fields_of(self.cloud, {"u": u}, self.problem.data.exact(self.cloud.position)),
+            **report.fields_of(self.cloud, {"u": u}, self.problem.exact(self.cloud.position)),
             "defect": np.hypot(*defect.T) / scale,
             "volume": scale**2 * rule.volume,
             "boundary_weight": scale * rule.boundary_weight,
             "initial_position": first,
             "initial_defect": np.hypot(*raw.T) / scale,
-            **({"defect_history": self._history} if self._moves else {}),
+            **({"defect_history": self._history} if operators.moves_nodes else {}),
         }
 
     def _shifted(self, rule: Quadrature) -> Quadrature:

@@ -1,33 +1,51 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from scipy.linalg import eigh
 from scipy.spatial import KDTree
 
 from kinsim.solvers.meshless.sph.bins import neighbours
 from kinsim.solvers.meshless.sph.correction import corrected, hourglass_form
-from kinsim.solvers.meshless.sph.gradients import dual, gradient_of, pairs_of
+from kinsim.solvers.meshless.sph.gradients import defect_of, gradient_of, pairs_of
 from meshless_cases import PLANE, weak_rule
 
 
-@settings(max_examples=25)
-@given(
-    st.sampled_from(sorted(PLANE)),
-    st.sampled_from(["r1", "r0", "sph", "mls"]),
-    st.integers(0, 2**31),
-    st.booleans(),
-)
-def test_integration_by_parts_on_random_clouds(shape, kind, seed, correct):
-    rule = weak_rule(shape, 300, "random", seed).rule
-    pairs = pairs_of(rule, 2.5)
-    gradient = gradient_of(pairs, kind)
-    if correct:
-        gradient = corrected(pairs, gradient, hourglass_form(pairs, gradient, rule), rule, False)
-    f, g = np.random.default_rng(seed).normal(size=(2, len(rule.volume)))
-    slope = np.column_stack([matrix @ f for matrix in gradient])
-    terms = rule.volume[:, None] * (g[:, None] * slope + f[:, None] * dual(gradient, rule, g))
-    np.testing.assert_allclose(terms.sum(axis=0), (f * g) @ rule.boundary_weight, atol=1e-12)
+def kernel(r, radius):
+    q = np.minimum(r / radius, 1)
+    return 7 / (np.pi * radius**2) * (1 - q) ** 4 * (1 + 4 * q)
+
+
+def all_pairs(rule, support):
+    """d, V_j W and V_j F by (i, j), with F from differences of the kernel."""
+    d, radius = rule.position - rule.position[:, None], support * rule.spacing
+    r = np.linalg.norm(d, axis=2)
+    fall = (kernel(r - 1e-7, radius) - kernel(r + 1e-7, radius)) / 2e-7
+    return d, rule.volume * kernel(r, radius), rule.volume * fall / (r + np.eye(len(r)))
+
+
+@pytest.mark.parametrize("shape", PLANE)
+@pytest.mark.parametrize("kind", ["sph", "r0", "r1"])
+def test_the_defect_has_its_closed_form(shape, kind):
+    rule = weak_rule(shape, 300, "halton").rule
+    d, _, slope = all_pairs(rule, 3)
+    inverse = np.linalg.inv(np.einsum("ij,ija,ijb->iab", slope, d, d))
+    both = inverse + inverse[:, None]
+    vectors = {"sph": d, "r0": 2 * d, "r1": np.einsum("ijab,ijb->ija", both, d)}[kind]
+    expected = rule.boundary_weight / rule.volume[:, None] + np.einsum("ij,ija->ia", slope, vectors)
+    found = defect_of(gradient_of(pairs_of(rule, 3), kind), rule)
+    np.testing.assert_allclose(found, expected, atol=1e-6)
+
+
+@pytest.mark.parametrize("kind", ["r1", "mls"])
+def test_the_gradient_is_the_slope_of_a_weighted_fit(kind):
+    """R1's plane passes through the node's own value, and that of MLS is free."""
+    rule = weak_rule("hole", 300, "halton").rule
+    d, value, slope = all_pairs(rule, 3)
+    f = np.random.default_rng(0).normal(size=len(d))
+    found = np.column_stack([matrix @ f for matrix in gradient_of(pairs_of(rule, 3), kind)])
+    for i, root in enumerate(np.abs(value if kind == "mls" else slope) ** 0.5):
+        basis = np.column_stack([d[i], np.full(len(d), kind == "mls")])
+        fit = np.linalg.lstsq(root[:, None] * basis, root * (f - f[i]))[0]
+        np.testing.assert_allclose(found[i], fit[:2], atol=1e-6)
 
 
 @pytest.mark.parametrize("shape", PLANE)
@@ -84,7 +102,7 @@ def test_the_hourglass_form_is_its_definition_and_lifts_the_false_modes():
     assert damped == pytest.approx(2 * np.pi**2, rel=0.02)
 
 
-def test_cell_lists_find_what_a_tree_finds():
+def test_bins_find_what_a_tree_finds():
     random = np.random.default_rng(1)
     points, radii = random.random((500, 2)) * [3, 1] - 7, random.uniform(0.05, 0.3, 500)
     found = KDTree(points).query_ball_point(points, radii)

@@ -197,3 +197,22 @@ def test_neighbours_are_the_nearest_in_a_strongly_graded_cloud(dimension, count)
     distance = np.linalg.norm(points[:, None] - points, axis=2)
     found = np.take_along_axis(distance, nearest(points, np.arange(count), 9), axis=1)
     np.testing.assert_allclose(np.sort(found), np.sort(distance)[:, :9], rtol=2e-6)
+
+
+@pytest.mark.parametrize(("dimension", "size"), [(1, 4), (2, 7), (2, 31), (3, 12), (3, 71)])
+def test_ties_on_a_grid_go_by_direction(dimension, size):
+    points = grid((12, 9, 6)[dimension - 1], dimension)
+    offsets = points - points[:, None]
+    along = offsets @ [1, 0.3819660112501051, 0.1353352832366127][:dimension]
+    expected = np.lexsort((1e-3 * along - np.abs(along), (offsets**2).sum(axis=2)))[:, :size]
+    found = nearest(0.1 * points + 7, np.arange(len(points)), size)
+    np.testing.assert_array_equal(np.sort(found), np.sort(expected))
+
+
+def test_more_ties_than_the_search_expects():
+    angle = 2 * np.pi * np.arange(200) / 200
+    points = np.vstack([[0, 0], np.column_stack([np.cos(angle), np.sin(angle)])])
+    assert sorted(nearest(points, [0], 3)[0]) == [0, 112, 113]  # either side of -(1, 0.382)
+    assert len(set(nearest(np.ones((200, 2)), [0], 3)[0])) == 3
+    with pytest.raises(ValueError, match="finite"):
+        nearest(points * np.nan, [0], 3)

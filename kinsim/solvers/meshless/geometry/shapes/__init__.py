@@ -1,0 +1,1 @@
+"""A class for each shape. `Shape` in ../schema.py gives each its key."""
