@@ -1,6 +1,7 @@
 """What a release stored opens exactly in every later one, and resumes to rounding."""
 
 import hashlib
+import re
 import shutil
 from pathlib import Path
 
@@ -99,3 +100,21 @@ def test_a_checkpoint_resumes_to_rounding(path):
         # Two steps of sums in another order, on terms of size 1. Theory ends with an iteration.
         rounding = (1e-8 if "theory" in name else 1e-12) * max(1, np.abs(values).max())
         np.testing.assert_allclose(resumed[name], values, rtol=0, atol=rounding, err_msg=name)
+
+
+@each(HALVES)
+def test_a_result_that_lacks_datasets_extends_and_is_drawn(path):
+    stored = kinsim.load(path.with_name(path.name.replace("-half", "")))
+    newer = ("total_energy", "total_energy_std", "density", "potential", "defect")
+    timed = (name for name, axes in stored.axes.items() if axes[:1] in (("t",), ("snapshot",)))
+    lacking = [name for name in timed if name.endswith(newer)]
+    with h5py.File(copied(path, "a.h5"), "r+") as file:  # as if they had been added since
+        for name in lacking:
+            del file[name]
+    resumed = kinsim.run(stored.case, "a.h5", resume=True)
+    assert lacking
+    for name in lacking:
+        stored[name][: 1 if name.startswith("fields/") else 2] = np.nan  # before t = 0.1
+        np.testing.assert_allclose(resumed[name], stored[name], 1e-12, 1e-12, err_msg=name)
+    assert not re.search(r"\bnan\b", " ".join(resumed.warnings))
+    assert any(axes.has_data() for axes in draw([resumed]).axes)

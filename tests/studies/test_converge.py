@@ -55,7 +55,7 @@ def test_the_disk_converges_at_second_order():
     study = json.loads(done.stdout)
     assert study["against"] == "spacing"
     assert study["order"] == pytest.approx(2, abs=0.25)
-    assert Path(study["figure"]).stat().st_size > 5000
+    assert Path(study["figure"]).read_bytes().startswith(b"\x89PNG")
 
 
 def test_a_misspelt_name_is_refused_before_any_run(toy):

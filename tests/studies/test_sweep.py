@@ -30,7 +30,7 @@ def test_a_sweep_equals_its_runs_and_grows(toy):
         assert float(row["decay"]) == pytest.approx(-float(row["parameters.damping"]), rel=2e-3)
     alone = kinsim.run(toy, overrides={"parameters.damping": 0.3, "omega": 4})
     assert_same_bits(kinsim.load(Path("out", rows[-1]["output"])), alone)
-    assert Path("out/summary.png").stat().st_size > 5000
+    assert Path("out/summary.png").read_bytes().startswith(b"\x89PNG")
 
     before = {path: path.stat().st_mtime_ns for path in Path("out").glob("*.h5")}
     again = command(*arguments, "--vary", "omega=3,4,5")
