@@ -120,7 +120,7 @@ def _changed_files(plan: Plan, stored: Result) -> list[str]:
 def _values(deck: Deck, case: Case) -> dict[str, Any]:
     """Every key by value: 1e6 equals 1000000, and "x^2" equals "x ** 2"."""
     scope = deck.scope()
-    values = {f"parameters.{name}": scope.laws.get(name, v) for name, v in scope.values.items()}
+    values: dict[str, Any] = {f"parameters.{n}": v for n, v in (scope.values | scope.laws).items()}
     for key, value in leaves(case):
         if not key.startswith("parameters.") and value is not None:
             values[key] = value.expression if isinstance(value, Formula) else value

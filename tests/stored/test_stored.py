@@ -105,7 +105,7 @@ def test_a_checkpoint_resumes_to_rounding(path):
 @each(HALVES)
 def test_a_result_that_lacks_datasets_extends_and_is_drawn(path):
     stored = kinsim.load(path.with_name(path.name.replace("-half", "")))
-    newer = ("total_energy", "total_energy_std", "density", "potential", "defect")
+    newer = ("total_energy", "total_energy_std", "density", "potential", "shift_speed")
     timed = (name for name, axes in stored.axes.items() if axes[:1] in (("t",), ("snapshot",)))
     lacking = [name for name in timed if name.endswith(newer)]
     with h5py.File(copied(path, "a.h5"), "r+") as file:  # as if they had been added since
