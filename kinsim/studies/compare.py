@@ -1,6 +1,7 @@
 """Compare two results, dataset by dataset."""
 
 import math
+import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kinsim.errors import CaseError
-from kinsim.results.reader import load, unrecorded_rows
+from kinsim.results.reader import Result, load, unrecorded_rows
 
 
 @dataclass(frozen=True)
@@ -35,8 +36,7 @@ def compare(first: Path, second: Path, rtol: float = 0, atol: float = 0) -> list
         if name.startswith("summary/") and name.endswith("_seconds"):
             continue
         if name not in a or name not in b:
-            missing = second if name in a else first
-            differences.append(Difference(name, False, note=f"missing from {missing}"))
+            differences.append(_missing(name, *((a, b) if name in a else (b, a))))
         elif name == "status":
             note = "" if a.status is b.status else f"{a.status} and {b.status}"
             differences.append(Difference(name, not note, note=note))
@@ -45,6 +45,14 @@ def compare(first: Path, second: Path, rtol: float = 0, atol: float = 0) -> list
         else:
             differences.append(_difference(name, a[name], b[name], rtol, atol))
     return differences
+
+
+def _missing(name: str, having: Result, lacking: Result) -> Difference:
+    """An upgrade that records more must not fail a user's regression run."""
+    new, old = (str(result.attributes["kinsim_version"]) for result in (having, lacking))
+    if [*map(int, re.findall(r"\d+", old))] < [*map(int, re.findall(r"\d+", new))]:
+        return Difference(name, True, note=f"not compared: kinsim {old} did not record it")
+    return Difference(name, False, note=f"missing from {lacking.path}")
 
 
 def _of_recorded_rows(

@@ -50,3 +50,14 @@ def test_junit_reports_passes_failures_and_errors(toy):
         "toy.toml": "system-out",
         "wrong <&>.toml": "failure",
     }
+
+
+def test_only_a_later_version_may_record_more(toy):
+    new, old = (kinsim.run(toy, name).path for name in ("new.h5", "old.h5"))
+    with h5py.File(old, "r+") as file:
+        del file["summary/theory_rate"]
+    assert command("compare", new, old).returncode == 1
+    for version, code in (("0.1.0", 0), ("10.0.0", 1)):
+        with h5py.File(old, "r+") as file:
+            file.attrs["kinsim_version"] = version
+        assert command("compare", new, old).returncode == code
