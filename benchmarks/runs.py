@@ -34,7 +34,7 @@ class Series:
 
 class Run(Series):
     def __init__(self, deck: Deck) -> None:
-        self.solver = build_solver(deck).solver
+        self.solver = build_solver(deck)[0]
         self.case = self.solver.case
         self.start()
 

@@ -1,9 +1,12 @@
 """The ways a run ends early: its input is refused, it fails, or it is told to stop."""
 
 import difflib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TypeVar
+
+Value = TypeVar("Value")
 
 
 class CaseError(ValueError):
@@ -36,6 +39,19 @@ class Interrupted(KeyboardInterrupt):
         super().__init__(signal_number, saved_at)
         self.signal_number, self.saved_at = signal_number, saved_at
         self.output: Path | None = None
+
+
+def all_or_refuse(tasks: Iterable[Callable[[], Value]]) -> list[Value]:
+    """The value of each task, or one refusal that lists the problems of them all."""
+    values, problems = [], []
+    for task in tasks:
+        try:
+            values.append(task())
+        except CaseError as error:
+            problems += error.problems
+    if problems:
+        raise CaseError(*problems)
+    return values
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

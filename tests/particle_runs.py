@@ -14,7 +14,7 @@ WALLS = {"domain.boundary": "reflecting"}
 def build(entries, count, step, end, settings=None, **tables):
     time, particles = {"step": step, "end": end}, {"count": count}
     document = plasma_document(*entries, time=time, particles=particles, **tables)
-    return build_solver(Deck.open(document, settings or {})).solver
+    return build_solver(Deck.open(document, settings or {}))[0]
 
 
 def axis(solver, name):

@@ -84,8 +84,8 @@ def _filled(value: Any, written: Any) -> Any:
     if isinstance(value, Table):
         given, omitted = written if isinstance(written, dict) else {}, value.inapplicable_keys()
         return {
-            name: _filled(item, given.get(name, None if item is None else _default(value, name)))
-            for name in type(value).model_fields
+            name: _filled(item, given.get(name, None if field.is_required() else field.default))
+            for name, field in type(value).model_fields.items()
             if name not in omitted and (item := getattr(value, name)) is not None
         }
     if isinstance(value, dict) and isinstance(written, dict):
@@ -101,8 +101,3 @@ def _filled(value: Any, written: Any) -> Any:
     if written is None:
         return value.expression.text if isinstance(value, Formula) else value
     return written
-
-
-def _default(table: Table, name: str) -> Any:
-    field = type(table).model_fields[name]
-    return None if field.is_required() else field.default

@@ -69,20 +69,18 @@ def _definitions(table: dict[str, Any], scope: Scope) -> dict[str, Definition]:
         try:
             if not name.isidentifier() or name in (*KEYWORDS, "pi") or name in definitions:
                 raise ValueError("this name is taken or not a word; use letters, digits and _")
-            definitions[name] = _law(value) if isinstance(value, dict) else _plain(value)
+            definitions[name] = _definition(value)
         except ValueError as error:
             _report(scope, name, error)
     return definitions
 
 
-def _plain(value: Any) -> Definition:
-    return None, [Expression.of(value)]
-
-
-def _law(table: dict[str, Any]) -> Definition:
-    if len(table) != 1:
+def _definition(value: Any) -> Definition:
+    if not isinstance(value, dict):
+        return None, [Expression.of(value)]
+    if len(value) != 1:
         raise ValueError("a table must hold exactly one law; write { uniform = [low, high] }")
-    [(written, arguments)] = table.items()
+    [(written, arguments)] = value.items()
     kind = written.strip().casefold()
     if (law := LAWS.get(kind)) is None:
         raise ValueError(f"unknown law '{written}'; {suggestion(kind, LAWS)}")

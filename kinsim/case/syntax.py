@@ -69,12 +69,10 @@ class _Parser:
         self.level = 0
 
     def disjunction(self) -> None:
-        self.conjunction()
-        self.continued(("or",), self.conjunction)
+        self.joined(("or",), self.conjunction)
 
     def conjunction(self) -> None:
-        self.negation()
-        self.continued(("and",), self.negation)
+        self.joined(("and",), self.negation)
 
     def negation(self) -> None:
         if self.take("not"):
@@ -97,12 +95,10 @@ class _Parser:
         self.program += [Instruction("and", 2)] * max(links - 1, 0)
 
     def sum(self) -> None:
-        self.product()
-        self.continued(("+", "-"), self.product)
+        self.joined(("+", "-"), self.product)
 
     def product(self) -> None:
-        self.signed()
-        self.continued(("*", "/", "%"), self.signed)
+        self.joined(("*", "/", "%"), self.signed)
 
     def signed(self) -> None:
         if sign := self.take("+", "-"):
@@ -142,7 +138,8 @@ class _Parser:
         self.close()
         self.program.append(Instruction(function, arity))
 
-    def continued(self, symbols: tuple[str, ...], operand: Callable[[], None]) -> None:
+    def joined(self, symbols: tuple[str, ...], operand: Callable[[], None]) -> None:
+        operand()
         while symbol := self.take(*symbols):
             operand()
             self.program.append(Instruction(symbol, 2))

@@ -1,6 +1,7 @@
 """Read a text file in the encodings that people's editors save."""
 
 import codecs
+from contextlib import suppress
 from pathlib import Path
 
 from kinsim.errors import CaseError
@@ -14,10 +15,6 @@ _MARKS = (
 )
 LEGACY = "cp1252"  # a guess, since no file marks its code page
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
-
-
-def read_text(path: Path, max_bytes: int) -> str:
-    return read_with_encoding(path, max_bytes)[0]
 
 
 def read_with_encoding(path: Path, max_bytes: int) -> tuple[str, str]:
@@ -45,12 +42,9 @@ def read_with_encoding(path: Path, max_bytes: int) -> tuple[str, str]:
 
 def _decode(data: bytes) -> tuple[str, str]:
     for encoding in _candidates(data):
-        try:
-            text = data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return text, encoding
+        with suppress(UnicodeDecodeError):
+            if "\0" not in (text := data.decode(encoding)):
+                return text, encoding
     raise CaseError("this is not a text file; save it as UTF-8")
 
 

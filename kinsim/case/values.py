@@ -3,7 +3,6 @@
 The `Fixed` types and counts are for keys that shape the grid or the time axis: they refuse laws.
 """
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -42,18 +41,18 @@ def key(description: str, default: Any = ...) -> Any:
     return Field(default, description=description, validate_default=default is not None)
 
 
-def _scope(info: ValidationInfo) -> Scope:
+def scope_of(info: ValidationInfo) -> Scope:
     return info.context if isinstance(info.context, Scope) else Scope()
 
 
 def _real(value: Any, info: ValidationInfo) -> float:
     expression = Expression.of(value)
-    return expression.number(_scope(info).bind(expression))
+    return expression.number(scope_of(info).bind(expression))
 
 
 def _fixed(value: Any, info: ValidationInfo) -> float:
     reason = "a law may not change the grid, the time axis or the method"
-    _scope(info).refuse_uncertain(Expression.of(value), reason)
+    scope_of(info).refuse_uncertain(Expression.of(value), reason)
     return _real(value, info)
 
 
@@ -95,23 +94,20 @@ def _ordered(ends: tuple[float, float]) -> tuple[float, float]:
 def _path(value: Any, info: ValidationInfo) -> Path:
     if not isinstance(value, str) or "\0" in value:
         raise ValueError(f"got {kind_of(value)}; write a path in quotes")
-    return (_scope(info).folder / value).absolute()
+    return (scope_of(info).folder / value).absolute()
 
 
-def _formula(coordinates: tuple[str, ...]) -> Callable[[Any, ValidationInfo], Formula]:
-    def validate(value: Any, info: ValidationInfo) -> Formula:
-        expression = Expression.of(value)
-        parameters = _scope(info).bind(expression, coordinates)
-        if expression.names <= parameters.keys():
-            expression.number(parameters)
-        return Formula(expression, parameters)
-
-    return validate
+def as_formula(value: Any, info: ValidationInfo, *coordinates: str) -> Formula:
+    expression = Expression.of(value)
+    parameters = scope_of(info).bind(expression, coordinates)
+    if expression.names <= parameters.keys():
+        expression.number(parameters)
+    return Formula(expression, parameters)
 
 
 def of_coordinates(*coordinates: str) -> PlainValidator:
     """`Annotated[Formula, of_coordinates("x", "t"), *AS_TEXT]` is a formula in x and t."""
-    return PlainValidator(_formula(coordinates))
+    return PlainValidator(lambda value, info: as_formula(value, info, *coordinates))
 
 
 def _fold(value: Any) -> Any:

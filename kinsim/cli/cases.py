@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from kinsim.cli.options import CaseFile, Force, Settings
+from kinsim.cli.options import CaseFile, Force, Settings, output_to
 from kinsim.cli.terminal import complain, harmless, number, print_json, print_table
 
 
@@ -53,9 +53,7 @@ def list_all() -> None:
 
 def new(
     name: Annotated[str, typer.Argument(metavar="NAME", help="A case from `kinsim list`.")],
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Default: NAME.toml.")
-    ] = None,
+    output: Annotated[Path | None, output_to("FILE", "Default: NAME.toml.")] = None,
     force: Force = False,
 ) -> None:
     """Copy a bundled case into this folder."""

@@ -7,15 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from kinsim.cli.options import Anew, AsJson, CaseFile, Jobs, Scheduler, Settings, Vary
+from kinsim.cli.options import Anew, AsJson, CaseFile, Jobs, Scheduler, Settings, Vary, output_to
 from kinsim.cli.sweeping import run_cases
-from kinsim.cli.terminal import (
-    complain,
-    harmless,
-    number,
-    print_json,
-    print_table,
-)
+from kinsim.cli.terminal import complain, harmless, number, print_json, print_table
 from kinsim.errors import CaseError
 
 if TYPE_CHECKING:
@@ -28,8 +22,7 @@ def converge(
     vary: Vary = None,
     settings: Settings = None,
     output: Annotated[
-        Path | None,
-        typer.Option("--output", "-o", metavar="DIR", help="Keep the results and the figure here."),
+        Path | None, output_to("DIR", "Keep the results and the figure here.")
     ] = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,

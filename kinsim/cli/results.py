@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from kinsim.cli.options import AsJson
+from kinsim.cli.options import AsJson, output_to
 from kinsim.cli.terminal import complain
 from kinsim.errors import CaseError
 
@@ -38,10 +38,7 @@ def show(
 def plot(
     results: Annotated[list[Path], typer.Argument(metavar="RESULT...", help="Result files.")],
     output: Annotated[
-        Path | None,
-        typer.Option(
-            "--output", "-o", metavar="FILE", help="PNG, PDF or SVG. Default: beside the result."
-        ),
+        Path | None, output_to("FILE", "PNG, PDF or SVG. Default: beside the result.")
     ] = None,
 ) -> None:
     """Draw a result. Several results overlay."""
@@ -54,10 +51,7 @@ def plot(
 def export(
     result: Annotated[Path, typer.Argument(metavar="RESULT", help="A meshless result file.")],
     output: Annotated[
-        Path | None,
-        typer.Option(
-            "--output", "-o", metavar="FILE", help="VTU or VTK. Default: beside the result."
-        ),
+        Path | None, output_to("FILE", "VTU or VTK. Default: beside the result.")
     ] = None,
 ) -> None:
     """Write a meshless result for ParaView."""

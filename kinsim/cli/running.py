@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from kinsim.cli.options import AsJson, CaseFile, Force, Quiet, Settings, Threads
+from kinsim.cli.options import AsJson, CaseFile, Force, Quiet, Settings, Threads, output_to
 from kinsim.cli.terminal import complain, exit_code, print_json
 from kinsim.errors import CaseError, Interrupted, RunError
 
@@ -18,10 +18,7 @@ if TYPE_CHECKING:
 
 def run(
     case: CaseFile,
-    output: Annotated[
-        Path | None,
-        typer.Option("--output", "-o", metavar="FILE", help="Default: results/<case name>.h5."),
-    ] = None,
+    output: Annotated[Path | None, output_to("FILE", "Default: results/<case name>.h5.")] = None,
     settings: Settings = None,
     threads: Threads = None,
     resume: Annotated[

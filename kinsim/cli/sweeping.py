@@ -8,15 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from kinsim.cli.options import Anew, CaseFile, Jobs, Quiet, Scheduler, Settings, Vary
-from kinsim.cli.terminal import (
-    RUN_FAILED,
-    complain,
-    exit_code,
-    harmless,
-    number,
-    print_table,
-)
+from kinsim.cli.options import Anew, CaseFile, Jobs, Quiet, Scheduler, Settings, Vary, output_to
+from kinsim.cli.terminal import RUN_FAILED, complain, exit_code, harmless, number, print_table
 from kinsim.errors import Interrupted
 
 if TYPE_CHECKING:
@@ -28,9 +21,7 @@ MAX_PRINTED_ROWS = 60
 
 def sweep(
     case: CaseFile,
-    output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="DIR", help="The folder of the results.")
-    ],
+    output: Annotated[Path, output_to("DIR", "The folder of the results.")],
     vary: Vary = None,
     settings: Settings = None,
     jobs: Jobs = None,
@@ -44,11 +35,8 @@ def sweep(
     from kinsim.studies.sweep import plan_sweep
     from kinsim.studies.variations import combinations, parse_variations
 
-    deck, variations = (
-        Deck.open(case, parse_overrides(settings or [])),
-        parse_variations(vary or []),
-    )
-    study = plan_sweep(deck, combinations(variations), output, force)
+    deck = Deck.open(case, parse_overrides(settings or []))
+    study = plan_sweep(deck, combinations(parse_variations(vary or [])), output, force)
     run_cases(study, jobs, scheduler, quiet)
     written = [output / "summary.csv"]
     if study.count("complete"):
@@ -96,7 +84,7 @@ def run_cases(study: "Sweep", jobs: int | None, scheduler: str | None, quiet: bo
 
 
 def _print_sweep(study: "Sweep") -> None:
-    from kinsim.studies.table import reported_names
+    from kinsim.studies.sweep import reported_names
     from kinsim.studies.variations import as_text
 
     if len(study.jobs) > MAX_PRINTED_ROWS:

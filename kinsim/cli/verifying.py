@@ -7,13 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from kinsim.cli.options import AsJson, Settings, Threads
-from kinsim.cli.terminal import (
-    EXPECTATION_FAILED,
-    complain,
-    exit_code,
-    print_json,
-    print_table,
-)
+from kinsim.cli.terminal import EXPECTATION_FAILED, complain, exit_code, print_json, print_table
 from kinsim.errors import Interrupted
 
 if TYPE_CHECKING:

@@ -5,12 +5,13 @@ functions of x. The moments of the sum are n = ∫ f dv, n U = ∫ v f dv and n 
 """
 
 from collections.abc import Sequence
+from functools import partial
 from statistics import NormalDist
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kinsim.errors import CaseError
+from kinsim.errors import CaseError, all_or_refuse
 from kinsim.kinetic.initial_entries import General, Maxwellian, resolve_in_v
 from kinsim.kinetic.schema import InitialEntry
 from kinsim.numerics.arrays import Array
@@ -25,7 +26,7 @@ class InitialState:
 
     def __init__(self, entries: Sequence[InitialEntry], interval: Sequence[float]) -> None:
         self.interval = (float(interval[0]), float(interval[1]))
-        self.parts = self._checked_parts(entries)
+        self.parts = all_or_refuse(partial(self._part, *item) for item in enumerate(entries))
         self.maxwellians = [part for part in self.parts if isinstance(part, Maxwellian)]
         self.is_maxwellian = len(self.maxwellians) == len(self.parts)
         # Each density of a general entry costs an integral in v, so those start with fewer pieces.
@@ -77,17 +78,7 @@ class InitialState:
         edges = np.unique(np.concatenate([part.edges(x) for part in self.parts]))
         return resolve_in_v(self.distribution, x, edges, "initial")
 
-    def _checked_parts(self, entries: Sequence[InitialEntry]) -> list[Maxwellian | General]:
-        parts: list[Maxwellian | General] = []
-        problems: list[str] = []
-        for index, entry in enumerate(entries):
-            try:
-                if entry.distribution is None:
-                    parts.append(Maxwellian(entry, f"initial.{index}", self.interval))
-                else:
-                    parts.append(General(entry.distribution, f"initial.{index}", self.interval))
-            except CaseError as error:
-                problems += error.problems
-        if problems:
-            raise CaseError(*problems)
-        return parts
+    def _part(self, index: int, entry: InitialEntry) -> Maxwellian | General:
+        if entry.distribution is None:
+            return Maxwellian(entry, f"initial.{index}", self.interval)
+        return General(entry.distribution, f"initial.{index}", self.interval)

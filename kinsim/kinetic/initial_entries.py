@@ -1,11 +1,12 @@
 """The two kinds of `[[initial]]` entry behind one interface. Every value they give is checked."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from kinsim.errors import CaseError
+from kinsim.errors import CaseError, all_or_refuse
 from kinsim.kinetic.schema import InitialEntry
 from kinsim.kinetic.velocity_scan import VelocityScan
 from kinsim.numerics.arrays import Array
@@ -19,14 +20,8 @@ class Maxwellian:
 
     def __init__(self, entry: InitialEntry, key: str, interval: tuple[float, float]) -> None:
         self._entry, self._key = entry, key
-        x, problems = np.linspace(*interval, 8193), []
-        for profile in (self.density, self.drift, self.temperature):
-            try:
-                profile(x)
-            except CaseError as error:
-                problems += error.problems
-        if problems:
-            raise CaseError(*problems)
+        x = np.linspace(*interval, 8193)
+        all_or_refuse(partial(f, x) for f in (self.density, self.drift, self.temperature))
 
     def density(self, x: Array) -> Array:
         return _non_negative(self._finite("density", x), f"{self._key}.density", x=x)

@@ -43,10 +43,10 @@ class VelocityScan:
             total = energy.sum()
         return bool(np.isfinite(total) and energy[self._speed > _FASTEST / 10].sum() < 1e-6 * total)
 
-    def bins(self, tail: float = _NEGLIGIBLE) -> slice:
-        """The bins that leave out at most the share `tail` of mass and energy on each side."""
+    def bins(self) -> slice:
+        """The bins that leave out a negligible share of mass and energy on each side."""
         energy = self._mass * self._speed**2
-        return _covering(self._mass / self._mass.sum() + energy / energy.sum(), tail)
+        return _covering(self._mass / self._mass.sum() + energy / energy.sum(), _NEGLIGIBLE)
 
     def marginal(self) -> "Marginal":
         return Marginal(self.v[:, 0].copy(), self.v[:, -1].copy(), self._mass)

@@ -87,19 +87,14 @@ def _acquire(path: Path) -> int:
         os.close(descriptor)
 
 
-def _open_lock(path: Path) -> int:
+def _open_lock(path: Path, attempts: int = _ATTEMPTS) -> int:
     try:
-        for _ in range(_ATTEMPTS):  # a refused run may take its empty folder away meanwhile
-            with suppress(FileNotFoundError, FileExistsError):
-                return _create_lock(path)
-        return _create_lock(path)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        return os.open(_lock_path(path), os.O_RDWR | os.O_CREAT, 0o666)
     except OSError as error:
+        if attempts and isinstance(error, FileNotFoundError | FileExistsError):
+            return _open_lock(path, attempts - 1)  # a refused run took its empty folder away
         raise _unwritable(path, error) from None
-
-
-def _create_lock(path: Path) -> int:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    return os.open(_lock_path(path), os.O_RDWR | os.O_CREAT, 0o666)
 
 
 def _unwritable(path: Path, error: OSError) -> CaseError:

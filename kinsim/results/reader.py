@@ -3,7 +3,7 @@
 import os
 import tomllib
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -138,10 +138,18 @@ def _check_version(version: Any) -> None:
 
 
 def _valid_rows(times: NDArray[Any]) -> int:
-    finite = np.isfinite(times)
-    return len(times) if finite.all() else int(finite.argmin())
+    return int(np.append(np.isfinite(times), False).argmin())
 
 
 def _axis_names(dataset: h5py.Dataset) -> tuple[str, ...]:
     scales = [dataset] if dataset.is_scale else [d[0] for d in dataset.dims if len(d)]
     return tuple(scale.name.rpartition("/")[2] for scale in scales)
+
+
+def at_the_end(result: Result) -> Result:
+    """A moving cloud's last snapshot, laid out as a steady result is."""
+    timed = [path for path, axes in result.axes.items() if axes[:2] == ("snapshot", "node")]
+    datasets = result.datasets | {path: result[path][-1] for path in timed}
+    return replace(
+        result, datasets=datasets, axes=result.axes | {p: result.axes[p][1:] for p in timed}
+    )

@@ -1,6 +1,5 @@
 """Build the solver for a deck: one, or an ensemble over its Gauss nodes."""
 
-from dataclasses import dataclass
 from typing import Any
 
 from kinsim.case.deck import Deck
@@ -20,13 +19,8 @@ MAX_NODES_EACH = 100
 MAX_NODES = 10_000
 
 
-@dataclass(frozen=True)
-class Built:
-    solver: Solver[Any]
-    memory_bytes: int
-
-
-def build_solver(deck: Deck, reserved_bytes: int = 0) -> Built:
+def build_solver(deck: Deck, reserved_bytes: int = 0) -> tuple[Solver[Any], int]:
+    """With its estimated memory in bytes."""
     solver_class = find_solver(deck.document.get("solver"))
     case, laws = deck.validate(solver_class.schema), deck.scope().laws
     memory = solver_class.memory_bytes(case) * _node_count(case, len(laws))
@@ -39,12 +33,12 @@ def build_solver(deck: Deck, reserved_bytes: int = 0) -> Built:
         )
     central = solver_class(case)
     if not laws:
-        return Built(central, memory)
+        return central, memory
     chaos, members = Chaos(GaussRule(laws, case.uncertainty.node_count), case.uncertainty.order), []
     for sample in chaos.rule.samples:
         with at_node(sample):
             members.append(solver_class(deck.validate(solver_class.schema, sample)))
-    return Built((solver_class.ensemble_class() or Ensemble)(central, members, chaos), memory)
+    return (solver_class.ensemble_class() or Ensemble)(central, members, chaos), memory
 
 
 def _node_count(case: Case, laws: int) -> int:

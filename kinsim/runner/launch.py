@@ -79,11 +79,8 @@ def launch(
                 lambda: held.enter_context(_claim(plan, output, resume, force))
             )
             try:
-                if (
-                    beginning := _resumed_by_all(plan, path, observer)
-                    if resume
-                    else Beginning(plan)
-                ):
+                beginning = _resumed_by_all(plan, path, observer) if resume else Beginning(plan)
+                if beginning:
                     Run(beginning, path, observer, stop).execute()
             except (RunError, Interrupted) as error:
                 error.output = path

@@ -19,8 +19,8 @@ from kinsim.results.reader import read_series
 from kinsim.results.writer import ResultWriter
 from kinsim.runner.measures import reviewed, take_measures
 from kinsim.runner.observer import Observer
+from kinsim.runner.plan import Schedule
 from kinsim.runner.resume import Beginning
-from kinsim.runner.schedule import Schedule
 from kinsim.runner.signals import StopRequest
 from kinsim.runner.split_state import gathered, scattered
 

@@ -10,7 +10,7 @@ import tomli_w
 
 from kinsim.case.deck import Deck
 from kinsim.case.expectations import expectation_problems
-from kinsim.case.tables import Case, TimedCase
+from kinsim.case.tables import Case, Output, Time, TimedCase
 from kinsim.case.validation import leaves
 from kinsim.errors import CaseError, naming
 from kinsim.protocol import Layout, Solver
@@ -19,7 +19,34 @@ from kinsim.runner.assembly import BASE_MEMORY, build_solver
 from kinsim.runner.machine import free_disk, in_bytes
 from kinsim.runner.measures import LONG_NAMES, measure_problems
 from kinsim.runner.reference import Reference
-from kinsim.runner.schedule import Schedule
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Every `strides[block]` steps are recorded, and the last one always."""
+
+    time: Time
+    strides: dict[str, int]
+
+    @classmethod
+    def of(cls, time: Time, output: Output) -> "Schedule":
+        def stride(interval: float) -> int:
+            return max(1, round(min(interval / time.dt, 1e15)))
+
+        series, fields = output.series_interval or time.dt, output.field_interval or time.end / 10
+        return cls(time, {"series": stride(series), "fields": stride(fields)})
+
+    def t(self, step: int) -> float:
+        return self.time.end if step == self.time.steps else self.time.at(step)
+
+    def is_due(self, block: str, step: int) -> bool:
+        return step % self.strides[block] == 0 or step == self.time.steps
+
+    def rows_before(self, block: str, step: int) -> int:
+        return -(-step // self.strides[block])
+
+    def rows(self, block: str) -> int:
+        return self.rows_before(block, self.time.steps) + 1
 
 
 @dataclass(frozen=True)
@@ -92,15 +119,14 @@ class Plan:
 
 def prepare(deck: Deck) -> Plan:
     with naming(deck.source):
-        built = build_solver(deck)
-        case, layout = built.solver.case, built.solver.layout()
-        reference = Reference(deck, built.solver, built.memory_bytes) if case.reference else None
+        solver, memory = build_solver(deck)
+        case, layout = solver.case, solver.layout()
+        reference = Reference(deck, solver, memory) if case.reference else None
         if reference:
             layout = replace(layout, axes={**layout.axes, **reference.profile_layout.axes})
         layout = _with_summary(layout, reference.summary_names() if reference else {}, case, deck)
         schedule = Schedule.of(case.time, case.output) if isinstance(case, TimedCase) else None
-        memory, files = built.memory_bytes, _checksums(case)
-        return Plan(deck, case, built.solver, reference, layout, schedule, memory, files)
+        return Plan(deck, case, solver, reference, layout, schedule, memory, _checksums(case))
 
 
 def _checksums(case: Case) -> dict[str, str]:

@@ -27,11 +27,11 @@ class Reference:
         common = {
             k: v for k, v in deck.document.items() if k not in ("reference", "measure", "expect")
         }
-        self._skipped = False
+        self.ours, self._skipped = ours, False
         try:
             plain = replace(deck, document=common, added_parameters=frozenset())
-            built = build_solver(plain.with_overrides(_dotted(ours.case.reference)), reserved_bytes)
-            self.ours, self.theirs, self.memory_bytes = ours, built.solver, built.memory_bytes
+            changed = plain.with_overrides(_dotted(ours.case.reference))
+            self.theirs, self.memory_bytes = build_solver(changed, reserved_bytes)
             self._layouts = _own_layout(ours), _own_layout(self.theirs)
             self._check()
         except CaseError as error:

@@ -2,6 +2,7 @@
 
 import itertools
 import tomllib
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -16,9 +17,8 @@ from kinsim.results.checkpoint import Checkpoint, checkpoint_path, load_checkpoi
 from kinsim.results.claim import default_paths
 from kinsim.results.format import CHECKSUM_SUFFIX, FIELD_CLOCK, SERIES_CLOCK, Status
 from kinsim.results.reader import Result, read
-from kinsim.runner.plan import Plan, prepare
+from kinsim.runner.plan import Plan, Schedule, prepare
 from kinsim.runner.registry import find_solver
-from kinsim.runner.schedule import Schedule
 from kinsim.runner.split_state import is_split
 
 # They do not change what the solver computes, or are compared in another form.
@@ -40,11 +40,9 @@ def default_to_resume(plan: Plan) -> Path:
     first = next(paths)
     existing = [first] * first.exists() + list(itertools.takewhile(Path.exists, paths))
     for path in reversed(existing):
-        try:
+        with suppress(CaseError):
             if not _differences(plan, Deck(read(path, only=()).case)):
                 return path
-        except CaseError:
-            continue
     return existing[-1] if existing else first
 
 

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from contextlib import AbstractContextManager, ExitStack, closing, nullcontext
+from contextlib import ExitStack, closing
 from functools import partial
 
 from kinsim.errors import CaseError
@@ -11,8 +11,7 @@ from kinsim.runner.signals import catching_stop_signals
 from kinsim.studies.cluster import cluster_engine
 from kinsim.studies.jobs import Engine, Job, Outcome
 from kinsim.studies.local import run_locally
-from kinsim.studies.sweep import Sweep
-from kinsim.studies.table import write_table
+from kinsim.studies.sweep import Sweep, write_table
 
 TABLE_SECONDS = 5.0
 
@@ -25,9 +24,13 @@ def execute(
     notice: Callable[[str], None],
 ) -> None:
     """`report` hears of each case as it ends. A stop signal raises Interrupted."""
+    if scheduler is not None and workers:
+        raise CaseError("--jobs: a cluster runs one case on each worker; leave it out")
+    engine: Engine = partial(run_locally, workers=workers)
     with ExitStack() as stack:
         stack.enter_context(catching_stop_signals())
-        engine = stack.enter_context(_engine(sweep, workers, scheduler, notice))
+        if scheduler is not None:
+            engine = stack.enter_context(cluster_engine(scheduler, sweep.folder, notice))
         stack.enter_context(claim(sweep.folder / "summary.csv", may_exist=True))
         stack.callback(write_table, sweep)
         if not sweep.waiting:
@@ -39,13 +42,3 @@ def execute(
             if time.monotonic() > written_at + TABLE_SECONDS:
                 write_table(sweep)
                 written_at = time.monotonic()
-
-
-def _engine(
-    sweep: Sweep, workers: int | None, scheduler: str | None, notice: Callable[[str], None]
-) -> AbstractContextManager[Engine]:
-    if scheduler is None:
-        return nullcontext(partial(run_locally, workers=workers))
-    if workers:
-        raise CaseError("--jobs: a cluster runs one case on each worker; leave it out")
-    return cluster_engine(scheduler, sweep.folder, notice)

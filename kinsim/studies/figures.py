@@ -11,8 +11,7 @@ from matplotlib.axes import Axes
 from kinsim.case.expectations import common_tables
 from kinsim.results import panels
 from kinsim.studies.converge import Convergence
-from kinsim.studies.sweep import Sweep
-from kinsim.studies.table import reported_names
+from kinsim.studies.sweep import Sweep, reported_names
 from kinsim.studies.variations import as_number, as_text, label
 
 MAX_PANELS = 9

@@ -50,12 +50,11 @@ Engine: TypeAlias = Callable[[Sequence[Job]], Generator[tuple[Job, Outcome], Non
 def run_job(job: Job, threads: int | None, patience_seconds: float = 0) -> Outcome:
     """Start or resume. With patience, wait for a writer that is thought lost to let go."""
     deadline = time.monotonic() + patience_seconds
+    options = {"resume": not job.force, "force": job.force}
     while True:
         try:
-            options = {"resume": not job.force, "force": job.force}
-            return Outcome.stored(
-                launch(job.deck, job.output, Silent(), threads=threads, **options)
-            )
+            path = launch(job.deck, job.output, Silent(), threads=threads, **options)
+            return Outcome.stored(path)
         except Interrupted:
             return Outcome("interrupted")
         except (CaseError, RunError) as error:

@@ -1,18 +1,20 @@
-"""A case run at every combination of some values, into one folder."""
+"""A case run at every combination of some values, into one folder, with its summary.csv."""
 
+import csv
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from kinsim.case.deck import Deck
-from kinsim.errors import CaseError
+from kinsim.errors import CaseError, RunError
+from kinsim.results.atomic import replacing
 from kinsim.results.reader import read
 from kinsim.runner.machine import free_disk, in_bytes
 from kinsim.runner.plan import Plan, prepare
 from kinsim.runner.resume import continuing, is_finished
 from kinsim.studies.jobs import Job, Outcome, file_name
-from kinsim.studies.variations import Variations, as_text, label
+from kinsim.studies.variations import Variations, as_number, as_text, label
 
 MAX_PROBLEMS = 20
 
@@ -68,7 +70,10 @@ def plan_sweep(
         sweep.summary_names |= plan.layout.summary
         disk_bytes += 0 if output.exists() else plan.result_bytes
     if cases_by_problem:
-        problems = (f"{problem} ({_among(at)})" for problem, at in cases_by_problem.items())
+        problems = (
+            f"{problem} (at {first}" + f", and in {len(others)} more" * bool(others) + ")"
+            for problem, (first, *others) in cases_by_problem.items()
+        )
         raise CaseError(*problems, source=deck.source)
     if disk_bytes > (free := free_disk(sweep.folder / "summary.csv")):
         raise CaseError(
@@ -91,6 +96,35 @@ def _is_done(plan: Plan, output: Path) -> bool:
         raise CaseError(*(f"the stored result differs: {c}; {fix}" for c in causes)) from None
 
 
-def _among(labels: Iterable[str]) -> str:
-    first, *others = labels
-    return f"at {first}" + f", and in {len(others)} more" * bool(others)
+def reported_names(sweep: Sweep) -> list[str]:
+    reported = {name for outcome in sweep.outcomes.values() for name in outcome.summary}
+    return [name for name in sweep.summary_names if name in reported]
+
+
+def write_table(sweep: Sweep) -> None:
+    """A row a case, with a column for each varied key and summary name."""
+    path, names = sweep.folder / "summary.csv", reported_names(sweep)
+    rows: list[list[Any]] = [[*sweep.variations, *names, "status", "output", "message"]]
+    for job, outcome in sweep.rows():
+        measured = [outcome.summary.get(name, "") for name in names]
+        message = outcome.message or " | ".join(outcome.warnings)
+        values = map(_cell, job.values.values())
+        rows.append([*values, *measured, outcome.status, job.output.name, _cell(message)])
+    try:
+        with (
+            replacing(path) as temporary,
+            temporary.open("w", newline="", encoding="utf-8", errors="replace") as stream,
+        ):
+            csv.writer(stream, lineterminator="\n").writerows(rows)
+    except OSError as error:
+        raise RunError(
+            f"cannot write {path} ({error.strerror}); make room, and run again"
+        ) from None
+
+
+def _cell(value: Any) -> str:
+    """A constant expression becomes its number, and no text becomes a spreadsheet's formula."""
+    if isinstance(value, str) and (number := as_number(value)) is not None:
+        return as_text(number)
+    text = " ".join(as_text(value).splitlines())
+    return "'" + text if isinstance(value, str) and text.lstrip()[:1] in (*"=+-@",) else text

@@ -3,6 +3,7 @@
 import itertools
 import math
 import re
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
@@ -71,11 +72,8 @@ def _values(text: str) -> list[Any]:
             raise ValueError("a value is empty; write KEY=A,B,C or KEY=FIRST:LAST:COUNT")
         is_range = re.match(r"\s*[-+.\d(][^:]*:", item)
         values += _range(item) if is_range else [parse_value(item)]
-    seen: set[str] = set()
-    for text in map(as_text, values):
-        if text in seen:
-            raise ValueError(f"has {text} twice; give each value once")
-        seen.add(text)
+    if twice := [text for text, count in Counter(map(as_text, values)).items() if count > 1]:
+        raise ValueError(f"has {twice[0]} twice; give each value once")
     return values
 
 

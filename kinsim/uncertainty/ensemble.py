@@ -9,8 +9,7 @@ import numpy as np
 from kinsim.errors import CaseError, RunError
 from kinsim.numerics.arrays import Array
 from kinsim.protocol import Layout, Record, Solver, State, Values
-from kinsim.uncertainty.chaos import Chaos
-from kinsim.uncertainty.convergence import convergence_warning, unconverged_share
+from kinsim.uncertainty.chaos import Chaos, unconverged_share
 from kinsim.uncertainty.ensemble_layout import uncertain_layout
 
 Member = TypeVar("Member", bound=Solver[Any])
@@ -56,7 +55,12 @@ class Ensemble(Solver[Any], Generic[Member]):
         for name in list(layout.series)[:1] if self.has_signal() else ():
             by_node = np.moveaxis(record(f"nodes/{name}"), 1, 0)
             shares[name] = unconverged_share(self.chaos, by_node)
-        doubts = [convergence_warning(name, share) for name, share in shares.items() if share]
+        doubts = [
+            f"uncertainty.order: the highest degrees hold {share:.0%} of the deviation of {name}, "
+            "so its mean and deviation may be wrong; raise the order until they settle"
+            for name, share in shares.items()
+            if share
+        ]
         return self._first_of_each_key(reviews) + doubts[:1]
 
     def has_signal(self) -> bool:

@@ -7,8 +7,7 @@ import numpy as np
 from kinsim.errors import CaseError
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.triangulation import simplices_of
-from kinsim.results.reader import Result
-from kinsim.results.snapshots import at_the_end
+from kinsim.results.reader import Result, at_the_end
 
 _CELL_TYPES = {1: "line", 2: "triangle", 3: "tetra"}
 

@@ -13,16 +13,12 @@ from kinsim.solvers.membrane.forms import bump
 from kinsim.solvers.membrane.schema import Membrane
 
 NODES = 256
-
-
-@functools.cache
-def _legendre() -> tuple[Array, Array]:
-    return np.polynomial.legendre.leggauss(NODES)
+_legendre = functools.cache(np.polynomial.legendre.leggauss)
 
 
 def gauss_rule(end: float) -> tuple[Array, Array]:
     """Nodes and weights from 0 to `end`."""
-    nodes, weights = _legendre()
+    nodes, weights = _legendre(NODES)
     return end * (nodes + 1) / 2, end * weights / 2
 
 

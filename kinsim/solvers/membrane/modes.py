@@ -40,17 +40,14 @@ def find_modes(dimension: int, source_radius: float, radius: float, count: int) 
         for basis in _growing_bases(elements, dimension, shift=(16 / source_radius) ** 2):
             matrices = (product(m, basis) @ basis.T for m in (elements.stiffness, elements.mass))
             stiffness, rotation = eigh(*matrices)
-            modes = _modes(elements, dimension, stiffness, rotation.T @ basis)
+            if dimension == 1:
+                stiffness[0] = 0  # the constant, which grows without bound
+            vectors = rotation.T @ basis
+            shapes = vectors[:, ::2] / elements.r[::2] if dimension == 3 else vectors[:, 1::2]
+            modes = Modes(stiffness, vectors @ elements.load, vectors[:, -1].copy(), shapes.copy())
             if np.abs(_response(modes, s) - wanted).max() <= tolerance * np.abs(wanted).max():
                 break
     return modes
-
-
-def _modes(elements: Elements, dimension: int, stiffness: Array, vectors: Array) -> Modes:
-    if dimension == 1:
-        stiffness[0] = 0  # the constant, which grows without bound
-    shapes = vectors[:, ::2] / elements.r[::2] if dimension == 3 else vectors[:, 1::2]
-    return Modes(stiffness, vectors @ elements.load, vectors[:, -1].copy(), shapes.copy())
 
 
 def _full_response(elements: Elements, frequencies: np.ndarray) -> np.ndarray:

@@ -14,7 +14,6 @@ from pydantic import (
 )
 
 from kinsim.case.expression import Expression, Formula
-from kinsim.case.parameters import Scope
 from kinsim.case.tables import TimedCase
 from kinsim.case.values import (
     CHOICE,
@@ -26,8 +25,9 @@ from kinsim.case.values import (
     Positive,
     Real,
     Table,
+    as_formula,
     key,
-    of_coordinates,
+    scope_of,
 )
 from kinsim.errors import CaseError
 from kinsim.kinetic.schema import AdvectionScheme, InitialEntry, Line, OneOrThree, VelocityGrid
@@ -50,7 +50,7 @@ def _is_uncertain(text: str, info: ValidationInfo) -> bool:
         names = Expression.of(text).names
     except ValueError:
         return False  # reported when its own key is validated
-    return isinstance(info.context, Scope) and bool(names & info.context.uncertain)
+    return bool(names & scope_of(info).uncertain)
 
 
 FormRadius = Annotated[Real, AfterValidator(_felt)]
@@ -106,15 +106,12 @@ class ExternalPotential(Table):
     potential: FormulaX | None = key("The applied potential W, in x. The force is -W'.", None)
 
 
-_IN_INDEX: Any = of_coordinates("i").func
-
-
 def _per_particle(value: Any, info: ValidationInfo) -> Formula | list[Formula]:
     if not isinstance(value, list | tuple):
-        return _IN_INDEX(value, info)
+        return as_formula(value, info, "i")
     if not value:
         raise ValueError("is empty; give one entry for each particle")
-    return [_IN_INDEX(entry, info) for entry in value]
+    return [as_formula(entry, info, "i") for entry in value]
 
 
 def _as_text(value: Formula | list[Formula]) -> Any:

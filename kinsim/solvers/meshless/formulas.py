@@ -1,5 +1,7 @@
-"""Formulas of x, y and z. Which of these are coordinates depends on the case's dimension."""
+"""Formulas of x, y and z, and their exact derivatives. The dimension says which are coordinates."""
 
+import itertools
+from collections.abc import Sequence
 from typing import Annotated, Any, Literal, TypeAlias
 
 import numpy as np
@@ -11,32 +13,26 @@ from pydantic import (
     WithJsonSchema,
 )
 
-from kinsim.case.expression import Expression, Formula
-from kinsim.case.parameters import Scope
-from kinsim.case.values import AS_TEXT
+from kinsim.case.expression import Formula
+from kinsim.case.values import AS_TEXT, as_formula, scope_of
+from kinsim.errors import CaseError
 from kinsim.numerics.arrays import Array
+from kinsim.numerics.derivatives import derivative
 
 AXES = ("x", "y", "z")
 EXACT: Literal["exact"] = "exact"
+# Pairs of distances, in units of the extent. The first serves where large terms cancel.
+_APPROACHES = ((1e-4, 1e-5), (1e-9, 1e-12))
 
 
 def in_space(value: Any, info: ValidationInfo, *others: str) -> Formula:
     """A parameter may be called y or z, until `axis_problems` knows the dimension."""
-    scope = info.context if isinstance(info.context, Scope) else Scope()
-    expression = Expression.of(value)
-    coordinates = ["x", *(axis for axis in AXES[1:] if axis not in scope.values), *others]
-    parameters = scope.bind(expression, coordinates)
-    if expression.names <= parameters.keys():
-        expression.number(parameters)
-    return Formula(expression, parameters)
+    free = (axis for axis in AXES[1:] if axis not in scope_of(info).values)
+    return as_formula(value, info, "x", *free, *others)
 
 
 def _says_exact(value: Any) -> bool:
     return isinstance(value, str) and value.strip().casefold() == EXACT
-
-
-def _formula(value: Any, info: ValidationInfo) -> Formula:
-    return in_space(value, info)
 
 
 def _datum(value: Any, info: ValidationInfo) -> Formula | str:
@@ -47,7 +43,9 @@ def _as_text(datum: Formula | str) -> str:
     return datum if isinstance(datum, str) else datum.expression.text
 
 
-SpaceFormula: TypeAlias = Annotated[Formula, PlainValidator(_formula), *AS_TEXT]
+SpaceFormula: TypeAlias = Annotated[
+    Formula, PlainValidator(lambda v, info: in_space(v, info)), *AS_TEXT
+]
 Datum: TypeAlias = Annotated[  # a formula, or the word "exact"
     Formula | Literal["exact"], PlainValidator(_datum), AS_TEXT[0], PlainSerializer(_as_text)
 ]
@@ -90,3 +88,34 @@ def as_tuple(point: Array) -> str:
 def extent(points: Array) -> float:
     """The longest side of the bounding box."""
     return max(float(np.ptp(column)) for column in points.T)
+
+
+def derivative_at(formula: Formula, points: Array, *terms: Sequence[int]) -> Array:
+    """A sum of derivatives, each named by its axes: (0, 0), (1, 1) is the plane Laplacian."""
+
+    def sum_and_size(at: Array) -> tuple[Array, Array]:
+        parts = np.empty((len(terms), len(at)))
+        for part, axes in zip(parts, terms, strict=True):
+            part[:] = derivative(formula, coordinates(at), [AXES[axis] for axis in axes])
+        return parts.sum(axis=0), np.abs(parts).sum(axis=0)
+
+    with np.errstate(all="ignore"):
+        values, size = sum_and_size(points)
+        if (finite := np.isfinite(values)).all():
+            return values
+        # Where the formula for a derivative is 0/0, as for r^3 at r = 0, approach the point.
+        tolerance = (1e-4 * np.abs(values) + 1e-7 * size)[finite].max(initial=0)
+        step = extent(points) * np.array([1, 0.7, 0.4])[: points.shape[1]]
+        singular, limit = points[~finite], np.full(np.count_nonzero(~finite), np.nan)
+        for distances, side in itertools.product(_APPROACHES, (1, -1)):
+            (far, _), (near, size) = (sum_and_size(singular + side * e * step) for e in distances)
+            rounding = 1e-15 * size
+            settled = np.abs(far - near) + rounding <= tolerance
+            limit[settled] = np.where(np.abs(near) > rounding, near, 0.0)[settled]
+    if np.isnan(limit).any():
+        raise CaseError(
+            f"{formula.key}: has no finite derivative at {place(singular[np.isnan(limit)][0])}; "
+            "make it smooth there, or write out the data that are derived from it"
+        )
+    values[~finite] = limit
+    return values

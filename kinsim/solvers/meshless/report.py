@@ -1,12 +1,17 @@
 """What the meshless solvers report: the cloud, the solution, and its error."""
 
+from collections.abc import Sequence
+
 import numpy as np
+from scipy.spatial import KDTree
 
 from kinsim.numerics.arrays import Array
 from kinsim.protocol import Axis, Layout, Quantity
 from kinsim.solvers.meshless.formulas import AXES
 from kinsim.solvers.meshless.geometry.cloud import Cloud
-from kinsim.solvers.meshless.geometry.quality import fill_distance, separation
+from kinsim.solvers.meshless.geometry.points import lattice
+from kinsim.solvers.meshless.geometry.region import Region
+from kinsim.solvers.meshless.geometry.schema import Shape
 from kinsim.solvers.meshless.schema import MeshlessCase
 
 # The independent entries of a symmetric tensor, in Voigt's order.
@@ -73,13 +78,11 @@ def summary_of(case: MeshlessCase, cloud: Cloud, fields: dict[str, Array]) -> di
         summary["l2_error"] = relative_norm(fields["error"], fields["exact"], 2)
         summary["max_error"] = relative_norm(fields["error"], fields["exact"], np.inf)
     if "u" in fields:
-        return summary | {"min_u": fields["u"].min(), "max_u": fields["u"].max()}
-    if "displacement" not in fields:
-        return summary
-    return summary | {
-        "max_displacement": _lengths(fields["displacement"]).max(),
-        "max_von_mises": fields["von_mises"].max(),
-    }
+        summary |= {"min_u": fields["u"].min(), "max_u": fields["u"].max()}
+    if "displacement" in fields:
+        summary["max_displacement"] = _lengths(fields["displacement"]).max()
+        summary["max_von_mises"] = fields["von_mises"].max()
+    return summary
 
 
 def relative_norm(error: Array, exact: Array, order: float) -> float:
@@ -93,3 +96,31 @@ def relative_norm(error: Array, exact: Array, order: float) -> float:
 
 def _lengths(values: Array) -> Array:
     return np.abs(values) if values.ndim == 1 else np.hypot.reduce(values, axis=1)
+
+
+def separation(cloud: Cloud) -> float:
+    """Half the least distance between two nodes."""
+    tree = KDTree(cloud.position, balanced_tree=False)
+    return float(tree.query(cloud.position[tree.indices], [2])[0].min() / 2)
+
+
+def fill_distance(cloud: Cloud, shapes: Sequence[Shape]) -> float:
+    """The diameter of the largest ball free of nodes and centred in the domain, from below."""
+    tree = KDTree(cloud.position, balanced_tree=False)
+    ways = lattice([np.array([-0.5, 0.5])] * cloud.dimension)
+    stride = 1 + len(cloud.position) // 200_000
+    centres = cloud.position[tree.indices[::stride]]
+    region, best = Region(shapes) if shapes else None, 0.0
+    step = cloud.spacing
+    for attempt in range(12):
+        trials = centres[:, None] + step * (ways if attempt else ways[:1])
+        trials = np.concatenate([centres[:256], trials.reshape(-1, cloud.dimension)])
+        distance, nearest = tree.query(trials)
+        if region:
+            inside = region.inside(region.to_local(trials))
+        else:
+            inside = ((trials - cloud.position[nearest]) * cloud.normal[nearest]).sum(axis=1) <= 0
+        trials, distance = trials[inside], distance[inside]
+        centres, best = trials[np.argsort(-distance)[:256]], distance.max(initial=best)
+        step *= 0.7
+    return 2 * float(best)

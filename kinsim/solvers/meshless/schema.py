@@ -2,25 +2,82 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, TypeAlias
 
-from pydantic import Field, model_validator
+from pydantic import Field, PlainValidator, model_validator
 
 from kinsim.case.expression import Formula
 from kinsim.case.tables import Case, Time, TimedCase
 from kinsim.case.validation import leaves
-from kinsim.case.values import CHOICE, FixedPositive, Flag, Positive, Real, Table, key
+from kinsim.case.values import (
+    AS_TEXT,
+    CHOICE,
+    FixedPositive,
+    Flag,
+    NonNegative,
+    Positive,
+    Real,
+    Table,
+    Whole,
+    key,
+)
 from kinsim.errors import CaseError, suggestion
-from kinsim.solvers.meshless.formulas import EXACT, Datum, SpaceFormula, VectorDatum, axis_problems
+from kinsim.solvers.meshless.formulas import (
+    EXACT,
+    Datum,
+    SpaceFormula,
+    VectorDatum,
+    axis_problems,
+    in_space,
+)
 from kinsim.solvers.meshless.geometry.cloud_builder import dimension_of
 from kinsim.solvers.meshless.geometry.schema import CloudTable, Shape
-from kinsim.solvers.meshless.sph_schema import Flow, OperatorsTable, Shifting
 from kinsim.solvers.meshless.stencils.schema import Stencil
 
 CONDITIONS = {
     "poisson": ("dirichlet", "neumann", "robin"),
     "elasticity": ("displacement", "traction", "symmetry"),
 }
+Moves = Annotated[Whole, Field(le=100_000)]
+
+
+class OperatorsTable(Table):
+    gradient: Annotated[Literal["r1", "r0", "sph", "mls"], CHOICE] = key(
+        "The gradient of the weak form.", "r1"
+    )
+    support: Annotated[FixedPositive, Field(ge=1.5, le=10)] = key(
+        "The radius of the kernel, in spacings.", 2.5
+    )
+    hourglass: NonNegative = key("The factor of the term that damps oscillations.", 0.3)
+    compatibility: Annotated[Literal["none", "correct", "shift", "background-pressure"], CHOICE] = (
+        key("Correct the gradient, move the nodes, or do neither.", "correct")
+    )
+    volumes: Annotated[Literal["equal", "density"], CHOICE] | None = key(
+        "The nodal volumes. Default: `density` with `correct` and any layout but `halton`.", None
+    )
+    target_defect: FixedPositive = key("The defect at which the nodes stop moving.", 1)
+    max_moves: Moves = key("The moves after which they stop anyway.", 2000)
+
+    @property
+    def moves_nodes(self) -> bool:
+        return self.compatibility in ("shift", "background-pressure")
+
+
+Speed: TypeAlias = Annotated[
+    Formula, PlainValidator(lambda v, info: in_space(v, info, "t")), *AS_TEXT
+]
+
+
+class Flow(Table):
+    velocity: Annotated[list[Speed], Field(min_length=2, max_length=2)] = key(
+        "The velocity that carries the nodes: an expression in x, y and t for each axis.", [0, 0]
+    )
+
+
+class Shifting(Table):
+    rate: NonNegative = key("The γ of the shifting velocity −γ ∇*1.", 0)
+    gradient: Annotated[Literal["sph", "adami", "r1"], CHOICE] = key("Whose defect it is.", "sph")
+    relax: Moves = key("Moves against that defect before t = 0.", 200)
 
 
 class Poisson(Table):

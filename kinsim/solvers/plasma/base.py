@@ -10,14 +10,49 @@ import numpy as np
 from kinsim.errors import CaseError
 from kinsim.kinetic.initial import InitialState
 from kinsim.protocol import Axis, Layout, Quantity, Record, Solver, Values
-from kinsim.solvers.plasma import quantities
-from kinsim.solvers.plasma.review import energy_warnings
+from kinsim.solvers.plasma.resolution import TOLERATED_DRIFT
 from kinsim.solvers.plasma.schema import PlasmaCase
 from kinsim.solvers.plasma.shock_tube import EXACT_FIELDS, shock_tube
 from kinsim.solvers.plasma.theory import linear_theory
 from kinsim.uncertainty.ensemble import Ensemble
 
 _EXACT_ERROR = {"riemann_error": "relative L1 error of the density against the exact solution"}
+SERIES = {
+    "field_norm": Quantity("L2 norm of the electric field"),
+    "electric_energy": Quantity("electric energy"),
+    "kinetic_energy": Quantity("kinetic energy"),
+    "total_energy": Quantity("kinetic plus electric energy"),
+    "mass": Quantity("mass"),
+    "momentum": Quantity("momentum"),
+}
+
+FLUID_FIELDS = {
+    "density": Quantity("density", ("x",)),
+    "velocity": Quantity("mean velocity", ("x",)),
+    "temperature": Quantity("temperature", ("x",)),
+    "electric_field": Quantity("self-consistent electric field", ("x",)),
+}
+KINETIC_FIELDS = FLUID_FIELDS | {"distribution": Quantity("distribution function", ("x", "v"))}
+
+THEORY = {
+    "theory_rate": "growth rate by linear theory",
+    "theory_frequency": "frequency by linear theory",
+}
+
+
+def series_values(
+    field_norm: float, kinetic_energy: float, mass: float, momentum: float
+) -> dict[str, float]:
+    """One row of `SERIES`."""
+    electric_energy = field_norm * field_norm / 2
+    return {
+        "field_norm": field_norm,
+        "electric_energy": electric_energy,
+        "kinetic_energy": kinetic_energy,
+        "total_energy": kinetic_energy + electric_energy,
+        "mass": mass,
+        "momentum": momentum,
+    }
 
 
 class PlasmaSolver(Solver[PlasmaCase]):
@@ -38,7 +73,15 @@ class PlasmaSolver(Solver[PlasmaCase]):
         return self.tube.warnings(self.case.time.end) if self.tube else []
 
     def review(self, record: Record) -> list[str]:
-        return energy_warnings(self.case, record)
+        if self.case.external.field is not None:  # its work is not in the total
+            return []
+        energy = record("total_energy")
+        if (drift := np.abs(energy - energy[0]).max()) <= TOLERATED_DRIFT * energy[0]:
+            return []
+        return [
+            "time.step: total_energy should be constant, and has drifted by "
+            f"{drift / energy[0]:.1%}; take a shorter step, or more cells"
+        ]
 
     def summary(self) -> Mapping[str, float]:
         if self.tube is None or self.tube.holds_until < self.case.time.end:
@@ -56,9 +99,9 @@ class PlasmaSolver(Solver[PlasmaCase]):
         """The family's layout. A solver's `fields()` adds `exact_fields` to those named here."""
         return Layout(
             axes={"x": Axis("position", self.case.domain.centres), **axes},
-            series=quantities.SERIES,
+            series=SERIES,
             fields={**fields, **(EXACT_FIELDS if self.tube else {})},
-            summary=quantities.THEORY | (_EXACT_ERROR if self.tube else {}),
+            summary=THEORY | (_EXACT_ERROR if self.tube else {}),
         )
 
     def exact_fields(self, step: int) -> Values:

@@ -7,8 +7,9 @@ import numpy as np
 from kinsim.kinetic.initial import InitialState
 from kinsim.kinetic.resolution import initial_warnings, step_warnings
 from kinsim.numerics.aliasing import TOLERATED_SHARE, hidden_share, irregular
-from kinsim.solvers.plasma.review import TOLERATED_DRIFT
 from kinsim.solvers.plasma.schema import PlasmaCase
+
+TOLERATED_DRIFT = 0.01  # of the energy
 
 
 def resolution_warnings(case: PlasmaCase, initial: InitialState) -> list[str]:

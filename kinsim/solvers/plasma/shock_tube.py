@@ -83,12 +83,10 @@ def shock_tube(case: PlasmaCase, initial: InitialState) -> ShockTube | None:
         )
         if not beyond.all():
             return None
-    sides = (Side(*primitive(side, domain.velocity_dimensions).tolist()) for side in (left, right))
-    riemann_left, riemann_right = sides
-    if any(side.density and side.temperature <= 0 for side in (riemann_left, riemann_right)):
+    a, b = (Side(*primitive(side, domain.velocity_dimensions).tolist()) for side in (left, right))
+    if any(side.density and side.temperature <= 0 for side in (a, b)):
         return None
-    riemann = Riemann(riemann_left, riemann_right, domain.adiabatic_index)
-    return ShockTube(domain, interface, riemann)
+    return ShockTube(domain, interface, Riemann(a, b, domain.adiabatic_index))
 
 
 def _same(states: Array, one: Array) -> NDArray[np.bool_]:

@@ -27,7 +27,11 @@ def linear_theory(case: PlasmaCase) -> dict[str, float]:
     if not case.field.enabled or (wave := _perturbed_equilibrium(case)) is None:
         return {}
     if case.collisions.frequency > 0:
-        return _collisional_theory(case, *wave)
+        (k, beams), dimensions = wave, case.domain.velocity_dimensions
+        if len(beams) > 1:
+            return {}
+        root = wave_root(k, beams[0], case.collisions.frequency, dimensions)
+        return {} if root is None else {"theory_rate": root.imag, "theory_frequency": root.real}
     roots = leading_roots(*wave)
     if not roots.size:
         return {}
@@ -44,13 +48,6 @@ def perturbed_harmonic(case: PlasmaCase) -> int | None:
     """How often the one perturbed wave fits in the domain, if there is such a wave."""
     wave = _perturbed_equilibrium(case)
     return None if wave is None else round(wave[0] * case.domain.length / (2 * np.pi))
-
-
-def _collisional_theory(case: PlasmaCase, k: float, beams: list[Beam]) -> dict[str, float]:
-    if len(beams) > 1:
-        return {}
-    root = wave_root(k, beams[0], case.collisions.frequency, case.domain.velocity_dimensions)
-    return {} if root is None else {"theory_rate": root.imag, "theory_frequency": root.real}
 
 
 def fluid_theory(case: PlasmaCase) -> dict[str, float]:

@@ -4,8 +4,7 @@ import pytest
 from kinsim.case.expression import Expression, Formula
 from kinsim.case.functions import FUNCTIONS
 from kinsim.errors import CaseError
-from kinsim.solvers.meshless.differentiation import derivative_at
-from kinsim.solvers.meshless.formulas import at
+from kinsim.solvers.meshless.formulas import at, derivative_at
 
 POINTS = np.random.default_rng(0).uniform(0.2, 0.8, (20, 2))
 CALLS = [

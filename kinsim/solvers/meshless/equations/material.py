@@ -6,8 +6,7 @@ import numpy as np
 
 from kinsim.case.expression import Formula
 from kinsim.numerics.arrays import Array
-from kinsim.solvers.meshless.differentiation import derivative_at
-from kinsim.solvers.meshless.formulas import EXACT, Datum, at
+from kinsim.solvers.meshless.formulas import EXACT, Datum, at, derivative_at
 from kinsim.solvers.meshless.schema import Elasticity
 
 

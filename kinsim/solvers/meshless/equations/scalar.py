@@ -7,9 +7,8 @@ import numpy as np
 from kinsim.case.expression import Formula
 from kinsim.errors import CaseError
 from kinsim.numerics.arrays import Array, Indices
-from kinsim.solvers.meshless.differentiation import derivative_at
 from kinsim.solvers.meshless.equations.boundary import Patch
-from kinsim.solvers.meshless.formulas import EXACT, at, extent, place
+from kinsim.solvers.meshless.formulas import EXACT, at, derivative_at, extent, place
 from kinsim.solvers.meshless.geometry.cloud import Cloud
 from kinsim.solvers.meshless.schema import Poisson
 

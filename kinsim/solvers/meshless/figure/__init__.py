@@ -13,8 +13,7 @@ from matplotlib.figure import Figure
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.numerics.triangulation import simplices_of
 from kinsim.results import panels
-from kinsim.results.reader import Result
-from kinsim.results.snapshots import at_the_end
+from kinsim.results.reader import Result, at_the_end
 from kinsim.solvers.meshless.figure import defect
 
 _TITLES = {

@@ -11,8 +11,7 @@ from matplotlib.figure import Figure
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.triangulation import simplices_of
 from kinsim.results import panels
-from kinsim.results.reader import Result
-from kinsim.results.snapshots import at_the_end
+from kinsim.results.reader import Result, at_the_end
 
 _DECADES = 3
 
@@ -21,10 +20,8 @@ def draw(results: Sequence[Result]) -> Figure:
     """The histories overlay. The clouds and the solution are those of the first result."""
     first = results[0]
     solved = [name for name in ("u", "error") if name in first.fields and first.summary]
-    moving = [
-        result for result in results if "defect" in result or "defect_history" in result.fields
-    ]
-    count = 2 + bool(moving) + len(solved)
+    moving = any("defect" in result or "defect_history" in result.fields for result in results)
+    count = 2 + moving + len(solved)
     figure, all_axes = panels.new_figure(count, columns=2 if count == 4 else 3)
     _cloud_panels(all_axes[:2], first)
     if moving:

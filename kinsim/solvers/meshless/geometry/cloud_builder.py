@@ -44,10 +44,6 @@ def dimension_of(shapes: Sequence[Shape], table: CloudTable) -> int:
     return shapes[0].dimension
 
 
-def expected_nodes(shapes: Sequence[Shape], table: CloudTable) -> int:
-    return len(read_cloud(table.file).position) if table.file else table.count
-
-
 def build_cloud(shapes: Sequence[Shape], table: CloudTable, seed: int) -> Cloud:
     """Boundary nodes come first. Equal tables share one cloud, which is read-only."""
     dimension_of(shapes, table)

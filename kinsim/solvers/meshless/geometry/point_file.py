@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial import KDTree
 
-from kinsim.case.text import read_text
+from kinsim.case.text import read_with_encoding
 from kinsim.errors import CaseError
 from kinsim.numerics.arrays import Array
 from kinsim.solvers.meshless.geometry.cloud import Cloud
@@ -35,7 +35,7 @@ def read_cloud(path: Path) -> Cloud:
 
 @functools.lru_cache(maxsize=1)
 def _read(path: Path, stamp: tuple[int, int]) -> Cloud:
-    table, lines = _table(read_text(path, MAX_BYTES))
+    table, lines = _table(read_with_encoding(path, MAX_BYTES)[0])
     position, normal = (np.ascontiguousarray(half) for half in np.hsplit(table, 2))
     spacing = _checked_spacing(position, lines)
     node = np.flatnonzero(normal.any(axis=1))

@@ -14,12 +14,11 @@ from kinsim.solvers.meshless.formulas import coordinates, place
 from kinsim.solvers.meshless.geometry.cloud import Cloud
 from kinsim.solvers.meshless.geometry.cloud_builder import build_cloud
 from kinsim.solvers.meshless.geometry.gaps import gap_warnings
-from kinsim.solvers.meshless.geometry.quality import fill_distance
 from kinsim.solvers.meshless.geometry.region import Region
 from kinsim.solvers.meshless.moving.advection import Carrier
+from kinsim.solvers.meshless.report import fill_distance
 from kinsim.solvers.meshless.schema import MovingCase
 from kinsim.solvers.meshless.sph import poisson
-from kinsim.solvers.meshless.sph.domain import check_covered
 from kinsim.solvers.meshless.sph.quadrature import quadrature_of
 
 _SERIES = {
@@ -39,7 +38,7 @@ class AdvectionSolver(Solver[MovingCase]):
 
     def __init__(self, case: MovingCase) -> None:
         super().__init__(case)
-        check_covered(case)
+        poisson.check_covered(case)
         if case.poisson and case.operators.moves_nodes:
             raise CaseError(
                 "operators.compatibility: would move the final cloud, which [shifting] alone does "
@@ -85,9 +84,7 @@ class AdvectionSolver(Solver[MovingCase]):
         places = {axis: values[:, None, None] for axis, values in coordinates(points).items()}
 
         def flow(t: Array) -> Array:
-            return np.array(
-                np.broadcast_arrays(*(v(**places, t=t) for v in self.case.flow.velocity))
-            )
+            return np.array([v(**places, t=t) for v in self.case.flow.velocity])
 
         if hidden_share(flow, 0, time.dt, time.steps) > TOLERATED_SHARE:
             yield (

@@ -31,6 +31,21 @@ SUMMARY = {
 }
 
 
+def check_covered(case: MeshlessCase) -> None:
+    """Refuse a domain that neither the weak form nor a moving cloud can take."""
+    lacks = {
+        "cloud.file: has no walls or boundary lengths, which {} needs; give [[shape]] entries": (
+            case.cloud.file
+        ),
+        f"shape: is in {case.dimension}D, and {{}} works in 2D only; give a plane domain": (
+            case.dimension != 2
+        ),
+        "elasticity: {} solves [poisson] only; give that": case.elasticity,
+    }
+    if problems := [text.format(case.solver) for text, found in lacks.items() if found]:
+        raise CaseError(*(f'{problem}, or use solver = "meshless-strong"' for problem in problems))
+
+
 def memory_bytes(case: MeshlessCase) -> int:
     """The stiffness joins nodes up to two supports apart."""
     count, pairs = case.cloud.count, np.pi * case.operators.support**2

@@ -6,12 +6,12 @@ from collections.abc import Mapping
 import scipy.sparse as sparse
 
 from kinsim.errors import CaseError
-from kinsim.numerics.arrays import Array
 from kinsim.protocol import Layout, Solver, Values
 from kinsim.solvers.meshless import report
 from kinsim.solvers.meshless.equations import boundary
-from kinsim.solvers.meshless.geometry.cloud_builder import build_cloud, expected_nodes
+from kinsim.solvers.meshless.geometry.cloud_builder import build_cloud
 from kinsim.solvers.meshless.geometry.gaps import gap_warnings
+from kinsim.solvers.meshless.geometry.point_file import read_cloud
 from kinsim.solvers.meshless.geometry.region import Region
 from kinsim.solvers.meshless.linear import LinearSolver, factor_bytes, methods_for
 from kinsim.solvers.meshless.schema import MeshlessCase
@@ -35,7 +35,8 @@ SUMMARY = {
 def _sizes(case: MeshlessCase) -> tuple[int, int, int, int]:
     """The nodes, the stencil's size, the dimension and the unknowns at each node."""
     size = stencil_size(case.stencil, case.dimension)
-    return expected_nodes(case.shape, case.cloud), size, case.dimension, case.components
+    nodes = len(read_cloud(case.cloud.file).position) if case.cloud.file else case.cloud.count
+    return nodes, size, case.dimension, case.components
 
 
 class StrongSolver(Solver[MeshlessCase]):
@@ -68,7 +69,6 @@ class StrongSolver(Solver[MeshlessCase]):
         # The ghosts of a gap's far side stand one spacing nearer.
         reach = stencil_radius(case.stencil, case.dimension) + 1
         self._warnings += gap_warnings(cloud, region, reach)
-        self._fields: dict[str, Array] = {}
 
     @classmethod
     def memory_bytes(cls, case: MeshlessCase) -> int:

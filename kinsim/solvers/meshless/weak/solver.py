@@ -15,7 +15,6 @@ from kinsim.solvers.meshless.geometry.gaps import gap_warnings
 from kinsim.solvers.meshless.geometry.region import Region
 from kinsim.solvers.meshless.schema import MeshlessCase
 from kinsim.solvers.meshless.sph import poisson
-from kinsim.solvers.meshless.sph.domain import check_covered
 from kinsim.solvers.meshless.sph.gradients import defect_of, gradient_of, pairs_of
 from kinsim.solvers.meshless.sph.quadrature import Quadrature, quadrature_of
 from kinsim.solvers.meshless.weak.shifter import INERTIA, Shifter
@@ -44,7 +43,7 @@ class WeakSolver(Solver[MeshlessCase]):
 
     def __init__(self, case: MeshlessCase) -> None:
         super().__init__(case)
-        check_covered(case)
+        poisson.check_covered(case)
         if not case.poisson:
             raise CaseError("poisson: there is no equation to solve; add [poisson]")
         if case.operators.volumes == "density" and case.operators.moves_nodes:

@@ -14,8 +14,7 @@ from kinsim.errors import CaseError
 from kinsim.kinetic.resolution import initial_warnings
 from kinsim.numerics.arrays import Array
 from kinsim.protocol import Layout, State, Values
-from kinsim.solvers.plasma import quantities
-from kinsim.solvers.plasma.base import PlasmaSolver
+from kinsim.solvers.plasma.base import FLUID_FIELDS, PlasmaSolver, series_values
 from kinsim.solvers.plasma.field import WallPoisson, poisson_for
 from kinsim.solvers.plasma.fluid.averages import cell_averages
 from kinsim.solvers.plasma.fluid.runge_kutta import MAX_SUBSTEPS, RungeKutta
@@ -49,7 +48,7 @@ class PlasmaFluidSolver(PlasmaSolver):
         return 8 * 100 * case.domain.cells
 
     def layout(self) -> Layout:
-        return self.layout_with(quantities.FLUID_FIELDS)
+        return self.layout_with(FLUID_FIELDS)
 
     def theory(self) -> dict[str, float]:
         return fluid_theory(self.case)
@@ -79,7 +78,7 @@ class PlasmaFluidSolver(PlasmaSolver):
 
     def series(self) -> Values:
         mass, momentum, energy = (self.flow.averages.sum(axis=1) * self.case.domain.dx).tolist()
-        return quantities.series_values(self._field_norm(), energy, mass, momentum)
+        return series_values(self._field_norm(), energy, mass, momentum)
 
     def fields(self) -> Values:
         averages = self.flow.averages

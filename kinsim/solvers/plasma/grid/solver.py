@@ -11,9 +11,8 @@ from kinsim.kinetic.phase_grid.distribution import Distribution, local_moments
 from kinsim.kinetic.phase_grid.sampling import sample
 from kinsim.kinetic.phase_grid.space import PhaseSpace
 from kinsim.protocol import Axis, Layout, State, Values
-from kinsim.solvers.plasma import quantities
 from kinsim.solvers.plasma.applied import AppliedField
-from kinsim.solvers.plasma.base import PlasmaSolver
+from kinsim.solvers.plasma.base import KINETIC_FIELDS, PlasmaSolver, series_values
 from kinsim.solvers.plasma.field import poisson_for
 from kinsim.solvers.plasma.resolution import resolution_warnings
 from kinsim.solvers.plasma.schema import PlasmaCase
@@ -35,7 +34,7 @@ class PlasmaGridSolver(PlasmaSolver):
     def layout(self) -> Layout:
         x = Axis("position", self.case.domain.centres, sampled=True)
         v = Axis("velocity", self.space.v, sampled=True)
-        return self.layout_with(quantities.KINETIC_FIELDS, x=x, v=v)
+        return self.layout_with(KINETIC_FIELDS, x=x, v=v)
 
     def warnings(self) -> list[str]:
         found = super().warnings() + resolution_warnings(self.case, self.initial)
@@ -51,7 +50,7 @@ class PlasmaGridSolver(PlasmaSolver):
 
     def series(self) -> Values:
         mass, momentum, kinetic_energy = self.f.totals(self._acceleration)
-        return quantities.series_values(self._field_norm, kinetic_energy, mass, momentum)
+        return series_values(self._field_norm, kinetic_energy, mass, momentum)
 
     def fields(self) -> Values:
         f = self.f.values(self._acceleration)

@@ -20,8 +20,7 @@ from kinsim.solvers.plasma.particles.folding import orientation, unfolded_positi
 from kinsim.solvers.plasma.particles.leapfrog import Particles, Staged
 from kinsim.solvers.plasma.particles.motion import ParticleMotion
 from kinsim.solvers.plasma.particles.velocities import covering
-from kinsim.uncertainty.chaos import Chaos
-from kinsim.uncertainty.convergence import tail
+from kinsim.uncertainty.chaos import NEGLIGIBLE, Chaos, tail
 
 _VALUES_AT_ONCE = 2**17
 _REVIEWED = 4096  # particles
@@ -75,11 +74,12 @@ class ParticleEnsemble(PlasmaEnsemble[ParticleMotion]):
         some = slice(None, None, max(len(nodes[0].v) // _REVIEWED, 1))
         v = np.array([orientation(node.images[some], walls) * node.v[some] for node in nodes])
         spread = float(np.linalg.norm(v[0] - v[0].mean()))
-        if self.chaos.order and (size := tail(self.chaos, v)) > _TOLERATED_TAIL * spread > 0:
+        size = tail(self.chaos, v) if self.chaos.order else 0.0
+        if size > max(_TOLERATED_TAIL * spread, NEGLIGIBLE):
+            share = f"{size / spread:.0%} of" if size < spread else "more than"  # as in a cold beam
             found.append(
-                f"uncertainty.nodes: the highest degrees of the orbits hold {size / spread:.0%} of "
-                "the spread in velocity, so the projection distorts them; remove the key, or raise "
-                "the order"
+                f"uncertainty.nodes: the highest degrees of the orbits hold {share} the spread in "
+                "velocity, so the projection distorts them; remove the key, or raise the order"
             )
         return found
 

@@ -3,22 +3,26 @@
 `motion` moves the particles. All that is reported here belongs to the step at which they stand.
 """
 
+import math
 from typing import Any
 
 import numpy as np
 
 from kinsim.numerics.arrays import Array
+from kinsim.numerics.fits import in_window
 from kinsim.protocol import Axis, Layout, Record, Values
-from kinsim.solvers.plasma import quantities
+from kinsim.solvers.plasma.base import KINETIC_FIELDS, series_values
 from kinsim.solvers.plasma.particles.galerkin import ParticleEnsemble
 from kinsim.solvers.plasma.particles.motion import ParticleMotion
 from kinsim.solvers.plasma.particles.snapshot import central_moments, tally, tally_between_walls
 from kinsim.solvers.plasma.particles.velocities import DEFAULT_BINS
 from kinsim.solvers.plasma.resolution import resolution_warnings
-from kinsim.solvers.plasma.review import noise_warnings
 from kinsim.solvers.plasma.schema import PlasmaCase
+from kinsim.solvers.plasma.theory import linear_theory, perturbed_harmonic
 
 _TOLERATED_CUT = 1e-3
+_SIGNAL_MODES = 3
+_LEAST_SIGNAL = 3  # in times the noise
 
 
 class PlasmaParticleSolver(ParticleMotion):
@@ -40,7 +44,7 @@ class PlasmaParticleSolver(ParticleMotion):
         return ParticleEnsemble
 
     def layout(self) -> Layout:
-        return self.layout_with(quantities.KINETIC_FIELDS, v=Axis("velocity", self.bins.centres()))
+        return self.layout_with(KINETIC_FIELDS, v=Axis("velocity", self.bins.centres()))
 
     def warnings(self) -> list[str]:
         found = super().warnings() + resolution_warnings(self.case, self.initial)
@@ -60,12 +64,12 @@ class PlasmaParticleSolver(ParticleMotion):
     def review(self, record: Record) -> list[str]:
         found = super().review(record)
         if self.case.measure:
-            found += noise_warnings(self.case, record, self.field.at_centres())
+            found += _noise_warnings(self.case, record, self.field.at_centres())
         return found
 
     def series(self) -> Values:
         first, second = self.leapfrog.velocity.tolist()
-        return quantities.series_values(
+        return series_values(
             field_norm=self.field.norm,
             kinetic_energy=self.weight * second / 2,
             mass=self.weight * float(self.leapfrog.powers[:, 0].sum()),
@@ -95,3 +99,25 @@ class PlasmaParticleSolver(ParticleMotion):
         self.ranks.add_up(sums, counts)
         moments = central_moments(sums, mean, domain.velocity_dimensions)
         return moments, self.collisions.relaxed(counts, moments, self.bins, leapfrog.owed)
+
+
+def _noise_warnings(case: PlasmaCase, record: Record, field: Array) -> list[str]:
+    """Beside a damped wave and its first harmonics, all else in the final `field` is noise."""
+    if (harmonic := perturbed_harmonic(case)) is None:
+        return []
+    modes = np.fft.rfft(field)
+    modes[: _SIGNAL_MODES * harmonic + 1 : harmonic] = 0
+    noise = math.sqrt(2 * case.domain.length) * float(np.linalg.norm(modes)) / len(field)
+    t, norm, found = record("t"), record("field_norm"), []
+    for name, measure in case.measure.items():
+        fitted = measure.by in ("rate", "peak-rate", "peak-frequency")
+        if not fitted or measure.of not in ("field_norm", "electric_energy"):
+            continue
+        seen = norm[in_window(t, measure.window)]
+        if len(seen) and (late := seen[2 * len(seen) // 3 :].max()) < _LEAST_SIGNAL * noise:
+            found.append(
+                f"measure.{name}: late in its window field_norm is at most {late:.2g}, and the "
+                f"particles' noise about {noise:.2g}; take more particles, a larger wave or an "
+                "earlier window"
+            )
+    return found if found and linear_theory(case).get("theory_rate", 0) < 0 else []

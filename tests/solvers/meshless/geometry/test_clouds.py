@@ -3,9 +3,9 @@ import pytest
 
 from kinsim.errors import CaseError
 from kinsim.solvers.meshless.geometry.cloud_builder import build_cloud
-from kinsim.solvers.meshless.geometry.quality import fill_distance, separation
 from kinsim.solvers.meshless.geometry.region import Region
 from kinsim.solvers.meshless.geometry.schema import CloudTable, Shape
+from kinsim.solvers.meshless.report import fill_distance, separation
 
 
 def box(low, high, subtract=False):
