@@ -53,7 +53,7 @@ def sweep(
 
 def run_cases(study: "Sweep", jobs: int | None, scheduler: str | None, quiet: bool) -> None:
     """Execute the study, with a line for each case that ends, and each warning once."""
-    from kinsim.studies.execution import execute
+    from kinsim.studies.sweep import execute
     from kinsim.studies.variations import label
 
     warned: set[str] = set()

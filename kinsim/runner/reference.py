@@ -78,17 +78,16 @@ class Reference:
         return self._field_errors(values) | self._series_errors(), profiles
 
     def warnings(self) -> list[str]:
-        found = self.theirs.warnings()
+        found = list(self.theirs.warnings())
         if self._skipped or self._nodes_differ():
-            found = [
-                *found,
+            found.append(
                 "its nodes differ from the case's, so the fields on them are not compared; "
-                "keep the same cloud and the same motion",
-            ]
+                "keep the same cloud and the same motion"
+            )
         lines = [layout.axes.get("x") for layout in self._layouts]
         centres = [axis.values for axis in lines if axis and axis.are_cells]
         if len(centres) == 2 and not same_extent(*centres):
-            found = [*found, "domain.x: differs, so fields are compared only where the two overlap"]
+            found.append("domain.x: differs, so fields are compared only where the two overlap")
         return [f"reference: {text}" for text in found]
 
     def _check(self) -> None:

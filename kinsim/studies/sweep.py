@@ -1,22 +1,30 @@
 """A case run at every combination of some values, into one folder, with its summary.csv."""
 
 import csv
-from collections.abc import Iterable, Mapping
+import time
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from kinsim.case.deck import Deck
 from kinsim.errors import CaseError, RunError
 from kinsim.results.atomic import replacing
+from kinsim.results.claim import claim
 from kinsim.results.reader import read
 from kinsim.runner.machine import free_disk, in_bytes
 from kinsim.runner.plan import Plan, prepare
 from kinsim.runner.resume import continuing, is_finished
-from kinsim.studies.jobs import Job, Outcome, file_name
+from kinsim.runner.signals import catching_stop_signals
+from kinsim.studies.cluster import cluster_engine
+from kinsim.studies.jobs import Engine, Job, Outcome, file_name
+from kinsim.studies.local import run_locally
 from kinsim.studies.variations import Variations, as_number, as_text, label
 
 MAX_PROBLEMS = 20
+TABLE_SECONDS = 5.0
 
 
 @dataclass
@@ -128,3 +136,31 @@ def _cell(value: Any) -> str:
         return as_text(number)
     text = " ".join(as_text(value).splitlines())
     return "'" + text if isinstance(value, str) and text.lstrip()[:1] in (*"=+-@",) else text
+
+
+def execute(
+    sweep: Sweep,
+    workers: int | None,
+    scheduler: str | None,
+    report: Callable[[Job, Outcome], None],
+    notice: Callable[[str], None],
+) -> None:
+    """Run here or on a cluster. `report` hears of each case as it ends. May raise Interrupted."""
+    if scheduler is not None and workers:
+        raise CaseError("--jobs: a cluster runs one case on each worker; leave it out")
+    engine: Engine = partial(run_locally, workers=workers)
+    with ExitStack() as stack:
+        stack.enter_context(catching_stop_signals())
+        if scheduler is not None:
+            engine = stack.enter_context(cluster_engine(scheduler, sweep.folder, notice))
+        stack.enter_context(claim(sweep.folder / "summary.csv", may_exist=True))
+        stack.callback(write_table, sweep)
+        if not sweep.waiting:
+            return
+        written_at = time.monotonic()
+        for job, outcome in stack.enter_context(closing(engine(sweep.waiting))):
+            sweep.outcomes[job.output] = outcome
+            report(job, outcome)
+            if time.monotonic() > written_at + TABLE_SECONDS:
+                write_table(sweep)
+                written_at = time.monotonic()

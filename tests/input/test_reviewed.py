@@ -52,3 +52,11 @@ def test_noise_and_rounding_are_no_unconverged_expansion(solver):
     uniform = {"parameters.n": {"uniform": [0.5, 1.5]}, "initial.0.density": "n", "measure": {}}
     with warnings.catch_warnings(action="ignore"):
         assert "uncertainty.order" not in str(kinsim.run(document(solver, uniform)).warnings)
+
+
+def test_the_orbits_of_a_cold_beam_get_no_percentage_of_its_spread(tmp_path):
+    cold = {"initial.0.temperature": 1e-28, "initial.0.drift": "exp(alpha)", "field.enabled": False}
+    settings = STREAMS | cold | {"time.end": 1, "particles.count": 2000}
+    with pytest.warns(kinsim.KinsimWarning) as caught:
+        kinsim.run(document("plasma-particles"), tmp_path / "cold.h5", settings)
+    assert any("hold more than the spread" in str(warning.message) for warning in caught)
