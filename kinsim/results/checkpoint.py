@@ -18,7 +18,7 @@ from kinsim.results.format import FORMAT_VERSION
 
 
 @dataclass(frozen=True)
-class Pieces:
+class Streamed:
     """A one-dimensional array that is saved without ever being whole in memory."""
 
     length: int
@@ -48,7 +48,7 @@ class Checkpoint:
     step: int
     case: str  # resolved TOML
     run_seconds: float
-    state: dict[str, Any]  # arrays, and Pieces to be saved or Unread ones
+    state: dict[str, Any]  # arrays, and Streamed to be saved or Unread ones
 
 
 def checkpoint_path(result: Path) -> Path:
@@ -100,7 +100,7 @@ def load_checkpoint(
 
 
 def _write(stream: IO[bytes], array: Any) -> None:
-    if not isinstance(array, Pieces):
+    if not isinstance(array, Streamed):
         npy.write_array(stream, np.asarray(array), allow_pickle=False)
         return
     layout = {"descr": array.dtype.str, "fortran_order": False, "shape": (array.length,)}

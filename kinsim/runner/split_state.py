@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from kinsim.numerics.ranks import current_ranks
 from kinsim.protocol import Solver, State
-from kinsim.results.checkpoint import Pieces, Unread
+from kinsim.results.checkpoint import Streamed, Unread
 from kinsim.runner.mpi import MpiRanks
 
 PIECE = 2**20
@@ -35,7 +35,7 @@ def gathered(solver: Solver[Any], state: State) -> dict[str, Any]:
             ranks.world.Ssend(piece, 0)  # a plain send might pile up on rank 0
         return {}
     whole = {
-        name: Pieces(length, state[name].dtype, _received(ranks, state[name], length))
+        name: Streamed(length, state[name].dtype, _received(ranks, state[name], length))
         for name, length in zip(names, map(int, lengths), strict=True)
     }
     return {**state, **whole}

@@ -21,7 +21,7 @@ from kinsim.solvers.meshless.equations.material import Material
 from kinsim.solvers.meshless.equations.rigid import rigid_motions
 from kinsim.solvers.meshless.geometry.cloud import Cloud
 from kinsim.solvers.meshless.geometry.notches import Notch
-from kinsim.solvers.meshless.strong.nodes import Nodes, derivative
+from kinsim.solvers.meshless.strong.nodes import Nodes, orders_along
 
 _LOADED = 2.6  # The radius over which a corner's load is spread.
 _GAUSS = (1 + np.array([-1, 1]) / np.sqrt(3)) / 2
@@ -54,7 +54,7 @@ class Balance:
         first = np.einsum("mei,eikl->lkme", w / 2 + sign * change / 12, traction)
         second = np.einsum("mei,eikl,en->lnkme", sign * w / 12, traction, edge)
         orders = [(0,), (1,), *itertools.product(range(2), repeat=2)]
-        slopes = self.nodes.matrices(ends, [{derivative(2, *axes): 1.0} for axes in orders])
+        slopes = self.nodes.matrices(ends, [{orders_along(2, *axes): 1.0} for axes in orders])
         factors = [*first, *second.reshape(4, *first.shape[1:])]
         blocks = [
             sum(sparse.csr_array(f[k]) @ slope for f, slope in zip(factors, slopes, strict=True))

@@ -23,7 +23,7 @@ from kinsim.solvers.meshless.geometry.notches import notches, reentrant
 from kinsim.solvers.meshless.report import TENSOR
 from kinsim.solvers.meshless.schema import Elasticity
 from kinsim.solvers.meshless.strong.balance import Balance, restore_balance
-from kinsim.solvers.meshless.strong.nodes import Nodes, derivative, stencil_radius
+from kinsim.solvers.meshless.strong.nodes import Nodes, orders_along, stencil_radius
 from kinsim.solvers.meshless.strong.poisson import SolverFor
 
 
@@ -50,7 +50,7 @@ class ElasticProblem:
     def solve(self, nodes: Nodes, solver_for: SolverFor) -> dict[str, Array]:
         dimension, count = self.cloud.dimension, nodes.unknowns
         values = self._given_values(nodes)
-        first = [{derivative(dimension, k): 1.0} for k in self.axes]
+        first = [{orders_along(dimension, k): 1.0} for k in self.axes]
         slopes = nodes.matrices(np.arange(len(self.given)), first)
         matrix, right = self._system(nodes, slopes)
         right -= matrix @ values.ravel()
@@ -111,8 +111,10 @@ class ElasticProblem:
         dimension, shear = self.cloud.dimension, self.material.mu / self.modulus
         pairs, operators = list(itertools.combinations_with_replacement(self.axes, 2)), []
         for i, j in pairs:
-            operator = {derivative(dimension, k, k): -shear for k in self.axes if i == j}
-            operators.append(operator | {derivative(dimension, i, j): -1 if i == j else shear - 1})
+            operator = {orders_along(dimension, k, k): -shear for k in self.axes if i == j}
+            operators.append(
+                operator | {orders_along(dimension, i, j): -1 if i == j else shear - 1}
+            )
         blocks = dict(zip(pairs, nodes.matrices(nodes.free, operators), strict=True))
         self._refuse_loose_parts(nodes.bodies(blocks[0, 0]))
         rows = [[blocks[min(i, j), max(i, j)] for j in self.axes] for i in self.axes]

@@ -29,7 +29,7 @@ _GHOST_REACH = 1.001
 _DEEP = 2  # Nodes this many spacings inside, or more, have neighbours all round.
 
 
-def derivative(dimension: int, *axes: int) -> tuple[int, ...]:
+def orders_along(dimension: int, *axes: int) -> tuple[int, ...]:
     """The multi-index of the derivative along each of `axes` in turn."""
     return tuple(axes.count(axis) for axis in range(dimension))
 

@@ -13,7 +13,7 @@ import scipy.sparse as sparse
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.solvers.meshless.equations.scalar import ScalarProblem
 from kinsim.solvers.meshless.linear import LinearSolver
-from kinsim.solvers.meshless.strong.nodes import Nodes, derivative
+from kinsim.solvers.meshless.strong.nodes import Nodes, orders_along
 
 SolverFor = Callable[[sparse.csr_array], LinearSolver]
 
@@ -24,7 +24,7 @@ class PoissonProblem(ScalarProblem):
         source = self.cloud.spacing**2 * self.laplacian(self.cloud.position[nodes.free])
         values = np.zeros(len(nodes.points))
         values[nodes.index] = self.given_values()
-        minus_laplacian = {derivative(dimension, k, k): -1.0 for k in range(dimension)}
+        minus_laplacian = {orders_along(dimension, k, k): -1.0 for k in range(dimension)}
         [matrix] = nodes.matrices(nodes.free, [minus_laplacian])
         right, floating = -source, []
         if len(nodes.hosts):
@@ -46,7 +46,9 @@ class PoissonProblem(ScalarProblem):
             rows = np.column_stack([self.cloud.faces.normal[face], h * a / b, h * value / b])
             np.add.at(sums, self.cloud.faces.node[face], rows)
         sums = sums[hosts] / np.linalg.norm(sums[hosts, :-1], axis=1, keepdims=True)
-        slopes = nodes.matrices(hosts, [{derivative(dimension, k): 1.0} for k in range(dimension)])
+        slopes = nodes.matrices(
+            hosts, [{orders_along(dimension, k): 1.0} for k in range(dimension)]
+        )
         matrix = sparse.csr_array(
             (sums[:, -2], (np.arange(len(hosts)), nodes.index[hosts])), shape=slopes[0].shape
         )

@@ -9,7 +9,7 @@ from pydantic import model_validator
 from kinsim.case.values import FixedReal, key
 from kinsim.numerics.arrays import Array
 from kinsim.solvers.meshless.geometry.points import lattice, pieces
-from kinsim.solvers.meshless.geometry.shapes.curves import Line
+from kinsim.solvers.meshless.geometry.shapes.curves import Straight
 from kinsim.solvers.meshless.geometry.shapes.interface import Curve, Solid, Surface
 
 _PARALLEL = 1e-12  # Directions that agree to rounding never meet.
@@ -67,7 +67,7 @@ class Side(Surface):
         return lattice([np.array([self.level]), *ticks]) @ np.vstack([self.normal, self.ways])
 
     def as_curve(self) -> Curve:
-        return Line(self.level * self.normal, self.ways[0])
+        return Straight(self.level * self.normal, self.ways[0])
 
     def edges_with(self, flatter: Surface, rounding: float) -> Iterator[Curve]:
         assert isinstance(flatter, Side)
@@ -76,7 +76,7 @@ class Side(Surface):
             across = (flatter.normal - cosine * self.normal) / sine2
             origin = self.level * self.normal + (flatter.level - cosine * self.level) * across
             way = np.cross(self.normal, flatter.normal) / np.sqrt(sine2)
-            yield Line(origin, np.sign(max(way, key=abs)) * way)
+            yield Straight(origin, np.sign(max(way, key=abs)) * way)
 
     def cuts_line(self, origin: Array, way: Array, rounding: float) -> list[float]:
         rise = float(way @ self.normal)

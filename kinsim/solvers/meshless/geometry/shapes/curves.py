@@ -9,7 +9,7 @@ from kinsim.solvers.meshless.geometry.shapes.interface import Curve, Surface
 
 
 @dataclass
-class Line(Curve):
+class Straight(Curve):
     origin: Array
     way: Array
 
