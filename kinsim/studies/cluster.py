@@ -1,5 +1,6 @@
 """Run jobs on a Dask distributed cluster. Workers write the results, so they share the folder."""
 
+import pkgutil
 import secrets
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager
@@ -67,9 +68,8 @@ def _check_workers(client: Any, probe: Path) -> None:
         if count > 1
     ]
     # Asked through the standard library first, since a worker may lack kinsim.
-    from importlib.metadata import version
-
-    for worker, found in client.run(version, "kinsim", on_error="return").items():
+    versions = client.run(pkgutil.resolve_name, "kinsim.version:__version__", on_error="return")
+    for worker, found in versions.items():
         if found != __version__:
             has = f"kinsim {found}" if isinstance(found, str) else "no kinsim"
             problems.append(f"--scheduler: the worker {worker} has {has}; install {__version__}")
