@@ -42,6 +42,13 @@ def patches(case: MeshlessCase, cloud: Cloud) -> list[Patch]:
     return found
 
 
+def on_side(name: str, case: MeshlessCase, cloud: Cloud) -> NDArray[np.bool_]:
+    """Which rows of the cloud's faces lie on the shape, or the side of a mesh, of this name."""
+    if cloud.own_cells:
+        return cloud.own_cells.sides[name]
+    return np.isin(cloud.faces.shape, [k for k, s in enumerate(case.shape) if s.name == name])
+
+
 def unused(found: list[Patch]) -> Iterator[str]:
     for patch in found:
         if not len(patch.node):
@@ -69,7 +76,7 @@ def _matches(entry: Boundary, case: MeshlessCase, cloud: Cloud) -> NDArray[np.bo
     faces = cloud.faces
     chosen = np.ones(len(faces.node), bool)
     if entry.on is not None:
-        chosen = np.isin(faces.shape, [k for k, s in enumerate(case.shape) if s.name == entry.on])
+        chosen = on_side(entry.on, case, cloud)
     if entry.where is None or not len(chosen):
         return chosen
     nodes = cloud.position[faces.node]

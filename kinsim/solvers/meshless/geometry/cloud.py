@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from kinsim.numerics.arrays import Array
+from kinsim.numerics.arrays import Array, Indices
 
 
 @dataclass(frozen=True)
@@ -20,12 +20,26 @@ class Faces:
 
 
 @dataclass(frozen=True)
+class OwnCells:
+    """What a mesh file brings besides its nodes. The arrays are those of `mesh.Mesh`."""
+
+    cells: Indices
+    facets: Indices
+    faces: Indices
+    normal: Array
+    bulge: Array
+    sides: dict[str, NDArray[np.bool_]]  # for each name, which rows of the cloud's faces it has
+    other_groups: dict[str, str]  # for each name that is no side, what it is instead
+
+
+@dataclass(frozen=True)
 class Cloud:
     position: Array  # by (node, axis)
     normal: Array  # outward and of length 1, or zero inside; at a corner, between its faces' own
     faces: Faces
     spacing: float  # the side of the cube that a node has to itself, on average
     warnings: tuple[str, ...] = ()  # such as a feature finer than the spacing
+    own_cells: OwnCells | None = None
 
     def __post_init__(self) -> None:
         for array in (self.position, self.normal, *vars(self.faces).values()):
