@@ -2,63 +2,26 @@
 
 import itertools
 from collections.abc import Sequence
-from typing import Annotated, Any, Literal, TypeAlias
+from typing import Literal
 
 import numpy as np
-from pydantic import (
-    BeforeValidator,
-    PlainSerializer,
-    PlainValidator,
-    ValidationInfo,
-    WithJsonSchema,
-)
 
 from kinsim.case.expression import Formula
-from kinsim.case.values import AS_TEXT, as_formula, scope_of
 from kinsim.errors import CaseError
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.derivatives import derivative
 
 AXES = ("x", "y", "z")
+NORMALS = ("nx", "ny", "nz")
 EXACT: Literal["exact"] = "exact"
+FREE: Literal["free"] = "free"
 # Pairs of distances, in units of the extent. The first serves where large terms cancel.
 _APPROACHES = ((1e-4, 1e-5), (1e-9, 1e-12))
 
 
-def in_space(value: Any, info: ValidationInfo, *others: str) -> Formula:
-    """A parameter may be called y or z, until `axis_problems` knows the dimension."""
-    free = (axis for axis in AXES[1:] if axis not in scope_of(info).values)
-    return as_formula(value, info, "x", *free, *others)
-
-
-def _says_exact(value: Any) -> bool:
-    return isinstance(value, str) and value.strip().casefold() == EXACT
-
-
-def _datum(value: Any, info: ValidationInfo) -> Formula | str:
-    return EXACT if _says_exact(value) else in_space(value, info)
-
-
-def _as_text(datum: Formula | str) -> str:
-    return datum if isinstance(datum, str) else datum.expression.text
-
-
-SpaceFormula: TypeAlias = Annotated[
-    Formula, PlainValidator(lambda v, info: in_space(v, info)), *AS_TEXT
-]
-Datum: TypeAlias = Annotated[  # a formula, or the word "exact"
-    Formula | Literal["exact"], PlainValidator(_datum), AS_TEXT[0], PlainSerializer(_as_text)
-]
-VectorDatum: TypeAlias = Annotated[  # one for each axis, or "exact" for all
-    list[Datum],
-    BeforeValidator(lambda value: [EXACT] if _says_exact(value) else value),
-    WithJsonSchema({"type": ["array", "string"], "items": {"type": ["number", "string"]}}),
-]
-
-
 def axis_problems(key: str, formula: Formula, dimension: int) -> list[str]:
     clashes = [axis for axis in AXES[:dimension] if axis in formula.parameters]
-    missing = [axis for axis in AXES[dimension:] if formula.uses(axis)]
+    missing = [name for name in AXES[dimension:] + NORMALS[dimension:] if formula.uses(name)]
     return [
         *(f"{key}: '{a}' is a coordinate here; rename the parameter '{a}'" for a in clashes),
         *(
@@ -72,9 +35,15 @@ def coordinates(points: Array) -> dict[str, Array]:
     return dict(zip(AXES, points.T, strict=False))
 
 
-def at(formula: Formula, points: Array) -> Array:
+def normals_in(formula: Formula, normal: Array | None) -> dict[str, Array]:
+    """The components of the normal that a formula uses."""
+    components = zip(NORMALS, () if normal is None else normal.T, strict=False)
+    return {name: values for name, values in components if formula.uses(name)}
+
+
+def at(formula: Formula, points: Array, normal: Array | None = None) -> Array:
     """The values at points given by (node, axis). One that is not finite refuses the case."""
-    return formula.finite(**coordinates(points))
+    return formula.finite(**coordinates(points), **normals_in(formula, normal))
 
 
 def place(point: Array) -> str:

@@ -10,9 +10,11 @@ from kinsim.case.expression import Formula
 from kinsim.case.functions import ON_ARRAYS, Operation
 from kinsim.errors import CaseError
 from kinsim.numerics.arrays import Array, Indices
-from kinsim.solvers.meshless.formulas import coordinates, extent, place
+from kinsim.solvers.meshless.formulas import NORMALS, coordinates, extent, normals_in, place
 from kinsim.solvers.meshless.geometry.cloud import Cloud
 from kinsim.solvers.meshless.schema import Boundary, MeshlessCase
+
+_TURN = 1e-6  # The rounding of a normal.
 
 
 @dataclass(frozen=True)
@@ -81,17 +83,23 @@ def _matches(entry: Boundary, case: MeshlessCase, cloud: Cloud) -> NDArray[np.bo
         return chosen
     nodes = cloud.position[faces.node]
     rounding = min(1e-6 * extent(nodes), 1e-4 * cloud.spacing) + 4 * np.spacing(np.abs(nodes).max())
-    on_face = holds(entry.where, faces.probe, rounding)
+    on_face = holds(entry.where, faces.probe, rounding, faces.normal)
     # A test such as "x == 0 and y == 0" picks a corner, and none of the faces that meet there.
-    corner_only = holds(entry.where, nodes, rounding) & ~np.isin(faces.node, faces.node[on_face])
+    corner_only = holds(entry.where, nodes, rounding, faces.normal)
+    corner_only &= ~np.isin(faces.node, faces.node[on_face])
     return chosen & (on_face | corner_only)
 
 
-def holds(test: Formula, points: Array, rounding: float) -> NDArray[np.bool_]:
+def holds(
+    test: Formula, points: Array, rounding: float, normal: Array | None = None
+) -> NDArray[np.bool_]:
     """Two sides count as equal if moving the point by `rounding` could make them so."""
     steps = rounding * np.eye(points.shape[1])
     moves = np.concatenate([0 * steps[:1], steps, -steps])
     moved = {axis: values.T for axis, values in coordinates(points + moves[:, None]).items()}
+    turns = _TURN * np.sign(moves)
+    for name, values in normals_in(test, normal).items():
+        moved[name] = values + turns[:, NORMALS.index(name), None]
 
     def lenient(name: str) -> Operation:
         def compare(left: Array, right: Array) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 from kinsim.errors import CaseError
 from kinsim.numerics.arrays import Array
 from kinsim.solvers.meshless.equations.boundary import Patch
+from kinsim.solvers.meshless.equations.material import Material
 from kinsim.solvers.meshless.formulas import extent, place
 from kinsim.solvers.meshless.geometry.cloud import Cloud
 
@@ -15,10 +16,7 @@ def held_directions(cloud: Cloud, patches: list[Patch]) -> Array:
     """The projector on the directions in which each node's displacement is given."""
     held = np.zeros((*cloud.position.shape, cloud.dimension))
     for patch in patches:
-        if patch.entry.symmetry:
-            np.add.at(held, patch.node, patch.normal[:, :, None] * patch.normal[:, None, :])
-        elif patch.entry.displacement:
-            held[patch.node] += np.eye(cloud.dimension)
+        np.add.at(held, patch.node, Material.held(patch.entry, patch.normal))
     some = held.any(axis=(1, 2))
     strength, directions = np.linalg.eigh(held[some])
     held[some] = np.einsum("nik,nk,njk->nij", directions, strength > 1e-6, directions)

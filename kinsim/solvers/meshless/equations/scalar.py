@@ -1,44 +1,28 @@
-"""The data of Δu = f with a u + b ∂u/∂n = g on the boundary, where n points outward."""
+"""The Poisson problem on a cloud: where u is given, where it floats, and whether it balances."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from kinsim.case.expression import Formula
 from kinsim.errors import CaseError
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.solvers.meshless.equations.boundary import Patch
-from kinsim.solvers.meshless.formulas import EXACT, at, derivative_at, extent, place
+from kinsim.solvers.meshless.equations.conduction import Conduction
+from kinsim.solvers.meshless.formulas import EXACT, extent, place
 from kinsim.solvers.meshless.geometry.cloud import Cloud
 from kinsim.solvers.meshless.schema import Poisson
 
 
-def _factors(patch: Patch) -> tuple[Array, Array]:
-    """The a and b of each face."""
-    entry, count = patch.entry, len(patch.node)
-    if entry.robin is None:
-        a = np.full(count, float(entry.kind == "dirichlet"))
-        return a, 1 - a
-    a, b = at(entry.robin.a, patch.position), at(entry.robin.b, patch.position)
-    if (empty := (a == 0) & (b == 0)).any():
-        raise CaseError(
-            f"{patch.key}.robin: a and b are both 0 at {place(patch.position[empty][0])}; "
-            "make one of them nonzero"
-        )
-    return a, b
-
-
-class ScalarProblem:
-    """What does not depend on the method: the data, where u is given, and where it floats."""
-
+class ScalarProblem(Conduction):
     def __init__(self, table: Poisson, cloud: Cloud, patches: list[Patch]) -> None:
-        self.table, self.cloud, self.patches = table, cloud, patches
+        super().__init__(table)
+        self.cloud, self.patches = cloud, patches
         self.warnings: list[str] = []
         self.summary: dict[str, float] = {}
         self.given = np.zeros(len(cloud.position), bool)
         self._anchored = self.given.copy()  # where a condition involves u itself
         for patch in patches:
-            a, b = _factors(patch)
+            a, b = self._factors(patch)
             self.given[patch.node[b == 0]] = True
             self._anchored[patch.node[a != 0]] = True
             if (np.sign(a) * np.sign(b) < 0).any():
@@ -47,34 +31,16 @@ class ScalarProblem:
                     "unique; mind that the derivative is the outward one"
                 )
 
-    def exact(self, points: Array) -> Array | None:
-        return at(self.table.exact, points) if self.table.exact else None
-
-    def laplacian(self, points: Array) -> Array:
-        if isinstance(self.table.laplacian, Formula):
-            return at(self.table.laplacian, points)
-        if self.table.exact is None:
-            return np.zeros(len(points))
-        return derivative_at(self.table.exact, points, *((k, k) for k in range(points.shape[1])))
+    def _factors(self, patch: Patch) -> tuple[Array, Array]:
+        return self.factors(patch.entry, patch.position, patch.normal)
 
     def _boundary_value(self, patch: Patch, wanted: np.ndarray) -> Array:
-        """The g of the `wanted` faces."""
-        entry, points = patch.entry, patch.position[wanted]
-        datum = entry.robin.value if entry.robin else getattr(entry, entry.kind)
-        if isinstance(datum, Formula):
-            return at(datum, points)
-        a, b = (factor[wanted] for factor in _factors(patch))
-        value = a * self.exact(points)
-        if b.any():
-            assert self.table.exact
-            for axis, normal in enumerate(patch.normal[wanted].T):
-                value += b * normal * derivative_at(self.table.exact, points, [axis])
-        return value
+        return self.value(patch.entry, patch.position[wanted], patch.normal[wanted])
 
     def given_values(self) -> Array:
         values, waiting = np.zeros(len(self.given)), self.given.copy()
         for patch in self.patches:
-            a, b = _factors(patch)
+            a, b = self._factors(patch)
             own = (b == 0) & waiting[patch.node]
             values[patch.node[own]] = self._boundary_value(patch, own) / a[own]
             waiting[patch.node[own]] = False
@@ -84,7 +50,7 @@ class ScalarProblem:
         """For each patch, its rows of the cloud's faces where u is not given, and their a, b, g."""
         for patch in self.patches:
             own = ~self.given[patch.node]
-            a, b = _factors(patch)
+            a, b = self._factors(patch)
             yield patch.face[own], a[own], b[own], self._boundary_value(patch, own)
 
     def floating(self, labels: Indices) -> list[Indices]:

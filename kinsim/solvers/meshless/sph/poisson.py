@@ -13,6 +13,7 @@ from kinsim.errors import CaseError
 from kinsim.numerics.arrays import Array
 from kinsim.solvers.meshless.equations import boundary
 from kinsim.solvers.meshless.equations.scalar import ScalarProblem
+from kinsim.solvers.meshless.equations.support import refuse_unsupported
 from kinsim.solvers.meshless.geometry.cloud import Cloud
 from kinsim.solvers.meshless.geometry.region import Region
 from kinsim.solvers.meshless.linear import LinearSolver, factor_bytes
@@ -44,6 +45,7 @@ def check_covered(case: MeshlessCase) -> None:
     }
     if problems := [text.format(case.solver) for text, found in lacks.items() if found]:
         raise CaseError(*(f'{problem}, or use solver = "meshless-strong"' for problem in problems))
+    refuse_unsupported(case)
 
 
 def memory_bytes(case: MeshlessCase) -> int:

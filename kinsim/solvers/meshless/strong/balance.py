@@ -49,7 +49,9 @@ class Balance:
         edge = np.tile(self._local(cut[:, 1]) - self._local(cut[:, 0]), (2, 1))
         w = rigid_motions(self._local(ends))
         change = rigid_motions(self._local(ends) + edge) - w
-        moduli = self.material.stress(np.eye(4).reshape(4, 2, 2)).reshape(2, 2, 2, 2)
+        moduli = self.material.stress(np.eye(4).reshape(4, 2, 2), self._origin[None]).reshape(
+            2, 2, 2, 2
+        )
         traction = np.einsum("klij,ej->eikl", moduli, edge[:, ::-1] * [1, -1])
         first = np.einsum("mei,eikl->lkme", w / 2 + sign * change / 12, traction)
         second = np.einsum("mei,eikl,en->lnkme", sign * w / 12, traction, edge)
@@ -75,7 +77,7 @@ class Balance:
             if (own := np.isin(face, patch.face)).any():
                 a, b = self.cloud.position[start[own]], self.cloud.position[other[own]]
                 points = a + share * (b - a)
-                traction = self.material.traction(patch.entry.traction or (), points, normal[own])
+                traction = self.material.traction(patch.entry, points, normal[own])
                 total += self._work(points, traction, length[own] / 4)
         return np.asarray(total * self.cloud.spacing)
 

@@ -30,7 +30,8 @@ from kinsim.solvers.meshless.strong.poisson import SolverFor
 class ElasticProblem:
     def __init__(self, table: Elasticity, cloud: Cloud, patches: list[Patch]) -> None:
         self.material, self.cloud, self.patches = Material(table), cloud, patches
-        self.modulus = self.material.lam + 2 * self.material.mu
+        self.lam, self.mu = (modulus[0] for modulus in self.material.moduli(cloud.position))
+        self.modulus = self.lam + 2 * self.mu
         self.axes = range(cloud.dimension)
         self.summary: dict[str, float] = {}
         self.held = held_directions(cloud, patches)
@@ -38,14 +39,14 @@ class ElasticProblem:
         surface = cloud.on_boundary
         refuse_rigid_motion(cloud.position[surface], self.held[surface])
         self.warnings = [] if table.exact else _corner_warnings(cloud, self.given)
-        if self.material.lam > 20 * self.material.mu:
+        if self.lam > 20 * self.mu:
             self.warnings.append(
                 "elasticity.poisson_ratio: a nearly incompressible solid magnifies the error; "
                 "raise stencil.degree, and compare with a finer cloud"
             )
 
     def exact(self, points: Array) -> Array | None:
-        return self.material.exact(points) if self.material.table.exact else None
+        return self.material.exact(points)
 
     def solve(self, nodes: Nodes, solver_for: SolverFor) -> dict[str, Array]:
         dimension, count = self.cloud.dimension, nodes.unknowns
@@ -59,11 +60,11 @@ class ElasticProblem:
         values[:, :count] = solver.solve(right).reshape(dimension, count)
         restore_balance(self._balances(nodes), values, solver.solve)
         gradient = np.stack([slope @ values.T for slope in slopes], axis=2) / self.cloud.spacing
-        stress = self.material.stress(gradient)
+        stress = self.material.stress(gradient, self.cloud.position)
         return {
             "displacement": values.T[nodes.index],
             "stress": np.column_stack([stress[:, i, j] for i, j in TENSOR[dimension]]),
-            "von_mises": self.material.von_mises(stress),
+            "von_mises": self.material.von_mises(stress, self.cloud.position),
         }
 
     def _balances(self, nodes: Nodes) -> list[Balance]:
@@ -80,8 +81,8 @@ class ElasticProblem:
         """By (axis, point). Where symmetry faces hold a corner in every direction, it stays 0."""
         values = np.zeros((self.cloud.dimension, len(nodes.points)))
         for patch in reversed(self.patches):
-            if data := patch.entry.displacement:
-                displacement = self.material.displacement(data, patch.position)
+            if patch.entry.displacement:
+                displacement = self.material.displacement(patch.entry, patch.position, patch.normal)
                 values[:, nodes.index[patch.node]] = displacement.T
         return values
 
@@ -108,7 +109,7 @@ class ElasticProblem:
 
     def _navier(self, nodes: Nodes) -> tuple[sparse.csr_array, Array]:
         """Minus the operator at the free nodes, and the body force."""
-        dimension, shear = self.cloud.dimension, self.material.mu / self.modulus
+        dimension, shear = self.cloud.dimension, self.mu / self.modulus
         pairs, operators = list(itertools.combinations_with_replacement(self.axes, 2)), []
         for i, j in pairs:
             operator = {orders_along(dimension, k, k): -shear for k in self.axes if i == j}
@@ -129,12 +130,11 @@ class ElasticProblem:
         for patch in self.patches:
             own = ~self.given[patch.node]
             np.add.at(normal, patch.node[own], patch.normal[own])
-            if data := patch.entry.traction:
-                traction = self.material.traction(data, patch.position[own], patch.normal[own])
-                np.add.at(load, patch.node[own], traction)
+            traction = self.material.traction(patch.entry, patch.position[own], patch.normal[own])
+            np.add.at(load, patch.node[own], traction)
         length = np.linalg.norm(normal[nodes.hosts], axis=1)
         n = [sparse.diags_array(column / length) for column in normal[nodes.hosts].T]
-        lam, mu = self.material.lam / self.modulus, self.material.mu / self.modulus
+        lam, mu = self.lam / self.modulus, self.mu / self.modulus
         outward = sum(n[k] @ slopes[k] for k in self.axes)
         rows = [
             [lam * n[i] @ slopes[j] + mu * n[j] @ slopes[i] for j in self.axes] for i in self.axes
