@@ -6,7 +6,7 @@ change any later bit. A steady solver has a schema without `[time]`, and solves 
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Generic, TypeAlias, TypeVar
 
@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from kinsim.case.tables import Case
+from kinsim.numerics.interpolant import Interpolant
 
 CaseType = TypeVar("CaseType", bound=Case)
 Values: TypeAlias = Mapping[str, ArrayLike]
@@ -118,6 +119,20 @@ class Solver(ABC, Generic[CaseType]):
         return {}
 
     def final_fields(self) -> Values:
+        return {}
+
+    def interpolant_of(self, name: str) -> Interpolant | None:
+        """How probes read this field between its values. Asked before `start`, and at each reading.
+
+        Give the same object until the points move. With None, `layout` decides: see docs/probes.md.
+        """
+        return None
+
+    def values_to_probe(self, names: Collection[str]) -> Values:
+        """These fields as `interpolant_of` takes them, if that is cheaper or finer than all fields.
+
+        Any that are left out are taken from `fields` or `final_fields`. They need not be copies.
+        """
         return {}
 
     def summary(self) -> Mapping[str, float]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from pydantic import ConfigDict
 
@@ -14,6 +15,7 @@ from kinsim.errors import suggestion
 
 class _CommonTables(Case):
     model_config = ConfigDict(extra="ignore")
+    probe: Any = None  # a solver may have a key of its own by this name
 
 
 @dataclass(frozen=True)

@@ -9,12 +9,14 @@ from pydantic import model_validator
 
 from kinsim.case.values import (
     CHOICE,
+    Coordinates,
     Count,
     FixedNonNegative,
     FixedPositive,
     Flag,
     Interval,
     LateExpression,
+    PlaceTest,
     Table,
     Whole,
     key,
@@ -98,6 +100,23 @@ class Measure(Table):
     window: Interval | None = key("The times to use, ends included. Default: the whole run.", None)
 
 
+class Probe(Table):
+    of: str = key("The field to probe.")
+    component: Annotated[str, CHOICE] | None = key("Of a vector or tensor: x, y, xx, xy...", None)
+    at: Coordinates | None = key("Take the value at this point.", None)
+    mode: Whole | None = key("Take the amplitude A of A cos(2 pi mode x/L + phase).", None)
+    by: Annotated[Literal["integral", "mean", "min", "max"], CHOICE] | None = key(
+        "Reduce the field over the domain in this way.", None
+    )
+    where: PlaceTest | None = key("A test of the coordinates, which limits `by` to a part.", None)
+
+    @model_validator(mode="after")
+    def _limits_something(self) -> Self:
+        if self.where is not None and self.by is None:
+            raise ValueError("`where` goes with `by`; add that, or remove it")
+        return self
+
+
 class Expectation(Table):
     value: LateExpression | None = key("The target; may use parameters and summary names.", None)
     rtol: FixedNonNegative = key("The tolerance relative to `value`.", 0)
@@ -126,6 +145,7 @@ class Case(Table):
     parameters: dict[str, Any] = key("Named numbers, expressions or laws, in any order.", {})
     uncertainty: Uncertainty = key("The polynomial chaos, for parameters with a law.", {})
     output: Output = key("What is stored, and how often.", {})
+    probe: dict[str, Probe] = key("Series or summary values taken from the fields.", {})
     measure: dict[str, Measure] = key("Summary values taken from the series.", {})
     expect: dict[str, Expectation] = key("What `kinsim verify` tests the summary against.", {})
     reference: dict[str, Any] = key("Overrides that turn this case into its reference.", {})
@@ -135,3 +155,9 @@ class TimedCase(Case):
     """A case that takes steps."""
 
     time: Time = key("The time axis.")
+
+
+def probes_of(case: Case) -> dict[str, Probe]:
+    """There are none if the solver's schema gives the key `probe` a meaning of its own."""
+    table = case.probe if isinstance(case.probe, dict) else {}
+    return {name: probe for name, probe in table.items() if isinstance(probe, Probe)}

@@ -16,10 +16,12 @@ from pydantic import (
     PlainValidator,
     ValidationInfo,
     WithJsonSchema,
+    WrapValidator,
 )
 
 from kinsim.case.expression import Expression, Formula, kind_of
 from kinsim.case.parameters import Scope
+from kinsim.case.syntax import COMPARISONS
 
 _NUMBER_OR_TEXT = WithJsonSchema({"type": ["number", "string"]})
 # Products of a few such numbers neither overflow nor vanish.
@@ -110,6 +112,14 @@ def of_coordinates(*coordinates: str) -> PlainValidator:
     return PlainValidator(lambda value, info: as_formula(value, info, *coordinates))
 
 
+def _test(value: Any, info: ValidationInfo) -> Formula:
+    """Any name that is no parameter passes for a coordinate, until the field is known."""
+    expression = Expression.of(value)
+    if not any(symbol in COMPARISONS for symbol, _ in expression.program):
+        raise ValueError(f'{kind_of(value)} compares nothing; write a test, such as "x < 5"')
+    return as_formula(value, info, *expression.names - scope_of(info).values.keys())
+
+
 def _fold(value: Any) -> Any:
     return value.strip().casefold() if isinstance(value, str) else value
 
@@ -132,6 +142,12 @@ CasePath = Annotated[Path, BeforeValidator(_path)]  # relative to the case file
 FormulaX = Annotated[Formula, of_coordinates("x"), *AS_TEXT]
 FormulaXT = Annotated[Formula, of_coordinates("x", "t"), *AS_TEXT]
 FormulaXV = Annotated[Formula, of_coordinates("x", "v"), *AS_TEXT]
+Coordinates = Annotated[  # a lone coordinate needs no brackets
+    tuple[Real, ...],
+    WrapValidator(lambda value, each: each(value) if isinstance(value, list) else each([value])[0]),
+    WithJsonSchema({"type": ["array", "number", "string"]}),
+]
+PlaceTest = Annotated[Formula, PlainValidator(_test), *AS_TEXT]
 LateExpression = Annotated[  # its names are known only after the run
     Expression,
     PlainValidator(Expression.of),

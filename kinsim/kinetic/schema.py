@@ -17,6 +17,7 @@ from kinsim.case.values import (
     Table,
     key,
 )
+from kinsim.numerics.grid_axis import GridAxis
 
 _MAXWELLIAN_KEYS = {"density", "drift", "temperature"}
 
@@ -45,6 +46,11 @@ class Line(Table):
     @property
     def centres(self) -> NDArray[np.float64]:
         return self.x[0] + self.dx * (np.arange(self.cells, dtype=float) + 0.5)
+
+    def axis(self, periodic: bool, averaged: int = 0, order: int = 7) -> GridAxis:
+        """For probes of values that belong to the centres."""
+        period = self.cells if periodic else None
+        return GridAxis("x", self.centres, self.x, period, averaged, order)
 
     def samples(self, count: int = 1024) -> NDArray[np.float64]:
         """Equally spaced points at which to judge a profile, whatever the cells."""

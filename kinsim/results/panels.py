@@ -106,8 +106,14 @@ def rate_panel(axes: Axes, results: Sequence[Result], name: str) -> None:
     legend(axes)
 
 
+def probes(result: Result) -> list[str]:
+    """The series that are probes."""
+    table = result.case.get("probe")
+    return [name for name in table if name in result.series] if isinstance(table, dict) else []
+
+
 def _slopes(axes: Axes, result: Result, name: str, colour: str, labelled: bool) -> None:
-    theory = result.summary.get("theory_rate")
+    theory = None if name in probes(result) else result.summary.get("theory_rate")
     for key, measure in common_tables(result.case).measure.items():
         if measure.of != name or not measure.by.endswith("rate") or key not in result.summary:
             continue
@@ -132,6 +138,7 @@ def energy_panel(axes: Axes, results: Sequence[Result]) -> None:
     """Changes since t = 0, since the exchange is often a tiny part of the whole."""
     for index, (result, colour, label) in enumerate(overlaid(results)):
         names = [name for name in result.series if name.endswith("_energy")]
+        names = [name for name in names if name not in probes(result)]
         for part, name in enumerate(sorted(names, key=lambda name: name == "total_energy")):
             style: dict[str, Any] = {"color": "k" if name == "total_energy" else f"C{part}"}
             if label:

@@ -8,6 +8,7 @@ from kinsim.errors import CaseError
 from kinsim.numerics.ranks import current_ranks
 from kinsim.protocol import Solver
 from kinsim.runner.machine import in_bytes, memory_limit
+from kinsim.runner.probes.probed import with_probes
 from kinsim.runner.registry import find_solver
 from kinsim.uncertainty.chaos import Chaos
 from kinsim.uncertainty.ensemble import Ensemble, at_node
@@ -33,12 +34,17 @@ def build_solver(deck: Deck, reserved_bytes: int = 0) -> tuple[Solver[Any], int]
         )
     central = solver_class(case)
     if not laws:
-        return central, memory
+        return with_probes(central), memory
     chaos, members = Chaos(GaussRule(laws, case.uncertainty.node_count), case.uncertainty.order), []
     for sample in chaos.rule.samples:
         with at_node(sample):
             members.append(solver_class(deck.validate(solver_class.schema, sample)))
-    return (solver_class.ensemble_class() or Ensemble)(central, members, chaos), memory
+    ensemble = (solver_class.ensemble_class() or Ensemble)(central, members, chaos)
+    ensemble.reporters = []
+    for member, sample in zip(members, chaos.rule.samples, strict=True):
+        with at_node(sample):
+            ensemble.reporters.append(with_probes(member, uncertain=True))
+    return ensemble, memory
 
 
 def _node_count(case: Case, laws: int) -> int:

@@ -10,7 +10,7 @@ import tomli_w
 
 from kinsim.case.deck import Deck
 from kinsim.case.expectations import expectation_problems
-from kinsim.case.tables import Case, Output, Time, TimedCase
+from kinsim.case.tables import Case, Output, Time, TimedCase, probes_of
 from kinsim.case.validation import leaves
 from kinsim.errors import CaseError, naming
 from kinsim.protocol import Layout, Solver
@@ -142,9 +142,14 @@ def _with_summary(layout: Layout, errors: dict[str, str], case: Case, deck: Deck
     """Add the runner's summary names, and check what `[measure]` and `[expect]` refer to."""
     added = {**errors, "run_seconds": "wall time of the run"}
     layout = replace(layout, summary={**layout.summary, **added})
+    problems = [
+        f"probe.{name}: the summary has this name already; choose another"
+        for name in probes_of(case)
+        if name in added
+    ]
     measured = {name: LONG_NAMES[m.by].format(m.of) for name, m in case.measure.items()}
     summary = {**measured, **layout.summary}
-    problems = measure_problems(case.measure, layout)
+    problems += measure_problems(case.measure, layout)
     problems += expectation_problems(case.expect, summary, deck.scope().values)
     if problems:
         raise CaseError(*problems)

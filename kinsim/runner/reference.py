@@ -15,6 +15,7 @@ from kinsim.numerics.regrid import on_coarser_cells, same_extent
 from kinsim.protocol import Axis, Layout, Quantity, Solver, Values
 from kinsim.results.format import REFERENCE_PREFIX
 from kinsim.runner.assembly import build_solver
+from kinsim.runner.probes.probed import Probed
 from kinsim.uncertainty.ensemble import Ensemble
 
 _NORMS = {"l1": 1, "l2": 2}
@@ -111,7 +112,8 @@ class Reference:
     def _nodes_differ(self) -> bool:
         """As far as is known before the run. Nodes that move may yet part."""
         members = (s.members[0] if isinstance(s, Ensemble) else s for s in (self.ours, self.theirs))
-        a, b = (getattr(member, "cloud", None) for member in members)
+        bare = (member.solver if isinstance(member, Probed) else member for member in members)
+        a, b = (getattr(solver, "cloud", None) for solver in bare)
         return a is not None and b is not None and not np.array_equal(a.position, b.position)
 
     def _series_names(self) -> list[str]:

@@ -46,12 +46,11 @@ def _theories(sweep: Sweep) -> dict[str, str]:
 
 
 def _drawn_names(sweep: Sweep, hidden: Sequence[str]) -> list[str]:
-    """What the case measures or expects, if it names anything; else the whole summary."""
+    """What the case probes, measures or expects, if it names anything; else the whole summary."""
     document, names = sweep.jobs[0].deck.document, reported_names(sweep)
     names = [name for name in names if name not in hidden and name.removesuffix("_std") == name]
-    named = [
-        name for name in names if name in document.get("measure", {}) | document.get("expect", {})
-    ]
+    tables = [document.get(key) for key in ("probe", "measure", "expect")]
+    named = [name for name in names if any(isinstance(t, dict) and name in t for t in tables)]
     untimed = [name for name in names if not name.endswith("_seconds")]
     return (named or untimed or names)[:MAX_PANELS]
 

@@ -25,6 +25,8 @@ class Ensemble(Solver[Any], Generic[Member]):
         super().__init__(central.case)
         self.central, self.members, self.chaos = central, members, chaos
         self.rule, self.split_arrays = chaos.rule, central.split_arrays
+        # What reports for each member. The runner may put one there that adds probes.
+        self.reporters: Sequence[Solver[Any]] = members
         self._samples = self.rule.samples
         self._field_share = 0.0  # the leading field's worst `unconverged_share` so far
 
@@ -32,7 +34,7 @@ class Ensemble(Solver[Any], Generic[Member]):
         return uncertain_layout(self.member_layout(), self.chaos, certain=self.central.theory())
 
     def member_layout(self) -> Layout:
-        first, *others = (member.layout() for member in self.members)
+        first, *others = (own.layout() for own in self.reporters)
         for other in others:
             for name, axis in first.axes.items():
                 if not np.array_equal(axis.values, other.axes[name].values):
@@ -43,7 +45,7 @@ class Ensemble(Solver[Any], Generic[Member]):
         return first
 
     def warnings(self) -> list[str]:
-        return self._first_of_each_key(member.warnings() for member in self.members)
+        return self._first_of_each_key(own.warnings() for own in self.reporters)
 
     def review(self, record: Record) -> list[str]:
         def of_node(node: int) -> Record:
@@ -92,7 +94,7 @@ class Ensemble(Solver[Any], Generic[Member]):
                 action(member)
 
     def series(self) -> Values:
-        nodal = _by_node([member.series() for member in self.members])
+        nodal = _by_node([own.series() for own in self.reporters])
         if not nodal:
             return {}
         # All series go through the statistics as one matrix, since this runs at every step.
@@ -122,7 +124,7 @@ class Ensemble(Solver[Any], Generic[Member]):
         return self._moments([member.final_fields() for member in self.members])
 
     def summary(self) -> Mapping[str, float]:
-        reports = [member.summary() for member in self.members]
+        reports = [own.summary() for own in self.reporters]
         summary: dict[str, float] = {}
         for name, values in _by_node(reports).items():
             mean, std = self.rule.mean_and_std(values)

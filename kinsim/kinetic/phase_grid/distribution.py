@@ -89,6 +89,13 @@ class Distribution:
             s0 * self._area, s1 * self._area * self._dv, s2 * self._area * self._dv**2 / 2
         )
 
+    def flow(self, acceleration: Array) -> tuple[Array, Array]:
+        """The mean velocity and the temperature at each x, also without a pass over the cells."""
+        count, first, second = self._sums
+        divisor = np.where(count > 0, count, np.inf)
+        mean, kick = first / divisor, self._owed * acceleration * (count > 0)
+        return self._dv * mean + kick, self._dv**2 * (second / divisor - mean * mean)
+
     def entropy(self) -> float:
         """−∫ f log f. It is taken before the owed half step, which without collisions keeps it."""
         return -sum_f_log_f(self._f[GHOSTS:-GHOSTS]) * self._area

@@ -16,11 +16,14 @@ the interaction energy ∫ρφ dx loses. The energies and `potential` are always
 """
 
 import math
+from functools import cached_property
 
 import numpy as np
 
 from kinsim.compiled.jit import kernel
 from kinsim.numerics.arrays import Array
+from kinsim.numerics.grid_axis import GridAxis
+from kinsim.numerics.grid_interpolant import GridInterpolant
 from kinsim.protocol import Axis, Quantity, State
 from kinsim.solvers.membrane.modes import Modes, find_modes
 from kinsim.solvers.membrane.schema import MembraneCase
@@ -43,6 +46,7 @@ class Medium:
 
     def __init__(self, case: MembraneCase) -> None:
         self.membrane, self.cells, self.dx = case.membrane, case.domain.cells, case.domain.dx
+        self._line = case.domain
         self._delta = case.time.dt / 2
         # The integral over a membrane is this many times the one over r.
         self._scale = case.membrane.coupling * (4 * math.pi if case.membrane.dimension == 3 else 2)
@@ -61,6 +65,13 @@ class Medium:
         count = self.membrane.elements
         r = (np.arange(count) + 0.5) * self.membrane.radius / count
         return Axis("distance from the axis, within a membrane", r)
+
+    @cached_property
+    def interpolants(self) -> dict[str, GridInterpolant]:
+        """Of `FIELDS`."""
+        x = self._line.axis(periodic=True)
+        r = GridAxis("r", self.r_axis.values, (0.0, self.membrane.radius))
+        return {"potential": GridInterpolant(x), "wave": GridInterpolant(x, r)}
 
     def start(self, source: Array) -> None:
         """At rest: flat, or in balance with `source`, as `membrane.initial` says."""

@@ -5,6 +5,8 @@
 A step is a half step of the wave, a Strang step of the gas in the frozen φ, and another half step.
 """
 
+from collections.abc import Callable, Collection
+
 import numpy as np
 
 from kinsim.errors import CaseError
@@ -14,7 +16,8 @@ from kinsim.kinetic.phase_grid.distribution import Distribution
 from kinsim.kinetic.phase_grid.sampling import sample
 from kinsim.kinetic.phase_grid.space import PhaseSpace
 from kinsim.kinetic.resolution import initial_warnings
-from kinsim.numerics.arrays import Complex
+from kinsim.numerics.arrays import Array, Complex
+from kinsim.numerics.interpolant import Interpolant
 from kinsim.protocol import Axis, Layout, Quantity, Solver, State, Values
 from kinsim.solvers.membrane.dispersion import kinetic_theory
 from kinsim.solvers.membrane.grid.applied import AppliedPotential
@@ -115,12 +118,20 @@ class MembraneGridSolver(Solver[MembraneCase]):
         }
 
     def fields(self) -> Values:
-        return {
-            "density": self.f.density.copy(),
-            "potential": self._coupling.values(self._potential),
-            "wave": self.medium.wave(),
-            "distribution": self.f.values(self._acceleration),
+        return self.values_to_probe(_FIELDS)
+
+    def interpolant_of(self, name: str) -> Interpolant:
+        own = self.space.in_x_and_v if name == "distribution" else self.space.in_x
+        return self.medium.interpolants.get(name, own)
+
+    def values_to_probe(self, names: Collection[str]) -> Values:
+        makers: dict[str, Callable[[], Array]] = {
+            "density": self.f.density.copy,
+            "potential": lambda: self._coupling.values(self._potential),
+            "wave": self.medium.wave,
+            "distribution": lambda: self.f.values(self._acceleration),
         }
+        return {name: makers[name]() for name in names}
 
     def state(self) -> State:
         return {

@@ -5,10 +5,13 @@
 A step is a half step of the wave, a Störmer-Verlet step in the frozen φ, and another half step.
 """
 
+from collections.abc import Collection
+
 import numpy as np
 
 from kinsim.errors import CaseError, RunError
 from kinsim.numerics.derivatives import value_and_slope
+from kinsim.numerics.interpolant import Interpolant
 from kinsim.protocol import Axis, Layout, Quantity, Record, Solver, State, Values
 from kinsim.solvers.membrane.forms import bump_integral
 from kinsim.solvers.membrane.medium import ENERGIES, FIELDS, Medium
@@ -135,11 +138,17 @@ class MembraneParticleSolver(Solver[MembraneCase]):
         }
 
     def fields(self) -> Values:
-        padded = np.pad(self.medium.potential, len(self._stencil) // 2, mode="wrap")
-        return {
-            "potential": np.convolve(padded, self._stencil, "valid"),
-            "wave": self.medium.wave(),
-        }
+        return self.values_to_probe(FIELDS)
+
+    def interpolant_of(self, name: str) -> Interpolant:
+        return self.medium.interpolants[name]
+
+    def values_to_probe(self, names: Collection[str]) -> Values:
+        values = {"wave": self.medium.wave()} if "wave" in names else {}
+        if "potential" in names:
+            padded = self.medium.potential[self._padding]
+            values["potential"] = np.convolve(padded, self._stencil, "valid")
+        return values
 
     def state(self) -> State:
         own = {"position": self.position, "velocity": self.velocity}
@@ -158,6 +167,7 @@ class MembraneParticleSolver(Solver[MembraneCase]):
         reach = int(radius / domain.dx) + 1
         edges = (np.arange(-reach, reach + 2) - 0.5) * domain.dx
         self._stencil = np.diff(bump_integral(edges, radius))  # φ at the cell centres
+        self._padding = np.arange(-reach, domain.cells + reach) % domain.cells
         self._place()
 
     def _place(self) -> None:

@@ -7,12 +7,16 @@ E_x = ρ − background. `collisions.frequency` changes no number; it only decid
 """
 
 import math
+from collections.abc import Callable, Collection
+from functools import cached_property
 
 import numpy as np
 
 from kinsim.errors import CaseError
 from kinsim.kinetic.resolution import initial_warnings
 from kinsim.numerics.arrays import Array
+from kinsim.numerics.grid_interpolant import GridInterpolant
+from kinsim.numerics.interpolant import Interpolant
 from kinsim.protocol import Layout, State, Values
 from kinsim.solvers.plasma.base import FLUID_FIELDS, PlasmaSolver, series_values
 from kinsim.solvers.plasma.field import WallPoisson, poisson_for
@@ -26,6 +30,8 @@ from kinsim.solvers.plasma.theory import fluid_theory
 _VACUUM = 1e-12  # Of the largest density.
 _FEWEST_COLLISIONS = 10  # In the time that the gas takes to change.
 _TOLERATED_HEAT = 0.05
+_RATIOS = ("velocity", "temperature")
+_SMOOTH = 0.01  # The share by which a cell's centre may differ from its average.
 
 
 class PlasmaFluidSolver(PlasmaSolver):
@@ -91,6 +97,37 @@ class PlasmaFluidSolver(PlasmaSolver):
             "electric_field": self.poisson.field(averages[0]),
             **self.exact_fields(self.step),
         }
+
+    def interpolant_of(self, name: str) -> Interpolant:
+        return self._interpolants[0 if name in _RATIOS else 1]
+
+    def values_to_probe(self, names: Collection[str]) -> Values:
+        averages = self.flow.averages
+        values = {"density": averages[0]}
+        if "electric_field" in names:
+            values["electric_field"] = self.poisson.field(averages[0])
+        if any(name in names for name in _RATIOS):
+            values |= dict(zip(_RATIOS, self._ratios_at_centres(averages), strict=True))
+        return values
+
+    @cached_property
+    def _interpolants(self) -> list[GridInterpolant]:
+        """Of point values, and of cell averages."""
+        domain = self.case.domain
+        return [GridInterpolant(domain.axis(not domain.walls, n, order=5)) for n in (0, 1)]
+
+    @cached_property
+    def _to_centres(self) -> Callable[[Array], Array]:
+        return self._interpolants[1].axes[0].reader(self.case.domain.centres)
+
+    def _ratios_at_centres(self, averages: Array) -> Array:
+        """A ratio of averages is of second order only, so it serves only beside a jump."""
+        dimensions = self.case.domain.velocity_dimensions
+        coarse, fine = (
+            primitive(s, dimensions) for s in (averages, self._to_centres(averages.T).T)
+        )
+        smooth = (np.abs(fine[::2] - coarse[::2]) < _SMOOTH * coarse[::2]).all(axis=0)
+        return np.where(smooth, fine[1:], coarse[1:])
 
     def state(self) -> State:
         return {"cells": self.flow.averages}

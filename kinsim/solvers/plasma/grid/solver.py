@@ -5,11 +5,14 @@
 `Distribution` takes the steps. This module gives it the field, at whole steps.
 """
 
+from collections.abc import Collection
+
 from kinsim.errors import CaseError
 from kinsim.kinetic.phase_grid import checks
 from kinsim.kinetic.phase_grid.distribution import Distribution, local_moments
 from kinsim.kinetic.phase_grid.sampling import sample
 from kinsim.kinetic.phase_grid.space import PhaseSpace
+from kinsim.numerics.interpolant import Interpolant
 from kinsim.protocol import Axis, Layout, State, Values
 from kinsim.solvers.plasma.applied import AppliedField
 from kinsim.solvers.plasma.base import KINETIC_FIELDS, PlasmaSolver, series_values
@@ -63,6 +66,17 @@ class PlasmaGridSolver(PlasmaSolver):
             "distribution": f,
             **self.exact_fields(self.step),
         }
+
+    def interpolant_of(self, name: str) -> Interpolant:
+        return self.space.in_x_and_v if name == "distribution" else self.space.in_x
+
+    def values_to_probe(self, names: Collection[str]) -> Values:
+        values = {"density": self.f.density, "electric_field": self._field}
+        if "velocity" in names or "temperature" in names:
+            values["velocity"], values["temperature"] = self.f.flow(self._acceleration)
+        if "distribution" in names:
+            values["distribution"] = self.f.values(self._acceleration)
+        return values
 
     def state(self) -> State:
         return self.f.state()

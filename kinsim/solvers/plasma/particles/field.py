@@ -88,8 +88,7 @@ class WallFieldSolver(FieldSolver):
 
     def _modes(self, power_sums: Array) -> Complex:
         nodes = self.spline.to_nodes(np.vstack([power_sums, np.zeros_like(power_sums[1:])]))
-        mirrored = nodes[::-1] if self.spline.node_offset else np.roll(nodes[::-1], 1)
-        return self.poisson.modes(nodes + mirrored) * self._source
+        return self.poisson.modes(nodes + self.spline.mirrored(nodes)) * self._source
 
     def solve(self, power_sums: Array, t: float) -> None:
         super().solve(power_sums, t)

@@ -67,8 +67,7 @@ def tally(
     """
     cells = len(field) - 1
     size = 3 * field.size + (cells + 2) * (bins.size + 3)
-    # Fixed groups keep the bits; their tables take at most a byte a particle, or else one table.
-    groups = min(max(x.size // max(_SMALLEST_GROUP, 8 * size), 1), _MOST_GROUPS)
+    groups = group_count(x.size, size)
     powers = np.zeros((groups, 3, *field.shape))
     # The extra columns collect the particles that are too slow or too fast.
     padded = np.zeros((groups, cells + 2, bins.size + 3))
@@ -79,6 +78,11 @@ def tally(
     for extra in (cells, cells + 1):
         counts[extra % cells] += counts[extra]
     return np.array([spline.to_nodes(table) for table in powers.sum(axis=0)]), counts[:cells]
+
+
+def group_count(particles: int, table_size: int) -> int:
+    """Fixed groups keep the bits; their tables take at most a byte a particle, or there is one."""
+    return min(max(particles // max(_SMALLEST_GROUP, 8 * table_size), 1), _MOST_GROUPS)
 
 
 def tally_between_walls(
@@ -120,7 +124,7 @@ def _tally_groups(
         chunk = work[g, 0], work[g, 1], work[g, 2], cell[g]
         stop = int((g + 1) * x.size // groups)
         for start in range(g * x.size // groups, stop, CHUNK):
-            _take_back(x, v, start, stop, field, after, drift, chunk)
+            take_back(x, v, start, stop, field, after, drift, chunk)
             for i in range(min(CHUNK, w.size - start)):
                 work[g, 3, i] = w[start + i] ** 2
             _add_moments(chunk, work[g, 3], shift, mean, powers[g])
@@ -128,7 +132,7 @@ def _tally_groups(
 
 
 @inlined
-def _take_back(
+def take_back(
     x: Array,
     v: Array,
     start: int,

@@ -4,16 +4,22 @@
 """
 
 import math
+from collections.abc import Collection
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.fits import in_window
+from kinsim.numerics.grid_axis import GridAxis
+from kinsim.numerics.grid_interpolant import GridInterpolant
+from kinsim.numerics.interpolant import Interpolant
 from kinsim.protocol import Axis, Layout, Record, Values
 from kinsim.solvers.plasma.base import KINETIC_FIELDS, series_values
 from kinsim.solvers.plasma.particles.galerkin import ParticleEnsemble
 from kinsim.solvers.plasma.particles.motion import ParticleMotion
+from kinsim.solvers.plasma.particles.probing import MOMENTS, node_axis, node_counts, node_flow
 from kinsim.solvers.plasma.particles.snapshot import central_moments, tally, tally_between_walls
 from kinsim.solvers.plasma.particles.velocities import DEFAULT_BINS
 from kinsim.solvers.plasma.resolution import resolution_warnings
@@ -89,6 +95,39 @@ class PlasmaParticleSolver(ParticleMotion):
             "distribution": per_length / self.bins.spacing * counts,
             **self.exact_fields(self.leapfrog.step),
         }
+
+    def interpolant_of(self, name: str) -> Interpolant:
+        return self._interpolants.get(name) or self._interpolants["electric_field"]
+
+    @cached_property
+    def _interpolants(self) -> dict[str, Interpolant]:
+        domain, bins = self.case.domain, self.bins
+        span = bins.lowest, bins.lowest + bins.size * bins.spacing
+        # The histogram's bilinear weights average twice.
+        x, v = (
+            domain.axis(not domain.walls, 2, order=3),
+            GridAxis("v", bins.centres(), span, None, 2, 3),
+        )
+        return {
+            **dict.fromkeys(MOMENTS, GridInterpolant(node_axis(domain, self.field.spline))),
+            "electric_field": GridInterpolant(domain.axis(not domain.walls, order=5)),
+            "distribution": GridInterpolant(x, v),
+        }
+
+    def values_to_probe(self, names: Collection[str]) -> Values:
+        case, per_length = self.case, self.weight / self.case.domain.dx
+        exact = any(name not in KINETIC_FIELDS for name in names)
+        values = dict(self.exact_fields(self.leapfrog.step) if exact else {})
+        if "density" in names:
+            values["density"] = per_length * node_counts(self.leapfrog)
+        if "electric_field" in names:
+            values["electric_field"] = self.field.at_centres()
+        if "velocity" in names or "temperature" in names:
+            dimensions, heat = case.domain.velocity_dimensions, "temperature" in names
+            values |= node_flow(self.leapfrog, case.particles.count, dimensions, heat)
+        if "distribution" in names:
+            values["distribution"] = per_length / self.bins.spacing * self._tally()[1]
+        return values
 
     def _tally(self) -> tuple[tuple[Array, Array, Array], Array]:
         leapfrog, domain = self.leapfrog, self.case.domain

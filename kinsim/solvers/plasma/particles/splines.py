@@ -48,6 +48,10 @@ class Spline:
         _add_to_nodes(power_sums, self.weights, self.first, nodes)
         return nodes
 
+    def mirrored(self, nodes: Array) -> Array:
+        """The values at the nodes of a period, reflected in its start."""
+        return nodes[::-1] if self.node_offset else np.roll(nodes[::-1], 1)
+
     def to_polynomials(self, nodes: Array) -> Array:
         """The table of the spline with these values as its coefficients."""
         polynomials = np.zeros((len(nodes) + 1, self.columns))

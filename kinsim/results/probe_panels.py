@@ -1,0 +1,49 @@
+"""The probes of a timed run, in rows of their own below whatever its solver drew."""
+
+import math
+import textwrap
+from collections.abc import Sequence
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.transforms import Affine2D
+
+from kinsim.case.expectations import common_tables
+from kinsim.results import panels
+from kinsim.results.reader import Result
+
+# In inches: a panel's place, and its margins at the left, bottom, right and top.
+_WIDTH, _HEIGHT = 4.3, 3.0
+_LEFT, _BOTTOM, _RIGHT, _TOP = 0.8, 0.5, 0.15, 0.65
+
+
+def add_probes(figure: Figure, results: Sequence[Result], most: int) -> None:
+    names = list(dict.fromkeys(name for own in results for name in panels.probes(own)))[:most]
+    for axes, name in zip(_room_below(figure, len(names)) if names else (), names, strict=True):
+        having = [result for result in results if name in result]
+        measures = common_tables(having[0].case).measure.values()
+        fitted = any(measure.of == name and measure.by.endswith("rate") for measure in measures)
+        draw = panels.rate_panel if fitted and len(having) == len(results) else panels.series_panel
+        draw(axes, results, name)
+        axes.set_title(textwrap.fill(panels.verbatim(f"{name}: {having[0].long_names[name]}"), 48))
+
+
+def _room_below(figure: Figure, count: int) -> list[Axes]:
+    width, height = figure.get_size_inches()
+    columns = min(count, max(round(width / _WIDTH), 1))
+    added = _HEIGHT * math.ceil(count / columns)
+    figure.set_size_inches(width, total := height + added)
+    if isinstance(engine := figure.get_layout_engine(), ConstrainedLayoutEngine):
+        engine.set(rect=(0, added / total, 1, height / total))
+    else:
+        figure.set_layout_engine("none")
+        upward = Affine2D().scale(1, height / total).translate(0, added / total)
+        for axes in figure.axes:
+            axes.set_position(axes.get_position(original=True).transformed(upward))
+    size = 1 / columns - (_LEFT + _RIGHT) / width, (_HEIGHT - _BOTTOM - _TOP) / total
+    corners = (
+        (column / columns + _LEFT / width, (added - _HEIGHT * (row + 1) + _BOTTOM) / total)
+        for row, column in (divmod(index, columns) for index in range(count))
+    )
+    return [figure.add_axes((*corner, *size)) for corner in corners]

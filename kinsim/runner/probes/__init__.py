@@ -1,0 +1,1 @@
+"""The `[probe]` table: fields reduced to numbers, for any solver."""
