@@ -41,7 +41,9 @@ def solved(case, overrides=None):
     solver = checked(case, overrides)
     solver.start()
     summary, fields = solver.summary(), solver.final_fields()
-    return SimpleNamespace(**{**fields, **summary}, fields=fields, warnings=solver.warnings())
+    return SimpleNamespace(
+        **{**fields, **summary}, fields=fields, warnings=solver.warnings(), solver=solver
+    )
 
 
 def order_of(runs):

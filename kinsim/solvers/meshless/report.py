@@ -7,6 +7,7 @@ from scipy.spatial import KDTree
 
 from kinsim.numerics.arrays import Array
 from kinsim.protocol import Axis, Layout, Quantity
+from kinsim.solvers.meshless.equations import reactions
 from kinsim.solvers.meshless.formulas import AXES
 from kinsim.solvers.meshless.geometry.cloud import Cloud
 from kinsim.solvers.meshless.geometry.points import lattice
@@ -56,6 +57,7 @@ def layout_of(case: MeshlessCase, cloud: Cloud, own_summary: dict[str, str]) -> 
         fields["exact"] = Quantity("exact solution", shape)
         fields["error"] = Quantity("solution minus the exact one", shape)
         extremes = _ERRORS | extremes
+    extremes |= reactions.summary_names(case)
     return Layout(axes=axes, final_fields=fields, summary=_CLOUD | extremes | own_summary)
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kinsim.errors import CaseError
 from kinsim.numerics.arrays import Array, Indices
@@ -17,6 +18,7 @@ class ScalarProblem(Conduction):
     def __init__(self, table: Poisson, cloud: Cloud, patches: list[Patch]) -> None:
         super().__init__(table)
         self.cloud, self.patches = cloud, patches
+        self.conductivity(cloud.position)  # refuses one that is not positive
         self.warnings: list[str] = []
         self.summary: dict[str, float] = {}
         self.given = np.zeros(len(cloud.position), bool)
@@ -52,6 +54,17 @@ class ScalarProblem(Conduction):
             own = ~self.given[patch.node]
             a, b = self._factors(patch)
             yield patch.face[own], a[own], b[own], self._boundary_value(patch, own)
+
+    def face_fluxes(self, u: Array, gradient: Array) -> tuple[Array, NDArray[np.bool_]]:
+        """k ∂u/∂n, and whether it comes from the gradient for lack of data. All are by face."""
+        faces = self.cloud.faces
+        flux = self.conductivity(self.cloud.position[faces.node]) * (gradient * faces.normal).sum(1)
+        held = np.ones(len(flux), bool)
+        for patch in self.patches:
+            a, b = self._factors(patch)
+            face, value = patch.face[b != 0], self._boundary_value(patch, b != 0)
+            flux[face], held[face] = (value - a[b != 0] * u[face]) / b[b != 0], False
+        return flux, held
 
     def floating(self, labels: Indices) -> list[Indices]:
         """The nodes of each body on which u is known only up to a constant."""

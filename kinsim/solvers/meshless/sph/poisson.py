@@ -1,27 +1,28 @@
-"""Δu = f by nodal integration: for every v that is zero where u is given,
+"""div(k ∇u) = f by nodal integration: for every v that is zero where u is given,
 
-Σ V ∇u·∇v + hourglass uᵀSv = −Σ V f v + Σ |Γ| v ∂u/∂n.
+Σ V k ∇u·∇v + hourglass uᵀSv = −Σ V f v + Σ |Γ| v k ∂u/∂n, where S has a factor k too.
 """
 
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
 from kinsim.errors import CaseError
 from kinsim.numerics.arrays import Array
-from kinsim.solvers.meshless.equations import boundary
+from kinsim.solvers.meshless.equations import boundary, reactions
 from kinsim.solvers.meshless.equations.scalar import ScalarProblem
-from kinsim.solvers.meshless.equations.support import refuse_unsupported
 from kinsim.solvers.meshless.geometry.cloud import Cloud
 from kinsim.solvers.meshless.geometry.region import Region
 from kinsim.solvers.meshless.linear import LinearSolver, factor_bytes
 from kinsim.solvers.meshless.schema import MeshlessCase
 from kinsim.solvers.meshless.sph.correction import corrected, hourglass_form
 from kinsim.solvers.meshless.sph.defects import kernel_sum
-from kinsim.solvers.meshless.sph.gradients import defect_of, gradient_of, pairs_of
+from kinsim.solvers.meshless.sph.gradients import Gradient, defect_of, gradient_of, pairs_of
 from kinsim.solvers.meshless.sph.quadrature import Quadrature
+from kinsim.solvers.meshless.sph.sources import nodal_sources, refuse_outside
 from kinsim.solvers.meshless.sph.walls import Walls
 
 SUMMARY = {
@@ -44,8 +45,16 @@ def check_covered(case: MeshlessCase) -> None:
         "elasticity: {} solves [poisson] only; give that": case.elasticity,
     }
     if problems := [text.format(case.solver) for text, found in lacks.items() if found]:
-        raise CaseError(*(f'{problem}, or use solver = "meshless-strong"' for problem in problems))
-    refuse_unsupported(case)
+        raise CaseError(
+            *(f'{problem}, or use solver = "meshless-galerkin"' for problem in problems)
+        )
+    named = [index for index, entry in enumerate(case.boundary) if entry.name]
+    operators = case.operators
+    if named and (operators.compatibility != "correct" or operators.gradient in ("sph", "r0")):
+        raise CaseError(
+            f"boundary.{named[0]}.name: a flux converges only with operators.compatibility = "
+            '"correct" and the gradient "r1" or "mls"; take those, or solver = "meshless-galerkin"'
+        )
 
 
 def memory_bytes(case: MeshlessCase) -> int:
@@ -59,6 +68,7 @@ class WeakPoisson(ScalarProblem):
         assert case.poisson
         super().__init__(case.poisson, cloud, boundary.patches(case, cloud))
         self.case, self.region = case, region
+        refuse_outside(case.point, cloud, region)
         self.has_flux = bool((cloud.on_boundary & ~self.given).any())
         self.warnings += [*boundary.unused(self.patches), *self._doubts()]
         if self.has_flux and case.operators.gradient in ("sph", "r0"):
@@ -98,24 +108,44 @@ class WeakPoisson(ScalarProblem):
 
     def solve(self, rule: Quadrature) -> tuple[Array, Array]:
         """The solution, and the defect ∇*1 of the gradient that gave it."""
+        u, gradient, outflow = self._attempt(rule, everywhere=self.has_flux)
+        defect = defect_of(gradient, rule)
+        if reactions.summary_names(self.case):
+            v = u
+            if (
+                not self.has_flux
+            ):  # A flux needs compatible boundary nodes, but a name changes no u.
+                v, gradient, outflow = self._attempt(rule, everywhere=True)
+            slopes = np.column_stack([d @ v for d in gradient]) / self.region.scale
+            self.summary |= self._named_fluxes(v, slopes, outflow, rule)
+        return u, defect
+
+    def _attempt(self, rule: Quadrature, everywhere: bool) -> tuple[Array, Gradient, Array]:
         operators, began = self.case.operators, time.perf_counter()
         pairs = pairs_of(rule, operators.support)
         gradient = gradient_of(pairs, operators.gradient)
         form = hourglass_form(pairs, gradient, rule)
+        k = self.conductivity(self.region.to_world(rule.position))
+        conducting = replace(rule, volume=k * rule.volume)
+        damping = hourglass_form(pairs, gradient, conducting) if self.varies else k[0] * form
         if operators.compatibility == "correct":
-            gradient = corrected(pairs, gradient, form, rule, everywhere=self.has_flux)
+            gradient = corrected(pairs, gradient, form, rule, everywhere)
         built = time.perf_counter()
-        volume = sparse.diags_array(rule.volume)
-        stiffness = sum((d.T.tocsr() @ (volume @ d) for d in gradient), operators.hourglass * form)
-        u = self._solve(stiffness, rule)
+        volume = sparse.diags_array(conducting.volume)
+        stiffness = sum(
+            (d.T.tocsr() @ (volume @ d) for d in gradient), operators.hourglass * damping
+        )
+        u, outflow = self._solve(stiffness, rule)
         self.summary["operator_seconds"] = built - began
         self.summary["solve_seconds"] = time.perf_counter() - built
-        return u, defect_of(gradient, rule)
+        return u, gradient, outflow
 
-    def _solve(self, stiffness: sparse.csr_array, rule: Quadrature) -> Array:
+    def _solve(self, stiffness: sparse.csr_array, rule: Quadrature) -> tuple[Array, Array]:
+        """The solution, and the flux through each node's part of the boundary."""
         points, free = self.region.to_world(rule.position), ~self.given
         source = np.zeros(len(points))
         source[free] = self.region.scale**2 * rule.volume[free] * self.laplacian(points[free])
+        source -= nodal_sources(self.case.point, points)
         exchange, flux = self._fluxes(rule)
         matrix, u = stiffness + sparse.diags_array(exchange), self.given_values()
         right, bodies = flux - source - matrix @ u, self.floating(rule.body)
@@ -129,10 +159,25 @@ class WeakPoisson(ScalarProblem):
         solver = LinearSolver(sparse.csr_array(matrix[free][:, free]), methods, table.tolerance)
         u[free] = solver.solve(right[free])
         self.summary["residual"] = solver.residual
-        return self.levelled(u, points, bodies)
+        return self.levelled(u, points, bodies), stiffness @ u + source
+
+    def _named_fluxes(
+        self, u: Array, gradient: Array, outflow: Array, rule: Quadrature
+    ) -> dict[str, float]:
+        """The held faces of a node share what their gradients leave of its outflow."""
+        node, length = self.cloud.faces.node, self.region.scale * rule.face_length
+        flux, held = self.face_fluxes(u[node], gradient[node])
+        rest = outflow - np.bincount(node, length * flux, len(u))
+        flux[held] += rest[node[held]] / np.bincount(node, length * held)[node[held]]
+        parts = [
+            (patch.entry.name, length[patch.face] @ flux[patch.face]) for patch in self.patches
+        ]
+        return reactions.summary_of(
+            self.case, parts + [(p.name, p.source) for p in self.case.point]
+        )
 
     def _fluxes(self, rule: Quadrature) -> Array:
-        """∂u/∂n = (g − a u)/b, over each face's length: the factors of −u, and the rest."""
+        """k ∂u/∂n = (g − a u)/b, over each face's length: the factors of −u, and the rest."""
         sums = np.zeros((2, len(self.given)))
         for face, a, b, value in self.fluxes():
             length = self.region.scale * rule.face_length[face]

@@ -17,7 +17,7 @@ import scipy.sparse as sparse
 
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.solvers.meshless.equations.boundary import Patch
-from kinsim.solvers.meshless.equations.material import Material
+from kinsim.solvers.meshless.equations.material import Material, hooke
 from kinsim.solvers.meshless.equations.rigid import rigid_motions
 from kinsim.solvers.meshless.geometry.cloud import Cloud
 from kinsim.solvers.meshless.geometry.notches import Notch
@@ -49,11 +49,14 @@ class Balance:
         edge = np.tile(self._local(cut[:, 1]) - self._local(cut[:, 0]), (2, 1))
         w = rigid_motions(self._local(ends))
         change = rigid_motions(self._local(ends) + edge) - w
-        moduli = self.material.stress(np.eye(4).reshape(4, 2, 2), self._origin[None]).reshape(
-            2, 2, 2, 2
-        )
-        traction = np.einsum("klij,ej->eikl", moduli, edge[:, ::-1] * [1, -1])
+        points, outward = self.cloud.position[ends], edge[:, ::-1] * [1, -1]
+        traction = _traction_factors(*self.material.moduli(points), outward)
+        gradients = self.material.moduli_gradients(points)
+        growth = [self.cloud.spacing * (gradient * edge).sum(axis=1) for gradient in gradients]
         first = np.einsum("mei,eikl->lkme", w / 2 + sign * change / 12, traction)
+        first += np.einsum(
+            "mei,eikl->lkme", sign * w / 12, _traction_factors(growth[0], growth[1], outward)
+        )
         second = np.einsum("mei,eikl,en->lnkme", sign * w / 12, traction, edge)
         orders = [(0,), (1,), *itertools.product(range(2), repeat=2)]
         slopes = self.nodes.matrices(ends, [{orders_along(2, *axes): 1.0} for axes in orders])
@@ -105,6 +108,13 @@ class Balance:
         return sparse.csr_array(
             (loads.ravel(), places), shape=(len(loads), 2 * self.nodes.unknowns)
         )
+
+
+def _traction_factors(lam: Array, mu: Array, normal: Array) -> Array:
+    """Those of ∂u_k/∂x_l in component i of σ n, by (point, i, k, l)."""
+    units = np.broadcast_to(np.eye(4).reshape(4, 1, 2, 2), (4, len(lam), 2, 2))
+    moduli = np.array([hooke(lam, mu, unit) for unit in units]).reshape(2, 2, -1, 2, 2)
+    return np.asarray(np.einsum("kleij,ej->eikl", moduli, normal))
 
 
 def restore_balance(

@@ -34,6 +34,11 @@ def orders_along(dimension: int, *axes: int) -> tuple[int, ...]:
     return tuple(axes.count(axis) for axis in range(dimension))
 
 
+def along(vectors: Array, slopes: list[sparse.csr_array]) -> sparse.csr_array:
+    """The derivative along vectors given by (axis, node)."""
+    return sum(sparse.diags_array(v) @ slope for v, slope in zip(vectors, slopes, strict=True))
+
+
 def stencil_radius(stencil: Stencil, dimension: int) -> float:
     """In spacings."""
     return float((stencil_size(stencil, dimension) / UNIT_BALL[dimension]) ** (1 / dimension))
@@ -89,6 +94,11 @@ class Nodes:
         parts = [self._widened(centres[layer == k], operators, k) for k in np.unique(layer)]
         back = np.argsort(np.argsort(layer, kind="stable"))
         return [sparse.vstack(rows, "csr")[back] for rows in zip(*parts, strict=True)]
+
+    def slopes(self, centres: Indices) -> list[sparse.csr_array]:
+        """The derivative along each axis."""
+        dimension = self.points.shape[1]
+        return self.matrices(centres, [{orders_along(dimension, k): 1.0} for k in range(dimension)])
 
     def _widened(
         self, centres: Indices, operators: Sequence[Operator], layer: float

@@ -9,7 +9,6 @@ from kinsim.errors import CaseError
 from kinsim.protocol import Layout, Solver, Values
 from kinsim.solvers.meshless import report
 from kinsim.solvers.meshless.equations import boundary
-from kinsim.solvers.meshless.equations.support import refuse_unsupported
 from kinsim.solvers.meshless.geometry.cloud_builder import build_cloud
 from kinsim.solvers.meshless.geometry.gaps import gap_warnings
 from kinsim.solvers.meshless.geometry.point_file import read_cloud
@@ -48,7 +47,11 @@ class StrongSolver(Solver[MeshlessCase]):
         super().__init__(case)
         if not (case.poisson or case.elasticity):
             raise CaseError("poisson: there is no equation to solve; add [poisson] or [elasticity]")
-        refuse_unsupported(case)
+        if case.point:
+            raise CaseError(
+                "point: collocation has no equation that can take a load or a support at a single "
+                'point; use solver = "meshless-galerkin"'
+            )
         began = time.perf_counter()
         self.cloud = cloud = build_cloud(case.shape, case.cloud, case.seed)
         self._summary = {"cloud_seconds": time.perf_counter() - began}
