@@ -29,6 +29,10 @@ BUILT_IN = {
         "kinsim.solvers.membrane.grid.solver:MembraneGridSolver",
         "Vlasov-wave: a gas in the vibrating medium, on a phase-space grid",
     ),
+    "meshless-galerkin": Entry(
+        "kinsim.solvers.meshless.galerkin.solver:GalerkinSolver",
+        "Poisson and elasticity on a point cloud or a mesh, by a Galerkin method",
+    ),
     "meshless-strong": Entry(
         "kinsim.solvers.meshless.strong.solver:StrongSolver",
         "Poisson and elasticity on a point cloud, by collocation",

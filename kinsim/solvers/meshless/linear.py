@@ -144,15 +144,15 @@ class LinearSolver:
 
     def _inverted(self, method: str) -> Inverse:
         if method == "direct":
-            return _factors(self.matrix)
+            return factors(self.matrix)
         if method == "ilu":
-            return _factors(self.matrix, partial(spilu, drop_tol=1e-4, fill_factor=20))
+            return factors(self.matrix, partial(spilu, drop_tol=1e-4, fill_factor=20))
         if method == "blocks":
-            return _by_component(self.matrix, self.components, _factors)
-        from kinsim.solvers.meshless.multigrid import Cycle, stable_cycle
+            return _by_component(self.matrix, self.components, factors)
+        from kinsim.solvers.meshless.multigrid import classical_cycle, stable_cycle
 
         if self.components == 1:
-            return Cycle(self.matrix)
+            return classical_cycle(self.matrix)
         return _by_component(self.matrix, self.components, stable_cycle)
 
 
@@ -173,7 +173,7 @@ def _by_component(
     return apply
 
 
-def _factors(matrix: sparse.csr_array, factorise: Callable[..., SuperLU] = splu) -> Inverse:
+def factors(matrix: sparse.csr_array, factorise: Callable[..., SuperLU] = splu) -> Inverse:
     # The pattern is nearly symmetric, and pivots off the diagonal would ruin the ordering.
     return factorise(
         matrix.tocsc(),

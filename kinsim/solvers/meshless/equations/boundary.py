@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +15,7 @@ from kinsim.solvers.meshless.formulas import NORMALS, coordinates, extent, norma
 from kinsim.solvers.meshless.geometry.cloud import Cloud
 from kinsim.solvers.meshless.schema import Boundary, MeshlessCase
 
+Mask = NDArray[np.bool_]
 _TURN = 1e-6  # The rounding of a normal.
 
 
@@ -44,7 +46,7 @@ def patches(case: MeshlessCase, cloud: Cloud) -> list[Patch]:
     return found
 
 
-def on_side(name: str, case: MeshlessCase, cloud: Cloud) -> NDArray[np.bool_]:
+def on_side(name: str, case: MeshlessCase, cloud: Cloud) -> Mask:
     """Which rows of the cloud's faces lie on the shape, or the side of a mesh, of this name."""
     if cloud.own_cells:
         return cloud.own_cells.sides[name]
@@ -60,7 +62,7 @@ def unused(found: list[Patch]) -> Iterator[str]:
             )
 
 
-def _uncovered(case: MeshlessCase, cloud: Cloud, free: NDArray[np.bool_]) -> str:
+def _uncovered(case: MeshlessCase, cloud: Cloud, free: Mask) -> str:
     nodes, shape = cloud.faces.node[free], cloud.faces.shape[free]
     middle = len(nodes) // 2
     part = ""
@@ -74,15 +76,14 @@ def _uncovered(case: MeshlessCase, cloud: Cloud, free: NDArray[np.bool_]) -> str
     )
 
 
-def _matches(entry: Boundary, case: MeshlessCase, cloud: Cloud) -> NDArray[np.bool_]:
+def _matches(entry: Boundary, case: MeshlessCase, cloud: Cloud) -> Mask:
     faces = cloud.faces
     chosen = np.ones(len(faces.node), bool)
     if entry.on is not None:
         chosen = on_side(entry.on, case, cloud)
     if entry.where is None or not len(chosen):
         return chosen
-    nodes = cloud.position[faces.node]
-    rounding = min(1e-6 * extent(nodes), 1e-4 * cloud.spacing) + 4 * np.spacing(np.abs(nodes).max())
+    nodes, rounding = cloud.position[faces.node], rounding_of(cloud)
     on_face = holds(entry.where, faces.probe, rounding, faces.normal)
     # A test such as "x == 0 and y == 0" picks a corner, and none of the faces that meet there.
     corner_only = holds(entry.where, nodes, rounding, faces.normal)
@@ -90,27 +91,55 @@ def _matches(entry: Boundary, case: MeshlessCase, cloud: Cloud) -> NDArray[np.bo
     return chosen & (on_face | corner_only)
 
 
-def holds(
-    test: Formula, points: Array, rounding: float, normal: Array | None = None
-) -> NDArray[np.bool_]:
-    """Two sides count as equal if moving the point by `rounding` could make them so."""
+def rounding_of(cloud: Cloud) -> float:
+    """How far a boundary node may be from where a test means it to be."""
+    nodes = cloud.position[cloud.faces.node]
+    return float(
+        min(1e-6 * extent(nodes), 1e-4 * cloud.spacing) + 4 * np.spacing(np.abs(nodes).max())
+    )
+
+
+def holds(test: Formula, points: Array, rounding: float, normal: Array | None = None) -> Mask:
+    return holds_with(test, points, normal, ties_of(test, points, normal, rounding))
+
+
+def ties_of(test: Formula, points: Array, normal: Array | None, rounding: float) -> list[Mask]:
+    """For each comparison, where moving the point by `rounding` could make its sides equal."""
     steps = rounding * np.eye(points.shape[1])
-    moves = np.concatenate([0 * steps[:1], steps, -steps])
+    moves, ties = np.concatenate([0 * steps[:1], steps, -steps]), []
     moved = {axis: values.T for axis, values in coordinates(points + moves[:, None]).items()}
     turns = _TURN * np.sign(moves)
     for name, values in normals_in(test, normal).items():
         moved[name] = values + turns[:, NORMALS.index(name), None]
 
-    def lenient(name: str) -> Operation:
-        def compare(left: Array, right: Array) -> Array:
-            gap = np.broadcast_to(left - right, (len(moves), len(points)))
-            # The lesser of both ways, since one of them may cross a jump.
-            slack = np.fmin(*np.split(np.abs(gap[1:] - gap[0]), 2)).sum(axis=0)
-            slack += 4 * np.spacing(np.broadcast_to(np.abs(left), gap.shape)[0])
-            return ON_ARRAYS[name](np.where(np.abs(gap[0]) <= slack, 0, gap[0]), 0)
+    def compare(name: str, left: Array, right: Array) -> Array:
+        gap = np.broadcast_to(left - right, (len(moves), len(points)))
+        # The lesser of both ways, since one of them may cross a jump.
+        slack = np.fmin(*np.split(np.abs(gap[1:] - gap[0]), 2)).sum(axis=0)
+        slack += 4 * np.spacing(np.broadcast_to(np.abs(left), gap.shape)[0])
+        ties.append(np.abs(gap[0]) <= slack)
+        return ON_ARRAYS[name](np.where(ties[-1], 0, gap[0]), 0)
 
-        return compare
+    _evaluated(test, moved, compare)
+    return ties
 
-    operations = ON_ARRAYS | {name: lenient(name) for name in ("==", "!=", "<", "<=", ">", ">=")}
-    truth = test.expression.evaluate({**moved, **test.parameters}, operations)
-    return np.abs(np.broadcast_to(truth, (len(moves), len(points)))[0]) > 0
+
+def holds_with(test: Formula, points: Array, normal: Array | None, ties: list[Mask]) -> Mask:
+    """With the sides of each comparison equal at its ties. Points are by (..., axis)."""
+    flat, waiting = points.reshape(-1, points.shape[-1]), iter(ties)
+    known = coordinates(flat) | normals_in(
+        test, None if normal is None else normal.reshape(flat.shape)
+    )
+
+    def compare(name: str, left: Array, right: Array) -> Array:
+        return ON_ARRAYS[name](np.where(next(waiting), 0, left - right), 0)
+
+    truth = _evaluated(test, {n: v.reshape(points.shape[:-1]) for n, v in known.items()}, compare)
+    return np.abs(np.broadcast_to(truth, points.shape[:-1])) > 0
+
+
+def _evaluated(test: Formula, known: dict[str, Array], compare: Operation) -> Array:
+    comparisons = {name: partial(compare, name) for name in ("==", "!=", "<", "<=", ">", ">=")}
+    return np.asarray(
+        test.expression.evaluate({**known, **test.parameters}, ON_ARRAYS | comparisons)
+    )

@@ -22,7 +22,7 @@ _SIDES = {
 class Mesh:
     position: Array  # by (node, axis), as in the cloud
     cells: Indices  # by (cell, vertex); positively oriented simplices that use every node
-    # By (facet, vertex). In 2D the body is on the left of a → b; in 3D (b − a) × (c − a) is outward.
+    # By (facet, vertex). In 2D the body is on the left of a → b; in 3D (b − a)×(c − a) is outward.
     facets: Indices
     faces: Indices  # by (facet, vertex): the row of `cloud.faces` of the facet's smooth piece
     normal: Array  # by (facet, vertex, axis): that piece's outward normal

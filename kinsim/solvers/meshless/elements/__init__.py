@@ -1,0 +1,1 @@
+"""Continuous piecewise quadratics on the cells between the nodes, and their integrals."""

@@ -1,0 +1,180 @@
+"""A continuous quadratic on each cell, from values at the nodes alone.
+
+The *points* are the nodes and then the midpoints of the edges. With the gradients g at the ends of
+an edge e = x_j − x_i, whose midpoint lies δ off the straight line, the value there is
+
+    (u_i + u_j)/2 + (g_i − g_j)·e/8 + (g_i + g_j)·δ/2 + δ·(∇g_i + ∇g_j)·δ/4.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from kinsim.numerics.arrays import Array, Indices
+from kinsim.solvers.meshless.elements import simplex
+from kinsim.solvers.meshless.elements.gradients import gradient_matrix
+from kinsim.solvers.meshless.geometry.mesh import Mesh
+
+
+@dataclass(frozen=True)
+class Elements:
+    """The cells of a mesh, or its facets, each the image of a simplex under a quadratic map."""
+
+    position: Array  # of all points
+    points: Indices  # by (element, corner and then edge)
+    curved: NDArray[np.bool_]
+    k: int  # their own dimension
+    sense: Array | None = None  # the outward normal of a facet that is a single node
+
+    def mapped(self, owner: Indices, at: Array) -> tuple[Array, Array]:
+        """The places of barycentric points, by (owner or all, point), and the size there.
+
+        The size is the volume that a cell would have if it were mapped so throughout. For a facet
+        it is the area as a vector, which points outward.
+        """
+        corners = self.position[self.points[owner, : self.k + 1]]
+        measure = simplex.determinant if self.k == corners.shape[2] else simplex.area_vector
+        place = at @ corners
+        size = np.repeat(measure(corners[:, 1:] - corners[:, :1])[:, None], at.shape[1], axis=1)
+        if len(curved := np.flatnonzero(self.curved[owner])):
+            at = at if len(at) == 1 else at[curved]
+            offsets = self.position[self.points[owner[curved]]] - corners[curved, :1]
+            place[curved] = corners[curved, :1] + simplex.quadratics(at) @ offsets
+            size[curved] = measure(simplex.slopes(at) @ offsets[:, None])
+        if self.sense is not None:
+            size = size * self.sense[owner]
+        return place, size / math.factorial(self.k)
+
+
+class Space:
+    def __init__(self, mesh: Mesh) -> None:
+        self.mesh, nodes = mesh, mesh.position
+        self.count, self.dimension = count, d = nodes.shape
+        keys, cell_edges = np.unique(edge_keys(mesh.cells, count), return_inverse=True)
+        cell_edges = cell_edges.reshape(len(mesh.cells), -1)
+        facet_edges = np.searchsorted(keys, edge_keys(mesh.facets, count))
+        self.edges = first, second = np.divmod(keys, count)
+        self.bulge = np.zeros((len(keys), d))
+        self.bulge[facet_edges] = mesh.bulge
+        bent = np.zeros(len(keys), bool)
+        bent[facet_edges] = mesh.bulge.any(axis=2)
+        self.position = np.concatenate([nodes, (nodes[first] + nodes[second]) / 2 + self.bulge])
+
+        def elements(corners: Indices, own: Indices, sense: Array | None = None) -> Elements:
+            points, curved = np.hstack([corners, count + own]), np.asarray(bent[own].any(axis=1))
+            return Elements(self.position, points, curved, corners.shape[1] - 1, sense)
+
+        self.cells = elements(mesh.cells, cell_edges)
+        self.facets = elements(mesh.facets, facet_edges, mesh.normal if d == 1 else None)
+
+    @cached_property
+    def neighbours(self) -> sparse.csr_array:
+        """Each node is among its own."""
+        columns, starts, _ = self.pattern
+        return sparse.csr_array((np.ones(len(columns)), columns, starts))
+
+    @cached_property
+    def pattern(self) -> tuple[Indices, Indices, Indices]:
+        """The columns and row starts of a matrix that joins neighbours, and its entries' order.
+
+        They are given for each edge upward, then downward, and then for each node.
+        """
+        (first, second), nodes = self.edges, np.arange(self.count)
+        pairs = np.concatenate([first, second, nodes]), np.concatenate([second, first, nodes])
+        matrix = sparse.csr_array((np.arange(len(pairs[0])), pairs))
+        return matrix.indices, matrix.indptr, matrix.data
+
+    @cached_property
+    def _gradient(self) -> sparse.csr_array:
+        return gradient_matrix(self.mesh.position, self.neighbours)
+
+    @cached_property
+    def _midpoints(self) -> sparse.csr_array:
+        """From the values, followed by each component of the gradients."""
+        (first, second), d = self.edges, self.dimension
+        along = (self.position[second] - self.position[first]) / 8
+        weights = np.full((len(first), d + 1, 2), 0.5)
+        weights[:, 1:, 0], weights[:, 1:, 1] = self.bulge / 2 + along, self.bulge / 2 - along
+        columns = np.transpose(self.edges)[:, None] + self.count * np.arange(d + 1)[:, None]
+        entries = weights.ravel(), columns.ravel(), np.arange(0, weights.size + 1, 2 * d + 2)
+        matrix = sparse.csr_array(entries, shape=(len(first), (d + 1) * self.count))
+        if not len(bent := np.flatnonzero(self.bulge.any(axis=1))):
+            return matrix
+        bulge, columns = self.bulge[bent], columns[bent, :-1].reshape(-1)
+        starts = np.cumsum(np.bincount(bent + 1, minlength=len(first) + 1)) * 2 * d
+        shape = len(first), d * self.count
+        slope = sparse.csr_array((np.repeat(bulge / 4, 2), columns, starts), shape) @ self._gradient
+        blocks = [
+            sparse.diags_array(part) @ slope for part in (0 * self.bulge[:, 0], *self.bulge.T)
+        ]
+        return matrix + sparse.hstack(blocks, "csr")
+
+    @cached_property
+    def _transposes(self) -> tuple[sparse.csc_array, sparse.csc_array]:
+        return self._gradient.T, self._midpoints.T
+
+    def gradient(self, values: Array) -> Array:
+        """By (node, ..., axis)."""
+        slopes = self._gradient @ values.reshape(self.count, -1)
+        return np.moveaxis(slopes.reshape(self.dimension, *values.shape), 0, -1)
+
+    def extend(self, values: Array) -> Array:
+        """From the nodes to all points."""
+        flat = values.reshape(self.count, -1)
+        middle = self._midpoints @ np.concatenate([flat, self._gradient @ flat])
+        return np.concatenate([flat, middle]).reshape(-1, *values.shape[1:])
+
+    def gather(self, loads: Array) -> Array:
+        """The transpose of `extend`: loads at the nodes that do the same work."""
+        gradient, midpoints = self._transposes
+        spread = midpoints @ loads[self.count :]
+        total = loads[: self.count] + spread[: self.count] + gradient @ spread[self.count :]
+        return np.asarray(total)
+
+    def on_nodes(self, rows: sparse.csr_array) -> sparse.csr_array:
+        """A matrix that acts on all points, as one that acts on the nodes."""
+        nodes = sparse.eye_array(self.count, format="csr")
+        middle = rows[:, self.count :] @ self._midpoints
+        return rows[:, : self.count] + middle @ sparse.vstack([nodes, self._gradient], "csr")
+
+    def weights_at(self, place: Array) -> Array | None:
+        """What gives the value there from those at all points, or None if it is outside."""
+        low, high = self._bounds
+        near = np.flatnonzero(((low <= place) & (place <= high)).all(axis=1))
+        if not len(near):
+            return None
+        offsets = self.position[self.cells.points[near]] - place
+        at = np.full((len(near), self.dimension + 1), 1 / (self.dimension + 1))
+        for _ in range(6):  # Newton's method, which a straight cell ends in one step
+            inverse = np.linalg.pinv(simplex.slopes(at) @ offsets)
+            step = -(simplex.quadratics(at)[:, None] @ offsets @ inverse)[:, 0]
+            at = np.clip(at + np.column_stack([-step.sum(axis=1), step]), -1, 2)
+            at[:, 0] = 1 - at[:, 1:].sum(axis=1)
+        at = np.maximum(at, 0)
+        shares = simplex.quadratics(at / at.sum(axis=1, keepdims=True))
+        miss = np.linalg.norm((shares[:, None] @ offsets)[:, 0], axis=1)
+        best = miss.argmin()
+        # A point of the true boundary may lie just outside the parabola that stands for it.
+        bulge = self.bulge[self.cells.points[near, self.dimension + 1 :] - self.count]
+        if miss[best] > 1e-4 * (high - low)[near[best]].max() + 0.2 * np.abs(bulge).max():
+            return None
+        weights = np.zeros(len(self.position))
+        weights[self.cells.points[near[best]]] = shares[best]
+        return weights
+
+    @cached_property
+    def _bounds(self) -> tuple[Array, Array]:
+        corners = self.position[self.mesh.cells.T]
+        low, high = corners.min(axis=0), corners.max(axis=0)
+        margin = (high - low).max(axis=1, keepdims=True) / 4
+        return low - margin, high + margin
+
+
+def edge_keys(simplices: Indices, count: int) -> Indices:
+    """A number for each edge of each simplex: count × its lower node, plus its higher one."""
+    first, second = (simplices[:, end] for end in simplex.edges(simplices.shape[1] - 1))
+    return np.asarray(np.minimum(first, second).astype(np.intp) * count + np.maximum(first, second))

@@ -1,0 +1,83 @@
+"""An approximate inverse of the stiffness: that of linear elements on the same cells."""
+
+import math
+from functools import partial
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import spilu
+
+from kinsim.numerics.arrays import Array
+from kinsim.solvers.meshless.elements import simplex
+from kinsim.solvers.meshless.equations.rigid import rigid_motions
+from kinsim.solvers.meshless.galerkin.stiffness import Stiffness
+from kinsim.solvers.meshless.galerkin.supports import Supports
+from kinsim.solvers.meshless.linear import DIRECT_BYTES, Inverse, factor_bytes, factors
+
+_FLATTEST = 0.3  # The least volume that a cell counts with, over the mean of those around it.
+# By (dimension, components): the nodes up to which SuperLU is faster than multigrid.
+_DIRECT_NODES = {(2, 1): 8_000, (2, 2): 200_000, (3, 1): 1_500, (3, 3): 2_500}
+
+
+def direct_bytes(nodes: int, dimension: int, components: int) -> float:
+    return factor_bytes(nodes, 2 ** (dimension + 1) - 1, dimension, components)
+
+
+def methods_for(method: str, nodes: int, dimension: int, components: int) -> list[str]:
+    if method != "auto":
+        return [method]
+    if nodes <= _DIRECT_NODES.get((dimension, components), math.inf):
+        return ["direct"]
+    return ["amg"] + ["direct"] * (direct_bytes(nodes, dimension, components) <= DIRECT_BYTES)
+
+
+def linear_stiffness(stiffness: Stiffness, supports: Supports) -> sparse.bsr_array:
+    """With held directions cut loose from the rest."""
+    space, c = stiffness.space, stiffness.physics.components
+    cells, count, d = space.mesh.cells, space.count, space.dimension
+    tangents = space.position[cells[:, 1:]] - space.position[cells[:, :1]]
+    size = simplex.determinant(tangents)
+    around = np.bincount(cells.ravel(), np.repeat(size, d + 1)) / np.bincount(cells.ravel())
+    weight = 1 / (math.factorial(d) * np.maximum(size, _FLATTEST * around[cells.T].mean(axis=0)))
+    hats = np.empty((d, d + 1, len(cells)))  # gradients times the size, by (axis, corner, cell)
+    for k in range(d):
+        hats[:, k + 1] = (-1) ** k * simplex.area_vector(np.delete(tangents, k, axis=1)).T
+    hats[:, 0] = -hats[:, 1:].sum(axis=1)
+    first, second = simplex.edges(d)
+    edge = (space.cells.points[:, d + 1 :].T - count).ravel()
+    a, b = hats[:, first] * weight, hats[:, second]
+    mu, *rest = stiffness.cell_moduli
+    blocks = np.bincount(edge, (mu * (a * b).sum(axis=0)).ravel())[:, None, None] * np.eye(c)
+    for lam in rest:
+        upward = (cells[:, first] < cells[:, second]).T
+        a, b = np.where(upward, a, b), np.where(upward, b, a)
+        for i, j in np.ndindex(c, c):
+            blocks[:, i, j] += np.bincount(edge, (lam * a[i] * b[j] + mu * a[j] * b[i]).ravel())
+    indices, starts, order = space.pattern
+    data = np.concatenate([blocks, blocks.swapaxes(1, 2), np.zeros((count, c, c))])[order]
+    diagonal = np.flatnonzero(order >= 2 * len(blocks))
+    data[diagonal] = -np.add.reduceat(data, starts[:-1])
+    held = supports.points[supports.points < count]
+    free = np.tile(np.eye(c), (count, 1, 1))
+    free[held] = supports.free[: len(held)]
+    rows, is_held = np.repeat(np.arange(count), np.diff(starts)), np.isin(np.arange(count), held)
+    scale = np.trace(data[diagonal[held]], axis1=1, axis2=2)[:, None, None] / c
+    cut = np.flatnonzero(is_held[rows] | is_held[indices])
+    data[cut] = free[rows[cut]] @ data[cut] @ free[indices[cut]]
+    data[diagonal[held]] += scale * (np.eye(c) - free[held])
+    return sparse.bsr_array((data, indices, starts))
+
+
+def inverse_of(matrix: sparse.csr_array, method: str, supports: Supports) -> Inverse:
+    if method == "direct":
+        return factors(matrix)
+    if method == "ilu":
+        return factors(matrix, partial(spilu, drop_tol=1e-4, fill_factor=20))
+    from kinsim.solvers.meshless.multigrid import classical_cycle, rigid_body_cycle
+
+    nodes = supports.space.mesh.position
+    if matrix.shape[0] == len(nodes):
+        return classical_cycle(matrix)
+    arms = (nodes - nodes.mean(axis=0)) / np.ptp(nodes, axis=0).max()
+    motions: Array = np.array([supports.release(m.copy()).ravel() for m in rigid_motions(arms)]).T
+    return rigid_body_cycle(matrix, nodes.shape[1], motions)

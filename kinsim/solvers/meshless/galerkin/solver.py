@@ -1,0 +1,96 @@
+"""`meshless-galerkin`: the weak form on cells between the nodes, which conserves force."""
+
+import time
+from collections.abc import Mapping
+
+from kinsim.errors import CaseError
+from kinsim.numerics.arrays import Array
+from kinsim.protocol import Layout, Solver, Values
+from kinsim.solvers.meshless import report
+from kinsim.solvers.meshless.equations import reactions
+from kinsim.solvers.meshless.galerkin.preconditioner import direct_bytes, methods_for
+from kinsim.solvers.meshless.galerkin.problem import Problem, most_nodes
+from kinsim.solvers.meshless.galerkin.reactions import forces_through
+from kinsim.solvers.meshless.galerkin.stiffness import Stiffness
+from kinsim.solvers.meshless.galerkin.system import System
+from kinsim.solvers.meshless.geometry.cloud_builder import build_cloud
+from kinsim.solvers.meshless.geometry.mesh import mesh_of
+from kinsim.solvers.meshless.geometry.region import Region
+from kinsim.solvers.meshless.schema import MeshlessCase
+
+SUMMARY = {
+    "hidden_nodes": "nodes added near fine features, which the fields leave out",
+    "residual": "relative residual of the linear system",
+    "iterations": "iterations of the linear solver",
+    "imbalance": "relative imbalance of pure Neumann data",
+    "cloud_seconds": "wall time to build the cloud and its cells",
+    "assembly_seconds": "wall time to integrate the data and the stiffness",
+    "solve_seconds": "wall time to solve the linear system",
+}
+# Measured, by (dimension, components).
+_BYTES_A_NODE = {(1, 1): 1500, (2, 1): 3500, (2, 2): 6000, (3, 1): 14_000, (3, 3): 22_000}
+
+
+class GalerkinSolver(Solver[MeshlessCase]):
+    schema = MeshlessCase
+    figure = "kinsim.solvers.meshless.figure:draw"
+
+    def __init__(self, case: MeshlessCase) -> None:
+        super().__init__(case)
+        if not (case.poisson or case.elasticity):
+            raise CaseError("poisson: there is no equation to solve; add [poisson] or [elasticity]")
+        began = time.perf_counter()
+        self.cloud = build_cloud(case.shape, case.cloud, case.seed)
+        self.mesh = mesh_of(self.cloud, Region(case.shape) if case.shape else None)
+        meshed = time.perf_counter()
+        self.problem = Problem(case, self.cloud, self.mesh)
+        self.space = self.problem.space
+        self._exact = self.problem.physics.data.exact(self.cloud.position)
+        self._summary = {
+            "hidden_nodes": self.space.count - len(self.cloud.position),
+            "cloud_seconds": meshed - began,
+            "assembly_seconds": time.perf_counter() - meshed,
+        }
+        self.solved: dict[str, Array] = {}  # at the hidden nodes too
+
+    @classmethod
+    def memory_bytes(cls, case: MeshlessCase) -> int:
+        cloud = case.cloud
+        count = len(build_cloud([], cloud, 0).position) if cloud.file else cloud.count
+        sizes = most_nodes(count), case.dimension, case.components
+        is_direct = methods_for(case.linear_solver.method, *sizes)[0] != "amg"
+        return int(sizes[0] * _BYTES_A_NODE[sizes[1:]] + is_direct * direct_bytes(*sizes))
+
+    def layout(self) -> Layout:
+        return report.layout_of(self.case, self.cloud, reactions.summary_names(self.case) | SUMMARY)
+
+    def warnings(self) -> list[str]:
+        return list(dict.fromkeys([*self.cloud.warnings, *self.problem.warnings]))
+
+    def start(self) -> None:
+        began, problem, space, case = time.perf_counter(), self.problem, self.space, self.case
+        physics, table = problem.physics, case.linear_solver
+        system = System(Stiffness(space, physics), problem.loads, problem.supports, problem.points)
+        assembled = time.perf_counter()
+        methods = methods_for(table.method, space.count, case.dimension, case.components)
+        self.values, pressure = system.solve(problem.start, methods, table.tolerance)
+        self._summary["assembly_seconds"] += assembled - began
+        self._summary["solve_seconds"] = time.perf_counter() - assembled
+        self._summary |= {"residual": system.residual, "iterations": system.iterations}
+        u, nodes = self.values[: space.count].copy(), space.mesh.position
+        stress = physics.stress(space.gradient(u), pressure if len(pressure) else None, nodes)
+        self.solved = physics.fields(problem.levelled(u), stress, nodes)
+        if reactions.summary_names(case):
+            forces = forces_through(system, problem.coverage, self.values, pressure, stress)
+            self._summary |= reactions.summary_of(case, forces)
+
+    def final_fields(self) -> Values:
+        return self._fields()
+
+    def _fields(self) -> dict[str, Array]:
+        shown = {name: values[: len(self.cloud.position)] for name, values in self.solved.items()}
+        return report.fields_of(self.cloud, shown, self._exact)
+
+    def summary(self) -> Mapping[str, float]:
+        shared = report.summary_of(self.case, self.cloud, self._fields() | self.solved)
+        return shared | (self.problem.scalar.summary if self.problem.scalar else {}) | self._summary

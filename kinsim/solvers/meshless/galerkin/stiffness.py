@@ -1,0 +1,125 @@
+"""The forces of a displacement, with a pressure at the nodes where λ alone would lock.
+
+The pressure p stands for λ₁ div u, with λ₁ the stiff part of λ. With Q p the linear function that
+fits p best around each node, and S the square of what that leaves, it obeys
+
+    Qᵀ (div u − Q p / λ₁) − S p / μ = 0.
+"""
+
+import math
+
+import numpy as np
+from scipy import sparse
+
+from kinsim.numerics.arrays import Array
+from kinsim.solvers.meshless.elements import simplex
+from kinsim.solvers.meshless.elements.integration import Samples, integrate
+from kinsim.solvers.meshless.elements.space import Space
+from kinsim.solvers.meshless.galerkin.physics import Physics, stiff_part
+from kinsim.solvers.meshless.galerkin.strain import Strain
+
+_LOCKING = 3.0  # The λ/μ above which there is a pressure: ν = 0.375, except in plane stress.
+
+
+class Stiffness:
+    def __init__(self, space: Space, physics: Physics) -> None:
+        self.space, self.physics = space, physics
+        count, d = space.count, space.dimension
+        self.strain = Strain(space, exact_moments=bool(physics.coefficients))
+        lam, mu = physics.moduli(space.position)
+        self.has_pressure = bool((lam > _LOCKING * mu).any())
+        wanted = range(1 if physics.components == 1 else 2 + self.has_pressure)
+        matrices, means = zip(*map(self._weighted, wanted), strict=True)
+        self.moduli = np.stack(matrices[:2], axis=1)
+        self.cell_moduli = means[:2]  # μ, and the λ that the pressure leaves
+        self._dilation, self._no_pressure = np.zeros((2, count, d + 1))
+        if self.has_pressure:
+            self._prepare_pressure(matrices[2], lam[:count], mu[:count])
+
+    def forces(self, values: Array, pressure: Array) -> tuple[Array, Array]:
+        """At all points, and what is left of the pressure's equation. `pressure` may be empty."""
+        fitted = self._no_pressure
+        if self.has_pressure:
+            fitted = (self._fit @ pressure).reshape(fitted.shape)
+        is_solid = self.physics.components > 1
+        forces = self.strain.forces(values, self.moduli, fitted, self._dilation, is_solid)
+        if not self.has_pressure:
+            return forces, pressure
+        return forces, self._fit_transposed @ self._dilation.ravel() - self.compliance @ pressure
+
+    def _coefficient(self, which: int, points: Array) -> Array:
+        """μ, the rest of λ, or 1/λ₁."""
+        lam, mu = self.physics.moduli(points)
+        if which == 0 or not self.has_pressure:
+            return (mu, lam)[which]
+        return lam - stiff_part(lam, mu) if which == 1 else 1 / stiff_part(lam, mu)
+
+    def _weighted(self, which: int) -> tuple[Array, Array]:
+        """A coefficient c as L⁻¹ (∫φ c q qᵀ) L⁻ᵀ at each node, and as its mean in each cell."""
+        space, d = self.space, self.space.dimension
+        if not self.physics.coefficients:
+            value = self._coefficient(which, space.position[:1])
+            return value * np.eye(d + 1)[None], value
+
+        def moments(samples: Samples, values: Array) -> Array:
+            corners = space.position[space.mesh.cells[samples.owner]]
+            q = np.ones((*corners.shape[:2], values.shape[1], d + 1))
+            q[..., 1:] = samples.place.reshape(len(q), 1, -1, d) - corners[:, :, None]
+            weight = (samples.at * values * samples.weight[..., None]).swapaxes(1, 2)
+            return np.asarray((q * weight[..., None]).swapaxes(2, 3) @ q)
+
+        def coefficient(samples: Samples) -> Array:
+            return self._coefficient(which, samples.place)
+
+        formulas = self.physics.coefficients if which < 2 else []
+        found = integrate(space.cells, coefficient, formulas, reduce=moments)
+        nodes, columns = (
+            space.mesh.cells[found.owner].ravel(),
+            found.value.reshape(-1, (d + 1) ** 2),
+        )
+        mass = np.column_stack([np.bincount(nodes, column, space.count) for column in columns.T])
+        inverse = self.strain.inverse_factors
+        centres = space.position[space.mesh.cells].mean(axis=1)
+        matrices = inverse @ mass.reshape(inverse.shape) @ inverse.swapaxes(1, 2)
+        return np.asarray(matrices, float), self._coefficient(which, centres)
+
+    def _prepare_pressure(self, compliance: Array, lam: Array, mu: Array) -> None:
+        """The fit is taken on straight cells, where it is exact for a linear pressure."""
+        space, count, d = self.space, self.space.count, self.space.dimension
+        nodes = space.mesh.position - space.mesh.position.min(axis=0)
+        corners = nodes[space.mesh.cells]
+        volume = simplex.determinant(corners[:, 1:] - corners[:, :1]) / math.factorial(d)
+        mass = _hat_mass(space, volume, np.ones(count))
+        rows = np.repeat(np.arange(count), np.diff(mass.indptr))
+        moments = np.column_stack([mass.data, *(_hat_mass(space, volume, x).data for x in nodes.T)])
+        moments[:, 1:] -= mass.data[:, None] * nodes[rows]  # ∫φ_i q φ_j
+        q = np.column_stack([np.ones(len(rows)), nodes[mass.indices] - nodes[rows]])
+        # In the functions that are orthonormal on the true cells, the normal matrix is nearly I.
+        moments, q = (
+            np.einsum("nij,nj->ni", self.strain.inverse_factors[rows], a) for a in (moments, q)
+        )
+        normal = np.add.reduceat(moments[:, :, None] * q[:, None], mass.indptr[:-1])
+        fit = np.einsum("nij,nj->ni", np.linalg.inv(normal)[rows], moments)
+        weighted = np.einsum("nij,nj->ni", np.broadcast_to(compliance, normal.shape)[rows], fit)
+
+        def stacked(entries: Array) -> sparse.csr_array:
+            return sparse.bsr_array((entries[..., None], mass.indices, mass.indptr)).tocsr()
+
+        self._fit = stacked(fit)
+        self._fit_transposed = self._fit.T.tocsr()
+        rest = self._fit_transposed @ stacked(weighted - moments / mu[rows, None])
+        self.compliance = rest + _hat_mass(space, volume, 1 / mu)
+        soft = 2 * mu + lam - stiff_part(lam, mu)
+        self.pressure_diagonal = self.compliance.diagonal() + 0.3 * mass.sum(axis=1) / soft
+
+
+def _hat_mass(space: Space, volume: Array, weight: Array) -> sparse.csr_array:
+    """∫ w φ_i φ_j, with w linear in each cell. Its pattern does not depend on w."""
+    cells, count, d = space.mesh.cells, space.count, space.dimension
+    own, scale = weight[cells], volume[:, None] / ((d + 1) * (d + 2) * (d + 3))
+    total, (first, second) = own.sum(axis=1, keepdims=True), simplex.edges(d)
+    pairs = scale * (total + own[:, first] + own[:, second])
+    off = np.bincount(space.cells.points[:, d + 1 :].ravel() - count, pairs.ravel())
+    diagonal = np.bincount(cells.ravel(), (2 * scale * (total + 2 * own)).ravel())
+    indices, starts, order = space.pattern
+    return sparse.csr_array((np.concatenate([off, off, diagonal])[order], indices, starts))

@@ -1,0 +1,125 @@
+"""Solve for the free values at the nodes, and the pressure, without assembling a matrix."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from kinsim.errors import RunError
+from kinsim.numerics.arrays import Array
+from kinsim.numerics.gmres import gmres
+from kinsim.solvers.meshless.galerkin.loads import Loads
+from kinsim.solvers.meshless.galerkin.preconditioner import inverse_of, linear_stiffness
+from kinsim.solvers.meshless.galerkin.stiffness import Stiffness
+from kinsim.solvers.meshless.galerkin.supports import PointSupports, Supports
+from kinsim.solvers.meshless.linear import ROUNDING_LIMIT, TOLERANCE, Inverse
+
+KRYLOV_VECTORS = 120
+_ROUNDS = 12
+
+
+class System:
+    """Each equation is divided by the root of its diagonal, so that units do not weigh."""
+
+    def __init__(
+        self, stiffness: Stiffness, loads: Loads, supports: Supports, points: PointSupports
+    ) -> None:
+        self.stiffness, self.loads, self.supports, self.points = stiffness, loads, supports, points
+        self.shape = stiffness.space.count, stiffness.physics.components
+        self.size = math.prod(self.shape)
+        self.springs: Any = sum(loads.springs.values()) if loads.springs else None
+        self.residual, self.iterations = 0.0, 0
+        self.linear = self._linear()
+        diagonal = self.linear.diagonal().reshape(self.shape).mean(axis=1).repeat(self.shape[1])
+        pressures = stiffness.pressure_diagonal if stiffness.has_pressure else []
+        self.scale = np.sqrt(np.append(diagonal, pressures))
+
+    def _linear(self) -> sparse.csr_array:
+        matrix = linear_stiffness(self.stiffness, self.supports).tocsr()
+        if self.springs is not None:
+            kept = np.ones((self.springs.shape[0], 1))
+            free = sparse.diags_array(self.supports.release(kept)[:, 0], format="csr")
+            on_nodes = self.stiffness.space.on_nodes
+            springs = on_nodes(on_nodes(free @ abs(self.springs) @ free).T.tocsr())
+            matrix = (
+                matrix + free[: self.size, : self.size] @ springs @ free[: self.size, : self.size]
+            )
+        if self.points.held:
+            strength = 100 * abs(self.points.rows).sign().multiply(matrix.diagonal()).max(axis=1)
+            matrix = matrix + self.points.columns @ self.points.rows.multiply(
+                strength.toarray()[:, None]
+            )
+        matrix.eliminate_zeros()
+        return sparse.csr_array(matrix)
+
+    def forces(self, values: Array, pressure: Array) -> tuple[Array, Array]:
+        forces, rest = self.stiffness.forces(values, pressure)
+        if self.springs is not None:
+            forces += self.springs @ values
+        return forces, rest
+
+    def solve(
+        self, start: Array, methods: list[str], tolerance: float | None
+    ) -> tuple[Array, Array]:
+        """The values at all points, and the pressure. `start` meets all conditions."""
+        failures = []
+        for method in methods:
+            try:
+                with np.errstate(all="ignore"):
+                    inverse = inverse_of(self.linear, method, self.supports)
+                    return self._iterated(start, inverse, tolerance)
+            except (RuntimeError, ValueError, MemoryError, ArithmeticError) as failure:
+                cause = "out of memory" if isinstance(failure, MemoryError) else str(failure)
+                failures.append(f"{method}: {cause.strip()}")
+        fix = 'set linear_solver.method = "direct"'
+        if "direct" in methods:
+            fix = "check that the conditions fix the solution, and take more nodes"
+        fix += ", or a larger linear_solver.tolerance" * (tolerance is not None)
+        raise RunError(f"the linear solve failed ({'; '.join(failures)}); {fix}")
+
+    def _iterated(
+        self, start: Array, inverse: Inverse, tolerance: float | None
+    ) -> tuple[Array, Array]:
+        def approximate(scaled: Array) -> Array:
+            change = scaled / self.scale
+            nodal = inverse(scaled[: self.size] * self.scale[: self.size]).reshape(self.shape)
+            change[: self.size] = self.points.release(self.supports.release(nodal)).ravel()
+            return change
+
+        def product(unknowns: Array) -> Array:
+            return self._scaled(*self.forces(*self._split(unknowns)))
+
+        values, pressure = start.copy(), np.zeros(len(self.scale) - self.size)
+        first = missed = math.inf
+        for _ in range(_ROUNDS):
+            forces, rest = self.forces(values, pressure)
+            defect = -self._scaled(forces - self.loads.total, rest)
+            before, missed = missed, float(np.linalg.norm(defect))
+            first = missed if first == math.inf else first
+            target = (tolerance or TOLERANCE) * first
+            # On fine clouds and slender bodies the forces are less precise than the default.
+            noise = 2e-15 * np.linalg.norm(
+                values[: self.shape[0]].ravel() * self.scale[: self.size]
+            )
+            if tolerance is None and (missed <= ROUNDING_LIMIT * first or missed == first):
+                target = max(target, float(noise))
+            if missed <= target:
+                self.residual = missed / first if missed < first else 0.0
+                return values, pressure
+            if not missed < before / 2:
+                break
+            change, steps = gmres(product, approximate, defect, target / 2, KRYLOV_VECTORS)
+            self.iterations += steps
+            moved, raised = self._split(change)
+            values, pressure = values + moved, pressure + raised
+        raise ArithmeticError(f"the residual is {missed / first:.2g}, not {target / first:.2g}")
+
+    def _split(self, unknowns: Array) -> tuple[Array, Array]:
+        return self.supports.extend(unknowns[: self.size].reshape(self.shape)), unknowns[
+            self.size :
+        ]
+
+    def _scaled(self, forces: Array, rest: Array) -> Array:
+        nodal = self.points.release(self.supports.gather(forces))
+        return np.asarray(np.concatenate([nodal.ravel(), -rest]) / self.scale)
