@@ -40,6 +40,7 @@ class Cloud:
     spacing: float  # the side of the cube that a node has to itself, on average
     warnings: tuple[str, ...] = ()  # such as a feature finer than the spacing
     own_cells: OwnCells | None = None
+    grading: Array | None = None  # each node's own spacing over `spacing`, if that varies
 
     def __post_init__(self) -> None:
         for array in (self.position, self.normal, *vars(self.faces).values()):
@@ -52,6 +53,13 @@ class Cloud:
     @property
     def dimension(self) -> int:
         return self.position.shape[1]
+
+    @property
+    def local_spacing(self) -> Array:
+        """At each node. It is `spacing` throughout unless `cloud.grading` made the cloud."""
+        return self.spacing * (
+            np.ones(len(self.position)) if self.grading is None else self.grading
+        )
 
     @property
     def from_file(self) -> bool:

@@ -10,14 +10,15 @@ from kinsim.numerics.arrays import Array
 from kinsim.solvers.meshless.formulas import as_tuple
 from kinsim.solvers.meshless.geometry import interior
 from kinsim.solvers.meshless.geometry.cloud import Cloud, Faces
+from kinsim.solvers.meshless.geometry.faces import faces_at
 from kinsim.solvers.meshless.geometry.gaps import beside_thin_parts
-from kinsim.solvers.meshless.geometry.outline import boundary_nodes, faces_at
+from kinsim.solvers.meshless.geometry.outline import boundary_nodes
 from kinsim.solvers.meshless.geometry.point_file import read_cloud
 from kinsim.solvers.meshless.geometry.points import lengths, within
 from kinsim.solvers.meshless.geometry.region import Region
 from kinsim.solvers.meshless.geometry.schema import CloudTable, Shape
+from kinsim.solvers.meshless.geometry.spacing import Spacing
 
-_DEFAULT_SWEEPS = 20
 MAX_SHAPES = 1000
 _MOST_CANDIDATES = 30_000_000
 
@@ -60,7 +61,7 @@ def _generated(shapes: tuple[Shape, ...], table: CloudTable, seed: int) -> Cloud
         boundary, inner, spacing = nodes
     else:
         spacing = _spacing(region, table.count)
-        boundary = boundary_nodes(region, spacing)
+        boundary = boundary_nodes(region, Spacing(spacing))
         inner = interior.inner_nodes(region, boundary, spacing, table.layout or "grid", seed)
     if not len(inner):
         raise CaseError(f"cloud.count: {table.count} leaves no node inside the domain; raise it")
@@ -70,7 +71,8 @@ def _generated(shapes: tuple[Shape, ...], table: CloudTable, seed: int) -> Cloud
         band = np.flatnonzero(within(inner, boundary, 7 * spacing))
         near = within(inner[band], boundary, 4.013 * spacing)
         free, fixed = band[near], np.concatenate([boundary, inner[band[~near]]])
-        inner[free] = interior.relaxed(region, inner[free], fixed, spacing, _DEFAULT_SWEEPS)
+        sweeps = max(solid.sweeps for solid in region.solids)
+        inner[free] = interior.relaxed(region, inner[free], fixed, spacing, sweeps)
     return _assembled(region, boundary, inner, spacing)
 
 
@@ -92,7 +94,7 @@ def _spacing(region: Region, count: int) -> float:
 
 
 def _assembled(region: Region, boundary: Array, inner: Array, spacing: float) -> Cloud:
-    faces = faces_at(region, boundary, spacing)
+    faces = faces_at(region, boundary, Spacing(spacing))
     position = region.to_world(np.concatenate([boundary, inner]))
     normal = np.zeros_like(position)
     np.add.at(normal, faces.node, faces.normal)

@@ -13,8 +13,33 @@ def lengths(vectors: Array) -> Array:
     return np.sqrt(np.einsum("...i,...i->...", vectors, vectors))
 
 
-def within(points: Array, others: Array, distance: float) -> np.ndarray:
-    return np.isfinite(KDTree(others).query(points, distance_upper_bound=distance)[0])
+def cross(a: Array, b: Array) -> Array:
+    """In the plane."""
+    return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
+
+
+def across(axis: Array) -> Array:
+    """Two unit vectors square to a unit vector in space, and to each other."""
+    x, y, z = axis
+    turned = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])  # the cross product with it
+    u = turned[:, np.abs(axis).round(6).argmin()].copy()
+    u /= np.linalg.norm(u)
+    return np.array([u, np.cross(axis, u)])
+
+
+def within(points: Array, others: Array, distance: float | Array) -> np.ndarray:
+    reach = np.max(distance, initial=0)
+    return np.asarray(KDTree(others).query(points, distance_upper_bound=reach)[0] < distance)
+
+
+def thinned(points: Array, radii: Array, keep: int = 0) -> Array:
+    """Each point that stays drops the later ones within its radius, but for the first `keep`."""
+    tree, kept = KDTree(points), np.ones(len(points), bool)
+    for first in np.flatnonzero(tree.query(points, [2])[0][:, 0] <= radii).tolist():
+        if kept[first]:
+            near = np.array(tree.query_ball_point(points[first], radii[first]))
+            kept[near[near >= max(first + 1, keep)]] = False
+    return points[kept]
 
 
 def pieces(length: float, spacing: float) -> int:
@@ -24,6 +49,14 @@ def pieces(length: float, spacing: float) -> int:
 
 def lattice(ticks: list[Array]) -> Array:
     return np.stack(np.meshgrid(*ticks, indexing="ij"), axis=-1).reshape(-1, len(ticks))
+
+
+def on_unit_sphere(count: int, dimension: int) -> Array:
+    """Even steps around the circle, or the Fibonacci spiral on the sphere."""
+    k = np.arange(count)
+    z = (1 - (2 * k + 1) / count) * (dimension == 3)
+    angle, ring = 2 * np.pi * k * (GOLDEN if dimension == 3 else 1 / count), np.sqrt(1 - z**2)
+    return np.column_stack([ring * np.cos(angle), ring * np.sin(angle), z])[:, :dimension]
 
 
 def sunflower(count: int) -> tuple[Array, Array, float]:

@@ -54,12 +54,12 @@ class Region:
             inside[solid.contains(points, self.rounding)] = adds
         return inside
 
-    def facing(self, surface: Surface, points: Array) -> Array:
+    def facing(self, surface: Surface, points: Array, direction: Array | None = None) -> Array:
         """At points of a surface: ±1 where ±`direction` leaves the domain, or else 0.
 
         Where surfaces coincide, the boundary belongs to the shape that made it.
         """
-        step = 4 * self.rounding * surface.direction(points)
+        step = 4 * self.rounding * (surface.direction(points) if direction is None else direction)
         sides = np.concatenate([points - step, points + step])
         inside, owner = np.zeros((2, len(points)), bool), np.full(len(points), -1)
         for index, solid in enumerate(self.solids):
@@ -68,48 +68,59 @@ class Region:
             inside[within] = self._adds[index]
         return (owner == surface.shape) * (inside[0].astype(float) - inside[1])
 
-    def nearest_wall(self, points: Array, reach: float) -> tuple[Array, Array]:
+    def nearest_wall(self, points: Array, reach: float | Array) -> tuple[Array, Array]:
         """The depth, negative outside and at most `reach` in size, and that wall's outward normal.
 
-        Only walls that a perpendicular meets count, so the tip of a corner does not.
+        Only walls that a perpendicular meets count, so the tip of a corner may not.
         """
         distance, normal = np.full(len(points), reach), np.zeros_like(points)
         for surface in self.surfaces:
-            offset = np.abs(surface.offset(points))
-            near = np.flatnonzero(offset < distance)
-            sign = self.facing(surface, surface.foot(points[near]))
-            near, sign = near[sign != 0], sign[sign != 0]
-            distance[near] = offset[near]
-            normal[near] = sign[:, None] * surface.direction(points[near])
+            offset = surface.offset(points)
+            if not len(near := np.flatnonzero(np.abs(offset) < distance)):
+                continue
+            direction = surface.direction(points[near])
+            sign = self.facing(surface, points[near] - offset[near, None] * direction, direction)
+            near, outward = near[sign != 0], (sign[:, None] * direction)[sign != 0]
+            distance[near], normal[near] = np.abs(offset[near]), outward
         return np.where(self.inside(points), distance, -distance), normal
 
-    def depth(self, points: Array, reach: float) -> Array:
+    def depth(self, points: Array, reach: float | Array) -> Array:
         return self.nearest_wall(points, reach)[0]
 
-    def confine(self, moved: Array, before: Array, margin: float) -> Array:
+    def confine(self, moved: Array, before: Array, margin: float | Array) -> Array:
         """Push points back to `margin` inside. One that stays outside returns to `before`."""
         moved, active = moved.copy(), np.arange(len(moved))
+        margin = np.full(len(moved), margin)
         for _ in range(self.dimension):
-            depth, normal = self.nearest_wall(moved[active], 4 * margin)
-            shallow = depth < margin
-            active = active[shallow]
-            moved[active] -= (margin - depth[shallow, None]) * normal[shallow]
-        lost = active[self.depth(moved[active], margin) < 0.9 * margin]
+            depth, normal = self.nearest_wall(moved[active], 4 * margin[active])
+            shallow = depth < margin[active]
+            if not len(active := active[shallow]):
+                return moved
+            moved[active] -= (margin[active] - depth[shallow])[:, None] * normal[shallow]
+        lost = active[self.depth(moved[active], margin[active]) < 0.9 * margin[active]]
         moved[lost] = before[lost]
         return moved
 
     @cached_property
     def volume(self) -> float:
-        """Exact for a box, and otherwise sampled to about a part in a thousand."""
-        unit, total = halton(2**15, self.dimension), 0.0
-        for index, (low, high) in enumerate(self._bounds):
-            if self._adds[index]:
-                points = low + (unit + 2.0**-17) * (high - low)
-                own = self.solids[index].contains(points, self.rounding)
-                for later in self.solids[index + 1 :]:
-                    own &= ~later.contains(points, 0)
-                total += own.mean() * (high - low).prod()
-        return float(total)
+        """Exact for one shape but a ball, and otherwise sampled to about a part in a thousand."""
+        return float(sum(self._volume_left(k) for k, adds in enumerate(self._adds) if adds))
+
+    def _volume_left(self, index: int) -> float:
+        """That of a solid, less what the later ones cover."""
+        solid, later, (low, high) = (
+            self.solids[index],
+            self.solids[index + 1 :],
+            self._bounds[index],
+        )
+        if solid.volume and not later:
+            return solid.volume
+        points = low + (halton(2**15, self.dimension) + 2.0**-17) * (high - low)
+        own = solid.contains(points, self.rounding)
+        whole = solid.volume / own.mean() if solid.volume and own.any() else (high - low).prod()
+        for other in later:
+            own &= ~other.contains(points, 0)
+        return float(own.mean() * whole)
 
     @cached_property
     def area(self) -> float:

@@ -8,7 +8,10 @@ from kinsim.case import values
 from kinsim.case.values import CHOICE, Table, key
 from kinsim.solvers.meshless.geometry.shapes.ball import Ball
 from kinsim.solvers.meshless.geometry.shapes.box import Box
+from kinsim.solvers.meshless.geometry.shapes.cylinder import Cylinder
+from kinsim.solvers.meshless.geometry.shapes.ellipse import Ellipse
 from kinsim.solvers.meshless.geometry.shapes.interface import Solid
+from kinsim.solvers.meshless.geometry.shapes.polygon import Polygon
 
 DEFAULT_COUNT = 2000
 LayoutName = Annotated[Literal["fibonacci", "grid", "halton", "random"], CHOICE]
@@ -17,6 +20,9 @@ LayoutName = Annotated[Literal["fibonacci", "grid", "halton", "random"], CHOICE]
 class Shape(Table):
     ball: Ball | None = key("An interval, a disk or a ball.", None)
     box: Box | None = key("An interval, a rectangle or a box.", None)
+    cylinder: Cylinder | None = key("A circular cylinder, in 3D.", None)
+    ellipse: Ellipse | None = key("An ellipse or an ellipsoid along the axes.", None)
+    polygon: Polygon | None = key("A simple polygon, in 2D.", None)
     name: str | None = key("What `boundary.on` calls this shape.", None)
     subtract: values.Flag = key("Cut this shape out of those before it.", False)
 
@@ -24,7 +30,7 @@ class Shape(Table):
     def _is_one_shape(self) -> Self:
         if sum(isinstance(value, Solid) for _, value in self) != 1:
             kinds = [name for name in Shape.model_fields if name not in ("name", "subtract")]
-            raise ValueError(f"a shape is one {' or one '.join(kinds)}; give exactly one of them")
+            raise ValueError(f"a shape is one of {', '.join(kinds)}; give exactly one of them")
         if not 1 <= self.dimension <= 3:
             raise ValueError(f"has {self.dimension} coordinates; give 1, 2 or 3")
         return self

@@ -25,7 +25,7 @@ _WORDS = (".on", ".name")  # the keys whose values are names
 
 
 class MeshlessCase(Case):
-    shape: list[Shape] = key("Balls and boxes, joined or subtracted in order.", [])
+    shape: list[Shape] = key("Shapes, joined or subtracted in order.", [])
     cloud: CloudTable = key("The nodes.", {})
     poisson: Poisson | None = key("The Poisson equation.", None)
     elasticity: Elasticity | None = key("Linear elasticity.", None)

@@ -1,20 +1,31 @@
 """An interval, a disk or a ball, and its sphere."""
 
 from collections.abc import Callable, Iterator
+from typing import ClassVar
 
 import numpy as np
 
 from kinsim.case.values import FixedPositive, FixedReal, key
 from kinsim.numerics.arrays import Array
-from kinsim.solvers.meshless.geometry.points import GOLDEN, UNIT_BALL, lengths, pieces, sunflower
-from kinsim.solvers.meshless.geometry.shapes.box import Box
+from kinsim.solvers.meshless.geometry.points import (
+    UNIT_BALL,
+    across,
+    lengths,
+    on_unit_sphere,
+    pieces,
+    sunflower,
+)
+from kinsim.solvers.meshless.geometry.shapes.box import Box, Side
 from kinsim.solvers.meshless.geometry.shapes.curves import Circle
 from kinsim.solvers.meshless.geometry.shapes.interface import Curve, Solid, Surface
+from kinsim.solvers.meshless.geometry.shapes.quadric import Quadric
 
 
 class Ball(Solid):
     center: tuple[FixedReal, ...] = key("The centre: 1, 2 or 3 coordinates.")
     radius: FixedPositive = key("The radius.")
+
+    marks_seams: ClassVar[bool] = False  # as in stored results
 
     @property
     def bounds(self) -> Array:
@@ -36,9 +47,12 @@ class Ball(Solid):
         return sunflower(count) if layout == "fibonacci" and len(self.center) == 2 else None
 
 
-class Sphere(Surface):
+class Sphere(Quadric):
+    """It meets lines, planes and other spheres by formulas of its own."""
+
     def __init__(self, shape: int, center: Array, radius: float) -> None:
         self.center, dimension = center, len(center)
+        self.form = np.eye(dimension) / radius**2
         area = dimension * UNIT_BALL[dimension] * radius ** (dimension - 1)
         super().__init__(shape, radius, area)
 
@@ -53,26 +67,23 @@ class Sphere(Surface):
     def sample(self, spacing: float) -> Array:
         dimension = len(self.center)
         count = max(12, pieces(self.area, spacing ** (dimension - 1)))
-        k = np.arange(count)
-        z = (1 - (2 * k + 1) / count) * (dimension == 3)
-        angle, ring = 2 * np.pi * k * (GOLDEN if dimension == 3 else 1 / count), np.sqrt(1 - z**2)
-        unit = np.column_stack([ring * np.cos(angle), ring * np.sin(angle), z])
-        return self.center + self.radius * unit[:, :dimension]
+        return self.center + self.radius * on_unit_sphere(count, dimension)
 
     def as_curve(self) -> Curve:
         return Circle(self.center, self.radius, *np.eye(2))
 
     def edges_with(self, flatter: Surface, rounding: float) -> Iterator[Curve]:
+        if not isinstance(flatter, Side | Sphere):
+            yield from super().edges_with(flatter, rounding)
+            return
         normal, level = flatter.plane_shared_with(self.center, self.radius)
         size = np.linalg.norm(normal)
         if isinstance(flatter, Sphere):  # The same level, rounded as in stored results.
             level = (size**2 + self.radius**2 - flatter.radius**2) / 2
         if size > rounding and abs(height := level / size) < self.radius - rounding:
             normal = normal / size
-            u = np.cross(normal, np.eye(3)[np.abs(normal).round(6).argmin()])
-            u /= np.linalg.norm(u)
             radius = np.sqrt(self.radius**2 - height**2)
-            yield Circle(self.center + height * normal, radius, u, np.cross(normal, u))
+            yield Circle(self.center + height * normal, radius, *across(normal))
 
     def cuts_line(self, origin: Array, way: Array, rounding: float) -> list[float]:
         gap = self.center - origin

@@ -20,6 +20,7 @@ class Box(Solid):
     high: tuple[FixedReal, ...] = key("The highest corner.")
 
     fills_bounds: ClassVar[bool] = True
+    marks_seams: ClassVar[bool] = False  # as in stored results
 
     @model_validator(mode="after")
     def _has_volume(self) -> Self:
@@ -55,6 +56,11 @@ class Side(Surface):
         """The points with x · normal = level, and with each x · way within its span."""
         super().__init__(shape, np.inf, float(np.diff(spans).prod()))
         self.normal, self.level, self.ways, self.spans = normal, level, ways, spans
+
+    @classmethod
+    def whole(cls, normal: Array, level: float) -> "Side":
+        """A plane that bounds no shape."""
+        return cls(-1, normal, level, np.empty((0, 3)), np.empty((0, 2)))
 
     def offset(self, points: Array) -> Array:
         return points @ self.normal - self.level
