@@ -1,26 +1,64 @@
-"""Simplices between the nodes of a cloud."""
+"""Simplices between the nodes of a cloud, and the facets that bound them."""
 
 import numpy as np
-from scipy.spatial import Delaunay
 
 from kinsim.numerics.arrays import Array, Indices
+
+# By dimension: the side opposite each vertex of a positively oriented simplex, facing outward.
+SIDES = {
+    1: [[1], [0]],
+    2: [[1, 2], [2, 0], [0, 1]],
+    3: [[1, 2, 3], [0, 3, 2], [0, 1, 3], [0, 2, 1]],
+}
 
 
 def simplices_of(position: Array, normal: Array) -> Indices:
     """Segments, triangles or tetrahedra, positively oriented, that leave holes empty."""
-    points = (position - position.min(axis=0)) / np.ptp(position, axis=0).max()
-    if points.shape[1] == 1:
-        order = np.argsort(points[:, 0])
-        simplices = np.column_stack([order[:-1], order[1:]])
-    else:
-        simplices = Delaunay(points).simplices
-    edges = points[simplices[:, 1:]] - points[simplices[:, :1]]
-    volume = np.linalg.det(edges)
-    simplices[volume < 0, :2] = simplices[volume < 0, 1::-1]
-    keep = np.abs(volume) > 1e-7 * np.linalg.norm(edges, axis=2).prod(axis=1)
-    # A simplex in a hole has only boundary nodes, and the normal of one at least points at it.
-    rim = np.flatnonzero(keep & np.asarray(normal.any(axis=1))[simplices].all(axis=1))
-    towards = points[simplices[rim]].mean(axis=1, keepdims=True) - points[simplices[rim]]
-    towards /= np.linalg.norm(towards, axis=2, keepdims=True)
-    keep[rim] = ((towards * normal[simplices[rim]]).sum(axis=2) < 1e-9).all(axis=1)
-    return np.asarray(simplices[keep])
+    from kinsim.numerics.delaunay import delaunay  # It loads the compiler.
+
+    points = in_unit_cube(position)
+    simplices = delaunay(points)[0]
+    rim = np.flatnonzero(np.asarray(normal.any(axis=1))[simplices].all(axis=1))
+    corners = points[simplices[rim]]
+    return np.delete(simplices, rim[is_flat(corners) | faced(corners, normal[simplices[rim]])], 0)
+
+
+def in_unit_cube(position: Array) -> Array:
+    columns = np.array(position.T, order="C")
+    columns -= columns.min(axis=1, keepdims=True)
+    return np.ascontiguousarray(columns.T / columns.max())
+
+
+def is_flat(corners: Array) -> np.ndarray:
+    """For simplices by (simplex, vertex, axis)."""
+    edges = corners[:, 1:] - corners[:, :1]
+    return np.asarray(np.abs(np.linalg.det(edges)) <= 1e-7 * np.linalg.norm(edges, axis=2).prod(1))
+
+
+def faced(corners: Array, normal: Array) -> np.ndarray:
+    """Whether the normals at a simplex's vertices mostly point at it, as they do in a hole."""
+    towards = corners.mean(axis=1, keepdims=True) - corners
+    return np.asarray(((towards * normal).sum(axis=2) / np.linalg.norm(towards, axis=2)).sum(1) > 0)
+
+
+def sides_of(simplices: Indices) -> Indices:
+    dimension = simplices.shape[1] - 1
+    return simplices[:, SIDES[dimension]].reshape(-1, dimension)
+
+
+def unshared(sides: Indices) -> Indices:
+    """The sides that occur once, and so bound the simplices."""
+    ranked = np.sort(sides, axis=1).astype(np.int64)
+    head = ranked[:, 0] * 2**31 + ranked[:, -1]
+    order = np.lexsort((ranked[:, 1], head)) if sides.shape[1] == 3 else np.argsort(head)
+    differs = np.ones(len(sides) + 1, bool)
+    differs[1:-1] = np.diff(ranked[order], axis=0).any(axis=1)
+    return sides[order[differs[:-1] & differs[1:]]]
+
+
+def outward(corners: Array) -> Array:
+    """The unit normals of facets by (facet, vertex, axis), in 2D or 3D."""
+    edges = corners[:, 1:] - corners[:, :1]
+    edges /= np.abs(edges).max(initial=1e-300)
+    out = np.cross(*edges.swapaxes(0, 1)) if edges.shape[1] == 2 else edges[:, 0, ::-1] * [1, -1]
+    return np.asarray(out / np.maximum(np.linalg.norm(out, axis=1, keepdims=True), 1e-300))

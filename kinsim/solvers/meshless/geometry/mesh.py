@@ -1,77 +1,146 @@
-"""Cells between the nodes of a cloud, and the facets that bound them."""
+"""Cells between the nodes of a cloud, and the facets that bound them.
 
-import itertools
-from dataclasses import dataclass
+The cells are Delaunay's, less those in holes. They fill the domain if each facet of their surface
+lies on one smooth piece of the boundary, no facets branch, and each boundary node is on a facet.
+"""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import Delaunay
+from scipy.spatial import KDTree
 
+from kinsim.errors import CaseError
 from kinsim.numerics.arrays import Array, Indices
+from kinsim.numerics.delaunay import delaunay
+from kinsim.numerics.triangulation import faced, is_flat, outward, sides_of, unshared
+from kinsim.solvers.meshless.formulas import as_tuple
+from kinsim.solvers.meshless.geometry.bulges import bulges
 from kinsim.solvers.meshless.geometry.cloud import Cloud
+from kinsim.solvers.meshless.geometry.mending import mended
 from kinsim.solvers.meshless.geometry.region import Region
+from kinsim.solvers.meshless.geometry.skin import Skin
 
-# The vertices of the facet opposite each vertex of a cell, in outward order.
-_SIDES = {
-    1: [[1], [0]],
-    2: [[1, 2], [2, 0], [0, 1]],
-    3: [[1, 2, 3], [0, 3, 2], [0, 1, 3], [0, 2, 1]],
-}
+# Weights for the nodes on a solid's edges, as shares of the most that hides no neighbour. They keep
+# cells from cutting across a re-entrant edge.
+_EDGE_WEIGHTS = (0.0, 0.5, 0.95)
 
 
 @dataclass(frozen=True)
 class Mesh:
     position: Array  # by (node, axis), as in the cloud
     cells: Indices  # by (cell, vertex); positively oriented simplices that use every node
-    # By (facet, vertex). In 2D the body is on the left of a → b; in 3D (b − a)×(c − a) is outward.
+    # By (facet, vertex). In 2D the body is left of a → b; in 3D (b − a) × (c − a) points out.
     facets: Indices
     faces: Indices  # by (facet, vertex): the row of `cloud.faces` of the facet's smooth piece
     normal: Array  # by (facet, vertex, axis): that piece's outward normal
     # By (facet, edge, axis): from the edge's straight midpoint to the true boundary. The edges are
     # in the order of itertools.combinations.
     bulge: Array
+    # The nodes beside which the cells miss the boundary. `thin_parts.check_resolved` refuses any.
+    flaws: Indices = field(default_factory=lambda: np.empty(0, np.intp))
+
+
+_last: list[tuple[Cloud, bool, Mesh]] = []
 
 
 def mesh_of(cloud: Cloud, region: Region | None) -> Mesh:
-    position, d, count = cloud.position, cloud.dimension, len(cloud.position)
-    points = (position - position.min(axis=0)) / np.ptp(position, axis=0).max()
-    if d == 1:
-        order = np.argsort(points[:, 0])
-        cells = np.column_stack([order[:-1], order[1:]])
-    else:
-        far = np.array(list(itertools.product((-3.0, 4.0), repeat=d)))
-        cells = Delaunay(np.vstack([points, far]) @ (np.eye(d) - 1e-4)).simplices
-        cells = cells[(cells < count).all(axis=1)].astype(np.intp)
-    flip = np.linalg.det(points[cells[:, 1:]] - points[cells[:, :1]]) < 0
-    cells[flip, :2] = cells[flip, 1::-1]
-    keep = np.ones(len(cells), bool)
-    rim = np.flatnonzero(cloud.on_boundary[cells].all(axis=1))
-    middle = position[cells[rim]].mean(axis=1)
-    if region:
-        keep[rim] = region.inside(region.to_local(middle))
-    else:
-        towards = middle[:, None] - position[cells[rim]]
-        keep[rim] = ((towards * cloud.normal[cells[rim]]).sum(axis=2) < 0).all(axis=1)
-    cells = cells[keep]
-    sides = cells[:, _SIDES[d]].reshape(-1, d)
-    sides = sides[cloud.on_boundary[sides].all(axis=1)]
-    _, first, times = np.unique(np.sort(sides), axis=0, return_index=True, return_counts=True)
-    facets = sides[first[times == 1]]
-    start = np.searchsorted(cloud.faces.node, facets)
-    stop = np.searchsorted(cloud.faces.node, facets, "right")
-    rows = np.minimum(start[..., None] + np.arange((stop - start).max()), stop[..., None] - 1)
-    edges = points[facets[:, 1:]] - points[facets[:, :1]]
-    if d > 1:
-        out = np.cross(edges[:, 0], edges[:, 1]) if d == 3 else edges[:, 0, ::-1] * [1, -1]
-        best = np.einsum("fvki,fi->fvk", cloud.faces.normal[rows], out).argmax(axis=2)
-        start = np.take_along_axis(rows, best[..., None], 2)[..., 0]
-    normal = cloud.faces.normal[start]
-    a, b = np.triu_indices(d, 1)
-    e = position[facets[:, b]] - position[facets[:, a]]
-    na, nb = normal[:, a], normal[:, b]
-    bulge = ((e * nb).sum(2, keepdims=True) * nb - (e * na).sum(2, keepdims=True) * na) / 8
-    keys = np.sort(np.stack([facets[:, a], facets[:, b]], 2)) @ [count, 1]
-    _, edge = np.unique(keys.ravel(), return_inverse=True)
-    shared, flat = np.zeros((len(edge), d)), bulge.reshape(-1, d)
-    order = np.argsort(np.linalg.norm(flat, axis=1))
-    shared[edge[order]] = flat[order]
-    return Mesh(position, cells, facets, start, normal, shared[edge].reshape(bulge.shape))
+    """The last mesh is kept, and is read-only."""
+    if own := cloud.own_cells:
+        return Mesh(cloud.position, own.cells, own.facets, own.faces, own.normal, own.bulge)
+    for known, had_region, mesh in _last:
+        if known is cloud and had_region == (region is not None):
+            return mesh
+    mesh = _built(Skin(cloud, region))
+    for array in vars(mesh).values():
+        array.flags.writeable = False
+    _last[:] = [(cloud, region is not None, mesh)]
+    return mesh
+
+
+def _built(skin: Skin) -> Mesh:
+    cloud, attempts = skin.cloud, []
+    for share in _EDGE_WEIGHTS if cloud.dimension == 3 else _EDGE_WEIGHTS[:1]:
+        weights = np.zeros(len(skin.points))
+        if share:
+            ridge = skin.face_count > 1
+            nearest = KDTree(skin.points).query(skin.points[ridge], [2])[0][:, 0]
+            weights[ridge] = share * nearest**2
+        attempts.append(_attempt(skin, weights))
+        if not len(attempts[-1].flaws):
+            break
+    cells, facets, rows, fits, flaws, unusable = min(attempts, key=lambda attempt: attempt.badness)
+    if len(unusable):
+        raise _refusal(cloud, unusable[0])
+    normal = cloud.faces.normal[rows]
+    if skin.region is None and cloud.dimension > 1:  # A file's corner has only one normal.
+        out = np.broadcast_to(outward(skin.points[facets])[:, None], normal.shape)
+        normal = np.where((normal * out).sum(axis=2, keepdims=True) < 0.8, out, normal)
+    bulge = bulges(skin, cells, facets, rows, fits)
+    return Mesh(cloud.position, cells, facets, rows, normal, bulge, flaws)
+
+
+class _Attempt(NamedTuple):
+    cells: Indices
+    facets: Indices
+    rows: Indices
+    fits: np.ndarray
+    flaws: Indices
+    unusable: Indices  # the nodes in no cell, and inner nodes on the surface
+
+    @property
+    def badness(self) -> tuple[int, int]:
+        return len(self.unusable), len(self.flaws)
+
+
+def _attempt(skin: Skin, weights: Array) -> _Attempt:
+    cells, around = delaunay(skin.points, weights)
+    rim = np.flatnonzero(np.logical_and.reduce([skin.on_boundary.take(c) for c in cells.T]))
+    void = rim[_is_void(skin, cells[rim])]
+    sides = sides_of(np.concatenate([around, cells[void]]))[:, ::-1]
+    facets = unshared(sides[(sides < len(skin.points)).all(axis=1)])
+    best = _judged(skin, np.delete(cells, void, 0) if len(void) else cells, facets)
+    while len(best.flaws) and len(best.cells) and skin.cloud.dimension > 1:
+        repair = mended(skin, best.cells, best.facets, best.flaws, weights)
+        if not repair or (other := _judged(skin, *repair)).badness >= best.badness:
+            break
+        best = other
+    return best
+
+
+def _is_void(skin: Skin, cells: Indices) -> np.ndarray:
+    """For cells of boundary nodes alone."""
+    corners, region = skin.points[cells], skin.region
+    if region is None:
+        return np.asarray(is_flat(corners) | faced(corners, skin.cloud.normal[cells]))
+    middle = region.to_local(skin.cloud.position[cells]).mean(axis=1)
+    return np.asarray(is_flat(corners) | ~region.inside(middle))
+
+
+def _judged(skin: Skin, cells: Indices, facets: Indices) -> _Attempt:
+    rows, fits = skin.match(facets)
+    flawed = skin.on_boundary.copy()
+    flawed[facets] = False
+    flawed[facets[~fits]] = True
+    if facets.shape[1] > 1:  # A ridge that is run through twice the same way is a branch.
+        ridges = (
+            facets * 2**31 + np.roll(facets, 1, axis=1)
+            if facets.shape[1] == 3
+            else facets[:, 0] * 2**31
+        )
+        ranked = np.sort(ridges, axis=None)
+        flawed[ranked[1:][ranked[1:] == ranked[:-1]] >> 31] = True
+    flaws = np.flatnonzero(flawed)
+    lost = flaws[~np.isin(flaws, cells)] if len(flaws) else flaws
+    return _Attempt(
+        cells, facets, rows, fits, flaws, np.append(lost, flaws[~skin.on_boundary[flaws]])
+    )
+
+
+def _refusal(cloud: Cloud, node: int) -> CaseError:
+    key, fix = ("file", "add points there") if cloud.from_file else ("count", "raise it")
+    place = as_tuple(cloud.position[node])
+    if cloud.on_boundary[node]:
+        return CaseError(f"cloud.{key}: the part at {place} is too thin to hold a cell; {fix}")
+    fix = "give it a normal, or add boundary points beside it" if cloud.from_file else fix
+    return CaseError(f"cloud.{key}: the boundary nodes do not enclose the node at {place}; {fix}")

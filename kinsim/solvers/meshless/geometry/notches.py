@@ -7,10 +7,10 @@ import numpy as np
 import scipy.sparse as sparse
 from numpy.typing import NDArray
 from scipy.sparse.csgraph import connected_components
-from scipy.spatial import cKDTree
+from scipy.spatial import Delaunay, cKDTree
 
-from kinsim.numerics.arrays import Indices
-from kinsim.numerics.triangulation import simplices_of
+from kinsim.numerics.arrays import Array, Indices
+from kinsim.numerics.triangulation import in_unit_cube, is_flat
 from kinsim.solvers.meshless.geometry.cloud import Cloud
 
 _LEAST_TURN = 0.2  # The sine of the angle. A flatter corner is hardly singular.
@@ -74,12 +74,22 @@ def notches(cloud: Cloud, held: NDArray[np.bool_]) -> Iterator[Notch]:
             np.unique(np.concatenate(everything.query_ball_point(points[corners[own]], radius)))
             for radius in (reach, reach + 4)
         )
-        simplices = around[simplices_of(points[around], cloud.normal[around])]
+        simplices = around[_triangles(points[around], cloud.normal[around])]
         triangles = simplices[np.isin(simplices, inside).all(axis=1)]
         rim, outer = _rim(triangles, len(points)), _rim(simplices, len(points))
         on_surface = np.isin(rim @ [len(points), 1], outer @ [len(points), 1])
         on_surface &= cloud.on_boundary[rim].all(axis=1)
         yield Notch(corners[own], triangles, rim[~on_surface], rim[on_surface])
+
+
+def _triangles(position: Array, normal: Array) -> Indices:
+    """Anticlockwise, and in the body. Stored results depend on how SciPy breaks a grid's ties."""
+    points = in_unit_cube(position)
+    triangles = Delaunay(points).simplices
+    triangles = triangles[~is_flat(points[triangles])]
+    towards = points[triangles].mean(axis=1, keepdims=True) - points[triangles]
+    facing = (towards * normal[triangles]).sum(axis=2) >= 1e-9 * np.linalg.norm(towards, axis=2)
+    return np.asarray(triangles[~(normal[triangles].any(axis=2).all(axis=1) & facing.any(axis=1))])
 
 
 def _rim(triangles: Indices, nodes: int) -> Indices:
