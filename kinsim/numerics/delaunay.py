@@ -25,7 +25,7 @@ def sheared(points: Array) -> Array:
 
 
 def delaunay(points: Array, weights: Array | None = None) -> tuple[Indices, Indices]:
-    """Positively oriented cells between distinct points of the unit cube, and the cells around them.
+    """Positively oriented cells between distinct points of the unit cube, and those around them.
 
     The latter have vertices from len(points) on, which are the corners of a far simplex.
     A weight must stay below the squared distance to the nearest point.

@@ -1,6 +1,7 @@
 """Simplices between the nodes of a cloud, and the facets that bound them."""
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from kinsim.numerics.arrays import Array, Indices
 
@@ -20,7 +21,7 @@ def simplices_of(position: Array, normal: Array) -> Indices:
     simplices = delaunay(points)[0]
     rim = np.flatnonzero(np.asarray(normal.any(axis=1))[simplices].all(axis=1))
     corners = points[simplices[rim]]
-    return np.delete(simplices, rim[is_flat(corners) | faced(corners, normal[simplices[rim]])], 0)
+    return np.delete(simplices, rim[is_flat(corners) | outside(corners.mean(1), points, normal)], 0)
 
 
 def in_unit_cube(position: Array) -> Array:
@@ -35,10 +36,15 @@ def is_flat(corners: Array) -> np.ndarray:
     return np.asarray(np.abs(np.linalg.det(edges)) <= 1e-7 * np.linalg.norm(edges, axis=2).prod(1))
 
 
-def faced(corners: Array, normal: Array) -> np.ndarray:
-    """Whether the normals at a simplex's vertices mostly point at it, as they do in a hole."""
-    towards = corners.mean(axis=1, keepdims=True) - corners
-    return np.asarray(((towards * normal).sum(axis=2) / np.linalg.norm(towards, axis=2)).sum(1) > 0)
+def outside(places: Array, position: Array, normal: Array) -> np.ndarray:
+    """Whether the nearest boundary nodes face each place, weighted much as by their solid angle."""
+    nodes = np.flatnonzero(normal.any(axis=1))
+    if not len(places):
+        return np.zeros(0, bool)
+    count = min(len(nodes), (2, 4, 10)[position.shape[1] - 1])
+    distance, near = KDTree(position[nodes]).query(places, [*range(1, count + 1)])
+    heights = ((places[:, None] - position[nodes[near]]) * normal[nodes[near]]).sum(axis=2)
+    return np.asarray((heights / np.maximum(distance, 1e-30) ** 3).sum(axis=1) > 0)
 
 
 def sides_of(simplices: Indices) -> Indices:

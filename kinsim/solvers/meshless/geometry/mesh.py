@@ -4,6 +4,7 @@ The cells are Delaunay's, less those in holes. They fill the domain if each face
 lies on one smooth piece of the boundary, no facets branch, and each boundary node is on a facet.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ from scipy.spatial import KDTree
 from kinsim.errors import CaseError
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.numerics.delaunay import delaunay
-from kinsim.numerics.triangulation import faced, is_flat, outward, sides_of, unshared
+from kinsim.numerics.triangulation import is_flat, outside, outward, sides_of, unshared
 from kinsim.solvers.meshless.formulas import as_tuple
 from kinsim.solvers.meshless.geometry.bulges import bulges
 from kinsim.solvers.meshless.geometry.cloud import Cloud
@@ -24,6 +25,7 @@ from kinsim.solvers.meshless.geometry.skin import Skin
 # Weights for the nodes on a solid's edges, as shares of the most that hides no neighbour. They keep
 # cells from cutting across a re-entrant edge.
 _EDGE_WEIGHTS = (0.0, 0.5, 0.95)
+_MOST_FLAWS = 2000  # Mending more would take minutes.
 
 
 @dataclass(frozen=True)
@@ -59,17 +61,8 @@ def mesh_of(cloud: Cloud, region: Region | None) -> Mesh:
 
 
 def _built(skin: Skin) -> Mesh:
-    cloud, attempts = skin.cloud, []
-    for share in _EDGE_WEIGHTS if cloud.dimension == 3 else _EDGE_WEIGHTS[:1]:
-        weights = np.zeros(len(skin.points))
-        if share:
-            ridge = skin.face_count > 1
-            nearest = KDTree(skin.points).query(skin.points[ridge], [2])[0][:, 0]
-            weights[ridge] = share * nearest**2
-        attempts.append(_attempt(skin, weights))
-        if not len(attempts[-1].flaws):
-            break
-    cells, facets, rows, fits, flaws, unusable = min(attempts, key=lambda attempt: attempt.badness)
+    cloud = skin.cloud
+    cells, facets, rows, fits, flaws, unusable = min(_attempts(skin), key=_Attempt.badness)
     if len(unusable):
         raise _refusal(cloud, unusable[0])
     normal = cloud.faces.normal[rows]
@@ -88,31 +81,49 @@ class _Attempt(NamedTuple):
     flaws: Indices
     unusable: Indices  # the nodes in no cell, and inner nodes on the surface
 
-    @property
     def badness(self) -> tuple[int, int]:
         return len(self.unusable), len(self.flaws)
 
 
-def _attempt(skin: Skin, weights: Array) -> _Attempt:
+def _attempts(skin: Skin) -> Iterator[_Attempt]:
+    """The cheap ones first, until one has no flaw."""
+    dimension, tried = skin.cloud.dimension, []
+    ridge = np.flatnonzero(skin.face_count > 1)
+    for share in _EDGE_WEIGHTS if dimension == 3 and len(ridge) else _EDGE_WEIGHTS[:1]:
+        weights = np.zeros(len(skin.points))
+        if share:
+            nearest = KDTree(skin.points).query(skin.points[ridge], [2])[0][:, 0]
+            weights[ridge] = share * nearest**2
+        yield (attempt := _triangulated(skin, weights))
+        if not len(attempt.flaws):
+            return
+        tried.append((attempt, weights))
+    for attempt, weights in sorted(tried, key=lambda pair: pair[0].badness()):
+        while dimension > 1 and len(attempt.cells) and len(attempt.flaws) <= _MOST_FLAWS:
+            repair = mended(skin, attempt.cells, attempt.facets, attempt.flaws, weights)
+            if not repair or (better := _judged(skin, *repair)).badness() >= attempt.badness():
+                break
+            yield (attempt := better)
+            if not len(attempt.flaws):
+                return
+
+
+def _triangulated(skin: Skin, weights: Array) -> _Attempt:
     cells, around = delaunay(skin.points, weights)
     rim = np.flatnonzero(np.logical_and.reduce([skin.on_boundary.take(c) for c in cells.T]))
     void = rim[_is_void(skin, cells[rim])]
     sides = sides_of(np.concatenate([around, cells[void]]))[:, ::-1]
     facets = unshared(sides[(sides < len(skin.points)).all(axis=1)])
-    best = _judged(skin, np.delete(cells, void, 0) if len(void) else cells, facets)
-    while len(best.flaws) and len(best.cells) and skin.cloud.dimension > 1:
-        repair = mended(skin, best.cells, best.facets, best.flaws, weights)
-        if not repair or (other := _judged(skin, *repair)).badness >= best.badness:
-            break
-        best = other
-    return best
+    return _judged(skin, np.delete(cells, void, 0) if len(void) else cells, facets)
 
 
 def _is_void(skin: Skin, cells: Indices) -> np.ndarray:
     """For cells of boundary nodes alone."""
     corners, region = skin.points[cells], skin.region
     if region is None:
-        return np.asarray(is_flat(corners) | faced(corners, skin.cloud.normal[cells]))
+        return np.asarray(
+            is_flat(corners) | outside(corners.mean(1), skin.points, skin.cloud.normal)
+        )
     middle = region.to_local(skin.cloud.position[cells]).mean(axis=1)
     return np.asarray(is_flat(corners) | ~region.inside(middle))
 

@@ -42,7 +42,7 @@ class Skin:
         return piece
 
     def rows_at(self, nodes: Indices) -> Indices:
-        """The faces of each node along a new last axis, repeating the last. Any for an inner node."""
+        """The faces of each node along a new last axis, with repeats. Any for an inner node."""
         count = self.face_count[nodes][..., None]
         steps = np.minimum(np.arange(count.max(initial=1)), count - 1)
         return np.asarray(self._first_row[nodes][..., None] + steps)
@@ -54,16 +54,18 @@ class Skin:
         if facets.shape[1] == 1:
             return rows[..., 0], fits
         corners = self.points[facets]
-        cosine = np.einsum("fvki,fi->fvk", faces.normal[rows], outward(corners))
+        out = outward(corners)
+        cosine = np.einsum("fvki,fi->fvk", faces.normal[rows], out)
         piece = self.piece[rows]
         common = (piece[..., None, None] == piece[:, None, None]).any(axis=4).all(axis=3)
         # Where two shapes lie flush, a face's probe tells on which side of its node it is.
         ahead = np.einsum("fvki,fvi->fvk", self._along[rows], corners.mean(1)[:, None] - corners)
         best = (cosine + 4 * common + 1e-9 * np.sign(ahead)).argmax(axis=2)[..., None]
         rows, cosine = (np.take_along_axis(array, best, 2)[..., 0] for array in (rows, cosine))
-        if self.region is None and surely:
-            return rows, fits & (cosine > 0.85).all(axis=1)
-        if self.region is None:  # A file's corner may have the normal of either side.
+        if self.region is None:  # The faces at a file's corner are guessed, or it has only one.
+            if surely:
+                return rows, fits & (cosine > 0.85).all(axis=1)
+            cosine = np.maximum(cosine, np.einsum("fvi,fi->fv", self.cloud.normal[facets], out))
             return rows, fits & (cosine.mean(axis=1) > 0.05) & (cosine.max(axis=1) > 0.4)
         piece = self.piece[rows]
         return rows, fits & (piece == piece[:, :1]).all(axis=1) & (cosine > 0).all(axis=1)
@@ -76,6 +78,8 @@ class Skin:
         chord = self.piece[here][:, :, None] == self.piece[there][:, None]
         chord &= np.einsum("nki,nli->nkl", normal[here], normal[there]) > 0.5
         above &= ~(chord.any(axis=2) & self.on_boundary[end, None])
+        if self.region is None:
+            above &= ((self.cloud.normal[start] * way).sum(axis=1) > 0)[:, None]
         is_notch = (np.einsum("nki,nli->nkl", self._along[here], normal[here]) > 1e-6).any((1, 2))
         return np.asarray(np.where(is_notch, above.all(1), above.any(1)) & self.on_boundary[start])
 
