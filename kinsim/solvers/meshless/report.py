@@ -1,18 +1,15 @@
 """What the meshless solvers report: the cloud, the solution, and its error."""
 
-from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from kinsim.numerics.arrays import Array
+from kinsim.numerics.arrays import Array, Indices
 from kinsim.protocol import Axis, Layout, Quantity
 from kinsim.solvers.meshless.equations import reactions
 from kinsim.solvers.meshless.formulas import AXES
 from kinsim.solvers.meshless.geometry.cloud import Cloud
-from kinsim.solvers.meshless.geometry.points import lattice
-from kinsim.solvers.meshless.geometry.region import Region
-from kinsim.solvers.meshless.geometry.schema import Shape
+from kinsim.solvers.meshless.quality import quality_of
 from kinsim.solvers.meshless.schema import MeshlessCase
 
 # The independent entries of a symmetric tensor, in Voigt's order.
@@ -58,7 +55,19 @@ def layout_of(case: MeshlessCase, cloud: Cloud, own_summary: dict[str, str]) -> 
         fields["error"] = Quantity("solution minus the exact one", shape)
         extremes = _ERRORS | extremes
     extremes |= reactions.summary_names(case)
-    return Layout(axes=axes, final_fields=fields, summary=_CLOUD | extremes | own_summary)
+    layout = Layout(axes=axes, final_fields=fields, summary=_CLOUD | extremes | own_summary)
+    return with_cells(layout, cloud.own_cells.cells) if cloud.own_cells else layout
+
+
+def with_cells(layout: Layout, cells: Indices) -> Layout:
+    """The result then stores these cells, for its figure and its export."""
+    axes = {
+        "cell": Axis("cell", np.arange(len(cells), dtype=np.int32)),
+        "vertex": Axis("vertex of a cell", np.arange(cells.shape[1])),
+    }
+    stored = Quantity("nodes of each cell", ("cell", "vertex")), cells.astype(np.int32)
+    constants = {**layout.constants, "fields/cells": stored}
+    return replace(layout, axes={**layout.axes, **axes}, constants=constants)
 
 
 def fields_of(cloud: Cloud, solved: dict[str, Array], exact: Array | None) -> dict[str, Array]:
@@ -73,8 +82,7 @@ def summary_of(case: MeshlessCase, cloud: Cloud, fields: dict[str, Array]) -> di
     summary = {
         "node_count": len(cloud.position),
         "spacing": cloud.spacing,
-        "fill_distance": fill_distance(cloud, case.shape),
-        "separation": separation(cloud),
+        **quality_of(cloud, case.shape),
     }
     if "exact" in fields:
         summary["l2_error"] = relative_norm(fields["error"], fields["exact"], 2)
@@ -98,31 +106,3 @@ def relative_norm(error: Array, exact: Array, order: float) -> float:
 
 def _lengths(values: Array) -> Array:
     return np.abs(values) if values.ndim == 1 else np.hypot.reduce(values, axis=1)
-
-
-def separation(cloud: Cloud) -> float:
-    """Half the least distance between two nodes."""
-    tree = KDTree(cloud.position, balanced_tree=False)
-    return float(tree.query(cloud.position[tree.indices], [2])[0].min() / 2)
-
-
-def fill_distance(cloud: Cloud, shapes: Sequence[Shape]) -> float:
-    """The diameter of the largest ball free of nodes and centred in the domain, from below."""
-    tree = KDTree(cloud.position, balanced_tree=False)
-    ways = lattice([np.array([-0.5, 0.5])] * cloud.dimension)
-    stride = 1 + len(cloud.position) // 200_000
-    centres = cloud.position[tree.indices[::stride]]
-    region, best = Region(shapes) if shapes else None, 0.0
-    step = cloud.spacing
-    for attempt in range(12):
-        trials = centres[:, None] + step * (ways if attempt else ways[:1])
-        trials = np.concatenate([centres[:256], trials.reshape(-1, cloud.dimension)])
-        distance, nearest = tree.query(trials)
-        if region:
-            inside = region.inside(region.to_local(trials))
-        else:
-            inside = ((trials - cloud.position[nearest]) * cloud.normal[nearest]).sum(axis=1) <= 0
-        trials, distance = trials[inside], distance[inside]
-        centres, best = trials[np.argsort(-distance)[:256]], distance.max(initial=best)
-        step *= 0.7
-    return 2 * float(best)

@@ -16,6 +16,7 @@ from kinsim.solvers.meshless.galerkin.system import System
 from kinsim.solvers.meshless.geometry.cloud_builder import build_cloud
 from kinsim.solvers.meshless.geometry.mesh import mesh_of
 from kinsim.solvers.meshless.geometry.region import Region
+from kinsim.solvers.meshless.geometry.thin_parts import check_resolved
 from kinsim.solvers.meshless.schema import MeshlessCase
 
 SUMMARY = {
@@ -41,7 +42,9 @@ class GalerkinSolver(Solver[MeshlessCase]):
             raise CaseError("poisson: there is no equation to solve; add [poisson] or [elasticity]")
         began = time.perf_counter()
         self.cloud = build_cloud(case.shape, case.cloud, case.seed)
-        self.mesh = mesh_of(self.cloud, Region(case.shape) if case.shape else None)
+        region = Region(case.shape) if case.shape else None
+        self.mesh = mesh_of(self.cloud, region)
+        check_resolved(self.cloud, region)
         meshed = time.perf_counter()
         self.problem = Problem(case, self.cloud, self.mesh)
         self.space = self.problem.space
@@ -62,7 +65,8 @@ class GalerkinSolver(Solver[MeshlessCase]):
         return int(sizes[0] * _BYTES_A_NODE[sizes[1:]] + is_direct * direct_bytes(*sizes))
 
     def layout(self) -> Layout:
-        return report.layout_of(self.case, self.cloud, reactions.summary_names(self.case) | SUMMARY)
+        summary = reactions.summary_names(self.case) | SUMMARY
+        return report.with_cells(report.layout_of(self.case, self.cloud, summary), self.mesh.cells)
 
     def warnings(self) -> list[str]:
         return list(dict.fromkeys([*self.cloud.warnings, *self.problem.warnings]))

@@ -16,7 +16,7 @@ from kinsim.solvers.meshless.geometry.cloud_builder import build_cloud
 from kinsim.solvers.meshless.geometry.gaps import gap_warnings
 from kinsim.solvers.meshless.geometry.region import Region
 from kinsim.solvers.meshless.moving.advection import Carrier
-from kinsim.solvers.meshless.report import fill_distance
+from kinsim.solvers.meshless.quality import quality_of
 from kinsim.solvers.meshless.schema import MovingCase
 from kinsim.solvers.meshless.sph import poisson
 from kinsim.solvers.meshless.sph.quadrature import quadrature_of
@@ -94,7 +94,8 @@ class AdvectionSolver(Solver[MovingCase]):
 
     def _thinning_warnings(self, cloud: Cloud) -> Iterator[str]:
         """Nodes on either side of a hole wider than the kernel no longer see each other."""
-        before, now = (fill_distance(c, self.case.shape) / c.spacing for c in (self.cloud, cloud))
+        fills = (quality_of(c, self.case.shape)["fill_distance"] for c in (self.cloud, cloud))
+        before, now = (fill / cloud.spacing for fill in fills)
         if now > max(1.3 * before, 1.1 * self.case.operators.support):
             yield (
                 f"shifting.rate: the flow has opened holes {now:.2g} spacings wide, so the Poisson "

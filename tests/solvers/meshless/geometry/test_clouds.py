@@ -5,7 +5,7 @@ from kinsim.errors import CaseError
 from kinsim.solvers.meshless.geometry.cloud_builder import build_cloud
 from kinsim.solvers.meshless.geometry.region import Region
 from kinsim.solvers.meshless.geometry.schema import CloudTable, Shape
-from kinsim.solvers.meshless.report import fill_distance, separation
+from kinsim.solvers.meshless.quality import quality_of
 
 
 def box(low, high, subtract=False):
@@ -43,8 +43,8 @@ def test_default_clouds_are_even_with_outward_normals_and_every_corner(name):
     assert not region.inside(region.to_local(faces.probe + 1e-4 * h * faces.normal)).any()
     assert region.inside(region.to_local(faces.probe - 1e-4 * h * faces.normal)).all()
     assert region.inside(region.to_local(cloud.position[~cloud.on_boundary])).all()
-    assert separation(cloud) > 0.25 * h
-    assert fill_distance(cloud, shapes) < 2.2 * h
+    assert quality_of(cloud, shapes)["separation"] > 0.25 * h
+    assert quality_of(cloud, shapes)["fill_distance"] < 2.2 * h
     assert not cloud.warnings
 
 
@@ -58,8 +58,8 @@ def test_halton_square_and_grid_quality():
     assert (len(cloud.position), cloud.on_boundary.sum()) == (289, 64)
     assert cloud.spacing == pytest.approx(1 / 16)
     grid = cloud_of([SQUARE], count=17**2)
-    assert fill_distance(grid, [SQUARE]) == pytest.approx(np.sqrt(2) / 16)
-    assert separation(grid) == pytest.approx(1 / 32)
+    assert quality_of(grid, [SQUARE])["fill_distance"] == pytest.approx(np.sqrt(2) / 16)
+    assert quality_of(grid, [SQUARE])["separation"] == pytest.approx(1 / 32)
 
 
 @pytest.mark.parametrize(("scale", "shift"), [(1e-6, 0), (1, 1e5)])

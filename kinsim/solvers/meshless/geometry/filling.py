@@ -1,0 +1,120 @@
+"""Cells that fill a cloud's domain: Delaunay's, less those in holes, and mended where need be.
+
+They fill it if each facet of their surface lies on one smooth piece of the boundary, no facets
+branch, and each boundary node is on a facet. Their volume is then right too.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from kinsim.numerics.arrays import Array, Indices
+from kinsim.numerics.delaunay import delaunay
+from kinsim.numerics.triangulation import is_flat, outside, sides_of, unshared
+from kinsim.solvers.meshless.geometry.mending import mended
+from kinsim.solvers.meshless.geometry.skin import Skin
+
+# Weights for the nodes on a solid's edges, as shares of the most that hides no neighbour. They keep
+# cells from cutting across a re-entrant edge.
+_EDGE_WEIGHTS = (0.0, 0.5, 0.95)
+_LAYERS = 6
+_MOST_FLAWS = 2000  # Mending more would take minutes.
+
+
+class Filling(NamedTuple):
+    cells: Indices
+    facets: Indices
+    rows: Indices  # of the cloud's faces, by (facet, vertex)
+    fits: np.ndarray  # whether each facet lies on the boundary
+    flaws: Indices  # the nodes beside which the surface is wrong
+    unusable: Indices  # the nodes in no cell, and inner nodes on the surface
+
+    def badness(self) -> tuple[int, int]:
+        return len(self.unusable), len(self.flaws)
+
+
+def filling_of(skin: Skin) -> Filling:
+    return min(_attempts(skin), key=Filling.badness)
+
+
+def _attempts(skin: Skin) -> Iterator[Filling]:
+    """The cheap ones first, until one has no flaw."""
+    dimension, tried = skin.cloud.dimension, []
+    ridge = np.flatnonzero(skin.face_count > 1)
+    for share in _EDGE_WEIGHTS if dimension == 3 and len(ridge) else _EDGE_WEIGHTS[:1]:
+        weights = np.zeros(len(skin.points))
+        if share:
+            nearest = KDTree(skin.points).query(skin.points[ridge], [2])[0][:, 0]
+            weights[ridge] = share * nearest**2
+        yield (attempt := _peeled(skin, _triangulated(skin, weights)))
+        if not len(attempt.flaws):
+            return
+        tried.append((attempt, weights))
+    for attempt, weights in sorted(tried, key=lambda pair: pair[0].badness()):
+        while dimension > 1 and len(attempt.cells) and len(attempt.flaws) <= _MOST_FLAWS:
+            repair = mended(skin, attempt.cells, attempt.facets, attempt.flaws, weights)
+            if not repair or (better := _judged(skin, *repair)).badness() >= attempt.badness():
+                break
+            yield (attempt := better)
+            if not len(attempt.flaws):
+                return
+
+
+def _triangulated(skin: Skin, weights: Array) -> Filling:
+    cells, around = delaunay(skin.points, weights)
+    rim = np.flatnonzero(np.logical_and.reduce([skin.on_boundary.take(c) for c in cells.T]))
+    void = rim[_is_void(skin, cells[rim])]
+    sides = sides_of(np.concatenate([around, cells[void]]))[:, ::-1]
+    facets = unshared(sides[(sides < len(skin.points)).all(axis=1)])
+    return _judged(skin, np.delete(cells, void, 0) if len(void) else cells, facets)
+
+
+def _peeled(skin: Skin, attempt: Filling) -> Filling:
+    """Without the cells in a crease that passed for the body's, if that helps."""
+    best = attempt
+    for _ in range(_LAYERS):
+        if attempt.fits.all():
+            break
+        misfits = {frozenset(facet) for facet in attempt.facets[~attempt.fits].tolist()}
+        rim = np.flatnonzero(skin.on_boundary[attempt.cells].all(axis=1))
+        bare = [frozenset(side) in misfits for side in sides_of(attempt.cells[rim]).tolist()]
+        gone = rim[np.unique(np.flatnonzero(bare) // attempt.cells.shape[1])]
+        if not len(gone):
+            break
+        facets = unshared(np.concatenate([attempt.facets, sides_of(attempt.cells[gone])[:, ::-1]]))
+        attempt = _judged(skin, np.delete(attempt.cells, gone, 0), facets)
+        best = min(best, attempt, key=Filling.badness)
+    return best
+
+
+def _is_void(skin: Skin, cells: Indices) -> np.ndarray:
+    """For cells of boundary nodes alone."""
+    corners, region = skin.points[cells], skin.region
+    if region is None:
+        return np.asarray(
+            is_flat(corners) | outside(corners.mean(1), skin.points, skin.cloud.normal)
+        )
+    middle = region.to_local(skin.cloud.position[cells]).mean(axis=1)
+    return np.asarray(is_flat(corners) | ~region.inside(middle))
+
+
+def _judged(skin: Skin, cells: Indices, facets: Indices) -> Filling:
+    rows, fits = skin.match(facets)
+    flawed = skin.on_boundary.copy()
+    flawed[facets] = False
+    flawed[facets[~fits]] = True
+    if facets.shape[1] > 1:  # A ridge that is run through twice the same way is a branch.
+        ridges = (
+            facets * 2**31 + np.roll(facets, 1, axis=1)
+            if facets.shape[1] == 3
+            else facets[:, 0] * 2**31
+        )
+        ranked = np.sort(ridges, axis=None)
+        flawed[ranked[1:][ranked[1:] == ranked[:-1]] >> 31] = True
+    flaws = np.flatnonzero(flawed)
+    lost = flaws[~np.isin(flaws, cells)] if len(flaws) else flaws
+    return Filling(
+        cells, facets, rows, fits, flaws, np.append(lost, flaws[~skin.on_boundary[flaws]])
+    )
