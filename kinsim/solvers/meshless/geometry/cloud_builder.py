@@ -12,6 +12,8 @@ from kinsim.solvers.meshless.geometry import interior
 from kinsim.solvers.meshless.geometry.cloud import Cloud, Faces
 from kinsim.solvers.meshless.geometry.faces import faces_at
 from kinsim.solvers.meshless.geometry.gaps import beside_thin_parts
+from kinsim.solvers.meshless.geometry.graded_interior import SWEEPS, graded_nodes
+from kinsim.solvers.meshless.geometry.grading import graded_spacing
 from kinsim.solvers.meshless.geometry.outline import boundary_nodes
 from kinsim.solvers.meshless.geometry.point_file import read_cloud
 from kinsim.solvers.meshless.geometry.points import lengths, within
@@ -56,15 +58,27 @@ def _generated(shapes: tuple[Shape, ...], table: CloudTable, seed: int) -> Cloud
     region = Region(shapes)
     if not region.volume:
         raise CaseError("shape: nothing is left of the domain; check the subtracted shapes")
-    alone = region.solids[0] if len(shapes) == 1 else None
+    if not table.grading:
+        return _assembled(region, *_uniform(region, table, seed))
+    spacing, cubes = graded_spacing(
+        region, table.grading, table.count, _spacing(region, table.count)
+    )
+    boundary = boundary_nodes(region, spacing)
+    sweeps = SWEEPS if table.relax is None else table.relax
+    inner = graded_nodes(region, boundary, spacing, cubes, table.count, sweeps)
+    _refuse_empty(inner, table.count)
+    return _assembled(region, boundary, inner, spacing)
+
+
+def _uniform(region: Region, table: CloudTable, seed: int) -> tuple[Array, Array, Spacing]:
+    alone = region.solids[0] if len(region.solids) == 1 else None
     if alone and (nodes := alone.own_nodes(table.layout, table.count)):
         boundary, inner, spacing = nodes
     else:
         spacing = _spacing(region, table.count)
         boundary = boundary_nodes(region, Spacing(spacing))
         inner = interior.inner_nodes(region, boundary, spacing, table.layout or "grid", seed)
-    if not len(inner):
-        raise CaseError(f"cloud.count: {table.count} leaves no node inside the domain; raise it")
+    _refuse_empty(inner, table.count)
     if table.relax is not None:
         inner = interior.relaxed(region, inner, boundary, spacing, table.relax)
     elif table.layout is None and not (alone and alone.fills_bounds):
@@ -73,7 +87,12 @@ def _generated(shapes: tuple[Shape, ...], table: CloudTable, seed: int) -> Cloud
         free, fixed = band[near], np.concatenate([boundary, inner[band[~near]]])
         sweeps = max(solid.sweeps for solid in region.solids)
         inner[free] = interior.relaxed(region, inner[free], fixed, spacing, sweeps)
-    return _assembled(region, boundary, inner, spacing)
+    return boundary, inner, Spacing(spacing)
+
+
+def _refuse_empty(inner: Array, count: int) -> None:
+    if not len(inner):
+        raise CaseError(f"cloud.count: {count} leaves no node inside the domain; raise it")
 
 
 def _spacing(region: Region, count: int) -> float:
@@ -93,9 +112,10 @@ def _spacing(region: Region, count: int) -> float:
     return float(1 / per_length)
 
 
-def _assembled(region: Region, boundary: Array, inner: Array, spacing: float) -> Cloud:
-    faces = faces_at(region, boundary, Spacing(spacing))
-    position = region.to_world(np.concatenate([boundary, inner]))
+def _assembled(region: Region, boundary: Array, inner: Array, spacing: Spacing) -> Cloud:
+    faces = faces_at(region, boundary, spacing)
+    points = np.concatenate([boundary, inner])
+    position = region.to_world(points)
     normal = np.zeros_like(position)
     np.add.at(normal, faces.node, faces.normal)
     size = lengths(normal[: len(boundary)])
@@ -105,21 +125,33 @@ def _assembled(region: Region, boundary: Array, inner: Array, spacing: float) ->
             "has no outward side; overlap the shapes there, or part them"
         )
     normal[: len(boundary)] /= size[:, None]
-    doubts = tuple(_doubts(region, boundary, faces, spacing))
+    local = spacing.at(points)
+    doubts = tuple(_doubts(region, points, faces, local))
     faces = Faces(faces.node, faces.normal, faces.shape, region.to_world(faces.probe))
-    return Cloud(position, normal, faces, spacing * region.scale, doubts)
+    grading = local / spacing.mean if spacing.varies else None
+    return Cloud(position, normal, faces, spacing.mean * region.scale, doubts, grading=grading)
 
 
-def _doubts(region: Region, boundary: Array, faces: Faces, spacing: float) -> Iterator[str]:
+def _doubts(region: Region, points: Array, faces: Faces, local: Array) -> Iterator[str]:
+    start, spacing = points[faces.node], local[faces.node]
     for index in range(len(region.solids)):
-        if index not in faces.shape:
-            yield f"shape.{index}: has no boundary node; check its place, size and order"
-        elif any(s.radius < spacing for s in region.surfaces if s.shape == index):
+        own = np.flatnonzero(faces.shape == index)
+        if not len(own):
+            # It may still matter, as does the corner that a fillet is cut from.
+            hair = 1e-3 * spacing[:, None] * faces.normal
+            tests = np.concatenate([points, faces.probe - hair, faces.probe + hair])
+            if (region.inside(tests) == region.inside(tests, without=index)).all():
+                yield f"shape.{index}: has no boundary node; check its place, size and order"
+        elif any(
+            (surface.radius_at(start[own]) < spacing[own]).any()
+            for surface in region.surfaces
+            if surface.shape == index
+        ):
             yield f"shape.{index}: its radius is below the spacing; raise cloud.count"
-    steps = np.array([-1.5, -0.75, -0.1, 0.1, 0.5, 0.99]) * spacing
-    if len(thin := beside_thin_parts(region, boundary, faces, steps, 3 * spacing)):
-        point = region.to_world(boundary[thin[0]])
+    steps = np.outer([-1.5, -0.75, -0.1, 0.1, 0.5, 0.99], spacing)
+    if len(thin := beside_thin_parts(region, points, faces, steps, 3 * spacing)):
         yield (
-            f"cloud.count: a wall or gap at {as_tuple(point)} is too thin "
-            f"for the spacing {spacing * region.scale:.3g}, so the result may be wrong; raise it"
+            f"cloud.count: a wall or gap at {as_tuple(region.to_world(points[thin[0]]))} is too "
+            f"thin for the spacing {local[thin[0]] * region.scale:.3g}, so the result may be "
+            "wrong; raise it"
         )

@@ -18,8 +18,11 @@ def gap_warnings(cloud: Cloud, region: Region | None, reach: float) -> Iterator[
     """`reach` is in spacings. A point file has no region."""
     nodes = lining_a_slit(cloud, reach)
     if region and not len(nodes):
-        h, points = cloud.spacing / region.scale, region.to_local(cloud.position)
-        steps = np.linspace(0.2, 1, 9) * reach * h
+        h, points = (
+            cloud.local_spacing[cloud.faces.node] / region.scale,
+            region.to_local(cloud.position),
+        )
+        steps = np.outer(np.linspace(0.2, 1, 9) * reach, h)
         nodes = beside_thin_parts(region, points, cloud.faces, steps, 2 * reach * h)
     if len(nodes):
         yield (
@@ -32,11 +35,13 @@ def gap_warnings(cloud: Cloud, region: Region | None, reach: float) -> Iterator[
 def lining_a_slit(cloud: Cloud, reach: float) -> Indices:
     """The nodes that have the opposite wall of a slit or a hole within `reach` spacings."""
     faces, points = cloud.faces, cloud.position[cloud.faces.node]
-    spacing = np.full(len(points), cloud.spacing)
+    spacing = cloud.local_spacing[faces.node]
     if cloud.from_file:  # A point file may be graded.
         nearest = [*range(2, min(2 * cloud.dimension, len(cloud.position) - 1) + 2)]
         spacing = np.minimum(spacing, KDTree(cloud.position).query(points, nearest)[0].mean(axis=1))
-    a, b = KDTree(points).query_pairs(reach * cloud.spacing, output_type="ndarray").T
+    near = KDTree(points).query_ball_point(points, reach * spacing)
+    a, b = np.arange(len(near)).repeat([len(row) for row in near]), np.concatenate(near)
+    a, b = a[a < b], b[a < b]
     opposite = (faces.normal[a] * faces.normal[b]).sum(axis=1) < _OPPOSITE
     a, b = a[opposite], b[opposite]
     way = points[b] - points[a]
@@ -48,12 +53,13 @@ def lining_a_slit(cloud: Cloud, reach: float) -> Indices:
 
 
 def beside_thin_parts(
-    region: Region, points: Array, faces: Faces, steps: Array, clearance: float
+    region: Region, points: Array, faces: Faces, steps: Array, clearance: Array
 ) -> Indices:
     """The nodes from which a step out ends inside the domain, or a negative one outside it.
 
-    Those within `clearance` of a corner are left out, since a wedge is thin at any spacing.
+    The steps are by (step, row of `faces`). Nodes within `clearance` of a corner are left out,
+    since a wedge is thin at any spacing.
     """
     start, is_corner = points[faces.node], np.bincount(faces.node)[faces.node] > 1
-    thin = [region.inside(start + step * faces.normal) != (step < 0) for step in steps]
+    thin = [region.inside(start + step[:, None] * faces.normal) != (step < 0) for step in steps]
     return np.asarray(faces.node[np.any(thin, 0) & ~within(start, start[is_corner], clearance)])

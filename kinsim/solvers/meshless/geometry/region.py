@@ -48,10 +48,19 @@ class Region:
     def to_world(self, points: Array) -> Array:
         return self.origin + self.scale * points
 
-    def inside(self, points: Array) -> np.ndarray:
+    def may_reach(self, points: Array, reach: float) -> np.ndarray:
+        """Whether the bounds of a joined shape come that near along every axis."""
+        near = np.zeros(len(points), bool)
+        for low, high in self._bounds[self._adds]:
+            near |= np.maximum(low - points, points - high).max(axis=1) < reach
+        return near
+
+    def inside(self, points: Array, without: int | None = None) -> np.ndarray:
+        """`without` is the index of a shape to leave out."""
         inside = np.zeros(len(points), bool)
-        for solid, adds in zip(self.solids, self._adds, strict=True):
-            inside[solid.contains(points, self.rounding)] = adds
+        for index, solid in enumerate(self.solids):
+            if index != without:
+                inside[solid.contains(points, self.rounding)] = self._adds[index]
         return inside
 
     def facing(self, surface: Surface, points: Array, direction: Array | None = None) -> Array:

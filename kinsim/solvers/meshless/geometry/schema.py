@@ -1,11 +1,13 @@
 """The tables `[[shape]]` and `[cloud]`."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeAlias
 
-from pydantic import model_validator
+from pydantic import PlainValidator, ValidationInfo, model_validator
 
 from kinsim.case import values
-from kinsim.case.values import CHOICE, Table, key
+from kinsim.case.expression import Expression, Formula
+from kinsim.case.values import AS_TEXT, CHOICE, Table, as_formula, key, scope_of
+from kinsim.solvers.meshless.formulas import AXES
 from kinsim.solvers.meshless.geometry.shapes.ball import Ball
 from kinsim.solvers.meshless.geometry.shapes.box import Box
 from kinsim.solvers.meshless.geometry.shapes.cylinder import Cylinder
@@ -15,6 +17,15 @@ from kinsim.solvers.meshless.geometry.shapes.polygon import Polygon
 
 DEFAULT_COUNT = 2000
 LayoutName = Annotated[Literal["fibonacci", "grid", "halton", "random"], CHOICE]
+
+
+def _grading(value: Any, info: ValidationInfo) -> Formula:
+    scope_of(info).refuse_uncertain(Expression.of(value), "a law may not move the nodes")
+    free = (axis for axis in AXES[1:] if axis not in scope_of(info).values)
+    return as_formula(value, info, "x", *free)
+
+
+Grading: TypeAlias = Annotated[Formula, PlainValidator(_grading), *AS_TEXT]
 
 
 class Shape(Table):
@@ -46,6 +57,7 @@ class Shape(Table):
 
 class CloudTable(Table):
     count: values.Count = key("About how many nodes.", DEFAULT_COUNT)
+    grading: Grading | None = key("The relative spacing, an expression in the coordinates.", None)
     layout: LayoutName | None = key("By default a grid, relaxed near the boundary.", None)
     relax: values.Whole | None = key("Sweeps of repulsion; by default 0 with a `layout`.", None)
     file: values.CasePath | None = key("A table of points and normals, in place of shapes.", None)
@@ -54,9 +66,15 @@ class CloudTable(Table):
     def _has_one_source(self) -> Self:
         if self.file and (self.count != DEFAULT_COUNT or self.layout or self.relax):
             raise ValueError("a file's points are used as they are; remove count, layout and relax")
+        if self.grading and (self.file or self.layout):
+            other = "file" if self.file else "layout"
+            raise ValueError(f"grading and {other} each place the nodes; remove one of the two")
         if (self.relax or 0) > 1000:
             raise ValueError("relax is above the limit of 1000 sweeps; 10 to 50 are enough")
         return self
+
+    def __hash__(self) -> int:
+        return hash((self.count, self.layout, self.relax, self.file))  # A formula has none.
 
     def inapplicable_keys(self) -> set[str]:
         return {"count"} if self.file else set()

@@ -59,7 +59,7 @@ class MeshlessCase(Case):
 
     def _formula_problems(self) -> Iterator[str]:
         equation = self.poisson or self.elasticity
-        for table in (*CONDITIONS, "boundary", "flow"):
+        for table in (*CONDITIONS, "boundary", "cloud", "flow"):
             for name, value in leaves(getattr(self, table), table):
                 if isinstance(value, Formula):
                     yield from axis_problems(name, value, self.dimension)

@@ -42,6 +42,7 @@ def check_covered(case: MeshlessCase) -> None:
         f"shape: is in {case.dimension}D, and {{}} works in 2D only; give a plane domain": (
             case.dimension != 2
         ),
+        "cloud.grading: {} has one kernel radius for all nodes; remove the key": case.cloud.grading,
         "elasticity: {} solves [poisson] only; give that": case.elasticity,
     }
     if problems := [text.format(case.solver) for text, found in lacks.items() if found]:
