@@ -20,7 +20,8 @@ def graded_nodes(
     region: Region, boundary: Array, spacing: Spacing, cubes: Cubes, count: int, sweeps: int
 ) -> Array:
     """As many as make up the count, unless that would be at odds with the boundary's spacing."""
-    shares = cubes.nodes_beyond(MARGIN, spacing.at(cubes.centres))
+    local = spacing.at(cubes.centres)
+    shares = cubes.nodes_in(region.depth(cubes.centres, 2 * local) - MARGIN * local, local)
     total = shares.cumsum()
     wanted = round(np.clip(count - len(boundary), 0.85 * total[-1], 1.15 * total[-1]))
     marks = (np.arange(wanted) + 0.5) * total[-1] / max(wanted, 1)
@@ -46,7 +47,7 @@ def _pushed(region: Region, free: Array, fixed: Array, spacing: Spacing, sweeps:
     near = KDTree(points, balanced_tree=False).query(free, ranks)[1]
     own = local[: len(free)]
     pair = (own[:, None] + local[near]) / 2
-    stiffness = 0.35 * (pair / own[:, None]) ** (dimension - 2)
+    stiffness = 0.25 * (pair / own[:, None]) ** (dimension - 2)
     by_wall = np.flatnonzero(region.depth(free, 2 * own) < 2 * own)
     for _ in range(sweeps):
         apart = free[:, None] - np.concatenate([free, fixed]).take(near, axis=0)

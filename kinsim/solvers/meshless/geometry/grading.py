@@ -65,9 +65,9 @@ class Cubes:
         kept = depth > -0.87 * sides
         return Cubes(centres[kept], sides[kept], depth[kept], nearest[kept])
 
-    def nodes_beyond(self, margin: float, local: Array) -> Array:
-        """How many nodes each holds at a depth of over `margin` spacings."""
-        part = np.clip((self.depth - margin * local) / self.sides + 0.5, 0, 1)
+    def nodes_in(self, depth: Array, local: Array) -> Array:
+        """How many nodes each holds, if only its part with a positive depth counts."""
+        part = np.clip(depth / self.sides + 0.5, 0, 1)
         return np.asarray(part * (self.sides / local) ** self.centres.shape[1])
 
 
@@ -89,7 +89,8 @@ def graded_spacing(
         # A boundary node has only half of its share inside.
         on_wall = np.clip(1 - np.abs(cubes.depth) / cubes.sides, 0, 1)
         nodes = (
-            cubes.nodes_beyond(0, local) + on_wall * (cubes.sides / local) ** (dimension - 1) / 2
+            cubes.nodes_in(cubes.depth, local)
+            + on_wall * (cubes.sides / local) ** (dimension - 1) / 2
         )
         excess, coarse = np.log(nodes.sum() / count), cubes.sides > local
         if abs(excess) < 0.02 and not coarse.any():

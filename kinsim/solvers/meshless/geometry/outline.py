@@ -11,7 +11,7 @@ from kinsim.solvers.meshless.geometry.spacing import Spacing, halved
 
 # In spacings; no simple fractions, so that no grid ties with them.
 _THINNING = 0.5913
-_SCATTER = 0.8317  # Nodes packed this far apart have about a square spacing each.
+_SCATTER = 0.9017  # Nodes packed this far apart have about a square spacing each.
 
 
 def boundary_nodes(region: Region, spacing: Spacing) -> Array:

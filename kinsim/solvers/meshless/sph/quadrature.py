@@ -16,6 +16,7 @@ from kinsim.errors import CaseError
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.solvers.meshless.geometry.cloud import Cloud
 from kinsim.solvers.meshless.geometry.region import Region
+from kinsim.solvers.meshless.geometry.shapes.ellipse import Ellipse
 from kinsim.solvers.meshless.sph.bins import neighbours
 
 _BODY_REACH = 3.0  # spacings within which nodes are of one body
@@ -53,7 +54,9 @@ def quadrature_of(cloud: Cloud, region: Region) -> Quadrature:
     count, inner = len(position), ~cloud.on_boundary
     along = region.to_local(faces.probe) - position[faces.node]
     along *= (np.bincount(faces.node)[faces.node] > 1)[:, None]
-    length, body = _face_lengths(position[faces.node], faces.normal, along, h), _bodies(position, h)
+    points, body = position[faces.node], _bodies(position, h)
+    is_oval = [isinstance(solid, Ellipse) for solid in region.solids]
+    length = _face_lengths(points, faces.normal, along, h, 0.4 * np.take(is_oval, faces.shape))
     share = _corner_shares(faces.node, faces.normal, along)
     volume = np.zeros(count)
     for label in range(body.max() + 1):
@@ -70,14 +73,18 @@ def quadrature_of(cloud: Cloud, region: Region) -> Quadrature:
     return Quadrature(position, h, inner, volume, weight.T.copy(), length, turn, body)
 
 
-def _face_lengths(points: Array, normal: Array, along: Array, h: float) -> Array:
-    """Half the chords to the next nodes of the same line or circle. `along` leaves a corner."""
+def _face_lengths(points: Array, normal: Array, along: Array, h: float, uneven: Array) -> Array:
+    """Half the chords to the next nodes of the same curve. `along` leaves a corner."""
     _, near = KDTree(points).query(points, min(16, len(points)))
     chord = points[near] - points[:, None]
     distance, tangent = np.linalg.norm(chord, axis=2), normal[:, ::-1] * [-1, 1]
-    # On a line or a circle, a chord is square to the sum of the normals at its ends.
+    # On a line or a circle, a chord is square to the sum of the normals at its ends. On an
+    # ellipse it nearly is: the miss is small beside the turn.
     skew = np.abs(np.einsum("ika,ika->ik", chord, normal[near] + normal[:, None]))
-    alike = (skew <= 1e-4 * distance) & (np.einsum("ika,ia->ik", normal[near], normal) > 0.6)
+    turn = np.linalg.norm(normal[near] - normal[:, None], axis=2)
+    alike = (skew <= (1e-4 + uneven[:, None] * turn) * distance) & (
+        np.einsum("ika,ia->ik", normal[near], normal) > 0.6
+    )
     length = np.zeros(len(points))
     for way in (tangent, -tangent):
         ahead = alike & (np.einsum("ika,ia->ik", chord, way) > 1e-6 * h)

@@ -16,6 +16,7 @@ class Walls:
         self._band = np.zeros(np.ceil(region.extent * self._scale).astype(int) + 5, bool)
         self._corners = rule.position[rule.share < 0.4]
         self._inner = rule.inner
+        self._sides = [s for whole in region.surfaces for s in whole.sides(region.extent, np.inf)]
         rim = self._bins(rule.position[~rule.inner])
         for shift in np.ndindex(3, 3):
             self._band[*(rim + np.array(shift) - 1).T] = True
@@ -42,14 +43,15 @@ class Walls:
         """Each wall also mirrors the ghosts of those before it, which fills a right angle."""
         parent = np.flatnonzero(self._near(points))
         first, images, weight = len(parent), points[parent], np.ones(len(parent))
-        for surface in self.region.surfaces:
+        for surface in self._sides:
             offset, reach = surface.offset(images), min(self.reach, surface.radius)
             own = np.flatnonzero((np.abs(offset) < reach) & (np.abs(offset) > 1e-7 * reach))
-            outward = self.region.facing(surface, surface.foot(points[parent[own]]))
+            feet = surface.foot(points[parent[own]])
+            outward = self.region.facing(surface, feet) * surface.spans_over(feet, 1e-7 * reach)
             own = own[outward * offset[own] < 0]
             ghosts = images[own] - 2 * offset[own, None] * surface.direction(images[own])
-            # Beyond a circle there is more room, or less, than before it.
-            bend = offset[own] / surface.radius
+            # Beyond a curve there is more room, or less, than before it.
+            bend = offset[own] / surface.radius_at(images[own])
             weight = np.append(weight, weight[own] * (1 - bend) / (1 + bend))
             images, parent = np.concatenate([images, ghosts]), np.append(parent, parent[own])
         count = len(points)

@@ -49,6 +49,7 @@ class Nodes:
     points: Array
     surface: Array  # the boundary nodes
     spacing: float
+    grading: Array  # the local spacing at each of the cloud's nodes, over that
     index: NDArray[np.intp]  # of each of the cloud's nodes in `points`
     free: Indices  # the cloud's nodes that are unknown, in the order of `points`
     hosts: Indices  # the cloud's nodes that have a ghost, in the order of the ghosts
@@ -69,7 +70,8 @@ class Nodes:
         index[given] = len(free) + len(hosts) + np.arange(len(scaled) - len(free))
         points = np.vstack([cloud.position[free], ghosts, cloud.position[given]])
         surface = cloud.position[cloud.on_boundary]
-        return cls(points, surface, cloud.spacing, index, free, hosts, stencil)
+        grading = cloud.local_spacing / cloud.spacing
+        return cls(points, surface, cloud.spacing, grading, index, free, hosts, stencil)
 
     @property
     def unknowns(self) -> int:
@@ -90,7 +92,7 @@ class Nodes:
                 return self._matrices(centres, operators, self.stencil)
         # Beside a flat face of a 3D grid, the default size spans too few layers for the degree.
         depth = cKDTree(self.surface).query(self.points[self.index[centres]])[0] / self.spacing
-        layer = np.minimum(depth.round(), _DEEP)
+        layer = np.minimum((depth / self.grading[centres]).round(), _DEEP)
         parts = [self._widened(centres[layer == k], operators, k) for k in np.unique(layer)]
         back = np.argsort(np.argsort(layer, kind="stable"))
         return [sparse.vstack(rows, "csr")[back] for rows in zip(*parts, strict=True)]
@@ -111,7 +113,12 @@ class Nodes:
             wider = {"size": min(round(factor * size), len(self.points), MAX_SIZE)}
             with contextlib.suppress(CaseError):
                 found = self._matrices(centres, operators, self.stencil.model_copy(update=wider))
-                if max(np.abs(matrix.data).max() for matrix in found) < WILD_WEIGHT:
+                orders = (max(map(sum, operator)) for operator in operators)
+                weights = (np.abs(m.data).reshape(len(centres), -1).max(axis=1) for m in found)
+                local = (
+                    w * self.grading[centres] ** k for w, k in zip(weights, orders, strict=True)
+                )
+                if max(w.max() for w in local) < WILD_WEIGHT:
                     break
         return found or self._matrices(centres, operators, self.stencil)
 
@@ -157,7 +164,7 @@ def _ghosts(scaled: Array, cloud: Cloud, hosts: Indices) -> Array:
     if not len(hosts):
         return scaled[:0]
     start, normal = scaled[hosts], cloud.normal[hosts]
-    reach = np.full(len(hosts), _GHOST_REACH)
+    reach = _GHOST_REACH * (cloud.local_spacing[hosts] / cloud.spacing)
     if cloud.from_file:
         tree = cKDTree(scaled, balanced_tree=False)
         reach = tree.query(start, min(cloud.dimension + 1, len(scaled)))[0][:, 1:].mean(axis=1)

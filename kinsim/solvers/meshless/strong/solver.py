@@ -15,7 +15,12 @@ from kinsim.solvers.meshless.geometry.point_file import read_cloud
 from kinsim.solvers.meshless.geometry.region import Region
 from kinsim.solvers.meshless.linear import LinearSolver, factor_bytes, methods_for
 from kinsim.solvers.meshless.schema import MeshlessCase
-from kinsim.solvers.meshless.stencils.schema import check_stencil, stencil_size, stencil_warnings
+from kinsim.solvers.meshless.stencils.schema import (
+    SHAPED,
+    check_stencil,
+    stencil_size,
+    stencil_warnings,
+)
 from kinsim.solvers.meshless.strong.elasticity import ElasticProblem
 from kinsim.solvers.meshless.strong.nodes import Nodes, stencil_radius
 from kinsim.solvers.meshless.strong.poisson import PoissonProblem
@@ -51,6 +56,11 @@ class StrongSolver(Solver[MeshlessCase]):
             raise CaseError(
                 "point: collocation has no equation that can take a load or a support at a single "
                 'point; use solver = "meshless-galerkin"'
+            )
+        if case.cloud.grading and (case.stencil.basis in SHAPED or case.stencil.weight_width):
+            raise CaseError(
+                "cloud.grading: stencil.shape and stencil.weight_width are one width for all nodes; "
+                "take the default stencil, or remove the grading"
             )
         began = time.perf_counter()
         self.cloud = cloud = build_cloud(case.shape, case.cloud, case.seed)

@@ -9,7 +9,7 @@ from scipy.special import ellipe
 from kinsim.solvers.meshless.geometry.cloud_builder import build_cloud
 from kinsim.solvers.meshless.geometry.region import Region
 from kinsim.solvers.meshless.geometry.schema import CloudTable, Shape
-from kinsim.solvers.meshless.report import fill_distance, separation
+from kinsim.solvers.meshless.quality import quality_of
 
 PI = np.pi
 
@@ -160,8 +160,9 @@ def test_parts_have_their_volume_corners_and_even_nodes(name):
     assert corners in (None, (np.bincount(cloud.faces.node) >= cloud.dimension).sum())
     if volume:
         assert region.volume * region.scale**cloud.dimension == pytest.approx(volume, rel=5e-3)
-    assert separation(cloud) > 0.15 * cloud.spacing
-    assert fill_distance(cloud, shapes) < 2.3 * cloud.spacing
+    quality = quality_of(cloud, shapes)
+    assert quality["separation"] > 0.15 * cloud.spacing
+    assert quality["fill_distance"] < 2.3 * cloud.spacing
     assert not cloud.warnings
 
 

@@ -72,6 +72,10 @@ class Side(Surface):
         ticks = [np.linspace(a, b, max(2, pieces(b - a, spacing)) + 1)[1:-1] for a, b in self.spans]
         return lattice([np.array([self.level]), *ticks]) @ np.vstack([self.normal, self.ways])
 
+    def spans_over(self, points: Array, slack: float) -> np.ndarray:
+        along, (low, high) = points @ self.ways.T, self.spans.T
+        return np.asarray(((along >= low - slack) & (along <= high + slack)).all(axis=1))
+
     def as_curve(self) -> Curve:
         return Straight(self.level * self.normal, self.ways[0])
 

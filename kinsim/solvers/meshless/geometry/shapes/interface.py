@@ -33,7 +33,7 @@ class Curve(ABC):
 class Surface(ABC):
     """A piece of a solid's boundary, smooth unless it has `sides`.
 
-    Only `area` and `sample` mind where it ends.
+    Only `area`, `sample` and `spans_over` mind where it ends.
     """
 
     shape: int  # the index of its shape in the case
@@ -76,6 +76,10 @@ class Surface(ABC):
     def plane_shared_with(self, center: Array, radius: float) -> tuple[Array, float] | None:
         """The m and c for which its points on that sphere have m · (x − center) = c, if any."""
         return None
+
+    def spans_over(self, points: Array, slack: float) -> np.ndarray:
+        """False at points of its mere extension, where another side of its shape may lie."""
+        return np.ones(len(points), bool)
 
     def sides(self, center: Array, reach: float) -> list["Surface"]:
         """Its smooth parts. Those farther than `reach` from `center` may be left out."""
