@@ -59,7 +59,7 @@ class StrongSolver(Solver[MeshlessCase]):
             )
         if case.cloud.grading and (case.stencil.basis in SHAPED or case.stencil.weight_width):
             raise CaseError(
-                "cloud.grading: stencil.shape and stencil.weight_width are one width for all nodes; "
+                "cloud.grading: stencil.shape or stencil.weight_width is one width for all nodes; "
                 "take the default stencil, or remove the grading"
             )
         began = time.perf_counter()
