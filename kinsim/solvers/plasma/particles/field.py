@@ -49,6 +49,12 @@ class FieldSolver:
         """The plasma's own field."""
         return self._centres(self._modes(self._power_sums))
 
+    def at_nodes(self) -> Array:
+        """The same at the shape's nodes, without walls. Unless they are many, `solve` found it."""
+        if self._responses is None:
+            return self.poisson.values(self._modes(self._power_sums))
+        return self._at_nodes
+
     def _modes(self, power_sums: Array) -> Complex:
         return self.poisson.modes(self.spline.to_nodes(power_sums)) * self._source
 
@@ -62,7 +68,8 @@ class FieldSolver:
         else:
             deposit, (of_field, of_force) = self.spline.to_nodes(power_sums), self._responses
             nodes, _ = convolve(of_force, deposit)
-            norm = math.sqrt(convolve(of_field, deposit)[1] * self._dx)
+            self._at_nodes, squares = convolve(of_field, deposit)
+            norm = math.sqrt(squares * self._dx)
         return self.spline.to_polynomials(nodes), norm
 
     def _impulse_responses(self) -> tuple[Array, Array]:

@@ -4,26 +4,44 @@ They are given at the nodes of the particles' shape, where the step has deposite
 already. Between walls their mirror images follow, so that they have the period 2L.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from numba import prange
 
 from kinsim.compiled.jit import kernel
-from kinsim.compiled.quads import QUAD, load, repeat
+from kinsim.compiled.quads import QUAD, load, prefetch, repeat, store, store_indices
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.numerics.grid_axis import GridAxis
+from kinsim.numerics.grid_interpolant import GridInterpolant
+from kinsim.numerics.interpolant import Interpolant
 from kinsim.solvers.plasma.particles.leapfrog import Leapfrog
 from kinsim.solvers.plasma.particles.push import GAP, PAIRS, Pairs
-from kinsim.solvers.plasma.particles.snapshot import central_moments, group_count, take_back
+from kinsim.solvers.plasma.particles.snapshot import (
+    VelocityBins,
+    central_moments,
+    group_count,
+    take_back,
+)
 from kinsim.solvers.plasma.particles.splines import Spline, odd_extension
-from kinsim.solvers.plasma.particles.transfers import CHUNK, deposit
+from kinsim.solvers.plasma.particles.transfers import CHUNK, deposit, gather, inlined, wrap
 from kinsim.solvers.plasma.schema import Domain
+from kinsim.solvers.plasma.shock_tube import EXACT_FIELDS
 
-MOMENTS = ("density", "velocity", "temperature")
 
-
-def node_axis(domain: Domain, spline: Spline) -> GridAxis:
+def interpolants(domain: Domain, spline: Spline, bins: VelocityBins) -> dict[str, Interpolant]:
+    """The moments carry the smoothing of the shape, and the histogram that of bilinear weights."""
     points = domain.centres if spline.node_offset else np.linspace(*domain.x, domain.cells + 1)
-    return GridAxis("x", points, domain.x, domain.cells * (1 + domain.walls), len(spline.weights))
+    nodes = GridAxis("x", points, domain.x, domain.cells * (1 + domain.walls), len(spline.weights))
+    centres = domain.axis(not domain.walls, order=5)
+    span = bins.lowest, bins.lowest + bins.size * bins.spacing
+    v = GridAxis("v", bins.centres(), span, averaged=2, order=3)
+    return {
+        **dict.fromkeys(("density", "velocity", "temperature"), GridInterpolant(nodes)),
+        **dict.fromkeys(EXACT_FIELDS, GridInterpolant(centres)),
+        "electric_field": GridInterpolant(centres if domain.walls else replace(nodes, averaged=0)),
+        "distribution": GridInterpolant(replace(centres, averaged=2, order=3), v),
+    }
 
 
 def node_counts(leapfrog: Leapfrog) -> Array:
@@ -70,20 +88,53 @@ def _deposit_groups(
 ) -> None:
     groups = len(powers)
     for group in prange(groups):
-        g, columns = np.intp(group), 2 * len(pairs)
-        after, drift, mean = numbers
-        position, velocity, weight, across = work[g, 0], work[g, 1], work[g, 2], work[g, 3]
-        cells, first, second = cell[g], powers[g, 0], powers[g, 1]
-        stop = int((g + 1) * x.size // groups)
-        for start in range(g * x.size // groups, stop, CHUNK):
-            take_back(x, v, start, stop, field, after, drift, (position, velocity, weight, cells))
+        g = np.intp(group)
+        start, stop = g * x.size // groups, int((g + 1) * x.size // groups)
+        _deposit_group(
+            x, v, w, start, stop, field, pairs, numbers, heat, powers[g], work[g], cell[g]
+        )
+
+
+@inlined
+def _deposit_group(
+    x: Array,
+    v: Array,
+    w: Array,
+    start: int,
+    stop: int,
+    field: Array,
+    pairs: Pairs,
+    numbers: tuple[float, ...],
+    heat: bool,
+    powers: Array,
+    work: Array,
+    cell: Indices,
+) -> None:
+    """Σ (v − mean) and Σ (v − mean)² + w², of the particles taken back to the time on record."""
+    after, drift, mean = numbers
+    cells, columns, first, second = len(field) - 1, 2 * len(pairs), powers[0], powers[1]
+    position, velocity, weight, square = work[0], work[1], work[2], work[3]
+    for chunk in range(start, stop, CHUNK):
+        if chunk + CHUNK <= stop:  # as `take_back` does, but with no need to pad
             for i in range(0, CHUNK, QUAD):
-                u = load(weight, i) * (load(velocity, i) - repeat(mean))
-                deposit(first, columns, cells, i, load(position, i), u)
-            if heat:
-                for i in range(min(CHUNK, w.size - start)):
-                    across[i] = w[start + i] ** 2
-                for i in range(0, CHUNK, QUAD):
-                    u = load(velocity, i) - repeat(mean)
-                    square = load(weight, i) * (u * u + load(across, i))
-                    deposit(second, columns, cells, i, load(position, i), square)
+                back = wrap(load(x, chunk + i) - repeat(drift) * load(v, chunk + i), cells)
+                store(position, i, back)
+                store_indices(cell, i, back, cells)
+            for i in range(0, CHUNK, QUAD):
+                force = gather(field, columns, cell, i, load(position, i))
+                store(velocity, i, load(v, chunk + i) - repeat(after) * force - repeat(mean))
+        else:
+            take_back(x, v, chunk, stop, field, after, drift, (position, velocity, weight, cell))
+            for i in range(CHUNK):
+                velocity[i] = weight[i] * (velocity[i] - mean)
+        for i in range(0, CHUNK, QUAD):
+            prefetch(x, chunk + 4 * CHUNK + i)
+            prefetch(v, chunk + 4 * CHUNK + i)
+            deposit(first, columns, cell, i, load(position, i), load(velocity, i))
+        if heat:
+            for i in range(0, CHUNK, QUAD):
+                store(square, i, load(velocity, i) * load(velocity, i))
+            for i in range(min(CHUNK, min(stop, w.size) - chunk)):
+                square[i] += w[chunk + i] ** 2
+            for i in range(0, CHUNK, QUAD):
+                deposit(second, columns, cell, i, load(position, i), load(square, i))

@@ -12,14 +12,12 @@ import numpy as np
 
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.fits import in_window
-from kinsim.numerics.grid_axis import GridAxis
-from kinsim.numerics.grid_interpolant import GridInterpolant
 from kinsim.numerics.interpolant import Interpolant
 from kinsim.protocol import Axis, Layout, Record, Values
 from kinsim.solvers.plasma.base import KINETIC_FIELDS, series_values
 from kinsim.solvers.plasma.particles.galerkin import ParticleEnsemble
 from kinsim.solvers.plasma.particles.motion import ParticleMotion
-from kinsim.solvers.plasma.particles.probing import MOMENTS, node_axis, node_counts, node_flow
+from kinsim.solvers.plasma.particles.probing import interpolants, node_counts, node_flow
 from kinsim.solvers.plasma.particles.snapshot import central_moments, tally, tally_between_walls
 from kinsim.solvers.plasma.particles.velocities import DEFAULT_BINS
 from kinsim.solvers.plasma.resolution import resolution_warnings
@@ -97,22 +95,11 @@ class PlasmaParticleSolver(ParticleMotion):
         }
 
     def interpolant_of(self, name: str) -> Interpolant:
-        return self._interpolants.get(name) or self._interpolants["electric_field"]
+        return self._interpolants[name]
 
     @cached_property
     def _interpolants(self) -> dict[str, Interpolant]:
-        domain, bins = self.case.domain, self.bins
-        span = bins.lowest, bins.lowest + bins.size * bins.spacing
-        # The histogram's bilinear weights average twice.
-        x, v = (
-            domain.axis(not domain.walls, 2, order=3),
-            GridAxis("v", bins.centres(), span, None, 2, 3),
-        )
-        return {
-            **dict.fromkeys(MOMENTS, GridInterpolant(node_axis(domain, self.field.spline))),
-            "electric_field": GridInterpolant(domain.axis(not domain.walls, order=5)),
-            "distribution": GridInterpolant(x, v),
-        }
+        return interpolants(self.case.domain, self.field.spline, self.bins)
 
     def values_to_probe(self, names: Collection[str]) -> Values:
         case, per_length = self.case, self.weight / self.case.domain.dx
@@ -121,7 +108,8 @@ class PlasmaParticleSolver(ParticleMotion):
         if "density" in names:
             values["density"] = per_length * node_counts(self.leapfrog)
         if "electric_field" in names:
-            values["electric_field"] = self.field.at_centres()
+            own = self.field
+            values["electric_field"] = own.at_centres() if case.domain.walls else own.at_nodes()
         if "velocity" in names or "temperature" in names:
             dimensions, heat = case.domain.velocity_dimensions, "temperature" in names
             values |= node_flow(self.leapfrog, case.particles.count, dimensions, heat)
