@@ -9,6 +9,8 @@ if TYPE_CHECKING:
     from kinsim.case.tables import Case, TimedCase
     from kinsim.case.values import Count, FixedPositive, FormulaX, Positive, Real, Table, key
     from kinsim.errors import CaseError, RunError
+    from kinsim.numerics.grid_axis import GridAxis
+    from kinsim.numerics.grid_interpolant import GridInterpolant
     from kinsim.protocol import Axis, Layout, Quantity, Solver
     from kinsim.results.format import Status
     from kinsim.results.reader import Result, load
@@ -22,6 +24,8 @@ __all__ = [
     "Count",
     "FixedPositive",
     "FormulaX",
+    "GridAxis",
+    "GridInterpolant",
     "KinsimWarning",
     "Layout",
     "Positive",
@@ -47,6 +51,7 @@ _HOMES = (
     "protocol",
     "results.reader",
     "runner.observer",
+    "numerics.grid_interpolant",
     "runner.launch",
 )
 

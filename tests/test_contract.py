@@ -14,8 +14,10 @@ from pydantic import BaseModel
 
 import kinsim
 from kinsim.case.deck import Deck
+from kinsim.results.panels import last
 from kinsim.runner.launch import launch
 from kinsim.runner.observer import Silent
+from kinsim.runner.plan import prepare
 from kinsim.runner.registry import find_solver
 from kinsim.solvers import BUILT_IN
 from support import CONFIGS, ROOT, assert_same_bits
@@ -41,7 +43,16 @@ def example(solver):
     if isinstance(case, kinsim.TimedCase):
         changes["time"] = {"step": case.time.dt, "end": case.time.at(STEPS)}
         changes["output"] = {"field_interval": case.time.at(2)}
-    return deck.with_overrides(changes).document
+    deck = deck.with_overrides(changes)
+    return deck.with_overrides({"probe": probes_for(prepare(deck))}).document
+
+
+def probes_for(plan):
+    """The mean and the largest value of each field of one number a place."""
+    fields = {**plan.layout.fields, **plan.layout.final_fields}
+    places = {"x", "v", "r", "node"}
+    names = [n for n, field in fields.items() if set(field.axes) <= places and "_std" not in n]
+    return {f"{by}_of_{n}": {"of": n, "by": by} for n in names for by in ("mean", "max")}
 
 
 def _depth_and_name(path):
@@ -84,6 +95,19 @@ def test_a_resumed_run_equals_an_unbroken_one(case, unbroken):
 
 def test_the_thread_count_changes_no_bit(case, unbroken):
     assert_same_bits(kinsim.run(case, threads=2), unbroken)
+
+
+def test_probes_report_and_change_no_other_bit(case, unbroken):
+    plain = kinsim.run(case, overrides={"probe": {}}, threads=1)
+    for name in plain.datasets:
+        if "_seconds" not in name:
+            np.testing.assert_array_equal(unbroken[name], plain[name], err_msg=name)
+    assert unbroken.warnings == plain.warnings
+    values = {**unbroken.summary, **unbroken.series}
+    assert case["probe"]
+    for of in {probe["of"] for probe in case["probe"].values()}:
+        mean, most = (np.ravel(values[f"{by}_of_{of}"])[-1] for by in ("mean", "max"))
+        assert last(unbroken, of).min() - 1e-12 <= mean <= most + 1e-12
 
 
 def test_the_stored_case_reproduces_the_result(unbroken):

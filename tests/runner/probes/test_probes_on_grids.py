@@ -18,7 +18,7 @@ def gas(solver, probes, cells=32, boundary="periodic", **tables):
         "domain": {"x": [1, "1 + 4*pi"], "cells": cells, "boundary": boundary},
         "initial": [{"density": "1 + 0.1*cos((x - 1)/2)", "drift": "0.1*sin((x - 1)/2)"}],
         "grid": {"v_max": 8, "v_cells": 64},
-        "particles": {"count": 100_003},
+        "particles": {"count": 100_000},
         "time": {"step": 0.1, "end": 0.1},
         "probe": probes,
     }

@@ -1,10 +1,11 @@
 """`meshless-galerkin`: the weak form on cells between the nodes, which conserves force."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from kinsim.errors import CaseError
 from kinsim.numerics.arrays import Array
+from kinsim.numerics.interpolant import Interpolant
 from kinsim.protocol import Layout, Solver, Values
 from kinsim.solvers.meshless import report
 from kinsim.solvers.meshless.equations import reactions
@@ -17,6 +18,7 @@ from kinsim.solvers.meshless.geometry.cloud_builder import build_cloud
 from kinsim.solvers.meshless.geometry.mesh import mesh_of
 from kinsim.solvers.meshless.geometry.region import Region
 from kinsim.solvers.meshless.geometry.thin_parts import check_resolved
+from kinsim.solvers.meshless.probing import CloudInterpolant
 from kinsim.solvers.meshless.schema import MeshlessCase
 
 SUMMARY = {
@@ -54,6 +56,11 @@ class GalerkinSolver(Solver[MeshlessCase]):
             "cloud_seconds": meshed - began,
             "assembly_seconds": time.perf_counter() - meshed,
         }
+        self._on_all = self._on_cloud = CloudInterpolant(self.cloud, None, space=self.space)
+        if self._summary["hidden_nodes"]:
+            self._on_cloud = CloudInterpolant(
+                self.cloud, Region(case.shape) if case.shape else None
+            )
         self.solved: dict[str, Array] = {}  # at the hidden nodes too
 
     @classmethod
@@ -90,6 +97,13 @@ class GalerkinSolver(Solver[MeshlessCase]):
 
     def final_fields(self) -> Values:
         return self._fields()
+
+    def interpolant_of(self, name: str) -> Interpolant:
+        is_solved = name not in ("position", "normal", "exact", "error")
+        return self._on_all if is_solved else self._on_cloud
+
+    def values_to_probe(self, names: Collection[str]) -> Values:
+        return self.solved
 
     def _fields(self) -> dict[str, Array]:
         shown = {name: values[: len(self.cloud.position)] for name, values in self.solved.items()}

@@ -8,6 +8,7 @@ import numpy as np
 from kinsim.errors import CaseError
 from kinsim.numerics.aliasing import TOLERATED_SHARE, hidden_share
 from kinsim.numerics.arrays import Array
+from kinsim.numerics.interpolant import Interpolant
 from kinsim.protocol import Layout, Quantity, Solver, State, Values
 from kinsim.solvers.meshless import report
 from kinsim.solvers.meshless.formulas import coordinates, place
@@ -16,6 +17,7 @@ from kinsim.solvers.meshless.geometry.cloud_builder import build_cloud
 from kinsim.solvers.meshless.geometry.gaps import gap_warnings
 from kinsim.solvers.meshless.geometry.region import Region
 from kinsim.solvers.meshless.moving.advection import Carrier
+from kinsim.solvers.meshless.probing import CloudInterpolant
 from kinsim.solvers.meshless.quality import quality_of
 from kinsim.solvers.meshless.schema import MovingCase
 from kinsim.solvers.meshless.sph import poisson
@@ -48,6 +50,7 @@ class AdvectionSolver(Solver[MovingCase]):
         self.problem = poisson.WeakPoisson(case, self.cloud, self.region) if case.poisson else None
         self._warnings = [*self.cloud.warnings, *self._flow_warnings(), *self._step_warnings()]
         self._warnings += gap_warnings(self.cloud, self.region, case.operators.support)
+        self._interpolant: Interpolant | None = CloudInterpolant(self.cloud, self.region)
         self._solved: dict[str, Array] = {}
         self._summary: dict[str, float] = {}
 
@@ -105,10 +108,11 @@ class AdvectionSolver(Solver[MovingCase]):
     def start(self) -> None:
         self._carrier = Carrier(self.case, self.region, quadrature_of(self.cloud, self.region))
         self._carrier.relax(self.case.shifting.relax)
+        self._interpolant = None
 
     def advance(self, step: int) -> None:
         self._carrier.advance(self.case.time.at(step), self.case.time.dt)
-        self._solved = {}
+        self._solved, self._interpolant = {}, None
 
     def series(self) -> Values:
         rule = self._carrier.rule
@@ -129,6 +133,10 @@ class AdvectionSolver(Solver[MovingCase]):
             self._summary = {"poisson_defect": rule.norm(defect), **self.problem.summary}
         return {"normal": self.cloud.normal, **self._solved}
 
+    def interpolant_of(self, name: str) -> Interpolant:
+        self._interpolant = self._interpolant or CloudInterpolant(self._current(), self.region)
+        return self._interpolant
+
     def summary(self) -> Mapping[str, float]:
         self.final_fields()
         shared = report.summary_of(self.case, self._current(), self._solved)
@@ -140,6 +148,7 @@ class AdvectionSolver(Solver[MovingCase]):
     def restore(self, state: State, step: int) -> None:
         self._carrier = Carrier(self.case, self.region, quadrature_of(self.cloud, self.region))
         self._carrier.place_at(state["local_position"])
+        self._interpolant = None
 
     def _current(self) -> Cloud:
         return self.cloud.moved_to(self.region.to_world(self._carrier.position))

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import scipy.sparse as sparse
 
 from kinsim.errors import CaseError
+from kinsim.numerics.interpolant import Interpolant
 from kinsim.protocol import Layout, Solver, Values
 from kinsim.solvers.meshless import report
 from kinsim.solvers.meshless.equations import boundary
@@ -14,10 +15,12 @@ from kinsim.solvers.meshless.geometry.gaps import gap_warnings
 from kinsim.solvers.meshless.geometry.point_file import read_cloud
 from kinsim.solvers.meshless.geometry.region import Region
 from kinsim.solvers.meshless.linear import LinearSolver, factor_bytes, methods_for
+from kinsim.solvers.meshless.probing import CloudInterpolant
 from kinsim.solvers.meshless.schema import MeshlessCase
 from kinsim.solvers.meshless.stencils.schema import (
     SHAPED,
     check_stencil,
+    monomials,
     stencil_size,
     stencil_warnings,
 )
@@ -84,6 +87,8 @@ class StrongSolver(Solver[MeshlessCase]):
         # The ghosts of a gap's far side stand one spacing nearer.
         reach = stencil_radius(case.stencil, case.dimension) + 1
         self._warnings += gap_warnings(cloud, region, reach)
+        degree = max(map(sum, monomials(case.stencil, cloud.dimension)), default=2)
+        self._interpolant = CloudInterpolant(cloud, region, degree)
 
     @classmethod
     def memory_bytes(cls, case: MeshlessCase) -> int:
@@ -127,6 +132,9 @@ class StrongSolver(Solver[MeshlessCase]):
 
     def final_fields(self) -> Values:
         return self._fields
+
+    def interpolant_of(self, name: str) -> Interpolant:
+        return self._interpolant
 
     def summary(self) -> Mapping[str, float]:
         shared = report.summary_of(self.case, self.cloud, self._fields)

@@ -8,11 +8,13 @@ import numpy as np
 
 from kinsim.errors import CaseError
 from kinsim.numerics.arrays import Array
+from kinsim.numerics.interpolant import Interpolant
 from kinsim.protocol import Axis, Layout, Quantity, Solver, Values
 from kinsim.solvers.meshless import report
 from kinsim.solvers.meshless.geometry.cloud_builder import build_cloud
 from kinsim.solvers.meshless.geometry.gaps import gap_warnings
 from kinsim.solvers.meshless.geometry.region import Region
+from kinsim.solvers.meshless.probing import CloudInterpolant
 from kinsim.solvers.meshless.schema import MeshlessCase
 from kinsim.solvers.meshless.sph import poisson
 from kinsim.solvers.meshless.sph.gradients import defect_of, gradient_of, pairs_of
@@ -56,6 +58,7 @@ class WeakSolver(Solver[MeshlessCase]):
         self._warnings = [*self.cloud.warnings]
         self._warnings += gap_warnings(self.cloud, self.region, case.operators.support)
         self._history = np.zeros(1)
+        self._on_first = self._on_last = CloudInterpolant(self.cloud, self.region)
 
     @classmethod
     def memory_bytes(cls, case: MeshlessCase) -> int:
@@ -105,10 +108,16 @@ class WeakSolver(Solver[MeshlessCase]):
                 f"moves the defect is {shifter.norm:.3g}; raise the target or operators.max_moves"
             )
         self.cloud = self.cloud.moved_to(self.region.to_world(shifter.position))
+        self._on_last = CloudInterpolant(self.cloud, self.region)
         return replace(rule, position=shifter.position)
 
     def final_fields(self) -> Values:
         return self._fields
+
+    def interpolant_of(self, name: str) -> Interpolant | None:
+        if name == "defect_history":
+            return None
+        return self._on_first if name.startswith("initial") else self._on_last
 
     def summary(self) -> Mapping[str, float]:
         shared = report.summary_of(self.case, self.cloud, self._fields)
