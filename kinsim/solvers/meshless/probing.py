@@ -24,6 +24,7 @@ from kinsim.solvers.meshless.geometry.mesh import mesh_of
 from kinsim.solvers.meshless.geometry.region import Region
 
 _AT_ONCE = 4096  # parts
+_REACH = 4  # spacings, from a point to the nodes that give its value
 _MOST_GAIN = 20.0  # The sum of a fit's absolute weights, by which it may amplify the nodes' errors.
 
 
@@ -41,6 +42,7 @@ class CloudInterpolant(Interpolant):
         return self._given or Space(mesh_of(self._cloud, self._region))
 
     def at(self, point: Array) -> Reading:
+        self._require_cells(near=point)
         if (weights := self._space.weights_at(point)) is None:
             nodes = self._cloud.position
             nearest = nodes[np.linalg.norm(nodes - point, axis=1).argmin()]
@@ -69,6 +71,7 @@ class CloudInterpolant(Interpolant):
         return cosine / size, sine / size
 
     def integral_weights(self, where: Formula | None) -> Array:
+        self._require_cells()
         cells = self._space.cells
         parts = list(clipped(cells, where)) if where else [Parts.whole(cells)]
         # Rounding leaves slivers of a test that holds only on the boundary.
@@ -94,6 +97,16 @@ class CloudInterpolant(Interpolant):
             return np.concatenate([found, on_cut @ everywhere, around @ everywhere])
 
         return read
+
+    def _require_cells(self, near: Array | None = None) -> None:
+        """Cells that miss the boundary may bridge a gap, or leave out some of the domain."""
+        flaws = self._space.position[self._space.mesh.flaws]
+        if near is not None:
+            flaws = flaws[np.linalg.norm(flaws - near, axis=1) < _REACH * self._cloud.spacing]
+        if len(flaws):
+            raise UnreadableError(
+                f"the nodes do not resolve the boundary at {as_tuple(flaws[0])}; take more there"
+            )
 
     def _around(self, nodes: Indices, where: Formula | None) -> sparse.csr_array:
         cells = self._space.cells
