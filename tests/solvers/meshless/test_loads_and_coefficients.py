@@ -21,15 +21,16 @@ MIXED = [
 @pytest.mark.parametrize("load", [{"pressure": 3}, {"traction": ["-3*nx", "-3*ny"]}])
 def test_a_pressed_cylinder_swells_as_lame_says(load):
     boundary = [
-        {"where": "nx == -1 and x == 0", "displacement": [0, "free"]},
+        {"where": "nx == -1 and x == 0", "displacement": [0, "free"], "name": "left"},
         {"where": "y == 0", "displacement": ["free", 0]},
-        {"on": "bore", **load},
+        {"on": "bore", "name": "bore", **load},
         {"pressure": 0},
     ]
     run = solved(case_of(RING, boundary, elasticity=solid()))
     squared = (run.position**2).sum(axis=1, keepdims=True)
     np.testing.assert_allclose(run.displacement, run.position * (0.7 + 5.2 / squared), atol=5e-3)
-    assert not run.warnings
+    assert (run.left_force_x, run.bore_force_x) == pytest.approx((-3, 3), rel=5e-3)
+    assert run.left_force_y == 0 and not run.warnings
 
 
 @pytest.mark.parametrize("dimension", [2, 3])
@@ -140,7 +141,7 @@ def test_a_point_source_gives_greens_function(solver):
     assert (run.rim_flux, run.heater_flux) == pytest.approx((-4, 4), rel=1e-9)
 
 
-@pytest.mark.parametrize(("solver", "error"), [("meshless-weak", 1e-2)])
+@pytest.mark.parametrize(("solver", "error"), [("meshless-strong", 1e-3), ("meshless-weak", 5e-3)])
 @pytest.mark.parametrize("others", ["dirichlet", "neumann"])
 def test_each_named_side_has_its_flux(solver, error, others):
     boundary = [

@@ -45,6 +45,7 @@ class PoissonProblem(ScalarProblem):
             values[:count] = self._solve_floating(nodes, matrix, right, floating, solver_for)
         else:
             values[:count] = solver_for(matrix).solve(right)
+        self.floating_bodies = floating
         return {"u": self.levelled(values[nodes.index], self.cloud.position, floating)}
 
     def face_loads(self, nodes: Nodes) -> Array:

@@ -1,17 +1,22 @@
 """`meshless-strong`: the equation holds at each node, with derivatives from local stencils."""
 
+import math
 import time
 from collections.abc import Mapping
 
+import numpy as np
 import scipy.sparse as sparse
 
 from kinsim.errors import CaseError
+from kinsim.numerics.arrays import Array
 from kinsim.numerics.interpolant import Interpolant
 from kinsim.protocol import Layout, Solver, Values
 from kinsim.solvers.meshless import report
-from kinsim.solvers.meshless.equations import boundary
+from kinsim.solvers.meshless.equations import boundary, reactions
+from kinsim.solvers.meshless.geometry.cloud import Cloud
 from kinsim.solvers.meshless.geometry.cloud_builder import build_cloud
 from kinsim.solvers.meshless.geometry.gaps import gap_warnings
+from kinsim.solvers.meshless.geometry.mesh import mesh_of
 from kinsim.solvers.meshless.geometry.point_file import read_cloud
 from kinsim.solvers.meshless.geometry.region import Region
 from kinsim.solvers.meshless.linear import LinearSolver, factor_bytes, methods_for
@@ -24,6 +29,7 @@ from kinsim.solvers.meshless.stencils.schema import (
     stencil_size,
     stencil_warnings,
 )
+from kinsim.solvers.meshless.strong.check import Answer, doubts
 from kinsim.solvers.meshless.strong.elasticity import ElasticProblem
 from kinsim.solvers.meshless.strong.nodes import Nodes, stencil_radius
 from kinsim.solvers.meshless.strong.poisson import PoissonProblem
@@ -37,6 +43,7 @@ SUMMARY = {
     "weight_seconds": "wall time to compute the stencil weights",
     "assembly_seconds": "wall time to evaluate the data and assemble the system",
     "solve_seconds": "wall time to solve the linear system",
+    "check_seconds": "wall time to check the solution",
 }
 
 
@@ -45,6 +52,14 @@ def _sizes(case: MeshlessCase) -> tuple[int, int, int, int]:
     size = stencil_size(case.stencil, case.dimension)
     nodes = len(read_cloud(case.cloud.file).position) if case.cloud.file else case.cloud.count
     return nodes, size, case.dimension, case.components
+
+
+def _face_areas(cloud: Cloud, region: Region | None) -> Array:
+    """The weights of the trapezoid rule on the boundary, for each of the cloud's faces."""
+    mesh, d = mesh_of(cloud, region), cloud.dimension
+    edges = mesh.position[mesh.facets[:, 1:]] - mesh.position[mesh.facets[:, :1]]
+    shares = np.sqrt(np.abs(np.linalg.det(edges @ edges.transpose(0, 2, 1)))) / math.factorial(d)
+    return np.bincount(mesh.faces.ravel(), np.repeat(shares, d), len(cloud.faces.node))
 
 
 class StrongSolver(Solver[MeshlessCase]):
@@ -77,13 +92,14 @@ class StrongSolver(Solver[MeshlessCase]):
             self.problem = PoissonProblem(case.poisson, cloud, patches)
         if self.problem.given.all():
             raise CaseError("cloud: every node has a given value; raise cloud.count")
+        region = Region(case.shape) if case.shape else None
+        self._areas = _face_areas(cloud, region) if reactions.summary_names(case) else None
         self._exact = self.problem.exact(cloud.position)
         self._warnings = [
             *cloud.warnings,
             *boundary.unused(patches),
             *stencil_warnings(case.stencil, cloud.dimension, len(cloud.position)),
         ]
-        region = Region(case.shape) if case.shape else None
         # The ghosts of a gap's far side stand one spacing nearer.
         reach = stencil_radius(case.stencil, case.dimension) + 1
         self._warnings += gap_warnings(cloud, region, reach)
@@ -129,6 +145,20 @@ class StrongSolver(Solver[MeshlessCase]):
         stages = nodes.seconds | {"solve_seconds": linear.seconds}
         stages["assembly_seconds"] = time.perf_counter() - began - sum(stages.values())
         self._summary |= stages | {"residual": linear.residual, "iterations": linear.iterations}
+        began = time.perf_counter()
+        self._warnings += doubts(self.case, self._answer(nodes), self._exact)
+        self._summary["check_seconds"] = time.perf_counter() - began
+
+    def _answer(self, nodes: Nodes) -> Answer:
+        problem, position, forces, gross = self.problem, self.cloud.position, {}, 0.0
+        if self._areas is not None:
+            loads = (self._areas * problem.face_loads(nodes).T).T
+            parts = [(patch.entry.name, loads[patch.face].sum(axis=0)) for patch in problem.patches]
+            forces, gross = reactions.summary_of(self.case, parts), np.abs(loads).sum()
+        self._summary |= forces
+        values = self._fields["u" if self.case.poisson else "displacement"]
+        floating = problem.floating_bodies if isinstance(problem, PoissonProblem) else []
+        return Answer(position, values.reshape(len(position), -1), forces, 0.05 * gross, floating)
 
     def final_fields(self) -> Values:
         return self._fields
