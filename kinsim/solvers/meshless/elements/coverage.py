@@ -5,13 +5,13 @@ import numpy as np
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.solvers.meshless.elements import simplex
 from kinsim.solvers.meshless.elements.integration import Parts
-from kinsim.solvers.meshless.elements.space import Space
+from kinsim.solvers.meshless.elements.space import Space, blend
 from kinsim.solvers.meshless.equations import boundary
 from kinsim.solvers.meshless.geometry.cloud import Cloud
 from kinsim.solvers.meshless.schema import MeshlessCase
 
-# By the facets' dimension: the samples along an edge, the ways in which it is cut, and how often.
-_SEARCH = {0: (1, 1, 0), 1: (32, 32, 5), 2: (4, 2, 7)}
+# By the facets' dimension: an edge's first samples, the ways in which it is cut, and how often.
+_SEARCH = {0: (1, 1, 0), 1: (32, 32, 5), 2: (4, 2, 6)}
 HELD = ("dirichlet", "displacement", "symmetry")
 _MOST_PARTS = 100_000
 _INSET = 1e-6  # Samples keep this far inside a part, so that its neighbour's entry does not count.
@@ -53,7 +53,7 @@ class Coverage:
         # Between nodes that have an entry, a point that has none takes that of the nearest.
         nearest = np.broadcast_to(at.argmax(axis=2), (len(facets), at.shape[1]))
         found = self._of_face[mesh.faces[facets[:, None], nearest]]
-        place, normal = self.space.facets.mapped(facets, at)[0], at @ mesh.normal[facets]
+        place, normal = self.space.facets.places(facets, at), blend(at, mesh.normal[facets])
         for index, (on, whole, ties) in reversed(list(enumerate(self._tests))):
             holds = on[facets, None]
             if (where := self.case.boundary[index].where) is not None:
@@ -68,8 +68,8 @@ class Coverage:
         """Each entry's parts, and the smallest parts within which an entry ends."""
         k, parts, done = self.space.facets.k, Parts.whole(self.space.facets), []
         samples, ways, levels = _SEARCH[k]
-        lattice = simplex.lattice(k, samples)
         for level in range(levels + 1):
+            lattice = simplex.lattice(k, ways if level else samples)
             entries = self.entries_at(parts.owner, lattice @ parts.corners)
             is_mixed = (entries != entries[:, :1]).any(axis=1)
             done.append((parts[~is_mixed], entries[~is_mixed, 0]))

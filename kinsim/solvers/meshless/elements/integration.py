@@ -10,7 +10,7 @@ from kinsim.case.expression import Formula
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.numerics.intervals import bounds_of
 from kinsim.solvers.meshless.elements import simplex
-from kinsim.solvers.meshless.elements.space import Elements
+from kinsim.solvers.meshless.elements.space import Elements, blend
 from kinsim.solvers.meshless.formulas import AXES
 
 _TOLERANCE = 1e-5  # what one part may leave in doubt, as a share of the integral of the magnitude
@@ -71,7 +71,7 @@ class Samples:
         d = elements.position.shape[1]
         points, weights = rule_for(elements.k, d)
         at = points @ parts.corners
-        place, size = elements.mapped(parts.owner, at)
+        place, size = elements.places(parts.owner, at), elements.sizes(parts.owner, at)
         normal = None
         if size.ndim == 3:
             vector, size = size, np.linalg.norm(size, axis=2)
@@ -81,8 +81,7 @@ class Samples:
 
     def against_quadratics(self, values: Array) -> Array:
         """The integrals of values, given by (part, point, component), times each quadratic."""
-        weighted = values * self.weight[..., None]
-        return np.asarray(simplex.quadratics(self.at).swapaxes(1, 2) @ weighted)
+        return blend(simplex.quadratics(self.at).swapaxes(1, 2), values * self.weight[..., None])
 
 
 def rule_for(k: int, d: int) -> tuple[Array, Array]:
@@ -154,7 +153,7 @@ def _measured(
     magnitude, weight = np.abs(across).sum(axis=0), samples.weight.T.copy()
     misfit = np.abs(_beyond_linear(elements.k, d) @ across).max(axis=(0, 1))
     seen = np.ptp(across, axis=1).max(axis=0)
-    corners = np.ascontiguousarray(elements.mapped(parts.owner, parts.corners)[0].T)
+    corners = np.ascontiguousarray(elements.places(parts.owner, parts.corners).T)
     box = dict(zip(AXES, zip(corners.min(axis=1), corners.max(axis=1), strict=True), strict=False))
     for formula in formulas:
         if formula.expression.names <= {*box, *formula.parameters}:

@@ -30,24 +30,40 @@ class Elements:
     k: int  # their own dimension
     sense: Array | None = None  # the outward normal of a facet that is a single node
 
-    def mapped(self, owner: Indices, at: Array) -> tuple[Array, Array]:
-        """The places of barycentric points, by (owner or all, point), and the size there.
+    def places(self, owner: Indices, at: Array) -> Array:
+        """Of barycentric points, given by (owner or all, point)."""
+        points = self.points[owner]
+        if not self.curved[owner].any():
+            return blend(at, self.position[points[:, : self.k + 1]])
+        first = self.position[points[:, :1]]
+        return first + blend(simplex.quadratics(at), self.position[points] - first)
 
-        The size is the volume that a cell would have if it were mapped so throughout. For a facet
-        it is the area as a vector, which points outward.
+    def sizes(self, owner: Indices, at: Array) -> Array:
+        """The volume that a cell would have if it were mapped throughout as at these points.
+
+        For a facet it is the area as a vector, which points outward.
         """
         corners = self.position[self.points[owner, : self.k + 1]]
         measure = simplex.determinant if self.k == corners.shape[2] else simplex.area_vector
-        place = at @ corners
         size = np.repeat(measure(corners[:, 1:] - corners[:, :1])[:, None], at.shape[1], axis=1)
         if len(curved := np.flatnonzero(self.curved[owner])):
-            at = at if len(at) == 1 else at[curved]
             offsets = self.position[self.points[owner[curved]]] - corners[curved, :1]
-            place[curved] = corners[curved, :1] + simplex.quadratics(at) @ offsets
-            size[curved] = measure(simplex.slopes(at) @ offsets[:, None])
+            # The tangents are linear, so their values at the corners give them everywhere.
+            ends = simplex.slopes(np.eye(self.k + 1)) @ offsets[:, None]
+            tangents = blend(at if len(at) == 1 else at[curved], ends.reshape(*ends.shape[:2], -1))
+            size[curved] = measure(tangents.reshape(*tangents.shape[:2], *ends.shape[2:]))
         if self.sense is not None:
             size = size * self.sense[owner]
-        return place, size / math.factorial(self.k)
+        return size / math.factorial(self.k)
+
+
+def blend(shares: Array, values: Array) -> Array:
+    """`shares @ values`, as one product if all elements have the same shares."""
+    if len(shares) > 1:
+        return shares @ values
+    count, each, width = values.shape
+    blended = values.reshape(count, each * width) @ np.kron(shares[0].T, np.eye(width))
+    return np.asarray(blended.reshape(count, shares.shape[1], width))
 
 
 class Space:

@@ -69,11 +69,8 @@ def _jumps(loads: Loads) -> Wanted:
 
 def _middles(space: Space) -> tuple[Array, Array]:
     """Of the facets, and their areas as vectors."""
-    k = space.facets.k
-    place, area = space.facets.mapped(
-        np.arange(len(space.mesh.facets)), np.full((1, 1, k + 1), 1 / (k + 1))
-    )
-    return place[:, 0], area[:, 0]
+    every, at = np.arange(len(space.mesh.facets)), simplex.skew_centre(space.facets.k)[None, None]
+    return space.facets.places(every, at)[:, 0], space.facets.sizes(every, at)[:, 0]
 
 
 def _singularities(coverage: Coverage) -> Wanted:
@@ -90,7 +87,7 @@ def _singularities(coverage: Coverage) -> Wanted:
     singular = np.where(is_smooth, holder[a] != holder[b], is_hollow)
     yield mesh.position[ridge[singular]].mean(axis=1), spacing[a[singular]]
     ends = coverage.ends[coverage.half_held[coverage.ends.owner]]
-    yield space.facets.mapped(ends.owner, ends.corners)[0][:, 0], spacing[ends.owner]
+    yield space.facets.places(ends.owner, ends.corners)[:, 0], spacing[ends.owner]
 
 
 def _ridges(facets: Indices, count: int) -> tuple[Indices, Indices, Indices]:
