@@ -11,14 +11,12 @@ import numpy as np
 from kinsim.numerics.arrays import Array, Indices
 
 # Symmetric rules by (k, degree): a point, which stands for all its permutations, and its weight.
-# Those of degree 4 and 5 are Dunavant's and Walkington's.
+# They are Dunavant's and Walkington's.
 _SYMMETRIC: dict[tuple[int, int], list[tuple[tuple[float, ...], float]]] = {
-    (2, 2): [((1 / 6,) * 2, 1 / 3)],
     (2, 4): [
         ((0.44594849091596489,) * 2, 0.22338158967801147),
         ((0.091576213509770743,) * 2, 0.10995174365532187),
     ],
-    (3, 2): [(((5 - 5**0.5) / 20,) * 3, 1 / 4)],
     (3, 5): [
         ((0.31088591926330061,) * 3, 0.11268792571801585),
         ((0.092735250310891226,) * 3, 0.073493043116361950),
@@ -94,10 +92,16 @@ def area_vector(tangents: Array) -> Array:
     return np.ones((*tangents.shape[:-2], 1))
 
 
+def cofactors(tangents: Array) -> Array:
+    """Row k is the determinant times the gradient of the barycentric coordinate k + 1."""
+    others = (np.delete(tangents, k, axis=-2) for k in range(tangents.shape[-1]))
+    return np.stack([(-1) ** k * area_vector(rows) for k, rows in enumerate(others)], axis=-2)
+
+
 def determinant(tangents: Array) -> Array:
     """Several times as fast as LAPACK's, on many small matrices."""
-    cofactors = area_vector(tangents[..., 1:, :])
-    return np.asarray(np.einsum("...i,...i->...", tangents[..., 0, :], cofactors))
+    across = area_vector(tangents[..., 1:, :])
+    return np.asarray(np.einsum("...i,...i->...", tangents[..., 0, :], across))
 
 
 @functools.cache

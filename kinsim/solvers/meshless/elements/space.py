@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from kinsim.numerics.arrays import Array, Indices
+from kinsim.numerics.sparse_products import Rows
 from kinsim.solvers.meshless.elements import simplex
 from kinsim.solvers.meshless.elements.gradients import gradient_matrix
 from kinsim.solvers.meshless.geometry.mesh import Mesh
@@ -130,8 +131,8 @@ class Space:
         return matrix + sparse.hstack(blocks, "csr")
 
     @cached_property
-    def _transposes(self) -> tuple[sparse.csc_array, sparse.csc_array]:
-        return self._gradient.T, self._midpoints.T
+    def _rows(self) -> tuple[Rows, Rows]:
+        return Rows.of(self._gradient), Rows.of(self._midpoints)
 
     def gradient(self, values: Array) -> Array:
         """By (node, ..., axis)."""
@@ -140,16 +141,24 @@ class Space:
 
     def extend(self, values: Array) -> Array:
         """From the nodes to all points."""
-        flat = values.reshape(self.count, -1)
-        middle = self._midpoints @ np.concatenate([flat, self._gradient @ flat])
-        return np.concatenate([flat, middle]).reshape(-1, *values.shape[1:])
+        flat, count = values.reshape(self.count, -1), self.count
+        if flat.shape[1] > 3:
+            extended = np.column_stack([self.extend(column) for column in flat.T])
+        else:
+            both = np.empty(((self.dimension + 1) * count, flat.shape[1]))
+            extended = np.empty((len(self.position), flat.shape[1]))
+            both[:count] = extended[:count] = flat
+            self._rows[0].multiply(both[:count], both[count:])
+            self._rows[1].multiply(both, extended[count:])
+        return extended.reshape(-1, *values.shape[1:])
 
     def gather(self, loads: Array) -> Array:
         """The transpose of `extend`: loads at the nodes that do the same work."""
-        gradient, midpoints = self._transposes
-        spread = midpoints @ loads[self.count :]
-        total = loads[: self.count] + spread[: self.count] + gradient @ spread[self.count :]
-        return np.asarray(total)
+        both, count = np.zeros(((self.dimension + 1) * self.count, loads.shape[1])), self.count
+        both[:count] = loads[:count]
+        self._rows[1].add_transposed(np.ascontiguousarray(loads[count:]), both)
+        self._rows[0].add_transposed(both[count:], both[:count])
+        return both[:count]
 
     def on_nodes(self, rows: sparse.csr_array) -> sparse.csr_array:
         """A matrix that acts on all points, as one that acts on the nodes."""

@@ -40,8 +40,7 @@ def linear_stiffness(stiffness: Stiffness, supports: Supports) -> sparse.bsr_arr
     around = np.bincount(cells.ravel(), np.repeat(size, d + 1)) / np.bincount(cells.ravel())
     weight = 1 / (math.factorial(d) * np.maximum(size, _FLATTEST * around[cells.T].mean(axis=0)))
     hats = np.empty((d, d + 1, len(cells)))  # gradients times the size, by (axis, corner, cell)
-    for k in range(d):
-        hats[:, k + 1] = (-1) ** k * simplex.area_vector(np.delete(tangents, k, axis=1)).T
+    hats[:, 1:] = simplex.cofactors(tangents).T
     hats[:, 0] = -hats[:, 1:].sum(axis=1)
     first, second = simplex.edges(d)
     edge = (space.cells.points[:, d + 1 :].T - count).ravel()

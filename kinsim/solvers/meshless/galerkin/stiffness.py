@@ -25,7 +25,7 @@ class Stiffness:
     def __init__(self, space: Space, physics: Physics) -> None:
         self.space, self.physics = space, physics
         count, d = space.count, space.dimension
-        self.strain = Strain(space, exact_moments=bool(physics.coefficients))
+        self.strain = Strain(space)
         lam, mu = physics.moduli(space.position)
         self.has_pressure = bool((lam > _LOCKING * mu).any())
         wanted = range(1 if physics.components == 1 else 2 + self.has_pressure)
@@ -41,8 +41,7 @@ class Stiffness:
         fitted = self._no_pressure
         if self.has_pressure:
             fitted = (self._fit @ pressure).reshape(fitted.shape)
-        is_solid = self.physics.components > 1
-        forces = self.strain.forces(values, self.moduli, fitted, self._dilation, is_solid)
+        forces = self.strain.forces(values, self.moduli, fitted, self._dilation)
         if not self.has_pressure:
             return forces, pressure
         return forces, self._fit_transposed @ self._dilation.ravel() - self.compliance @ pressure

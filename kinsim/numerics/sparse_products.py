@@ -1,0 +1,79 @@
+"""Products with a sparse matrix, in place. On rows of two or three numbers SciPy's take thrice as
+long. Indices are unsigned, which spares numba a test of each for being negative.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from kinsim.compiled.jit import kernel
+from kinsim.numerics.arrays import Array
+
+# Free to reorder sums, the compiler would vectorise rows that are too short to gain from it.
+SHORT_LOOPS = {"contract"}
+
+
+class Rows(NamedTuple):
+    starts: NDArray[np.uint64]
+    columns: NDArray[np.uint32]
+    entries: Array
+
+    @classmethod
+    def of(cls, matrix: sparse.csr_array) -> "Rows":
+        return cls(matrix.indptr.astype(np.uint64), matrix.indices.astype(np.uint32), matrix.data)
+
+    def multiply(self, values: Array, result: Array) -> None:
+        """result = A values. Both are by (row, component), with at most three components."""
+        _multiply((0,) * values.shape[1], *self, values, result)
+
+    def add_transposed(self, values: Array, result: Array) -> None:
+        """result += Aᵀ values."""
+        _add_transposed((0,) * values.shape[1], *self, values, result)
+
+
+@kernel(fastmath=SHORT_LOOPS)
+def _multiply(
+    components: tuple[int, ...],
+    starts: NDArray[np.uint64],
+    columns: NDArray[np.uint32],
+    entries: Array,
+    values: Array,
+    result: Array,
+) -> None:
+    """The length of `components` makes their number a constant."""
+    parts, flat = len(components), values.reshape(-1)
+    for row in range(len(starts) - 1):
+        first = second = third = 0.0
+        for k in range(starts[row], starts[row + 1]):
+            at = np.uint64(parts) * columns[k]
+            first += entries[k] * flat[at]
+            second += entries[k] * flat[at + np.uint64(1)] if parts > 1 else 0.0
+            third += entries[k] * flat[at + np.uint64(2)] if parts > 2 else 0.0
+        for i in range(parts):
+            result[row, i] = first if i == 0 else second if i == 1 else third
+
+
+@kernel(fastmath=SHORT_LOOPS)
+def _add_transposed(
+    components: tuple[int, ...],
+    starts: NDArray[np.uint64],
+    columns: NDArray[np.uint32],
+    entries: Array,
+    values: Array,
+    result: Array,
+) -> None:
+    parts, flat = len(components), result.reshape(-1)
+    for row in range(len(starts) - 1):
+        first, second, third = (
+            values[row, 0],
+            values[row, min(1, parts - 1)],
+            values[row, parts - 1],
+        )
+        for k in range(starts[row], starts[row + 1]):
+            at, entry = np.uint64(parts) * columns[k], entries[k]
+            for i in range(parts):
+                flat[at + np.uint64(i)] += entry * (
+                    first if i == 0 else second if i == 1 else third
+                )
