@@ -6,13 +6,14 @@ import numpy as np
 import pyamg
 import scipy.sparse as sparse
 from numpy.typing import NDArray
+from scipy.sparse.linalg import splu
 
 from kinsim.compiled.jit import kernel
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.sparse_products import SHORT_LOOPS, Rows
 
 _WILDEST = 100  # The growth of an error in one cycle that BiCGSTAB may still overcome.
-_OPTIONS = {"coarse_solver": "splu", "presmoother": None, "postsmoother": None}
+_OPTIONS = {"presmoother": None, "postsmoother": None}
 
 
 class _Level(NamedTuple):
@@ -27,7 +28,9 @@ class Cycle:
 
     def __init__(self, hierarchy: pyamg.MultilevelSolver) -> None:
         self.levels, self.sizes = [], [level.A.shape[0] for level in hierarchy.levels]
-        self.coarsest, self.solve_coarsest = hierarchy.levels[-1].A, hierarchy.coarse_solver
+        coarsest = sparse.csr_array(hierarchy.levels[-1].A)
+        unused = sparse.diags_array((coarsest.diagonal() == 0).astype(float))  # by any aggregate
+        self.solve_coarsest = splu((coarsest + unused).tocsc()).solve
         for level in hierarchy.levels[:-1]:
             matrix = level.A.tocsr().sorted_indices()
             rows, diagonal = Rows.of(matrix), matrix.diagonal()
@@ -36,7 +39,7 @@ class Cycle:
 
     def __call__(self, right: Array, depth: int = 0) -> Array:
         if depth == len(self.levels):
-            return self.solve_coarsest(self.coarsest, right)
+            return np.asarray(self.solve_coarsest(right))
         solution, coarse = np.empty_like(right), np.zeros(self.sizes[depth + 1])
         right, level = np.ascontiguousarray(right), self.levels[depth]
         _descend(level, right, solution, coarse)

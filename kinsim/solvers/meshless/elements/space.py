@@ -31,31 +31,40 @@ class Elements:
     k: int  # their own dimension
     sense: Array | None = None  # the outward normal of a facet that is a single node
 
+    @cached_property
+    def corners(self) -> Array:
+        return self.position.take(self.points[:, : self.k + 1], axis=0)
+
+    @cached_property
+    def straight_sizes(self) -> Array:
+        """As `sizes`, of the straight simplices between the corners."""
+        size = self._measure(self.corners[:, 1:] - self.corners[:, :1])
+        return size if self.sense is None else self.sense[:, 0]
+
+    def _measure(self, tangents: Array) -> Array:
+        measure = simplex.determinant if self.k == tangents.shape[-1] else simplex.area_vector
+        return measure(tangents) / math.factorial(self.k)
+
     def places(self, owner: Indices, at: Array) -> Array:
         """Of barycentric points, given by (owner or all, point)."""
-        points = self.points[owner]
         if not self.curved[owner].any():
-            return blend(at, self.position[points[:, : self.k + 1]])
-        first = self.position[points[:, :1]]
-        return first + blend(simplex.quadratics(at), self.position[points] - first)
+            return blend(at, self.corners.take(owner, axis=0))
+        points = self.position.take(self.points[owner], axis=0)
+        return points[:, :1] + blend(simplex.quadratics(at), points - points[:, :1])
 
     def sizes(self, owner: Indices, at: Array) -> Array:
         """The volume that a cell would have if it were mapped throughout as at these points.
 
         For a facet it is the area as a vector, which points outward.
         """
-        corners = self.position[self.points[owner, : self.k + 1]]
-        measure = simplex.determinant if self.k == corners.shape[2] else simplex.area_vector
-        size = np.repeat(measure(corners[:, 1:] - corners[:, :1])[:, None], at.shape[1], axis=1)
+        size = np.repeat(self.straight_sizes[owner, None], at.shape[1], axis=1)
         if len(curved := np.flatnonzero(self.curved[owner])):
-            offsets = self.position[self.points[owner[curved]]] - corners[curved, :1]
+            offsets = self.position[self.points[owner[curved]]] - self.corners[owner[curved], :1]
             # The tangents are linear, so their values at the corners give them everywhere.
             ends = simplex.slopes(np.eye(self.k + 1)) @ offsets[:, None]
             tangents = blend(at if len(at) == 1 else at[curved], ends.reshape(*ends.shape[:2], -1))
-            size[curved] = measure(tangents.reshape(*tangents.shape[:2], *ends.shape[2:]))
-        if self.sense is not None:
-            size = size * self.sense[owner]
-        return size / math.factorial(self.k)
+            size[curved] = self._measure(tangents.reshape(*tangents.shape[:2], *ends.shape[2:]))
+        return size
 
 
 def blend(shares: Array, values: Array) -> Array:
@@ -63,7 +72,10 @@ def blend(shares: Array, values: Array) -> Array:
     if len(shares) > 1:
         return shares @ values
     count, each, width = values.shape
-    blended = values.reshape(count, each * width) @ np.kron(shares[0].T, np.eye(width))
+    spread = shares[0].T[:, None, :, None] * np.eye(width)[:, None]
+    blended = values.reshape(count, each * width) @ spread.reshape(
+        each * width, shares.shape[1] * width
+    )
     return np.asarray(blended.reshape(count, shares.shape[1], width))
 
 
@@ -79,7 +91,9 @@ class Space:
         self.bulge[facet_edges] = mesh.bulge
         bent = np.zeros(len(keys), bool)
         bent[facet_edges] = mesh.bulge.any(axis=2)
-        self.position = np.concatenate([nodes, (nodes[first] + nodes[second]) / 2 + self.bulge])
+        self.position = np.concatenate(
+            [nodes, (nodes.take(first, 0) + nodes.take(second, 0)) / 2 + self.bulge]
+        )
 
         def elements(corners: Indices, own: Indices, sense: Array | None = None) -> Elements:
             points, curved = np.hstack([corners, count + own]), np.asarray(bent[own].any(axis=1))
@@ -113,7 +127,7 @@ class Space:
     def _midpoints(self) -> sparse.csr_array:
         """From the values, followed by each component of the gradients."""
         (first, second), d = self.edges, self.dimension
-        along = (self.position[second] - self.position[first]) / 8
+        along = (self.position.take(second, 0) - self.position.take(first, 0)) / 8
         weights = np.full((len(first), d + 1, 2), 0.5)
         weights[:, 1:, 0], weights[:, 1:, 1] = self.bulge / 2 + along, self.bulge / 2 - along
         columns = np.transpose(self.edges)[:, None] + self.count * np.arange(d + 1)[:, None]
@@ -193,7 +207,7 @@ class Space:
 
     @cached_property
     def _bounds(self) -> tuple[Array, Array]:
-        corners = self.position[self.mesh.cells.T]
+        corners = self.cells.corners.swapaxes(0, 1).copy()
         low, high = corners.min(axis=0), corners.max(axis=0)
         margin = (high - low).max(axis=1, keepdims=True) / 4
         return low - margin, high + margin

@@ -8,7 +8,9 @@ from scipy import sparse
 from scipy.sparse.linalg import spilu
 
 from kinsim.numerics.arrays import Array
+from kinsim.numerics.sparse_products import Rows
 from kinsim.solvers.meshless.elements import simplex
+from kinsim.solvers.meshless.elements.space import Space
 from kinsim.solvers.meshless.equations.rigid import rigid_motions
 from kinsim.solvers.meshless.galerkin.stiffness import Stiffness
 from kinsim.solvers.meshless.galerkin.supports import Supports
@@ -35,13 +37,11 @@ def linear_stiffness(stiffness: Stiffness, supports: Supports) -> sparse.bsr_arr
     """With held directions cut loose from the rest."""
     space, c = stiffness.space, stiffness.physics.components
     cells, count, d = space.mesh.cells, space.count, space.dimension
-    tangents = space.position[cells[:, 1:]] - space.position[cells[:, :1]]
-    size = simplex.determinant(tangents)
+    hats, size = _hat_gradients(space), space.cells.straight_sizes
     around = np.bincount(cells.ravel(), np.repeat(size, d + 1)) / np.bincount(cells.ravel())
-    weight = 1 / (math.factorial(d) * np.maximum(size, _FLATTEST * around[cells.T].mean(axis=0)))
-    hats = np.empty((d, d + 1, len(cells)))  # gradients times the size, by (axis, corner, cell)
-    hats[:, 1:] = simplex.cofactors(tangents).T
-    hats[:, 0] = -hats[:, 1:].sum(axis=1)
+    weight = 1 / (
+        math.factorial(d) ** 2 * np.maximum(size, _FLATTEST * around[cells.T].mean(axis=0))
+    )
     first, second = simplex.edges(d)
     edge = (space.cells.points[:, d + 1 :].T - count).ravel()
     a, b = hats[:, first] * weight, hats[:, second]
@@ -65,6 +65,27 @@ def linear_stiffness(stiffness: Stiffness, supports: Supports) -> sparse.bsr_arr
     data[cut] = free[rows[cut]] @ data[cut] @ free[indices[cut]]
     data[diagonal[held]] += scale * (np.eye(c) - free[held])
     return sparse.bsr_array((data, indices, starts))
+
+
+def linear_gradient(space: Space) -> Rows:
+    """The forces of a nodal pressure on linear elements: ∫ p ∇φ, by (node and axis)."""
+    cells, d = space.mesh.cells, space.dimension
+    hats = _hat_gradients(space).T.reshape(len(cells), -1) / math.factorial(d + 1)
+    columns = (cells[:, :, None] * d + np.arange(d)).ravel()
+    slopes = sparse.csr_array((hats.ravel(), columns, np.arange(0, hats.size + 1, hats.shape[1])))
+    sums = sparse.csr_array(
+        (np.ones(cells.size), cells.ravel(), np.arange(0, cells.size + 1, d + 1))
+    )
+    return Rows.of(slopes.T.tocsr() @ sums)
+
+
+def _hat_gradients(space: Space) -> Array:
+    """Times the determinant, by (axis, corner, cell)."""
+    corners = space.cells.corners
+    hats = np.empty(corners.T.shape)
+    hats[:, 1:] = simplex.cofactors(corners[:, 1:] - corners[:, :1]).T
+    hats[:, 0] = -hats[:, 1:].sum(axis=1)
+    return hats
 
 
 def inverse_of(matrix: sparse.csr_array, method: str, supports: Supports) -> Inverse:

@@ -109,7 +109,7 @@ class Stiffness:
         rest = self._fit_transposed @ stacked(weighted - moments / mu[rows, None])
         self.compliance = rest + _hat_mass(space, volume, 1 / mu)
         soft = 2 * mu + lam - stiff_part(lam, mu)
-        self.pressure_diagonal = self.compliance.diagonal() + 0.3 * mass.sum(axis=1) / soft
+        self.pressure_diagonal = self.compliance.diagonal() + 1.5 * mass.sum(axis=1) / soft
 
 
 def _hat_mass(space: Space, volume: Array, weight: Array) -> sparse.csr_array:

@@ -10,7 +10,11 @@ from kinsim.errors import RunError
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.gmres import gmres
 from kinsim.solvers.meshless.galerkin.loads import Loads
-from kinsim.solvers.meshless.galerkin.preconditioner import inverse_of, linear_stiffness
+from kinsim.solvers.meshless.galerkin.preconditioner import (
+    inverse_of,
+    linear_gradient,
+    linear_stiffness,
+)
 from kinsim.solvers.meshless.galerkin.stiffness import Stiffness
 from kinsim.solvers.meshless.galerkin.supports import PointSupports, Supports
 from kinsim.solvers.meshless.linear import ROUNDING_LIMIT, TOLERANCE, Inverse
@@ -31,6 +35,7 @@ class System:
         self.springs: Any = sum(loads.springs.values()) if loads.springs else None
         self.residual, self.iterations = 0.0, 0
         self.linear = self._linear()
+        self.gradient = linear_gradient(stiffness.space) if stiffness.has_pressure else None
         diagonal = self.linear.diagonal().reshape(self.shape).mean(axis=1).repeat(self.shape[1])
         pressures = stiffness.pressure_diagonal if stiffness.has_pressure else []
         self.scale = np.sqrt(np.append(diagonal, pressures))
@@ -83,7 +88,12 @@ class System:
     ) -> tuple[Array, Array]:
         def approximate(scaled: Array) -> Array:
             change = scaled / self.scale
-            nodal = inverse(scaled[: self.size] * self.scale[: self.size]).reshape(self.shape)
+            loads = (scaled[: self.size] * self.scale[: self.size]).reshape(self.shape)
+            if self.gradient:  # The pressure comes first, and its forces then load the solid.
+                pushes = np.empty(self.shape)
+                self.gradient.multiply(change[self.size :, None], pushes.reshape(-1, 1))
+                loads -= self.points.release(self.supports.release(pushes))
+            nodal = inverse(loads.ravel()).reshape(self.shape)
             change[: self.size] = self.points.release(self.supports.release(nodal)).ravel()
             return change
 
