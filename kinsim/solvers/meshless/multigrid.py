@@ -1,4 +1,4 @@
-"""One V-cycle on a hierarchy of pyamg's, with a Gauss-Seidel sweep on the way down and back."""
+"""One cycle on a hierarchy of pyamg's, with a Gauss-Seidel sweep on the way down and back."""
 
 from typing import NamedTuple
 
@@ -26,7 +26,9 @@ class _Level(NamedTuple):
 class Cycle:
     """pyamg's own passes over each matrix five times, where two will do."""
 
-    def __init__(self, hierarchy: pyamg.MultilevelSolver) -> None:
+    def __init__(self, hierarchy: pyamg.MultilevelSolver, twice: bool = False) -> None:
+        """With `twice` each coarser level is visited twice, in a W-cycle."""
+        self.twice = twice
         self.levels, self.sizes = [], [level.A.shape[0] for level in hierarchy.levels]
         coarsest = sparse.csr_array(hierarchy.levels[-1].A)
         unused = sparse.diags_array((coarsest.diagonal() == 0).astype(float))  # by any aggregate
@@ -43,7 +45,12 @@ class Cycle:
         solution, coarse = np.empty_like(right), np.zeros(self.sizes[depth + 1])
         right, level = np.ascontiguousarray(right), self.levels[depth]
         _descend(level, right, solution, coarse)
-        _ascend(level, right, solution, self(coarse, depth + 1))
+        change = self(coarse, depth + 1)
+        if self.twice and depth + 1 < len(self.levels):
+            reached = np.empty_like(coarse)
+            self.levels[depth + 1].matrix.multiply(change[:, None], reached[:, None])
+            change += self(coarse - reached, depth + 1)
+        _ascend(level, right, solution, change)
         return solution
 
 
@@ -59,7 +66,9 @@ def rigid_body_cycle(matrix: sparse.csr_array, components: int, motions: Array) 
     # The default weighting estimates an eigenvalue from a random start, so no two runs agree.
     options = {"smooth": ("jacobi", {"weighting": "local", "omega": 1.8}), **_OPTIONS}
     build = pyamg.smoothed_aggregation_solver
-    return Cycle(build(blocks, motions, improve_candidates=None, max_coarse=200, **options))
+    return Cycle(
+        build(blocks, motions, improve_candidates=None, max_coarse=200, **options), twice=True
+    )
 
 
 def stable_cycle(matrix: sparse.csr_array) -> Cycle:

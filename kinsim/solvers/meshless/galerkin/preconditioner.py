@@ -18,7 +18,7 @@ from kinsim.solvers.meshless.linear import DIRECT_BYTES, Inverse, factor_bytes, 
 
 _FLATTEST = 0.3  # The least volume that a cell counts with, over the mean of those around it.
 # By (dimension, components): the nodes up to which SuperLU is faster than multigrid.
-_DIRECT_NODES = {(2, 1): 8_000, (2, 2): 200_000, (3, 1): 1_500, (3, 3): 2_500}
+_DIRECT_NODES = {(2, 1): 4000, (2, 2): 4000, (3, 1): 1500, (3, 3): 600}
 
 
 def direct_bytes(nodes: int, dimension: int, components: int) -> float:

@@ -73,6 +73,9 @@ def _stretches_of(
     cuts = cuts[apart]
     if len(cuts) < 2:  # the whole curve is far shorter than the spacing
         return []
+    # A lone box has nothing to search for, and the search would outlast a small solve.
+    if len(region.solids) == 1 and region.solids[0].fills_bounds:
+        return [Stretch(curve, cuts[0], cuts[-1], False, False)]
     kind = _kinds(region, on, curve.at(cuts[:-1] + 0.4871 * np.diff(cuts)), spacing)
     if not kind.any():
         return []
