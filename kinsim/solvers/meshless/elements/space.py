@@ -69,7 +69,7 @@ class Elements:
 
 def blend(shares: Array, values: Array) -> Array:
     """`shares @ values`, as one product if all elements have the same shares."""
-    if len(shares) > 1:
+    if len(shares) != 1:
         return shares @ values
     count, each, width = values.shape
     spread = shares[0].T[:, None, :, None] * np.eye(width)[:, None]
@@ -168,6 +168,8 @@ class Space:
 
     def gather(self, loads: Array) -> Array:
         """The transpose of `extend`: loads at the nodes that do the same work."""
+        if loads.ndim == 1:
+            return self.gather(loads[:, None])[:, 0]
         both, count = np.zeros(((self.dimension + 1) * self.count, loads.shape[1])), self.count
         both[:count] = loads[:count]
         self._rows[1].add_transposed(np.ascontiguousarray(loads[count:]), both)
