@@ -6,7 +6,7 @@ import numpy as np
 
 from kinsim.errors import CaseError
 from kinsim.numerics.arrays import Array
-from kinsim.numerics.triangulation import simplices_of
+from kinsim.results.cells import cells_of
 from kinsim.results.reader import Result, at_the_end
 
 _CELL_TYPES = {1: "line", 2: "triangle", 3: "tetra"}
@@ -21,7 +21,7 @@ def write(result: Result, path: Path, dialect: str) -> None:
         raise CaseError("export needs meshio; install kinsim's extra `vtk`") from None
     result = at_the_end(result)
     position = result.fields["position"]
-    cells = [(_CELL_TYPES[position.shape[1]], simplices_of(position, result.fields["normal"]))]
+    cells = [(_CELL_TYPES[position.shape[1]], cells_of(result))]
     mesh = meshio.Mesh(_in_space(position), cells, point_data=_point_data(result))
     mesh.write(path, file_format=dialect)
 

@@ -14,24 +14,26 @@ from kinsim.solvers.meshless.geometry.schema import Shape
 from kinsim.solvers.meshless.stencils.tree import Tree, collect
 
 _CLIMBERS = 256
+_CROWD = 16
 
 
 def quality_of(cloud: Cloud, shapes: Sequence[Shape]) -> dict[str, float]:
     """The separation is half the least distance between two nodes."""
-    tree = Tree.of(cloud.position)
+    ordered = KDTree(cloud.position, balanced_tree=False)
+    tree = Tree.of(cloud.position.take(ordered.indices, axis=0))
+    region = Region(shapes) if shapes else None
     return {
-        "fill_distance": _fill_distance(cloud, Region(shapes) if shapes else None, tree),
+        "fill_distance": _fill_distance(cloud, region, ordered, tree),
         "separation": _least_distance(tree) / 2,
     }
 
 
-def _fill_distance(cloud: Cloud, region: Region | None, tree: Tree) -> float:
+def _fill_distance(cloud: Cloud, region: Region | None, ordered: KDTree, tree: Tree) -> float:
     """The diameter of the largest ball free of nodes and centred in the domain, from below.
 
     Trials start beside the nodes, and the best climb on in shrinking steps. Stored results depend
     on how SciPy's tree orders the nodes, since a grid's trials tie.
     """
-    ordered = KDTree(cloud.position, balanced_tree=False)
     ways = lattice([np.array([-0.5, 0.5])] * cloud.dimension)
     centres = cloud.position.take(ordered.indices[:: 1 + len(cloud.position) // 200_000], axis=0)
     clearance, step, best = np.zeros(len(centres)), cloud.spacing, 0.0
@@ -67,7 +69,13 @@ def _try_moves(
         for axis in range(dimension):
             place[axis] = centres[k, axis] + (moves[0, axis] if alone else 0.0)
         reach = 1.01 * (clearance[k] + (stride if alone else 2 * stride))
-        count = collect(tree, place, reach**2, total, stack, squares, which)
+        room = _CROWD if alone else total
+        count = collect(tree, place, reach**2, room, stack, squares, which)
+        if count > room:  # Where a cloud is fine, the nearest so far narrows the search.
+            reach = np.inf
+            for found in range(count):
+                reach = min(reach, squares[found])
+            count = collect(tree, place, 1.01 * reach, total, stack, squares, which)
         for move in range(len(moves)):
             row, least = k * len(moves) + move, np.inf
             for axis in range(dimension):

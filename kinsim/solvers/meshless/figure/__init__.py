@@ -8,13 +8,16 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from kinsim.numerics.arrays import Array, Indices
-from kinsim.numerics.triangulation import simplices_of
 from kinsim.results import panels
+from kinsim.results.cells import cells_of
 from kinsim.results.reader import Result, at_the_end
 from kinsim.solvers.meshless.figure import defect
+from kinsim.solvers.meshless.figure.solid import SolidView, aspect_of
 
 _TITLES = {
     "u": "solution u",
@@ -35,8 +38,7 @@ def draw(results: Sequence[Result]) -> Figure:
         return _on_a_line(results)
     shown = [["cloud", *(name for name in _TITLES if name in r.fields)] for r in results]
     most = max(map(len, shown))
-    extents = [np.ptp(result.fields["position"], axis=0) for result in results]
-    aspect = max(extent[1] / extent[0] if len(extent) == 2 else 1 for extent in extents)
+    aspect = max(_aspect(result.fields["position"]) for result in results)
     is_long = aspect < 0.4  # such panels stack, and results go side by side
     grid = (most, len(results)) if is_long else (len(results), most)
     size = (9, 7 * aspect + 0.7) if is_long else (4.2, 3.1 * min(aspect, 1.3) + 0.5)
@@ -44,19 +46,30 @@ def draw(results: Sequence[Result]) -> Figure:
     slots = figure.add_gridspec(*grid)
     for row, (result, _, label) in enumerate(panels.overlaid(results)):
         position, normal = result.fields["position"], result.fields["normal"]
-        dimension = position.shape[1]
-        cells = simplices_of(position, normal) if dimension == 2 else None
+        cells = cells_of(result)
+        solid = SolidView(position, normal, cells) if position.shape[1] == 3 else None
         for column, name in enumerate(shown[row]):
-            slot = slots[column, row] if is_long else slots[row, column]
-            axes = figure.add_subplot(slot, projection="3d" if dimension == 3 else None)
+            axes = figure.add_subplot(slots[column, row] if is_long else slots[row, column])
             if name == "cloud":
-                _cloud_panel(axes, position, normal, label)
+                if solid:
+                    solid.draw_nodes(axes)
+                else:
+                    _draw_nodes(axes, position, normal)
+                axes.set_title((f"{label}: " if label else "") + f"{len(position):,} nodes")
             else:
-                _field_panel(axes, result, name, cells)
-            axes.set(**{f"{axis}label": axis for axis in "xyz"[:dimension]})
-            axes.set_aspect("equal" if dimension > 1 else "auto")
+                _field_panel(axes, result, name, cells, solid)
+            axes.set(xlabel="x", ylabel="y" if position.shape[1] > 1 else None)
+            axes.set_aspect("equal" if position.shape[1] > 1 else "auto")
             axes.locator_params(nbins=4)
     return figure
+
+
+def _aspect(position: Array) -> float:
+    """The height of a panel over its width."""
+    if position.shape[1] == 3:
+        return aspect_of(position)
+    extent = np.ptp(position, axis=0)
+    return float(extent[-1] / extent[0])
 
 
 def _on_a_line(results: Sequence[Result]) -> Figure:
@@ -81,28 +94,20 @@ def _on_a_line(results: Sequence[Result]) -> Figure:
     return figure
 
 
-def _visible(position: Array) -> Indices:
-    """The nodes to draw as dots. A solid has the quarter that faces the viewer cut away."""
-    nodes = np.arange(len(position))
-    if position.shape[1] == 3:
-        middle = (position.min(axis=0) + position.max(axis=0)) / 2
-        nodes = nodes[(position[:, 1] >= middle[1]) | (position[:, 2] <= middle[2])]
-    return np.random.default_rng(0).permutation(nodes)[:_MOST_DOTS]
-
-
-def _cloud_panel(axes: Any, position: Array, normal: Array, label: str | None) -> None:
-    nodes = _visible(position)
+def _draw_nodes(axes: Axes, position: Array, normal: Array) -> None:
+    nodes = np.random.default_rng(0).permutation(len(position))[:_MOST_DOTS]
     colours = np.where(normal[nodes].any(axis=1), "C3", "C0")
     size = float(np.clip(9000 / len(nodes), 0.4, 14))
     axes.scatter(*_columns(position[nodes]), s=size, c=colours, linewidths=0, rasterized=True)
-    axes.set_title((f"{label}: " if label else "") + f"{len(position):,} nodes")
 
 
 def _columns(points: Array) -> Array:
     return np.pad(points, ((0, 0), (0, int(points.shape[1] == 1)))).T
 
 
-def _field_panel(axes: Axes, result: Result, name: str, cells: Indices | None) -> None:
+def _field_panel(
+    axes: Axes, result: Result, name: str, cells: Indices, solid: SolidView | None
+) -> None:
     position, values, title = result.fields["position"], result.fields[name], _TITLES[name]
     if values.ndim == 2:
         values = np.linalg.norm(values, axis=1)
@@ -110,18 +115,18 @@ def _field_panel(axes: Axes, result: Result, name: str, cells: Indices | None) -
         factor = float(f"{0.08 * np.ptp(position, axis=0).max() / largest:.0e}")
         position = position + factor * result.fields["displacement"]
         title += f", displacement × {factor:g}"
-    style: dict[str, Any] = {"cmap": "viridis", "rasterized": True}
+    colours = ScalarMappable(Normalize(values.min(), values.max()), "viridis")
     if min(-values.min(), values.max()) > 0.05 * (top := np.abs(values).max()):
-        style |= {"cmap": "coolwarm", "vmin": -top, "vmax": top}
-    if cells is None:
-        nodes = _visible(position)
-        style |= {"s": 7000 / len(nodes) ** (2 / 3), "c": values[nodes], "linewidths": 0}
-        style |= {"vmin": style.get("vmin", values.min()), "vmax": style.get("vmax", values.max())}
-        style |= {"depthshade": False} if position.shape[1] == 3 else {}
-        image: Any = axes.scatter(*_columns(position[nodes]), **style)
-    else:
+        colours = ScalarMappable(Normalize(-top, top), "coolwarm")
+    axes.figure.colorbar(colours, ax=axes, shrink=0.8, pad=0.03, aspect=12)
+    style: dict[str, Any] = {"cmap": colours.cmap, "norm": colours.norm, "rasterized": True}
+    if solid:
+        # A solid's stress and displacement mostly peak on its surface, and these within it.
+        cut = name in ("u", "u_std", "error") or solid.may_be_hollow
+        solid.draw_field(axes, position, values, colours, cut)
+    elif position.shape[1] == 2:
         x, y = position.T
-        image = axes.tripcolor(x, y, values, triangles=cells, shading="gouraud", **style)
-    pad = 0.14 if cells is None else 0.03
-    axes.figure.colorbar(image, ax=axes, shrink=0.8, pad=pad, aspect=12)
+        axes.tripcolor(x, y, values, triangles=cells, shading="gouraud", **style)
+    else:
+        axes.scatter(*_columns(position), c=values, linewidths=0, **style)
     axes.set_title(title)

@@ -9,8 +9,8 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from kinsim.numerics.arrays import Array
-from kinsim.numerics.triangulation import simplices_of
 from kinsim.results import panels
+from kinsim.results.cells import cells_of
 from kinsim.results.reader import Result, at_the_end
 
 _DECADES = 3
@@ -28,7 +28,7 @@ def draw(results: Sequence[Result]) -> Figure:
         _history_panel(all_axes[2], results)
     end = at_the_end(first).fields
     for axes, name in zip(all_axes[count - len(solved) :], solved, strict=True):
-        cells = simplices_of(end["position"], end["normal"])
+        cells = cells_of(first)
         x, y = end["position"].T
         image = axes.tripcolor(x, y, end[name], triangles=cells, shading="gouraud", rasterized=True)
         figure.colorbar(image, ax=axes, shrink=0.8)
