@@ -20,6 +20,7 @@ from kinsim.solvers.meshless.geometry.skin import Skin
 # cells from cutting across a re-entrant edge.
 _EDGE_WEIGHTS = (0.0, 0.5, 0.95)
 _LAYERS = 6
+_LEVEL = 0.5  # The least cosine between the normals at the vertices of a sliver on the surface.
 _MOST_FLAWS = 2000  # Mending more would take minutes.
 
 
@@ -36,7 +37,8 @@ class Filling(NamedTuple):
 
 
 def filling_of(skin: Skin) -> Filling:
-    return min(_attempts(skin), key=Filling.badness)
+    best = min(_attempts(skin), key=Filling.badness)
+    return _shaved(skin, best) if skin.cloud.dimension == 3 else best
 
 
 def _attempts(skin: Skin) -> Iterator[Filling]:
@@ -64,29 +66,63 @@ def _attempts(skin: Skin) -> Iterator[Filling]:
 
 def _triangulated(skin: Skin, weights: Array) -> Filling:
     cells, around = delaunay(skin.points, weights)
-    rim = np.flatnonzero(np.logical_and.reduce([skin.on_boundary.take(c) for c in cells.T]))
+    rim = _of_boundary_nodes(skin, cells)
     void = rim[_is_void(skin, cells[rim])]
     sides = sides_of(np.concatenate([around, cells[void]]))[:, ::-1]
     facets = unshared(sides[(sides < len(skin.points)).all(axis=1)])
     return _judged(skin, np.delete(cells, void, 0) if len(void) else cells, facets)
 
 
-def _peeled(skin: Skin, attempt: Filling) -> Filling:
+def _peeled(skin: Skin, filling: Filling) -> Filling:
     """Without the cells in a crease that passed for the body's, if that helps."""
-    best = attempt
+    best = filling
     for _ in range(_LAYERS):
-        if attempt.fits.all():
+        if not len(gone := _cells_under(skin, filling, ~filling.fits)[0]):
             break
-        misfits = {frozenset(facet) for facet in attempt.facets[~attempt.fits].tolist()}
-        rim = np.flatnonzero(skin.on_boundary[attempt.cells].all(axis=1))
-        bare = [frozenset(side) in misfits for side in sides_of(attempt.cells[rim]).tolist()]
-        gone = rim[np.unique(np.flatnonzero(bare) // attempt.cells.shape[1])]
-        if not len(gone):
-            break
-        facets = unshared(np.concatenate([attempt.facets, sides_of(attempt.cells[gone])[:, ::-1]]))
-        attempt = _judged(skin, np.delete(attempt.cells, gone, 0), facets)
-        best = min(best, attempt, key=Filling.badness)
+        filling = _without(skin, filling, gone)
+        best = min(best, filling, key=Filling.badness)
     return best
+
+
+def _shaved(skin: Skin, filling: Filling) -> Filling:
+    """Without the slivers that lie flat on a curved surface, which curving would turn over."""
+    for _ in range(_LAYERS):
+        normal = skin.cloud.faces.normal[filling.rows]
+        cells, facets = _cells_under(skin, filling, (normal != normal[:, :1]).any(axis=(1, 2)))
+        normal = skin.cloud.normal[filling.cells[cells]]
+        is_level = np.einsum("cai,cbi->cab", normal, normal).min(axis=(1, 2)) > _LEVEL
+        gone = cells[(facets == 2) & is_level]
+        # Two that share a hidden side might take a node's last cell, so one waits.
+        hidden = _keys(sides_of(filling.cells[gone]))
+        is_first = np.isin(np.arange(len(hidden)), np.unique(hidden, return_index=True)[1])
+        if not len(gone := gone[is_first.reshape(-1, 4).all(axis=1)]):
+            break
+        if (thinner := _without(skin, filling, gone)).badness() > filling.badness():
+            break
+        filling = thinner
+    return filling
+
+
+def _cells_under(skin: Skin, filling: Filling, chosen: np.ndarray) -> tuple[Indices, Indices]:
+    """The cells of boundary nodes alone that have some of the chosen facets, and how many."""
+    cells = filling.cells if chosen.any() else filling.cells[:0]
+    rim = _of_boundary_nodes(skin, cells)
+    bare = np.isin(_keys(sides_of(cells[rim])), _keys(filling.facets[chosen]))
+    count = bare.reshape(-1, cells.shape[1]).sum(axis=1)
+    return rim[count > 0], count[count > 0]
+
+
+def _of_boundary_nodes(skin: Skin, cells: Indices) -> Indices:
+    return np.flatnonzero(np.logical_and.reduce([skin.on_boundary.take(c) for c in cells.T]))
+
+
+def _keys(sides: Indices) -> np.ndarray:
+    return np.sort(sides) @ 2 ** (21 * np.arange(sides.shape[1]))
+
+
+def _without(skin: Skin, filling: Filling, gone: Indices) -> Filling:
+    facets = unshared(np.concatenate([filling.facets, sides_of(filling.cells[gone])[:, ::-1]]))
+    return _judged(skin, np.delete(filling.cells, gone, 0), facets)
 
 
 def _is_void(skin: Skin, cells: Indices) -> np.ndarray:
@@ -113,8 +149,6 @@ def _judged(skin: Skin, cells: Indices, facets: Indices) -> Filling:
         )
         ranked = np.sort(ridges, axis=None)
         flawed[ranked[1:][ranked[1:] == ranked[:-1]] >> 31] = True
-    flaws = np.flatnonzero(flawed)
-    lost = flaws[~np.isin(flaws, cells)] if len(flaws) else flaws
-    return Filling(
-        cells, facets, rows, fits, flaws, np.append(lost, flaws[~skin.on_boundary[flaws]])
-    )
+    lost = np.bincount(cells.ravel(), minlength=len(flawed)) == 0
+    unusable = np.flatnonzero(lost | (flawed & ~skin.on_boundary))
+    return Filling(cells, facets, rows, fits, np.flatnonzero(flawed | lost), unusable)

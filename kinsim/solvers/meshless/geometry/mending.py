@@ -26,7 +26,8 @@ def mended(
     marked[cells[marked[cells].any(axis=1)]] = True
     near = np.flatnonzero(marked[cells].any(axis=1))
     start, end = np.array(list(itertools.permutations(range(cells.shape[1]), 2))).T
-    outside = skin.leads_outside(cells[near][:, start].ravel(), cells[near][:, end].ravel())
+    start, end = cells[near][:, start].ravel(), cells[near][:, end].ravel()
+    outside = skin.leads_outside(start, end) | skin.crosses_a_gap(start, end)
     gone = near[outside.reshape(len(near), -1).any(axis=1) | marked[cells[near]].all(axis=1)]
     marked[cells[gone]] = True
     front = unshared(np.concatenate([facets, sides_of(cells[gone])[:, ::-1]]))
@@ -71,7 +72,8 @@ def _apex(skin: Skin, places: Array, weights: Array, side: Indices, nodes: Indic
     nodes = nodes[np.argsort(power / height)[:_CANDIDATES]]
     ends, starts = np.repeat(nodes, len(side)), np.tile(side, len(nodes))
     hidden = skin.leads_outside(np.append(starts, ends), np.append(ends, starts))
-    hidden = hidden.reshape(2, -1, len(side)).any(axis=(0, 2))
+    hidden = hidden.reshape(2, -1).any(axis=0) | skin.crosses_a_gap(starts, ends)
+    hidden = hidden.reshape(-1, len(side)).any(axis=1)
     cells = np.column_stack([starts.reshape(-1, len(side)), nodes])
     seen = nodes[~hidden & ~is_flat(skin.points[cells])]
     return int(seen[0]) if len(seen) else None

@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.numerics.triangulation import in_unit_cube, outward
@@ -68,7 +69,10 @@ class Skin:
             cosine = np.maximum(cosine, np.einsum("fvi,fi->fv", self.cloud.normal[facets], out))
             return rows, fits & (cosine.mean(axis=1) > 0.05) & (cosine.max(axis=1) > 0.4)
         piece = self.piece[rows]
-        return rows, fits & (piece == piece[:, :1]).all(axis=1) & (cosine > 0).all(axis=1)
+        # A polygon is one surface, so a flat piece must also hold the facet in its plane.
+        is_flat = np.isinf([surface.radius for surface in self.region.surfaces])[piece[:, 0]]
+        fits &= cosine.mean(axis=1) > np.where(is_flat, 1 - 1e-6, 0.1)
+        return rows, fits & (piece == piece[:, :1]).all(axis=1)
 
     def leads_outside(self, start: Indices, end: Indices) -> np.ndarray:
         """Whether the way between two nodes leaves the body at its start, and not as a chord."""
@@ -82,6 +86,27 @@ class Skin:
             above &= ((self.cloud.normal[start] * way).sum(axis=1) > 0)[:, None]
         is_notch = (np.einsum("nki,nli->nkl", self._along[here], normal[here]) > 1e-6).any((1, 2))
         return np.asarray(np.where(is_notch, above.all(1), above.any(1)) & self.on_boundary[start])
+
+    def crosses_a_gap(self, start: Indices, end: Indices) -> np.ndarray:
+        """For ways between inner nodes, tried where they pass the planes of the nearest faces."""
+        crosses, faces = np.zeros(len(start), bool), self.cloud.faces
+        ways = np.flatnonzero(~self.on_boundary[start] & ~self.on_boundary[end])
+        if self.region is None or not len(ways):
+            return crosses
+        a, b = self.cloud.position[start[ways]], self.cloud.position[end[ways]]
+        rows = self._face_tree.query((a + b) / 2, min(6, len(faces.node)))[1]
+        normal, wall = faces.normal[rows], self.cloud.position[faces.node[rows]]
+        first, last = (((tip[:, None] - wall) * normal).sum(axis=2) for tip in (a, b))
+        way, face = np.nonzero(first * last < 0)
+        first, last = first[way, face], last[way, face]
+        share = first / (first - last) + 1e-4 * np.sign(last)  # just outside
+        places = self.region.to_local(a[way] + share[:, None] * (b - a)[way])
+        crosses[ways[way[~self.region.inside(places)]]] = True
+        return crosses
+
+    @cached_property
+    def _face_tree(self) -> KDTree:
+        return KDTree(self.cloud.position[self.cloud.faces.node])
 
     @cached_property
     def _along(self) -> Array:

@@ -20,7 +20,8 @@ from kinsim.solvers.meshless.geometry.region import Region
 
 _OPPOSITE = -0.8  # The cosine between the normals of a wall's two sides.
 _SHARP = 0.45  # The sine of half a tip's angle.
-_STRETCH = 3  # A thin wall counts from this many spacings on.
+_BLUNT = 0.3  # in spacings: two corners this close make one tip
+_STRETCH = 3  # A thin wall counts from the length of this many cells on.
 _MOST_IN_TIPS = 0.2  # of the volume
 
 
@@ -87,13 +88,19 @@ def _thin_wall(cloud: Cloud, mesh: Mesh) -> tuple[Array, float] | None:
     a, b = (cells.T[ends].ravel() for ends in np.triu_indices(cloud.dimension + 1, 1))
     thickness = ((position[a] - position[b]) * (normal[a] - normal[b])).sum(axis=1) / 2
     across = ((normal[a] * normal[b]).sum(axis=1) < _OPPOSITE) & (thickness > 0)
-    a, b, thickness = a[across], b[across], thickness[across]
-    if not len(a):
+    if not across.any():
         return None
+    longest = lengths(position[a] - position[b]).reshape(-1, len(cells)).max(axis=0)
+    a, b, thickness, cell = (
+        a[across],
+        b[across],
+        thickness[across],
+        np.flatnonzero(across) % len(cells),
+    )
     in_tip = _in_a_tip(cloud, mesh, a, b, thickness)
-    tips = cells[np.unique(np.flatnonzero(across)[in_tip] % len(cells))]
+    tips = cells[np.unique(cell[in_tip])]
     if len(tips) and _volume(position, tips) < _MOST_IN_TIPS * _volume(position, mesh.cells):
-        a, b, thickness = a[~in_tip], b[~in_tip], thickness[~in_tip]
+        a, b, thickness, cell = (array[~in_tip] for array in (a, b, thickness, cell))
     links = sparse.coo_array((np.ones(len(a)), (a, b)), shape=(len(position),) * 2)
     stretch, middle = (
         connected_components(links, directed=False)[1][a],
@@ -101,9 +108,7 @@ def _thin_wall(cloud: Cloud, mesh: Mesh) -> tuple[Array, float] | None:
     )
     for label in dict.fromkeys(stretch[np.argsort(thickness)].tolist()):
         own = np.flatnonzero(stretch == label)
-        spacing = np.quantile(lengths(position[a[own]] - position[b[own]]), 0.75)
-        extents = np.sort(np.ptp(middle[own], axis=0))
-        if lengths(extents) >= _STRETCH * spacing:
+        if lengths(np.ptp(middle[own], axis=0)) >= _STRETCH * np.median(longest[cell[own]]):
             return middle[own[thickness[own].argmin()]], float(np.quantile(thickness[own], 0.1))
     return None
 
@@ -116,7 +121,9 @@ def _in_a_tip(cloud: Cloud, mesh: Mesh, a: Indices, b: Indices, thickness: Array
     """Whether the walls at the nodes a and b run together, into a sharp corner."""
     position, normal = cloud.position, cloud.normal
     lean = np.einsum("fvi,fi->fv", normal[mesh.facets], outward(position[mesh.facets]))
-    tips = position[np.unique(mesh.facets[lean < _SHARP])]
+    corners = position[np.flatnonzero(np.bincount(cloud.faces.node) > 1)]
+    blunt = KDTree(corners).query_pairs(_BLUNT * cloud.spacing, output_type="ndarray")[:, 0]
+    tips = np.concatenate([position[np.unique(mesh.facets[lean < _SHARP])], corners[blunt]])
     if not len(tips):
         return np.zeros(len(a), bool)
     nearest = KDTree(tips).query(position[a], [*range(1, min(len(tips), 4) + 1)])[1]
