@@ -5,6 +5,7 @@ smallest sphere among those that it sees through the body, until all lie on the 
 """
 
 import itertools
+import math
 
 import numpy as np
 
@@ -28,7 +29,9 @@ def mended(
     start, end = np.array(list(itertools.permutations(range(cells.shape[1]), 2))).T
     start, end = cells[near][:, start].ravel(), cells[near][:, end].ravel()
     outside = skin.leads_outside(start, end) | skin.crosses_a_gap(start, end)
-    gone = near[outside.reshape(len(near), -1).any(axis=1) | marked[cells[near]].all(axis=1)]
+    is_faulty = marked[cells[near]].all(axis=1)
+    is_faulty[np.flatnonzero(outside) // math.perm(cells.shape[1], 2)] = True
+    gone = near[is_faulty]
     marked[cells[gone]] = True
     front = unshared(np.concatenate([facets, sides_of(cells[gone])[:, ::-1]]))
     fits = skin.match(front, surely=True)[1] | (skin.match(front)[1] & ~marked[front].all(axis=1))
@@ -52,6 +55,8 @@ def mended(
                     return None
             else:
                 (closed if fit else waiting)[key] = side
+    if not closed:
+        return None
     added = np.array(new, cells.dtype).reshape(-1, cells.shape[1])
     return np.concatenate([np.delete(cells, gone, 0), added]), np.array(list(closed.values()))
 
