@@ -61,5 +61,6 @@ def beside_thin_parts(
     since a wedge is thin at any spacing.
     """
     start, is_corner = points[faces.node], np.bincount(faces.node)[faces.node] > 1
-    thin = [region.inside(start + step[:, None] * faces.normal) != (step < 0) for step in steps]
+    ends = (start + steps[..., None] * faces.normal).reshape(-1, region.dimension)
+    thin = region.inside(ends).reshape(steps.shape) != (steps < 0)
     return np.asarray(faces.node[np.any(thin, 0) & ~within(start, start[is_corner], clearance)])

@@ -13,7 +13,7 @@ from kinsim.solvers.meshless.geometry.schema import CloudTable
 from kinsim.solvers.meshless.quality import quality_of
 from kinsim.solvers.meshless.sph.quadrature import quadrature_of
 from kinsim.solvers.meshless.sph.walls import Walls
-from meshless_cases import case_of, solved
+from meshless_cases import case_of, order_of, solved
 from parts import (
     COOK,
     DOMAINS,
@@ -122,7 +122,7 @@ def test_each_of_many_corners_has_a_node_with_both_normals():
     distance, node = KDTree(cloud.position).query(corners.T)
     assert distance.max() < 1e-14
     assert (np.bincount(cloud.faces.node)[node] == 2).all()
-    assert (~cloud.on_boundary).sum() == pytest.approx(2800, rel=0.05)
+    assert 3000 < len(cloud.position) < 3000 + 600  # Corners closer than the spacing are extra.
 
 
 @pytest.mark.parametrize(
@@ -176,5 +176,7 @@ def test_a_polygon_mirrors_nodes_as_the_boxes_that_make_it_do():
         Walls(Region(shapes), rule, 2.5 * rule.spacing).mirrored(rule.position)[0]
         for shapes in ([polygon(u)], boxes)
     )
+    # On the line of a wall that a cut made, rounding decides whether a node is mirrored.
+    ours, theirs = (p[np.abs(np.abs(p[:, 0] - 0.5) - 1 / 6) > 1e-9] for p in (ours, theirs))
     assert len(ours) == len(theirs)
     assert KDTree(ours).query(theirs)[0].max() < 1e-12

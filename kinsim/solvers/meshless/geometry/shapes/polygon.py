@@ -23,7 +23,7 @@ class Polygon(Solid):
         "The corners [x, y], in order either way round."
     )
 
-    sweeps: ClassVar[int] = 5
+    sweeps: ClassVar[int] = 3
 
     @model_validator(mode="after")
     def _is_simple(self) -> Self:
