@@ -14,7 +14,7 @@ from kinsim.numerics.triangulation import in_unit_cube, is_flat
 from kinsim.solvers.meshless.geometry.cloud import Cloud
 
 _LEAST_TURN = 0.2  # The sine of the angle. A flatter corner is hardly singular.
-# In spacings: the radius of a polygon, and the least on whose rim the stencils are accurate.
+# In local spacings: the radius of a polygon, and the least on whose rim the stencils are accurate.
 _WIDEST, _NARROWEST = 10.3, 4.3
 
 
@@ -60,19 +60,21 @@ def notches(cloud: Cloud, held: NDArray[np.bool_]) -> Iterator[Notch]:
         return
     points = (cloud.position - cloud.position[corners[0]]) / cloud.spacing
     room = cKDTree(points[held]).query(points[corners])[0]
-    radii = np.minimum(room - 1, _WIDEST)
-    corners, radii = corners[radii > _NARROWEST], radii[radii > _NARROWEST]
+    local = cloud.local_spacing[corners] / cloud.spacing
+    radii = np.minimum(room - local, _WIDEST * local)
+    fits = radii > _NARROWEST * local
+    corners, radii, coarsest = corners[fits], radii[fits], local.max()
     tree = cKDTree(points[corners])
-    close = sparse.csr_array(tree.sparse_distance_matrix(tree, 2 * _NARROWEST))
+    close = sparse.csr_array(tree.sparse_distance_matrix(tree, 2 * _NARROWEST * coarsest))
     count, labels = connected_components(close, directed=False)
     everything = cKDTree(points)
     for label in range(count):
         own = labels == label
         others = cKDTree(points[corners[~own]]).query(points[corners[own]])[0]
-        reach = np.minimum(radii[own], others - _NARROWEST)
+        reach = np.minimum(radii[own], others - _NARROWEST * coarsest)
         inside, around = (
             np.unique(np.concatenate(everything.query_ball_point(points[corners[own]], radius)))
-            for radius in (reach, reach + 4)
+            for radius in (reach, reach + 4 * coarsest)
         )
         simplices = around[_triangles(points[around], cloud.normal[around])]
         triangles = simplices[np.isin(simplices, inside).all(axis=1)]

@@ -100,7 +100,8 @@ class Balance:
         near = np.unique(notch.triangles)
         points = self._local(near)
         distance = np.linalg.norm(points[:, None] - self._local(notch.corners), axis=2).min(axis=1)
-        share = np.maximum(1 - (distance / _LOADED) ** 2, 0)
+        local = self.cloud.local_spacing[near] / self.cloud.spacing
+        share = np.maximum(1 - (distance / (_LOADED * local)) ** 2, 0)
         loads = rigid_motions(points) * share[:, None]
         columns = self.nodes.index[near][:, None] + self.nodes.unknowns * np.arange(2)
         motion = np.broadcast_to(np.arange(len(loads))[:, None, None], loads.shape)

@@ -31,7 +31,7 @@ class Quadric(Surface):
             return [middle]
         if offset > 0:
             return []
-        half = np.sqrt(self._room(deepest) / bend)
+        half = float(np.sqrt(self._room(deepest) / bend))
         return [middle - half, middle + half]
 
     def edges_with(self, flatter: Surface, rounding: float) -> Iterator[Curve]:

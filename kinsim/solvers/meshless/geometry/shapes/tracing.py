@@ -78,7 +78,7 @@ def _march(a: Surface, b: Surface, seed: Array) -> tuple[Array, list[float]]:
         guess = points[-1] + step * way / lengths(way)
         [point], [arrived] = _onto_both(a, b, guess[None])
         onward = sense * tangent(point)
-        cosine = way @ onward / max(lengths(way) * lengths(onward), 1e-300)
+        cosine = way @ onward / max(float(lengths(way) * lengths(onward)), 1e-300)
         smooth = arrived and cosine > np.cos(_TURN) and lengths(point - guess) < _TURN * step
         if not smooth and step > least:
             step /= 2
@@ -91,7 +91,7 @@ def _march(a: Surface, b: Surface, seed: Array) -> tuple[Array, list[float]]:
         ):
             return np.array([*points, seed]), kinks
         if cosine < 0:
-            kinks.append(len(points) - lengths(onward) / (lengths(way) + lengths(onward)))
+            kinks.append(len(points) - float(lengths(onward) / (lengths(way) + lengths(onward))))
             sense, onward = -sense, -onward
         points.append(point)
         way, step = onward, step * (1.6 if cosine > np.cos(_TURN / 2) else 1)
