@@ -94,7 +94,7 @@ def _on_a_line(results: Sequence[Result]) -> Figure:
     return figure
 
 
-def _draw_nodes(axes: Axes, position: Array, normal: Array) -> None:
+def _draw_nodes(axes: Any, position: Array, normal: Array) -> None:
     nodes = np.random.default_rng(0).permutation(len(position))[:_MOST_DOTS]
     colours = np.where(normal[nodes].any(axis=1), "C3", "C0")
     size = float(np.clip(9000 / len(nodes), 0.4, 14))
@@ -128,5 +128,5 @@ def _field_panel(
         x, y = position.T
         axes.tripcolor(x, y, values, triangles=cells, shading="gouraud", **style)
     else:
-        axes.scatter(*_columns(position), c=values, linewidths=0, **style)
+        axes.scatter(position[:, 0], np.zeros(len(position)), c=values, linewidths=0, **style)
     axes.set_title(title)

@@ -45,7 +45,7 @@ def bulges(skin: Skin, cells: Indices, facets: Indices, rows: Indices, fits: np.
     bulge[lengths(bulge) > 0.3 * lengths(tips[1] - tips[0])] = 0  # as where two pieces just touch
     _keep_valid(position, cells, curved, bulge)
     result = np.zeros((len(keys), dimension))
-    own = np.isin(keys, curved)
+    own = np.flatnonzero(np.isin(keys, curved))
     result[own] = bulge[np.searchsorted(curved, keys[own])]
     return result.reshape(shape)
 

@@ -29,7 +29,7 @@ def mended(
     start, end = np.array(list(itertools.permutations(range(cells.shape[1]), 2))).T
     start, end = cells[near][:, start].ravel(), cells[near][:, end].ravel()
     outside = skin.leads_outside(start, end) | skin.crosses_a_gap(start, end)
-    is_faulty = marked[cells[near]].all(axis=1)
+    is_faulty = np.asarray(marked[cells[near]].all(axis=1))
     is_faulty[np.flatnonzero(outside) // math.perm(cells.shape[1], 2)] = True
     gone = near[is_faulty]
     marked[cells[gone]] = True

@@ -51,7 +51,7 @@ class Skin:
     def match(self, facets: Indices, surely: bool = False) -> tuple[Indices, np.ndarray]:
         """The face at each vertex of each facet, and whether the facet lies on the boundary."""
         faces, rows = self.cloud.faces, self.rows_at(facets)
-        fits = self.on_boundary[facets].all(axis=1)
+        fits = np.asarray(self.on_boundary[facets].all(axis=1))
         if facets.shape[1] == 1:
             return rows[..., 0], fits
         corners = self.points[facets]
