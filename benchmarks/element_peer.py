@@ -48,7 +48,7 @@ def cook(cells: int, solve: Callable) -> float:
     ticks = np.linspace(0, 1, cells + 1)
     square = skfem.MeshTri.init_tensor(ticks, ticks)
     s, t = square.p
-    # Mirrored, so that the diagonals are the short ones, which halves the error.
+    # Mirrored, so that the cells are cut along their short diagonals.
     mesh = skfem.MeshTri(np.array([48 * s, 44 * s + (1 - t) * (44 - 28 * s)]), square.t)
     return _cantilever(mesh, skfem.ElementTriP2(), 3 / 8, 3 / 8, 1 / 16, [48, 52], solve)
 

@@ -38,7 +38,7 @@ def refined(mesh: Mesh, places: Array, spacings: Array, most_nodes: int) -> Mesh
         marked = _closed(mesh, np.unique(keys[spacing > 1.0137 * wanted]))
         if not len(marked) or len(mesh.position) + len(marked) > most_nodes:
             return mesh
-        fresh, mesh = len(mesh.position), _divided(mesh, marked, np.full(len(marked), 0.5))
+        fresh, mesh = len(mesh.position), _divided(mesh, marked, _fractions(mesh, marked))
 
 
 def cut(mesh: Mesh, pairs: Indices, fractions: Array) -> Mesh:
@@ -47,6 +47,15 @@ def cut(mesh: Mesh, pairs: Indices, fractions: Array) -> Mesh:
     fractions = np.where(pairs[:, 0] < pairs[:, 1], fractions, 1 - fractions)[first]
     clear = np.abs(fractions - 0.5) < 0.5 - _NEAREST_CUT
     return _divided(mesh, keys[clear], fractions[clear]) if clear.any() else mesh
+
+
+def _fractions(mesh: Mesh, marked: Indices) -> Array:
+    """A half, unless that is beside another node, as where the diagonals of a flat cell cross."""
+    count = len(mesh.position)
+    middles = mesh.position[np.array(np.divmod(marked, count))].mean(axis=0)
+    near = mesh.position[np.unique(mesh.cells[_touching(mesh.cells, marked, count)])]
+    gap = KDTree(np.concatenate([near, middles])).query(middles, [2])[0][:, 0]
+    return np.where(gap < 0.15 * _lengths(mesh.position, marked), 0.3, 0.5)
 
 
 def _lengths(position: Array, keys: Indices) -> Array:
