@@ -83,13 +83,24 @@ class Space:
     def __init__(self, mesh: Mesh) -> None:
         self.mesh, nodes = mesh, mesh.position
         self.count, self.dimension = count, d = nodes.shape
-        keys, cell_edges = np.unique(edge_keys(mesh.cells, count), return_inverse=True)
-        cell_edges = cell_edges.reshape(len(mesh.cells), -1)
-        facet_edges = np.searchsorted(keys, edge_keys(mesh.facets, count))
-        self.edges = first, second = np.divmod(keys, count)
-        self.bulge = np.zeros((len(keys), d))
+        ends = edge_ends(mesh.cells)
+        # A sparse matrix sorts by counting, several times as fast as `np.unique`.
+        table = sparse.csr_array(
+            (np.ones(ends[0].size, bool), tuple(e.ravel() for e in ends)), (count, count)
+        )
+        table.data = np.arange(table.nnz)
+        first, second = (
+            np.repeat(np.arange(count), np.diff(table.indptr)),
+            table.indices.astype(np.intp),
+        )
+        self.edges, cell_edges = (
+            (first, second),
+            table[ends[0].ravel(), ends[1].ravel()].reshape(ends[0].shape),
+        )
+        facet_edges = np.searchsorted(first * count + second, edge_keys(mesh.facets, count))
+        self.bulge = np.zeros((len(first), d))
         self.bulge[facet_edges] = mesh.bulge
-        bent = np.zeros(len(keys), bool)
+        bent = np.zeros(len(first), bool)
         bent[facet_edges] = mesh.bulge.any(axis=2)
         self.position = np.concatenate(
             [nodes, (nodes.take(first, 0) + nodes.take(second, 0)) / 2 + self.bulge]
@@ -215,7 +226,12 @@ class Space:
         return low - margin, high + margin
 
 
+def edge_ends(simplices: Indices) -> tuple[Indices, Indices]:
+    """The lower and the higher node of each edge of each simplex."""
+    first, second = (simplices.take(end, axis=1) for end in simplex.edges(simplices.shape[1] - 1))
+    return np.minimum(first, second), np.maximum(first, second)
+
+
 def edge_keys(simplices: Indices, count: int) -> Indices:
-    """A number for each edge of each simplex: count × its lower node, plus its higher one."""
-    first, second = (simplices[:, end] for end in simplex.edges(simplices.shape[1] - 1))
-    return np.asarray(np.minimum(first, second).astype(np.intp) * count + np.maximum(first, second))
+    low, high = edge_ends(simplices)
+    return np.asarray(low.astype(np.intp) * count + high)

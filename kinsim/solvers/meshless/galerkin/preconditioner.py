@@ -16,7 +16,7 @@ from kinsim.solvers.meshless.galerkin.stiffness import Stiffness
 from kinsim.solvers.meshless.galerkin.supports import Supports
 from kinsim.solvers.meshless.linear import DIRECT_BYTES, Inverse, factor_bytes, factors
 
-_FLATTEST = 0.3  # The least volume that a cell counts with, over the mean of those around it.
+_FLATTEST = 0.45  # The least volume that a cell counts with, over the mean of those around it.
 # By (dimension, components): the nodes up to which SuperLU is faster than multigrid.
 _DIRECT_NODES = {(2, 1): 4000, (2, 2): 4000, (3, 1): 1500, (3, 3): 600}
 
@@ -40,11 +40,12 @@ def linear_stiffness(stiffness: Stiffness, supports: Supports) -> sparse.bsr_arr
     hats, size = _hat_gradients(space), space.cells.straight_sizes
     around = np.bincount(cells.ravel(), np.repeat(size, d + 1)) / np.bincount(cells.ravel())
     weight = 1 / (
-        math.factorial(d) ** 2 * np.maximum(size, _FLATTEST * around[cells.T].mean(axis=0))
+        math.factorial(d) ** 2
+        * np.maximum(size, _FLATTEST * sum(around[nodes] for nodes in cells.T) / (d + 1))
     )
     first, second = simplex.edges(d)
     edge = (space.cells.points[:, d + 1 :].T - count).ravel()
-    a, b = hats[:, first] * weight, hats[:, second]
+    a, b = hats.take(first, axis=1) * weight, hats.take(second, axis=1)
     mu, *rest = stiffness.cell_moduli
     blocks = np.bincount(edge, (mu * (a * b).sum(axis=0)).ravel())[:, None, None] * np.eye(c)
     for lam in rest:
@@ -53,11 +54,14 @@ def linear_stiffness(stiffness: Stiffness, supports: Supports) -> sparse.bsr_arr
         for i, j in np.ndindex(c, c):
             blocks[:, i, j] += np.bincount(edge, (lam * a[i] * b[j] + mu * a[j] * b[i]).ravel())
     indices, starts, order = space.pattern
-    data = np.concatenate([blocks, blocks.swapaxes(1, 2), np.zeros((count, c, c))])[order]
-    diagonal = np.flatnonzero(order >= 2 * len(blocks))
-    data[diagonal] = -np.add.reduceat(data, starts[:-1])
+    data = np.concatenate([blocks, blocks.swapaxes(1, 2), np.zeros((count, c, c))]).take(
+        order, axis=0
+    )
+    diagonal, free = np.flatnonzero(order >= 2 * len(blocks)), np.tile(np.eye(c), (count, 1, 1))
+    data[diagonal] = -(sparse.bsr_array((data, indices, starts)) @ free.reshape(-1, c)).reshape(
+        free.shape
+    )
     held = supports.points[supports.points < count]
-    free = np.tile(np.eye(c), (count, 1, 1))
     free[held] = supports.free[: len(held)]
     rows, is_held = np.repeat(np.arange(count), np.diff(starts)), np.isin(np.arange(count), held)
     scale = np.trace(data[diagonal[held]], axis1=1, axis2=2)[:, None, None] / c

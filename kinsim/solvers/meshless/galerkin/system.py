@@ -37,6 +37,8 @@ class System:
         self.linear = self._linear()
         self.gradient = linear_gradient(stiffness.space) if stiffness.has_pressure else None
         diagonal = self.linear.diagonal().reshape(self.shape).mean(axis=1).repeat(self.shape[1])
+        # Linear elements are too stiff for the shortest waves.
+        self.softening = 0.25 / diagonal.reshape(self.shape)
         pressures = stiffness.pressure_diagonal if stiffness.has_pressure else []
         self.scale = np.sqrt(np.append(diagonal, pressures))
 
@@ -93,7 +95,7 @@ class System:
                 pushes = np.empty(self.shape)
                 self.gradient.multiply(change[self.size :, None], pushes.reshape(-1, 1))
                 loads -= self.points.release(self.supports.release(pushes))
-            nodal = inverse(loads.ravel()).reshape(self.shape)
+            nodal = inverse(loads.ravel()).reshape(self.shape) + loads * self.softening
             change[: self.size] = self.points.release(self.supports.release(nodal)).ravel()
             return change
 
