@@ -4,6 +4,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
+import kinsim
 from kinsim.case.deck import Deck
 from kinsim.runner.plan import prepare
 from kinsim.solvers.meshless.sph.quadrature import quadrature_of
@@ -70,3 +71,18 @@ def weak_case(shape, count, layout=None, boundary=None, exact=SMOOTH[2], **table
 def weak_rule(shape, count, layout=None, seed=0):
     solver = checked(weak_case(shape, count, layout, seed=seed))
     return SimpleNamespace(rule=quadrature_of(solver.cloud, solver.region), region=solver.region)
+
+
+def galerkin(shapes, boundary, count=None, **tables):
+    cloud = {"cloud": {"count": count}} if count else {}
+    return {"solver": "meshless-galerkin", "shape": shapes, "boundary": boundary} | cloud | tables
+
+
+def probe(field, at):
+    """`field` may name a component, as "stress.xx" does."""
+    return dict(zip(("of", "component"), field.split("."), strict=False), at=at)
+
+
+def summary_of(case, overrides=None):
+    """Of a whole run, so it has the probes too."""
+    return kinsim.run(case, "summary.h5", overrides, force=True).summary

@@ -14,13 +14,15 @@ _SOURCES = {
     "membrane-particles": ("friction", {}),
     "membrane-grid": ("membrane/gas_one_dimension", {}),
     "meshless-strong": ("poisson_disk", {"cloud.count": 200}),
+    "meshless-galerkin": ("poisson_disk", {"cloud.count": 200}),
     "meshless-weak": ("meshless/halton_compatibility", {"cloud.count": 200}),
     "meshless-advection": ("meshless/taylor_green", {"cloud.count": 200}),
 }
 SOLVERS = list(_SOURCES)
 MESHLESS = [name for name in SOLVERS if name.startswith("meshless")]
 GASES = ["plasma-particles", "plasma-grid", "plasma-fluid", "membrane-grid"]
-TIMED = [name for name in SOLVERS if name not in ("meshless-strong", "meshless-weak")]
+STEADY = ["meshless-strong", "meshless-galerkin", "meshless-weak"]
+TIMED = [name for name in SOLVERS if name not in STEADY]
 
 
 def document(solver, overrides=None):

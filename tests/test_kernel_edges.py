@@ -81,6 +81,15 @@ def meshless():
     return "meshless/halton_compatibility.toml", each(ways, layouts, counts)
 
 
+def galerkin():
+    counts = [{"cloud.count": count} for count in (1, 9, 40, 60)]
+    ways = [{}, {"elasticity.plane": "strain", "elasticity.poisson_ratio": 0.4999}]
+    ways += [{"linear_solver.method": "amg"}, {"elasticity.young": "where(x < 2, 1, 9)"}]
+    return "meshless/nafems_le1.toml", each(
+        ways, [{}, {"cloud.layout": "random"}], counts[1:]
+    ) + counts
+
+
 def run_ruined(path, overrides, ruin):
     """Put particles on the ends of the box and a rounding error outside, or give them a speed."""
     solver = prepare(Deck.open(path, overrides)).solver
@@ -132,6 +141,7 @@ FAMILIES = {
         membrane_particles,
         membrane_grid,
         meshless,
+        galerkin,
     )
 }
 

@@ -137,6 +137,11 @@ def starting_points(solver):
     documents = [document(solver)]
     if solver == "meshless-strong":
         documents.append(Deck.open(CONFIGS / "meshless/kirsch.toml", {"cloud.count": 400}).document)
+    if solver == "meshless-galerkin":
+        for name in ("cook", "nafems_le1"):
+            documents.append(
+                Deck.open(CONFIGS / f"meshless/{name}.toml", {"cloud.count": 200}).document
+            )
     if solver.startswith("plasma"):
         smaller = {"solver": solver, "particles.count": 4096, "uncertainty.order": 1}
         documents.append(

@@ -9,9 +9,9 @@ import kinsim
 from kinsim.case.deck import Deck
 from kinsim.errors import CaseError
 from kinsim.runner import plan
-from small_cases import GASES, MESHLESS, SOLVERS, TIMED, document, planned, text
+from small_cases import GASES, MESHLESS, SOLVERS, STEADY, TIMED, document, planned, text
 
-STEADY, STRONG = ["meshless-strong", "meshless-weak"], ["meshless-strong"]
+STRONG = ["meshless-strong"]
 LINES = [name for name in SOLVERS if name not in MESHLESS]
 LAW = {"parameters.u": {"uniform": [-1, 3]}}
 ELASTIC = {"young": 1, "poisson_ratio": 0.3, "plane": "stress"}
