@@ -14,7 +14,6 @@ from kinsim.solvers.meshless.elements import simplex
 from kinsim.solvers.meshless.elements.space import edge_keys
 from kinsim.solvers.meshless.geometry.mesh import Mesh
 
-_NEAREST_CUT = 0.05
 _GROWTH = 0.3  # of the wanted spacing with the distance from a place
 
 
@@ -41,11 +40,11 @@ def refined(mesh: Mesh, places: Array, spacings: Array, most_nodes: int) -> Mesh
         fresh, mesh = len(mesh.position), _divided(mesh, marked, _fractions(mesh, marked))
 
 
-def cut(mesh: Mesh, pairs: Indices, fractions: Array) -> Mesh:
-    """With a node so far along each edge, unless that is next to one of its ends."""
+def cut(mesh: Mesh, pairs: Indices, fractions: Array, nearest: float = 0.05) -> Mesh:
+    """With a node so far along each edge, unless that is within `nearest` of an end."""
     keys, first = np.unique(edge_keys(pairs, len(mesh.position)), return_index=True)
     fractions = np.where(pairs[:, 0] < pairs[:, 1], fractions, 1 - fractions)[first]
-    clear = np.abs(fractions - 0.5) < 0.5 - _NEAREST_CUT
+    clear = np.abs(fractions - 0.5) < 0.5 - nearest
     return _divided(mesh, keys[clear], fractions[clear]) if clear.any() else mesh
 
 

@@ -15,6 +15,7 @@ from kinsim.solvers.meshless.equations.rigid import refuse_rigid_motion
 from kinsim.solvers.meshless.equations.scalar import ScalarProblem
 from kinsim.solvers.meshless.galerkin.features import fine_features
 from kinsim.solvers.meshless.galerkin.loads import Loads
+from kinsim.solvers.meshless.galerkin.materials import Materials, cut_at_jumps
 from kinsim.solvers.meshless.galerkin.physics import Conductor, Physics, Solid
 from kinsim.solvers.meshless.galerkin.supports import PointSupports, Supports
 from kinsim.solvers.meshless.geometry.cloud import Cloud
@@ -39,15 +40,19 @@ class Problem:
         self.coverage = self._covered(mesh)
         self.loads = Loads(self.physics, self.coverage)
         features = fine_features(self.coverage, self.loads)
-        if (finer := refined(mesh, *features, most_nodes(len(mesh.position)))) is not mesh:
+        most = most_nodes(len(mesh.position))
+        finer = cut_at_jumps(refined(mesh, *features, most), self.physics, 2 * most)
+        if finer is not mesh:
             self.coverage = self._covered(finer)
         if self.coverage.half_held.any():
             self.coverage = self._covered(cut(finer, *self.coverage.crossings()))
-        self.space = self.coverage.space
+        self.materials = Materials(self.coverage.space, self.physics)
+        self.space = self.coverage.space = self.materials.space
         if self.space is not self.loads.space:
             self.loads = Loads(self.physics, self.coverage)
         self.supports = Supports(self.physics, self.coverage, self.patches)
         self.warnings = [*self._unused(), *(self.scalar.warnings if self.scalar else ())]
+        self.warnings += self.materials.warnings()
         self.floating: list[Indices] = []
         _, labels = connected_components(self.space.neighbours, directed=False)
         self._hold_bodies(np.append(labels, labels[self.space.edges[0]]))
@@ -121,7 +126,8 @@ class Problem:
         volume = integrate(space.cells, lambda at: np.ones(len(at.place))).at_points(space.cells)
         loads[body] -= excess * volume[body] / volume[body].sum()
         self.supports.pin(nodes[scalar.deepest(nodes)])
-        self.floating.append(np.flatnonzero(body[: space.count]))
+        on_sides = self.materials.on_sides(body)[: self.materials.sides.count]
+        self.floating.append(np.flatnonzero(on_sides))
 
     def levelled(self, u: Array) -> Array:
         """Where u floats, the cloud's nodes get the mean of the exact solution, or else 0."""

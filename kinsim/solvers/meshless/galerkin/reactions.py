@@ -35,7 +35,7 @@ def forces_through(
     passed_on = supports.release(left.copy())
     passed_on[: space.count] = 0
     left[: space.count] += space.gather(passed_on)
-    stresses, strength = space.extend(stress), np.zeros((*left.shape, left.shape[1]))
+    stresses, strength = space.extend(stress[: space.count]), np.zeros((*left.shape, left.shape[1]))
 
     def traction(samples: Samples) -> Array:
         own = stresses[space.facets.points[samples.owner]]

@@ -49,7 +49,7 @@ class GalerkinSolver(Solver[MeshlessCase]):
         check_resolved(self.cloud, region)
         meshed = time.perf_counter()
         self.problem = Problem(case, self.cloud, self.mesh)
-        self.space = self.problem.space
+        self.space = self.problem.materials.sides
         self._exact = self.problem.physics.data.exact(self.cloud.position)
         self._summary = {
             "hidden_nodes": self.space.count - len(self.cloud.position),
@@ -81,14 +81,17 @@ class GalerkinSolver(Solver[MeshlessCase]):
     def start(self) -> None:
         began, problem, space, case = time.perf_counter(), self.problem, self.space, self.case
         physics, table = problem.physics, case.linear_solver
-        system = System(Stiffness(space, physics), problem.loads, problem.supports, problem.points)
+        system = System(
+            Stiffness(problem.materials), problem.loads, problem.supports, problem.points
+        )
         assembled = time.perf_counter()
         methods = methods_for(table.method, space.count, case.dimension, case.components)
         self.values, pressure = system.solve(problem.start, methods, table.tolerance)
         self._summary["assembly_seconds"] += assembled - began
         self._summary["solve_seconds"] = time.perf_counter() - assembled
         self._summary |= {"residual": system.residual, "iterations": system.iterations}
-        u, nodes = self.values[: space.count].copy(), space.mesh.position
+        u = problem.materials.on_sides(self.values)[: space.count].copy()
+        nodes = problem.materials.places
         stress = physics.stress(space.gradient(u), pressure if len(pressure) else None, nodes)
         self.solved = physics.fields(problem.levelled(u), stress, nodes)
         if reactions.summary_names(case):

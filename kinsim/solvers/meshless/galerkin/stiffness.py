@@ -13,20 +13,22 @@ from scipy import sparse
 
 from kinsim.numerics.arrays import Array
 from kinsim.solvers.meshless.elements import simplex
-from kinsim.solvers.meshless.elements.integration import Samples, integrate
+from kinsim.solvers.meshless.elements.integration import Parts, Samples, integrate
 from kinsim.solvers.meshless.elements.space import Space
-from kinsim.solvers.meshless.galerkin.physics import Physics, stiff_part
+from kinsim.solvers.meshless.galerkin.materials import Materials
+from kinsim.solvers.meshless.galerkin.physics import stiff_part
 from kinsim.solvers.meshless.galerkin.strain import Strain
 
 _LOCKING = 3.0  # The λ/μ above which there is a pressure: ν = 0.375, except in plane stress.
 
 
 class Stiffness:
-    def __init__(self, space: Space, physics: Physics) -> None:
-        self.space, self.physics = space, physics
+    def __init__(self, materials: Materials) -> None:
+        self.materials, self.space, self.physics = materials, materials.space, materials.physics
+        space, physics = materials.sides, materials.physics
         count, d = space.count, space.dimension
         self.strain = Strain(space)
-        lam, mu = physics.moduli(space.position)
+        lam, mu = physics.moduli(materials.places)
         self.has_pressure = bool((lam > _LOCKING * mu).any())
         wanted = range(1 if physics.components == 1 else 2 + self.has_pressure)
         matrices, means = zip(*map(self._weighted, wanted), strict=True)
@@ -34,14 +36,16 @@ class Stiffness:
         self.cell_moduli = means[:2]  # μ, and the λ that the pressure leaves
         self._dilation, self._no_pressure = np.zeros((2, count, d + 1))
         if self.has_pressure:
-            self._prepare_pressure(matrices[2], lam[:count], mu[:count])
+            self._prepare_pressure(matrices[2], lam, mu)
 
     def forces(self, values: Array, pressure: Array) -> tuple[Array, Array]:
         """At all points, and what is left of the pressure's equation. `pressure` may be empty."""
         fitted = self._no_pressure
         if self.has_pressure:
             fitted = (self._fit @ pressure).reshape(fitted.shape)
+        values = self.materials.on_sides(values)
         forces = self.strain.forces(values, self.moduli, fitted, self._dilation)
+        forces = self.materials.joined(forces)
         if not self.has_pressure:
             return forces, pressure
         return forces, self._fit_transposed @ self._dilation.ravel() - self.compliance @ pressure
@@ -55,7 +59,7 @@ class Stiffness:
 
     def _weighted(self, which: int) -> tuple[Array, Array]:
         """A coefficient c as L⁻¹ (∫φ c q qᵀ) L⁻ᵀ at each node, and as its mean in each cell."""
-        space, d = self.space, self.space.dimension
+        space, d = self.materials.sides, self.space.dimension
         if not self.physics.coefficients:
             value = self._coefficient(which, space.position[:1])
             return value * np.eye(d + 1)[None], value
@@ -70,21 +74,27 @@ class Stiffness:
         def coefficient(samples: Samples) -> Array:
             return self._coefficient(which, samples.place)
 
-        formulas = self.physics.coefficients if which < 2 else []
-        found = integrate(space.cells, coefficient, formulas, reduce=moments)
-        nodes, columns = (
-            space.mesh.cells[found.owner].ravel(),
-            found.value.reshape(-1, (d + 1) ** 2),
-        )
+        def uniform(samples: Samples) -> Array:
+            return central[samples.owner].repeat(samples.weight.shape[1])
+
+        central, at_seam = self._coefficient(which, self.materials.centres), self.materials.at_seam
+        formulas, cells = self.physics.coefficients if which < 2 else [], Parts.whole(space.cells)
+        found = [
+            integrate(space.cells, values, bounded, cells[own], moments)
+            for own, values, bounded in ((~at_seam, coefficient, formulas), (at_seam, uniform, []))
+            if own.any()
+        ]
+        nodes = np.concatenate([space.mesh.cells[part.owner].ravel() for part in found])
+        columns = np.concatenate([part.value.reshape(-1, (d + 1) ** 2) for part in found])
         mass = np.column_stack([np.bincount(nodes, column, space.count) for column in columns.T])
         inverse = self.strain.inverse_factors
-        centres = space.position[space.mesh.cells].mean(axis=1)
         matrices = inverse @ mass.reshape(inverse.shape) @ inverse.swapaxes(1, 2)
-        return np.asarray(matrices, float), self._coefficient(which, centres)
+        return np.asarray(matrices, float), central
 
     def _prepare_pressure(self, compliance: Array, lam: Array, mu: Array) -> None:
         """The fit is taken on straight cells, where it is exact for a linear pressure."""
-        space, count, d = self.space, self.space.count, self.space.dimension
+        space, d = self.materials.sides, self.space.dimension
+        count = space.count
         nodes = space.mesh.position - space.mesh.position.min(axis=0)
         corners = nodes[space.mesh.cells]
         volume = simplex.determinant(corners[:, 1:] - corners[:, :1]) / math.factorial(d)

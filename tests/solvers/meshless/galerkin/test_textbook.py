@@ -153,7 +153,7 @@ def bracket():
     shapes = [box([0, 0, 0], [1, 1, 4]), box([0, 0, 3], [4, 1, 4])]
     sides = [{"where": "z == 0", "displacement": [0, 0, 0]}]
     sides += [{"where": "x == 4", "traction": [0, 0, 1]}, FREE_3D]
-    return galerkin(shapes, sides, elasticity=solid(3)), [("displacement.z", [4, 0.5, 3.5], 1)]
+    return galerkin(shapes, sides, elasticity=solid(3)), [("displacement.z", [4, 0.5, 3.5], 649)]
 
 
 PROBLEMS = [
