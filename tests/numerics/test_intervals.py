@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
+from kinsim.case.expression import Expression, Formula
 from kinsim.numerics.intervals import bounds_of
 from kinsim.solvers.meshless.formulas import at
-from meshless_cases import PLANE, checked, galerkin
 
 FORMULAS = ["x*y - x", "x^2 + y^3", "sin(3*x)*cos(2*y)", "x/y", "abs(x) - cosh(y)", "hypot(x, y)"]
 FORMULAS += ["where(x < y, 1, x)", "abs(x - 0.3) < 0.01", "0.1 < x < 0.2 and not y > 0", "x % 0.7"]
@@ -14,8 +14,7 @@ FORMULAS += ["tan(x)", "atan2(y, x)"]
 
 
 def formula_of(text):
-    case = galerkin(PLANE["square"], [{"dirichlet": 0}], 16, poisson={"laplacian": text})
-    return checked(case).case.poisson.laplacian
+    return Formula(Expression.of(text), {})
 
 
 @pytest.mark.parametrize("text", FORMULAS)

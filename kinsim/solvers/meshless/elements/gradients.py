@@ -14,6 +14,7 @@ from kinsim.numerics.arrays import Array, Indices
 # condition numbers of 10 and 100.
 _WORST = (80.0, 8000.0)
 _RIDGE = 1e-6  # On the quadratic terms, where even three rings cannot fix them.
+_NEAREST = 0.4  # A nearer neighbour weighs no more, or it would set the slope along long edges too.
 
 
 def gradient_matrix(position: Array, neighbours: sparse.csr_array) -> sparse.csr_array:
@@ -177,7 +178,7 @@ def _add_rows(
             rows[row, a], square = z, square + z * z
             for b in range(a + 1):
                 rows[row, term], term = z * rows[row, b] * (1.0 if a == b else 2**0.5), term + 1
-        weight = rows[row, terms] = 1 / square
+        weight = rows[row, terms] = 1 / max(square, _NEAREST**2)
         for i in range(terms):
             rows[row, i] *= weight
             for j in range(i + 1):

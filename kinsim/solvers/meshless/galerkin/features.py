@@ -21,9 +21,10 @@ _CONCENTRATED = 10  # A load this far above its mean is a narrow one.
 _CREASE = np.cos(np.radians(35))
 # By the dimension, and at the default count:
 _ACROSS_LOAD = {1: 20, 2: 6, 3: 4}  # the spacings across a narrow load
-_PER_RADIUS = {2: 16, 3: 6}  # those in the radius of a hole or fillet
+_PER_RADIUS = {2: 32, 3: 20}  # those in the radius of a hole or fillet
 # By the dimension: how many times finer than the cloud it is
 _AT_SINGULARITY = {2: 16, 3: 2}
+_AT_POINT_LOAD = {2: 4, 3: 2}
 _AT_JUMP = {1: 16, 2: 4, 3: 2}
 
 
@@ -34,6 +35,7 @@ def fine_features(coverage: Coverage, loads: Loads) -> tuple[Array, Array]:
     if loads.in_volume:
         found += _narrow(loads.in_volume, d, loads.in_volume.size.sum(), coarseness)
     if d > 1:
+        found += _point_loads(coverage)
         area = np.linalg.norm(_middles(space)[1], axis=1).sum()
         for load in loads.on_surface.values():
             found += _narrow(load, d - 1, area, coarseness)
@@ -65,6 +67,15 @@ def _jumps(loads: Loads) -> Wanted:
             space.position[first[steep]] - space.position[second[steep]], axis=1
         )
         yield space.position[space.count + steep], length / _AT_JUMP[space.dimension]
+
+
+def _point_loads(coverage: Coverage) -> Wanted:
+    """Their singularity leaves a ripple on the nodes around."""
+    nodes, d = coverage.space.mesh.position, coverage.space.dimension
+    for point in coverage.case.point:
+        if point.displacement is None:
+            spacing = np.partition(np.linalg.norm(nodes - point.at, axis=1), d)[d]
+            yield np.array([point.at]), np.array([spacing / _AT_POINT_LOAD[d]])
 
 
 def _middles(space: Space) -> tuple[Array, Array]:
@@ -107,8 +118,9 @@ def _hollows(space: Space, coarseness: float) -> Wanted:
     along = mesh.position[mesh.facets[:, first]] - mesh.position[mesh.facets[:, second]]
     turn = ((mesh.normal[:, second] - mesh.normal[:, first]) * along).sum(axis=2)
     curvature = (turn / (along**2).sum(axis=2)).max(axis=1)
-    hollow = space.facets.curved & (curvature > 0)
-    yield (
-        _middles(space)[0][hollow],
-        coarseness / (curvature[hollow] * _PER_RADIUS[space.dimension]),
-    )
+    hollow = np.flatnonzero(space.facets.curved & (curvature > 0))
+    spacing = coarseness / (curvature[hollow] * _PER_RADIUS[space.dimension])
+    is_coarse = np.linalg.norm(along[hollow], axis=2).max(axis=1) > spacing
+    lattice = simplex.lattice(space.facets.k, 32 if space.dimension == 2 else 4)
+    places = space.facets.places(hollow[is_coarse], lattice[None])
+    yield places.reshape(-1, space.dimension), spacing[is_coarse].repeat(len(lattice))

@@ -1,5 +1,7 @@
 """A case on its mesh: the loads and supports, and all that could refuse them."""
 
+import contextlib
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
@@ -10,6 +12,7 @@ from kinsim.solvers.meshless.elements.coverage import Coverage
 from kinsim.solvers.meshless.elements.integration import integrate
 from kinsim.solvers.meshless.elements.refinement import cut, refined
 from kinsim.solvers.meshless.elements.space import Space
+from kinsim.solvers.meshless.elements.remeshing import cloud_of
 from kinsim.solvers.meshless.equations import boundary
 from kinsim.solvers.meshless.equations.rigid import refuse_rigid_motion
 from kinsim.solvers.meshless.equations.scalar import ScalarProblem
@@ -19,7 +22,8 @@ from kinsim.solvers.meshless.galerkin.materials import Materials, cut_at_jumps
 from kinsim.solvers.meshless.galerkin.physics import Conductor, Physics, Solid
 from kinsim.solvers.meshless.galerkin.supports import PointSupports, Supports
 from kinsim.solvers.meshless.geometry.cloud import Cloud
-from kinsim.solvers.meshless.geometry.mesh import Mesh
+from kinsim.solvers.meshless.geometry.mesh import Mesh, mesh_of
+from kinsim.solvers.meshless.geometry.region import Region
 from kinsim.solvers.meshless.schema import MeshlessCase
 
 
@@ -29,9 +33,10 @@ def most_nodes(count: int) -> int:
 
 
 class Problem:
-    def __init__(self, case: MeshlessCase, cloud: Cloud, mesh: Mesh) -> None:
+    def __init__(self, case: MeshlessCase, cloud: Cloud, mesh: Mesh, region: Region | None) -> None:
         self.case, self.cloud, self.patches = case, cloud, boundary.patches(case, cloud)
         self.scalar = ScalarProblem(case.poisson, cloud, self.patches) if case.poisson else None
+        self._fine_cloud = cloud  # with the hidden nodes, once they have cells of their own
         self.physics: Physics
         if case.elasticity:
             self.physics = Solid(case.elasticity, cloud.dimension)
@@ -41,7 +46,10 @@ class Problem:
         self.loads = Loads(self.physics, self.coverage)
         features = fine_features(self.coverage, self.loads)
         most = most_nodes(len(mesh.position))
-        finer = cut_at_jumps(refined(mesh, *features, most), self.physics, 2 * most)
+        finer = refined(mesh, *features, most)
+        if region and cloud.dimension > 1 and finer is not mesh:
+            finer = self._remeshed(finer, region)
+        finer = cut_at_jumps(finer, self.physics, 2 * most)
         if finer is not mesh:
             self.coverage = self._covered(finer)
         if self.coverage.half_held.any():
@@ -62,10 +70,19 @@ class Problem:
         self.points = PointSupports(self.supports, self._held_points(), self.start)
         self.start += self.supports.extend(self.points.shift.reshape(nodal.shape))
 
+    def _remeshed(self, finer: Mesh, region: Region) -> Mesh:
+        """The halved cells stay if the new ones miss the boundary."""
+        with contextlib.suppress(CaseError):
+            cloud = cloud_of(finer, self.cloud, region)
+            if not len((mesh := mesh_of(cloud, region)).flaws):
+                self.patches, self._fine_cloud = boundary.patches(self.case, cloud), cloud
+                return mesh
+        return finer
+
     def _covered(self, mesh: Mesh) -> Coverage:
         space = Space(mesh)
         self.physics.moduli(space.position)  # refuses those that are out of range
-        return Coverage(self.case, self.cloud, self.patches, space)
+        return Coverage(self.case, self._fine_cloud, self.patches, space)
 
     def _unused(self) -> list[str]:
         found, holding = [], {grip.index for grip in self.supports.grips}

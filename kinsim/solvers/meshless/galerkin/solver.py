@@ -13,6 +13,7 @@ from kinsim.solvers.meshless.galerkin.preconditioner import direct_bytes, method
 from kinsim.solvers.meshless.galerkin.problem import Problem, most_nodes
 from kinsim.solvers.meshless.galerkin.reactions import forces_through
 from kinsim.solvers.meshless.galerkin.stiffness import Stiffness
+from kinsim.solvers.meshless.galerkin.surface_stress import meeting_tractions
 from kinsim.solvers.meshless.galerkin.system import System
 from kinsim.solvers.meshless.geometry.cloud_builder import build_cloud
 from kinsim.solvers.meshless.geometry.mesh import mesh_of
@@ -48,7 +49,7 @@ class GalerkinSolver(Solver[MeshlessCase]):
         self.mesh = mesh_of(self.cloud, region)
         check_resolved(self.cloud, region)
         meshed = time.perf_counter()
-        self.problem = Problem(case, self.cloud, self.mesh)
+        self.problem = Problem(case, self.cloud, self.mesh, region)
         self.space = self.problem.materials.sides
         self._exact = self.problem.physics.data.exact(self.cloud.position)
         self._summary = {
@@ -93,6 +94,8 @@ class GalerkinSolver(Solver[MeshlessCase]):
         u = problem.materials.on_sides(self.values)[: space.count].copy()
         nodes = problem.materials.places
         stress = physics.stress(space.gradient(u), pressure if len(pressure) else None, nodes)
+        if case.elasticity:
+            stress = meeting_tractions(stress, problem.coverage, problem.materials)
         self.solved = physics.fields(problem.levelled(u), stress, nodes)
         if reactions.summary_names(case):
             forces = forces_through(system, problem.coverage, self.values, pressure, stress)

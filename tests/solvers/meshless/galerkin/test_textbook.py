@@ -38,6 +38,13 @@ def hole_in_a_wide_plate(width):
     return case, [("stress.yy", [width, 0], 1 + 2 * width)]
 
 
+def spherical_cavity():
+    """Southwell's and Goodier's (27 − 15ν)/(14 − 10ν)."""
+    shapes = [box([0, 0, 0], [8, 8, 8]), ball([0, 0, 0], 1, subtract=True)]
+    sides = [CUTS_3D, {"where": "z == 8", "traction": [0, 0, 1]}, FREE_3D]
+    return galerkin(shapes, sides, elasticity=solid(3)), [("stress.zz", [1, 0, 0], 22.5 / 11)]
+
+
 def beam_on_two_points():
     points = [{"at": [0, 0], "displacement": [0, 0], "name": "pin"}]
     points += [{"at": [20, 0], "displacement": ["free", 0]}]
@@ -149,7 +156,7 @@ def thin_plate():
 
 
 def bracket():
-    """Against scikit-fem's quadratic bricks, graded toward the inner edge and the clamp."""
+    """Graded quadratic bricks of scikit-fem gave 639.9, 645.5 and 647.2, which tend to 649."""
     shapes = [box([0, 0, 0], [1, 1, 4]), box([0, 0, 3], [4, 1, 4])]
     sides = [{"where": "z == 0", "displacement": [0, 0, 0]}]
     sides += [{"where": "x == 4", "traction": [0, 0, 1]}, FREE_3D]
@@ -160,7 +167,7 @@ PROBLEMS = [
     *[(thick_cylinder,), (hollow_sphere,), (hole_in_a_wide_plate, 1), (hole_in_a_wide_plate, 2)],
     *[(beam_on_two_points,), (brazilian_disk,), (c_frame,), (rotating_disk,), (cooling_fin,)],
     *[(buried_pipe,), (motz,), (twisted_square_bar,), (hanging_bar,), (slender_beam,)],
-    *[(thin_plate,), (bracket,)],
+    *[(thin_plate,), (bracket,), (spherical_cavity,)],
     *[(composite_wall, axis, ratio) for axis in "xy" for ratio in (10, 1000)],
     *[(composite_wall, "x", 1000, d) for d in (1, 3)],
     *[(problem, ratio) for problem in (bimaterial_bar, inclusion) for ratio in (1e-3, 10, 1000)],
@@ -181,7 +188,7 @@ def measured(problem, *arguments):
     ]
 
 
-@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*the spacing:kinsim.KinsimWarning")
 @pytest.mark.parametrize("row", PROBLEMS, ids=name_of)
 def test_a_textbook_problem_is_within_one_percent(row):
     for found, right in measured(*row)[1]:
