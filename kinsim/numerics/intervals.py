@@ -70,6 +70,16 @@ def _quotient(a: Any, b: Any) -> Bounds:
     return np.where(has_pole, np.nan, low), np.where(has_pole, np.nan, high)
 
 
+def _angle(y: Any, x: Any) -> Bounds:
+    (low, high), (bottom, top) = _pair(_by_candidates("atan2")(y, x)), _pair(y)
+    wraps = (bottom <= 0) & (top >= 0) & (_pair(x)[0] <= 0)
+    return np.where(wraps, -np.pi, low), np.where(wraps, np.pi, high)
+
+
+def _tangent(angle: Any) -> Bounds:
+    return _quotient(_ON_BOUNDS["sin"](angle), _ON_BOUNDS["cos"](angle))
+
+
 def _remainder(a: Any, b: Any) -> Bounds:
     first, last = _pair(_quotient(a, b))
     wraps, ends = np.floor(first) != np.floor(last), _pair(_by_candidates("%")(a, b))
@@ -88,6 +98,10 @@ _ON_BOUNDS: dict[str, Operation] = {
     **{name: _by_candidates(name) for name in ON_ARRAYS},
     "sin": _wave("sin", np.pi / 2),
     "cos": _wave("cos", 0.0),
+    "tan": _tangent,
+    "atan2": _angle,
+    "arctan2": _angle,
+    "gamma": lambda _: (np.nan, np.nan),
     "/": _quotient,
     "%": _remainder,
     "mod": _remainder,

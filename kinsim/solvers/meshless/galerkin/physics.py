@@ -16,6 +16,8 @@ from kinsim.solvers.meshless.equations.material import Material
 from kinsim.solvers.meshless.report import TENSOR
 from kinsim.solvers.meshless.schema import Boundary, Elasticity, Point, Poisson
 
+_STIFFEST = 1e8  # Biot number
+
 
 def formulas_in(*values: Any) -> list[Formula]:
     """Those that are not constant."""
@@ -63,7 +65,8 @@ class Physics(ABC):
 class Conductor(Physics):
     components = 1
 
-    def __init__(self, table: Poisson) -> None:
+    def __init__(self, table: Poisson, size: float) -> None:
+        self._size = size  # of the domain
         self.data: Conduction = Conduction(table)
         self.coefficients = formulas_in(table.conductivity)
         self.sources = formulas_in(table.laplacian)
@@ -75,8 +78,17 @@ class Conductor(Physics):
     def body_load(self, points: Array) -> Array:
         return -self.data.laplacian(points)[:, None]
 
-    def held(self, entry: Boundary, points: Array, normal: Array) -> tuple[Array, Array] | None:
+    def _factors(self, entry: Boundary, points: Array, normal: Array) -> tuple[Array, Array]:
+        """A spring so stiff that it would swamp the residual holds u instead."""
         a, b = self.data.factors(entry, points, normal)
+        if entry.robin:
+            b = b * (
+                np.abs(a) * self._size < _STIFFEST * np.abs(b) * self.data.conductivity(points)
+            )
+        return a, b
+
+    def held(self, entry: Boundary, points: Array, normal: Array) -> tuple[Array, Array] | None:
+        a, b = self._factors(entry, points, normal)
         if b.all():
             return None
         own, values = b == 0, np.zeros((len(b), 1))
@@ -84,13 +96,13 @@ class Conductor(Physics):
         return own[:, None, None].astype(float), values
 
     def surface_load(self, entry: Boundary, points: Array, normal: Array) -> Array:
-        b, loads = self.data.factors(entry, points, normal)[1], np.zeros((len(points), 1))
+        b, loads = self._factors(entry, points, normal)[1], np.zeros((len(points), 1))
         if (own := b != 0).any():
             loads[own, 0] = self.data.value(entry, points[own], normal[own]) / b[own]
         return loads
 
     def springs(self, entry: Boundary, points: Array, normal: Array) -> Array | None:
-        a, b = self.data.factors(entry, points, normal)
+        a, b = self._factors(entry, points, normal)
         return np.divide(a, b, out=np.zeros(len(a)), where=b != 0) if (a * b).any() else None
 
     def point_load(self, point: Point) -> Array:

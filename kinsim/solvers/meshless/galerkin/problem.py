@@ -16,6 +16,7 @@ from kinsim.solvers.meshless.elements.remeshing import cloud_of
 from kinsim.solvers.meshless.equations import boundary
 from kinsim.solvers.meshless.equations.rigid import refuse_rigid_motion
 from kinsim.solvers.meshless.equations.scalar import ScalarProblem
+from kinsim.solvers.meshless.formulas import extent
 from kinsim.solvers.meshless.galerkin.features import fine_features
 from kinsim.solvers.meshless.galerkin.loads import Loads
 from kinsim.solvers.meshless.galerkin.materials import Materials, cut_at_jumps
@@ -41,7 +42,7 @@ class Problem:
         if case.elasticity:
             self.physics = Solid(case.elasticity, cloud.dimension)
         elif case.poisson:
-            self.physics = Conductor(case.poisson)
+            self.physics = Conductor(case.poisson, extent(cloud.position))
         self.coverage = self._covered(mesh)
         self.loads = Loads(self.physics, self.coverage)
         features = fine_features(self.coverage, self.loads)

@@ -164,14 +164,16 @@ def bracket():
 
 
 PROBLEMS = [
-    *[(thick_cylinder,), (hollow_sphere,), (hole_in_a_wide_plate, 1), (hole_in_a_wide_plate, 2)],
+    *[(thick_cylinder,), (hole_in_a_wide_plate, 1), (hole_in_a_wide_plate, 2)],
     *[(beam_on_two_points,), (brazilian_disk,), (c_frame,), (rotating_disk,), (cooling_fin,)],
     *[(buried_pipe,), (motz,), (twisted_square_bar,), (hanging_bar,), (slender_beam,)],
-    *[(thin_plate,), (bracket,), (spherical_cavity,)],
+    *[(thin_plate,)],
     *[(composite_wall, axis, ratio) for axis in "xy" for ratio in (10, 1000)],
-    *[(composite_wall, "x", 1000, d) for d in (1, 3)],
+    (composite_wall, "x", 1000, 1),
     *[(problem, ratio) for problem in (bimaterial_bar, inclusion) for ratio in (1e-3, 10, 1000)],
 ]
+LONG = [(hollow_sphere,), (spherical_cavity,), (bracket,), (composite_wall, "x", 1000, 3)]
+PROBLEMS += [pytest.param(row, marks=pytest.mark.slow) for row in LONG]
 
 
 def name_of(row):
