@@ -41,8 +41,14 @@ def cloud_of(finer: Mesh, cloud: Cloud, region: Region) -> Cloud:
     kept[~kept] = region.inside(points[~kept]) & (
         region.depth(points[~kept], spacing[~kept]) > _LEAST_DEPTH * spacing[~kept]
     )
-    added = (np.cumsum(kept) - 1)[node], normal, shape, region.to_world(probe)
-    faces = Faces(*map(np.concatenate, zip(vars(cloud.faces).values(), added, strict=True)))
+    added: tuple[np.ndarray, ...] = (
+        (np.cumsum(kept) - 1)[node],
+        normal,
+        shape,
+        region.to_world(probe),
+    )
+    columns = zip(vars(cloud.faces).values(), added, strict=True)
+    faces = Faces(*(np.concatenate(column) for column in columns))
     grading = spacing[kept] * region.scale / cloud.spacing
     return Cloud(position[kept], outward[kept], faces, cloud.spacing, grading=grading)
 

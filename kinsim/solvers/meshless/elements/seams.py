@@ -21,8 +21,8 @@ def parted(mesh: Mesh, is_seam: Callable[[Indices, Indices], np.ndarray], weight
     (count, d), size = mesh.position.shape, mesh.cells.size
     node = np.append(mesh.cells, mesh.facets)  # by slot, a corner of a cell or facet
     corners = np.array([np.delete(np.arange(d + 1), left) for left in range(d + 1)])
-    sides = np.append(np.arange(size).reshape(-1, d + 1)[:, corners], np.arange(size, len(node)))
-    sides = sides.reshape(-1, d)
+    slots = np.append(np.arange(size).reshape(-1, d + 1)[:, corners], np.arange(size, len(node)))
+    sides: Indices = slots.reshape(-1, d)
     sides = np.take_along_axis(sides, node[sides].argsort(axis=1), axis=1)
     pairs = sides[np.lexsort(node[sides].T)].reshape(-1, 2, d)
     is_open = pairs[:, 1, 0] < size
@@ -42,7 +42,7 @@ def parted(mesh: Mesh, is_seam: Callable[[Indices, Indices], np.ndarray], weight
 
 
 class SeamedSpace(Space):
-    """On a seam, the value at a mid-edge is the mean of its sides' values, by the cells' `weight`."""
+    """On a seam, a mid-edge takes the mean of its sides' values, by the cells' `weight`."""
 
     def __init__(self, mesh: Mesh, sides: Space, weight: Array) -> None:
         super().__init__(mesh)

@@ -1,5 +1,7 @@
 """Jumps in the coefficients. The cells are cut along them, and the solution may kink there."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from kinsim.numerics.arrays import Array, Indices
@@ -28,7 +30,7 @@ def cut_at_jumps(mesh: Mesh, physics: Physics, most_nodes: int) -> Mesh:
         start, stop = nodes[pairs.T] + 1e-6 * (centres - nodes[pairs.T])
         steps = np.linspace(1.1 * _NEAREST_CUT, 1 - 1.1 * _NEAREST_CUT, _STEPS + 1)
         fractions = np.full(len(keys), np.nan)
-        for a, b in zip(steps[:-1], steps[1:], strict=True):
+        for a, b in pairwise(steps):
             found = _jump_between(physics, start + a * (stop - start), start + b * (stop - start))
             fractions = np.fmin(fractions, a + (b - a) * found)
         crossed = np.flatnonzero(np.isfinite(fractions))
@@ -83,7 +85,7 @@ class Materials:
             self.sides = Space(split)
             self.space = SeamedSpace(mesh, self.sides, mu)
             on_seam = np.isin(mesh.cells, mesh.cells[split.cells >= space.count])
-            self.at_seam, self.places = on_seam.any(axis=1), split.position.copy()
+            self.at_seam, self.places = np.asarray(on_seam.any(axis=1)), split.position.copy()
             self.places[split.cells[on_seam]] = centres[np.nonzero(on_seam)[0]]
 
     def on_sides(self, values: Array) -> Array:

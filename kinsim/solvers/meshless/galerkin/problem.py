@@ -11,8 +11,8 @@ from kinsim.numerics.arrays import Array, Indices
 from kinsim.solvers.meshless.elements.coverage import Coverage
 from kinsim.solvers.meshless.elements.integration import integrate
 from kinsim.solvers.meshless.elements.refinement import cut, refined
-from kinsim.solvers.meshless.elements.space import Space
 from kinsim.solvers.meshless.elements.remeshing import cloud_of
+from kinsim.solvers.meshless.elements.space import Space
 from kinsim.solvers.meshless.equations import boundary
 from kinsim.solvers.meshless.equations.rigid import refuse_rigid_motion
 from kinsim.solvers.meshless.equations.scalar import ScalarProblem

@@ -135,5 +135,5 @@ def test_bad_input_is_refused_with_its_key(changes, message):
 
 
 def test_a_source_that_no_flux_balances_is_refused():
-    with pytest.raises(CaseError, match="boundary: .*flux"):
+    with pytest.raises(CaseError, match=r"boundary: .*flux"):
         checked(galerkin(SQUARE, [{"neumann": 0}], 200, poisson={"laplacian": 1}))
