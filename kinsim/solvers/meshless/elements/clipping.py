@@ -27,7 +27,7 @@ def clipped(cells: Elements, where: Formula) -> Iterator[Parts]:
     for level in range(_MOST_LEVELS + 1):
         # The midpoints show how far a curved cell reaches.
         middles = parts.corners[:, simplex.edges(cells.k)].mean(axis=1)
-        places = cells.mapped(parts.owner, np.hstack([parts.corners, middles]))[0].T
+        places = cells.places(parts.owner, np.hstack([parts.corners, middles])).T
         box = {axis: (x.min(axis=0), x.max(axis=0)) for axis, x in zip(AXES, places, strict=False)}
         low, high = (np.broadcast_to(bound, len(parts)) for bound in bounds_of(where, box))
         yield parts[np.flatnonzero(low > 0)]
@@ -42,7 +42,7 @@ def clipped(cells: Elements, where: Formula) -> Iterator[Parts]:
 
 def holds_at(cells: Elements, where: Formula, owner: Indices, at: Array) -> Array:
     """At barycentric points, by (owner, point)."""
-    places = cells.mapped(owner, at)[0]
+    places = cells.places(owner, at)
     return where(**coordinates(places.reshape(-1, cells.k))).reshape(places.shape[:2]) > 0
 
 
@@ -72,7 +72,7 @@ def _crossing(
 ) -> tuple[Array, Array]:
     """The share of the way out at which the test stops holding, and the point there."""
     first, middle, last = (
-        cells.mapped(owner, at[:, None])[0][:, 0].T for at in (inner, (inner + outer) / 2, outer)
+        cells.places(owner, at[:, None])[:, 0].T for at in (inner, (inner + outer) / 2, outer)
     )
     step, bulge = last - first, 4 * middle - 2 * (first + last)
 
