@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from kinsim.case.expression import Formula
@@ -95,7 +96,7 @@ class GridInterpolant(Interpolant):
 
         return read
 
-    def _holds(self, where: Formula, places: Sequence[Array]) -> Array:
+    def _holds(self, where: Formula, places: Sequence[Array]) -> NDArray[np.bool_]:
         return where(**dict(zip(self.coordinates, places, strict=True))) > 0
 
     def _cuts(self, where: Formula, k: int) -> Array:

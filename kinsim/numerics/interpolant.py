@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kinsim.case.expression import Formula
 from kinsim.numerics.arrays import Array
@@ -50,7 +51,9 @@ def weighted_sum(weights: Array) -> Reading:
     return lambda values: float(np.vdot(weights, values))
 
 
-def last_inside(holds: Callable[[Array], Array], inside: Array, outside: Array) -> Array:
+def last_inside(
+    holds: Callable[[Array], NDArray[np.bool_]], inside: Array, outside: Array
+) -> Array:
     """Where a test stops holding on the way between two arrays of places, by bisection."""
     for _ in range(52):
         middle = (inside + outside) / 2

@@ -40,11 +40,20 @@ def build_solver(deck: Deck, reserved_bytes: int = 0) -> tuple[Solver[Any], int]
         with at_node(sample):
             members.append(solver_class(deck.validate(solver_class.schema, sample)))
     ensemble = (solver_class.ensemble_class() or Ensemble)(central, members, chaos)
-    ensemble.reporters = []
-    for member, sample in zip(members, chaos.rule.samples, strict=True):
-        with at_node(sample):
-            ensemble.reporters.append(with_probes(member, uncertain=True))
+    ensemble.reporters = _probed_members(ensemble)
     return ensemble, memory
+
+
+def _probed_members(ensemble: Ensemble[Any]) -> list[Solver[Any]]:
+    probed = []
+    try:
+        for member, sample in zip(ensemble.members, ensemble.rule.samples, strict=True):
+            with at_node(sample):
+                probed.append(with_probes(member, uncertain=True))
+    except CaseError:
+        with_probes(ensemble.central, uncertain=True)  # A fault of every node should name none.
+        raise
+    return probed
 
 
 def _node_count(case: Case, laws: int) -> int:

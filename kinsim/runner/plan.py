@@ -150,7 +150,13 @@ def _with_summary(layout: Layout, errors: dict[str, str], case: Case, deck: Deck
     measured = {name: LONG_NAMES[m.by].format(m.of) for name, m in case.measure.items()}
     summary = {**measured, **layout.summary}
     problems += measure_problems(case.measure, layout)
-    problems += expectation_problems(case.expect, summary, deck.scope().values)
+    series = [name for name in case.expect if name in probes_of(case) and name not in summary]
+    problems += [
+        f"expect.{name}: this probe is a series; add [measure] {name} = "
+        f'{{ of = "{name}", by = "final" }} to test its last value'
+        for name in series
+    ]
+    problems += expectation_problems(case.expect, [*summary, *series], deck.scope().values)
     if problems:
         raise CaseError(*problems)
     return replace(layout, summary=summary)

@@ -86,6 +86,16 @@ def test_a_probe_is_measured_compared_and_drawn():
     np.testing.assert_array_equal(panel.lines[0].get_ydata(), result["wave"])
 
 
+def test_a_series_is_expected_through_a_measure():
+    tables = {"probe.p": {"of": "density", "mode": 0}, "expect.p.value": 1}
+    with pytest.raises(kinsim.CaseError, match=r"expect\.p: this probe is a series; add"):
+        planned("plasma-grid", tables)
+    assert (
+        "p"
+        in planned("plasma-grid", tables | {"measure.p": {"of": "p", "by": "final"}}).layout.summary
+    )
+
+
 def test_a_resume_refuses_another_probe():
     case = document("plasma-grid", SHORT | {"probe.p": {"of": "density", "at": 1}})
     kinsim.run(case, "a.h5")

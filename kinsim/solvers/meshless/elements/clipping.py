@@ -7,6 +7,7 @@ cut is curved or has a corner, and finds a part that is smaller than a cell.
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kinsim.case.expression import Formula
 from kinsim.numerics.arrays import Array, Indices
@@ -40,7 +41,7 @@ def clipped(cells: Elements, where: Formula) -> Iterator[Parts]:
     yield from _cut(cells, where, parts)
 
 
-def holds_at(cells: Elements, where: Formula, owner: Indices, at: Array) -> Array:
+def holds_at(cells: Elements, where: Formula, owner: Indices, at: Array) -> NDArray[np.bool_]:
     """At barycentric points, by (owner, point)."""
     places = cells.places(owner, at)
     return where(**coordinates(places.reshape(-1, cells.k))).reshape(places.shape[:2]) > 0
@@ -76,7 +77,7 @@ def _crossing(
     )
     step, bulge = last - first, 4 * middle - 2 * (first + last)
 
-    def holds(way: Array) -> Array:
+    def holds(way: Array) -> NDArray[np.bool_]:
         return where(**coordinates((first + way * (step + (1 - way) * bulge)).T)) > 0
 
     way = last_inside(holds, np.zeros(len(owner)), np.ones(len(owner)))

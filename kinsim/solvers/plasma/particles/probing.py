@@ -89,7 +89,7 @@ def _deposit_groups(
     groups = len(powers)
     for group in prange(groups):
         g = np.intp(group)
-        start, stop = g * x.size // groups, int((g + 1) * x.size // groups)
+        start, stop = int(g * x.size // groups), int((g + 1) * x.size // groups)
         _deposit_group(
             x, v, w, start, stop, field, pairs, numbers, heat, powers[g], work[g], cell[g]
         )
