@@ -159,7 +159,7 @@ def _members(owner, cls):
         for name in {*vars(base), *inspect.get_annotations(base)}:
             if name in ("__init__", "__getitem__", "__contains__") or name[0] != "_":
                 yield f"{owner}: has {name}"
-                if inspect.isroutine(member := getattr(cls, name, None)):
+                if inspect.isroutine(member := getattr(cls, name, None)) and callable(member):
                     yield from _signature(f"{owner}.{name}", member)
 
 

@@ -17,7 +17,8 @@ from support import CONFIGS, KINSIM, assert_same_bits, command, environment, wai
 
 LANDAU = CONFIGS / "landau.toml"
 SMALL = {"particles.count": 30_011, "time.step": 0.1, "time.end": 2, "measure": {}, "expect": {}}
-SMALL["probe"] = {"n": {"of": "density", "mode": 1}, "heat": {"of": "temperature", "at": 2}}
+SMALL |= {"probe.n.of": "density", "probe.n.mode": 1}
+SMALL |= {"probe.heat.of": "temperature", "probe.heat.at": 2}
 # MPICH's usual launcher listens on every interface. This one forks, and opens no port at all.
 MPIEXEC = distribution("mpich").locate_file(
     next(file for file in distribution("mpich").files if file.name == "mpiexec.gforker")
