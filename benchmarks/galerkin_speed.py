@@ -43,8 +43,8 @@ BLOCK = {
         {"traction": [0, 0, 0]},
     ],
 }
-# Both deflections rise toward these under refinement. The ratios hardly depend on their last digit.
-COOK_LIMIT, BLOCK_LIMIT = 23.9677, 500.7
+# By Richardson extrapolation of fine runs. The ratios hardly depend on the last digit.
+COOK_LIMIT, BLOCK_LIMIT = 23.9677, 501.2
 _SEEDS = itertools.count()
 
 

@@ -55,14 +55,17 @@ def write_trial_blocks(space: Space, stars: Stars, nodes: Indices, inverse_facto
         own = nodes[first : first + _AT_ONCE]
         steps, inverse = np.arange(sizes[own].max()), inverse_factors[own]
         is_real = steps < sizes[own, None]
-        rows = starts[own, None] + steps * is_real
-        offsets = space.position[stars.members[rows]] - space.position[own, None]
+        members = stars.members[starts[own, None] + steps * is_real]
+        offsets = space.position[members] - space.position[own, None]
         w = inverse[:, None, :, 0] + offsets @ inverse[:, :, 1:].swapaxes(1, 2)
-        products, test = w[..., r] * w[..., s] * is_real[..., None], stars.blocks[rows]
+        products, test = (
+            w[..., r] * w[..., s] * is_real[..., None],
+            stars.blocks[stars.test[own, None] + steps * is_real],
+        )
         exact = np.zeros((len(own), len(r), d + 1, d))  # ∇(w_r w_s) = w_r ∇w_s + w_s ∇w_r
         exact[:, np.arange(len(r)), r] += inverse[:, s, 1:]
         exact[:, np.arange(len(r)), s] += inverse[:, r, 1:]
         across = products.swapaxes(1, 2)
         defect = exact.reshape(len(own), len(r), -1) - across @ test
         trial = test + products @ np.linalg.solve(across @ products, defect)
-        stars.blocks[(stars.trial[own, None].astype(np.intp) + steps)[is_real]] = trial[is_real]
+        stars.blocks[(stars.trial[own, None] + steps)[is_real]] = trial[is_real]

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kinsim.compiled.jit import inner_kernel, kernel
-from kinsim.numerics.arrays import Array
+from kinsim.numerics.arrays import Array, Indices
 from kinsim.solvers.meshless.elements.gradients import invert_factor
 
 Unsigned = NDArray[np.uint32]
@@ -21,8 +21,52 @@ class Stars(NamedTuple):
 
     starts: NDArray[np.uint64]
     members: Unsigned
-    trial: NDArray[np.uint64]  # where a node's block for the trial function starts
+    test: Indices  # the first row of each node's block. In a grid, neighbours share one.
+    trial: Indices  # the same for the trial function
     blocks: Array
+
+
+@kernel
+def collect_members(
+    cells: Unsigned,
+    around: tuple[Unsigned, Unsigned],
+    starts: NDArray[np.uint64],
+    members: Unsigned,
+) -> None:
+    """Fill in each node's points, sorted."""
+    seen, end = np.full(np.intp(cells.max()) + 1, -1), 0
+    for node in range(len(starts) - 1):
+        first = end
+        for k in range(around[0][node], around[0][node + 1]):
+            for p in range(cells.shape[1]):
+                point = cells[around[1][k], p]
+                if seen[point] != node:
+                    seen[point], place, end = node, end, end + 1
+                    while place > first and members[np.uint64(place - 1)] > point:
+                        members[np.uint64(place)] = members[np.uint64(place - 1)]
+                        place -= 1
+                    members[place] = point
+        starts[node + 1] = end
+
+
+@kernel
+def repeats(
+    position: Array, starts: NDArray[np.uint64], members: Unsigned, is_bent: NDArray[np.bool_]
+) -> NDArray[np.bool_]:
+    """Whether each node's points are those of the node before it, shifted. `members` are sorted."""
+    found, model = np.zeros(len(is_bent), np.bool_), 0
+    for node in range(1, len(found)):
+        size, gap, reach = starts[node + 1] - starts[node], 0.0, 0.0
+        if size == starts[model + 1] - starts[model] and not (is_bent[node] or is_bent[model]):
+            for k in range(size):
+                ours, theirs = members[starts[node] + k], members[starts[model] + k]
+                for a in range(position.shape[1]):
+                    offset = position[theirs, a] - position[model, a]
+                    gap += abs(position[ours, a] - position[node, a] - offset)
+                    reach += abs(offset)
+        found[node] = gap < 1e-12 * reach
+        model = model if found[node] else node
+    return found
 
 
 @kernel
@@ -42,13 +86,19 @@ def project(
     """
     d = len(axes)
     each, width, unit = (d + 1) * (d + 2) // 2, (d + 1) * d, 1 / (24.0, 120.0, 720.0)[d - 1]
-    starts, members, _, blocks = stars
+    starts, members, test, _, blocks = stars
     slot, flat, next_bent = np.empty(len(position), np.uint64), blocks.reshape(-1), 0
     q, hats, moments = np.zeros((4, 4)), np.zeros((4, 4)), np.zeros((5, 4))
     mass, row = np.zeros((4, 4)), np.zeros(each, np.uint64)
     for node in range(len(inverse_factors)):
-        for k in range(starts[node], starts[node + 1]):
-            slot[members[k]] = k * np.uint64(width)
+        if node and test[node] == test[node - 1]:
+            for r in range(d + 1):
+                for s in range(r + 1):
+                    inverse_factors[node, r, s] = inverse_factors[node - 1, r, s]
+            continue
+        size_of_star = np.intp(starts[node + 1] - starts[node])
+        for k in range(size_of_star):
+            slot[members[np.intp(starts[node]) + k]] = (test[node] + k) * width
         for r in range(d + 1):
             for s in range(d + 1):
                 mass[r, s] = 0.0
@@ -94,7 +144,7 @@ def project(
         inverse = inverse_factors[node]
         if not invert_factor(mass, d + 1, inverse):
             return node
-        for k in range(starts[node], starts[node + 1]):
+        for k in range(test[node], test[node] + size_of_star):
             for r in range(d, -1, -1):
                 for a in range(d):
                     entry = 0.0

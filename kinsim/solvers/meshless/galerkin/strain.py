@@ -11,32 +11,40 @@ from scipy import sparse
 from kinsim.compiled.jit import kernel
 from kinsim.compiled.quads import QUAD, load, repeat, store, total
 from kinsim.errors import CaseError
-from kinsim.numerics.arrays import Array, Indices
+from kinsim.numerics.arrays import Array
 from kinsim.solvers.meshless.elements.space import Space
 from kinsim.solvers.meshless.formulas import as_tuple
 from kinsim.solvers.meshless.galerkin.curved import curved_moments, write_trial_blocks
-from kinsim.solvers.meshless.galerkin.projection import Stars, project
+from kinsim.solvers.meshless.galerkin.projection import Stars, collect_members, project, repeats
 
 
 class Strain:
     def __init__(self, space: Space) -> None:
         cells, count, d = space.cells, space.count, space.dimension
-        around = _incidence(space.mesh.cells, count).T.tocsr()
-        members = around @ _incidence(cells.points, len(space.position))
-        starts, bent = members.indptr.astype(np.uint64), np.unique(space.mesh.cells[cells.curved])
-        extra, trial = (
-            np.cumsum(np.append(members.nnz, np.diff(members.indptr)[bent])),
-            starts[:-1].copy(),
+        points, rows = (
+            cells.points.astype(np.uint32),
+            np.arange(0, space.mesh.cells.size + 1, d + 1),
         )
-        trial[bent] = extra[:-1]
+        corners = sparse.csr_array(
+            (np.ones(rows[-1], bool), space.mesh.cells.ravel(), rows)
+        ).tocsc()
+        around = corners.indptr.astype(np.uint32), corners.indices.astype(np.uint32)
+        starts, members = np.zeros(count + 1, np.uint64), np.empty((d + 1) * points.size, np.uint32)
+        collect_members(points, around, starts, members)
+        members = members[: starts[-1]]
+        is_bent, sizes = np.zeros(count, bool), np.diff(starts).astype(np.intp)
+        is_bent[space.mesh.cells[cells.curved]] = True
+        test = np.cumsum(sizes * ~repeats(space.position, starts, members, is_bent)) - sizes
+        trial, extra = test.copy(), np.cumsum(np.append(test[-1] + sizes[-1], sizes[is_bent]))
+        trial[is_bent] = extra[:-1]
         blocks = np.zeros((extra[-1] + 1, (d + 1) * d))  # A quad may reach into the spare last row.
-        self.stars = Stars(starts, members.indices.astype(np.uint32), trial, blocks)
+        self.stars = Stars(starts, members, test, trial, blocks)
         self.inverse_factors = np.zeros((count, d + 1, d + 1))  # L⁻¹
         failed = project(
             (0,) * d,
             space.position,
-            cells.points.astype(np.uint32),
-            (around.indptr.astype(np.uint32), around.indices.astype(np.uint32)),
+            points,
+            around,
             self.stars,
             cells.curved,
             curved_moments(space),
@@ -47,7 +55,7 @@ class Strain:
                 f"cloud.count: the boundary at {as_tuple(space.position[failed])} bends too "
                 "sharply for the nodes there; raise the count, or grade the cloud toward it"
             )
-        write_trial_blocks(space, self.stars, bent, self.inverse_factors)
+        write_trial_blocks(space, self.stars, np.flatnonzero(is_bent), self.inverse_factors)
 
     def forces(self, values: Array, moduli: Array, pressure: Array, dilation: Array) -> Array:
         """The work of the stress on each point's quadratic. `values` are by (point, component).
@@ -59,12 +67,6 @@ class Strain:
         shape = (0,) * d, (0,) * values.shape[1]
         _add_forces(*shape, self.stars, values, moduli, pressure, dilation, forces)
         return forces
-
-
-def _incidence(table: Indices, count: int) -> sparse.csr_array:
-    starts = np.arange(0, table.size + 1, table.shape[1], dtype=np.int32)
-    entries = np.ones(table.size, bool), table.ravel().astype(np.int32), starts
-    return sparse.csr_array(entries, shape=(len(table), count))
 
 
 @kernel
@@ -81,14 +83,14 @@ def _add_forces(
     """A row of a block fills d quads, in 1D and 2D with two lanes to spare, which meet zeros."""
     d, parts = len(axes), len(components)
     width, room = (d + 1) * d, d * QUAD
-    starts, members, trial = stars.starts, stars.members, stars.trial
+    starts, members, test, trial, _ = stars
     blocks, u, f = stars.blocks.reshape(-1), values.reshape(-1), forces.reshape(-1)
     gradient, stress = np.zeros(parts * room), np.zeros(parts * room)
     for node in range(len(trial)):
         own = node if len(moduli) > 1 else 0
         for i in range(parts):
             first = second = third = repeat(0.0)
-            at, centre = np.intp(trial[node]) * width, u[node * parts + i]
+            at, centre = trial[node] * width, u[node * parts + i]
             for k in range(starts[node], starts[node + 1]):
                 # Differences, so that a large rigid motion leaves no rounding as a false strain.
                 value = repeat(u[np.uint64(members[k] * parts + i)] - centre)
@@ -119,7 +121,7 @@ def _add_forces(
                         entry += moduli[own, 0, r, s] * strain
                     stress[i * room + r * d + a] = entry
         for i in range(parts):
-            at, first = np.intp(starts[node]) * width, load(stress, i * room)
+            at, first = test[node] * width, load(stress, i * room)
             second, third = (
                 load(stress, i * room + (d > 1) * QUAD),
                 load(stress, (i + 1) * room - QUAD),

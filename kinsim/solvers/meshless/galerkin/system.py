@@ -121,7 +121,7 @@ class System:
                 return values, pressure
             if not missed < before / 2:
                 break
-            change, steps = gmres(product, approximate, defect, target / 2, KRYLOV_VECTORS)
+            change, steps = gmres(product, approximate, defect, 0.8 * target, KRYLOV_VECTORS)
             self.iterations += steps
             moved, raised = self._split(change)
             values, pressure = values + moved, pressure + raised
