@@ -1,5 +1,7 @@
 """The example cases that come with the package."""
 
+import os
+import tomllib
 from pathlib import Path
 
 from kinsim.errors import CaseError, suggestion
@@ -18,13 +20,28 @@ def copy_bundled(name: str, target: Path | None, force: bool) -> Path:
     if stem not in cases:
         raise CaseError(f"there is no bundled case '{name}'; {suggestion(stem, cases)}")
     target = target or Path(cases[stem].name)
-    try:
-        with target.open("wb" if force else "xb") as stream:
-            stream.write(cases[stem].read_bytes())
-    except FileExistsError:
-        raise CaseError(
-            "exists already; choose another name with -o, or add --force", source=str(target)
-        ) from None
-    except OSError as error:
-        raise CaseError(f"cannot be written ({error.strerror})", source=str(target)) from None
+    copies = {target: cases[stem].read_bytes()}
+    if mesh := tomllib.loads(copies[target].decode()).get("cloud", {}).get("file"):
+        source = cases[stem].with_name(mesh)
+        for path in (source, source.with_suffix(".geo")):  # the mesh, and the text that makes it
+            if not _holds(copy := target.parent / path.name, data := path.read_bytes()):
+                copies[copy] = data
+    for path in copies:
+        if os.path.lexists(path) and not force:
+            other = "name" if path == target else "folder"
+            fix = f"choose another {other} with -o, or add --force"
+            raise CaseError(f"exists already; {fix}", source=str(path))
+    for path, data in copies.items():
+        try:
+            with path.open("wb" if force else "xb") as stream:
+                stream.write(data)
+        except OSError as error:
+            raise CaseError(f"cannot be written ({error.strerror})", source=str(path)) from None
     return target
+
+
+def _holds(path: Path, data: bytes) -> bool:
+    try:
+        return path.read_bytes() == data
+    except OSError:
+        return False

@@ -1,6 +1,8 @@
 """Read a text file in the encodings that people's editors save."""
 
 import codecs
+import os
+import re
 from contextlib import suppress
 from pathlib import Path
 
@@ -15,10 +17,23 @@ _MARKS = (
 )
 LEGACY = "cp1252"  # a guess, since no file marks its code page
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_HDF5_MESHES = (".med", ".cgns", ".h5m", ".hmf", ".e", ".exo", ".ex2")
 
 
-def read_with_encoding(path: Path, max_bytes: int) -> tuple[str, str]:
-    """The text has plain newlines. Refuses what is missing, too large, empty or binary."""
+def with_companions(path: Path) -> list[Path]:
+    """The file, and those that hold the rest of its data: XDMF's arrays, or TetGen's other half."""
+    others = []
+    if path.suffix.lower() in (".xdmf", ".xmf"):
+        with path.open("rb") as stream:
+            names = re.findall(rb">\s*([^<>]+?\.(?:h5|hdf5?|bin))\s*[:<]", stream.read(1_000_000))
+        others = [path.parent / os.fsdecode(name) for name in sorted(set(names))]
+    elif path.suffix in (".node", ".ele"):
+        others = [path.with_suffix(".ele" if path.suffix == ".node" else ".node")]
+    return [path, *filter(Path.is_file, others)]
+
+
+def read_bytes(path: Path, max_bytes: int) -> bytes:
+    """Refuses what is missing or too large."""
     try:
         with path.open("rb") as stream:
             data = stream.read(max_bytes + 1)
@@ -28,12 +43,17 @@ def read_with_encoding(path: Path, max_bytes: int) -> tuple[str, str]:
         raise CaseError("there is no such file; check the path") from None
     except OSError as error:
         raise CaseError(f"cannot be read ({error.strerror}); check the path") from None
-    if data.startswith(_HDF5_SIGNATURE):
+    if data.startswith(_HDF5_SIGNATURE) and path.suffix.lower() not in _HDF5_MESHES:
         raise CaseError("this is an HDF5 result file; `kinsim show --case` prints its case")
     if len(data) > max_bytes:
         size = max(path.stat().st_size, len(data))
         raise CaseError(f"has {size:,} bytes and the limit is {max_bytes:,}; is it the right file?")
-    text, encoding = _decode(data)
+    return data
+
+
+def read_with_encoding(path: Path, max_bytes: int) -> tuple[str, str]:
+    """The text has plain newlines. Refuses what is missing, too large, empty or binary."""
+    text, encoding = _decode(read_bytes(path, max_bytes))
     text = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff")
     if not text.strip():
         raise CaseError("the file is empty; `kinsim new` copies a case to start from")

@@ -11,6 +11,7 @@ import tomli_w
 from kinsim.case.deck import Deck
 from kinsim.case.expectations import expectation_problems
 from kinsim.case.tables import Case, Output, Time, TimedCase, probes_of
+from kinsim.case.text import with_companions
 from kinsim.case.validation import leaves
 from kinsim.errors import CaseError, naming
 from kinsim.protocol import Layout, Solver
@@ -133,8 +134,12 @@ def _checksums(case: Case) -> dict[str, str]:
     found = {}
     for key, value in leaves(case):
         if isinstance(value, Path) and value.is_file():
-            with value.open("rb") as file:
-                found[key + CHECKSUM_SUFFIX] = hashlib.file_digest(file, "sha256").hexdigest()
+            digest = hashlib.sha256()
+            for path in with_companions(value):
+                with path.open("rb") as file:
+                    while chunk := file.read(1 << 20):
+                        digest.update(chunk)
+            found[key + CHECKSUM_SUFFIX] = digest.hexdigest()
     return found
 
 

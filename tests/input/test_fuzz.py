@@ -19,7 +19,7 @@ from kinsim.case.validation import leaves
 from kinsim.errors import CaseError
 from kinsim.runner import assembly
 from kinsim.runner.plan import prepare
-from kinsim.solvers.meshless.geometry import point_file
+from kinsim.solvers.meshless.geometry import cloud_file
 from kinsim.studies.variations import label, parse_variations
 from small_cases import SOLVERS, checked, document
 from support import CONFIGS
@@ -120,8 +120,8 @@ def test_point_files(scale):
             cells[row][column] = word
         lines = [header, *(mark.join(row) for row in cells[-count:])]
         Path("points.csv").write_text("\n".join(lines))
-        point_file._read.cache_clear()
-        cloud = point_file.read_cloud(Path("points.csv"))
+        cloud_file._read.cache_clear()
+        cloud = cloud_file.read_cloud(Path("points.csv"))
         assert np.isfinite(cloud.position).all() and cloud.spacing > 0
         np.testing.assert_allclose(np.linalg.norm(cloud.faces.normal, axis=1), 1)
 

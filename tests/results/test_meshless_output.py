@@ -42,12 +42,6 @@ def test_exported_cells_fill_the_domain_but_not_the_hole(holed, suffix):
     np.testing.assert_array_equal(mesh.point_data["u"].ravel(), result.fields["u"])
 
 
-def test_export_without_meshio_names_the_extra(holed, monkeypatch):
-    monkeypatch.setitem(sys.modules, "meshio", None)
-    with pytest.raises(CaseError, match="extra `vtk`"):
-        export(holed[1])
-
-
 def test_overlaid_figures_show_solution_and_error(holed):
     d, result = holed
     titles = [axes.get_title() for axes in draw([result, result]).axes]

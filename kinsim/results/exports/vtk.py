@@ -15,10 +15,8 @@ _CELL_TYPES = {1: "line", 2: "triangle", 3: "tetra"}
 def write(result: Result, path: Path, dialect: str) -> None:
     if result.axes.get("fields/position", ())[-2:] != ("node", "axis"):
         raise CaseError("holds no cloud; export a meshless result")
-    try:
-        import meshio
-    except ImportError:
-        raise CaseError("export needs meshio; install kinsim's extra `vtk`") from None
+    import meshio  # It is slow to import.
+
     result = at_the_end(result)
     position = result.fields["position"]
     cells = [(_CELL_TYPES[position.shape[1]], cells_of(result))]

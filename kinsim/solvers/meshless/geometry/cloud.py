@@ -29,7 +29,8 @@ class OwnCells:
     normal: Array
     bulge: Array
     sides: dict[str, NDArray[np.bool_]]  # for each name, which rows of the cloud's faces it has
-    other_groups: dict[str, str]  # for each name that is no side, what it is instead
+    other_groups: dict[str, str]  # for each name that is no side, why it is none
+    crack: Array | None  # a point at which two sides of the boundary lie on each other
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ class Cloud:
 
     @property
     def local_spacing(self) -> Array:
-        """At each node. It is `spacing` throughout unless `cloud.grading` made the cloud."""
+        """At each node. It is `spacing` throughout unless the cloud is graded or a mesh."""
         return self.spacing * (
             np.ones(len(self.position)) if self.grading is None else self.grading
         )

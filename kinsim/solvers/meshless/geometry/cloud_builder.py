@@ -15,7 +15,7 @@ from kinsim.solvers.meshless.geometry.gaps import beside_thin_parts
 from kinsim.solvers.meshless.geometry.graded_interior import SWEEPS, graded_nodes
 from kinsim.solvers.meshless.geometry.grading import graded_spacing
 from kinsim.solvers.meshless.geometry.outline import boundary_nodes
-from kinsim.solvers.meshless.geometry.point_file import read_cloud
+from kinsim.solvers.meshless.geometry.cloud_file import read_cloud
 from kinsim.solvers.meshless.geometry.points import lengths, within
 from kinsim.solvers.meshless.geometry.region import Region
 from kinsim.solvers.meshless.geometry.schema import CloudTable, Shape

@@ -26,7 +26,7 @@ def reentrant(cloud: Cloud) -> Indices:
         a = np.flatnonzero(faces.node[gap:] == faces.node[:-gap])
         height = (along[a] * faces.normal[a + gap]).sum(axis=1)
         found.append(faces.node[a[height > _LEAST_TURN * np.linalg.norm(along[a], axis=1)]])
-    if cloud.from_file and len(faces.node) > 2 * cloud.dimension:
+    if cloud.from_file and not cloud.own_cells and len(faces.node) > 2 * cloud.dimension:
         found.append(_beside_a_corner(cloud))
     return np.unique(np.concatenate(found))
 

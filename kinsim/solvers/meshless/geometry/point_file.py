@@ -1,6 +1,5 @@
 """A user's table of points and outward normals."""
 
-import functools
 import math
 import re
 from pathlib import Path
@@ -21,20 +20,7 @@ _COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")  # a spreadsheet's #REF! is a
 _WORD = re.compile(r'[^\s,;"#]+')
 
 
-def read_cloud(path: Path) -> Cloud:
-    try:
-        stamp = (path.stat().st_mtime_ns, path.stat().st_size)
-    except OSError:
-        stamp = (0, 0)
-    try:
-        return _read(path, stamp)
-    except CaseError as error:
-        problems = (problem.partition("; `kinsim")[0] for problem in error.problems)
-        raise CaseError(*(f"cloud.file: {path.name}: {p}" for p in problems)) from None
-
-
-@functools.lru_cache(maxsize=1)
-def _read(path: Path, stamp: tuple[int, int]) -> Cloud:
+def read_points(path: Path) -> Cloud:
     table, lines = _table(read_with_encoding(path, MAX_BYTES)[0])
     position, normal = (np.ascontiguousarray(half) for half in np.hsplit(table, 2))
     spacing = _checked_spacing(position, lines)

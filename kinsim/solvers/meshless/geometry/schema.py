@@ -60,7 +60,7 @@ class CloudTable(Table):
     grading: Grading | None = key("The relative spacing, an expression in the coordinates.", None)
     layout: LayoutName | None = key("By default a grid, relaxed near the boundary.", None)
     relax: values.Whole | None = key("Sweeps of repulsion; by default 0 with a `layout`.", None)
-    file: values.CasePath | None = key("A table of points and normals, in place of shapes.", None)
+    file: values.CasePath | None = key("A mesh, or a table of points, in place of shapes.", None)
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:

@@ -13,6 +13,7 @@ from kinsim.case.values import key
 from kinsim.errors import CaseError, suggestion
 from kinsim.solvers.meshless.formulas import EXACT, axis_problems
 from kinsim.solvers.meshless.geometry.cloud_builder import dimension_of
+from kinsim.solvers.meshless.geometry.cloud_file import read_cloud, why_no_side
 from kinsim.solvers.meshless.geometry.schema import CloudTable, Shape
 from kinsim.solvers.meshless.schema.conditions import CONDITIONS, POINT_CONDITIONS, Boundary, Point
 from kinsim.solvers.meshless.schema.equations import Elasticity, Poisson
@@ -70,13 +71,11 @@ class MeshlessCase(Case):
                     yield f"{name}: there is no {home}.exact to derive it from; add it, or a value"
 
     def _boundary_problems(self) -> Iterator[str]:
-        names = [shape.name for shape in self.shape if shape.name]
         equation = next((name for name in CONDITIONS if getattr(self, name)), None)
         for index, entry in enumerate(self.boundary):
             name = f"boundary.{index}.{entry.kind}"
-            if entry.on is not None and entry.on not in names:
-                fix = suggestion(entry.on, names) if names else "give a shape that name"
-                yield f"boundary.{index}.on: no shape is called '{entry.on}'; {fix}"
+            if entry.on is not None and (problem := self._why_no_side(entry.on)):
+                yield f"boundary.{index}.on: {problem}"
             if equation and entry.kind not in CONDITIONS[equation]:
                 choices = ", ".join(CONDITIONS[equation])
                 yield f"{name}: is no condition for [{equation}]; choose from {choices}"
@@ -84,6 +83,13 @@ class MeshlessCase(Case):
                 yield f"boundary.{index}.name: there is no equation, so no flux; remove the key"
             elif isinstance(vector := getattr(entry, entry.kind), list):
                 yield from self._length_problems(name, vector)
+
+    def _why_no_side(self, name: str) -> str | None:
+        if self.cloud.file and (mesh := read_cloud(self.cloud.file).own_cells):
+            return why_no_side(name, mesh)
+        names = [shape.name for shape in self.shape if shape.name]
+        fix = suggestion(name, names) if names else "give a shape that name"
+        return None if name in names else f"no shape is called '{name}'; {fix}"
 
     def _point_problems(self) -> Iterator[str]:
         equation = next((name for name in CONDITIONS if getattr(self, name)), None)

@@ -7,6 +7,7 @@ from pydantic import model_validator
 from kinsim.case.values import Flag, Real, Table, key
 from kinsim.solvers.meshless.schema.values import (
     PointDisplacement,
+    SideName,
     SummaryName,
     SurfaceDatum,
     SurfaceDisplacement,
@@ -49,7 +50,7 @@ class Robin(Table):
 class Boundary(_OneCondition):
     kinds = CONDITIONS["poisson"] + CONDITIONS["elasticity"]
 
-    on: str | None = key("The name of the shape whose surface this is for.", None)
+    on: SideName | None = key("The shape, or the side of a mesh, that this is for.", None)
     where: SurfaceFormula | None = key(
         "A test on the coordinates and the normal; `==` allows for rounding.", None
     )

@@ -21,6 +21,11 @@ from kinsim.case.values import AS_TEXT, Positive, Real, as_formula, scope_of
 from kinsim.solvers.meshless.formulas import AXES, EXACT, FREE, NORMALS
 
 Datum: TypeAlias = Formula | Literal["exact"]
+SideName: TypeAlias = Annotated[  # A mesh's side may go by its number.
+    str,
+    BeforeValidator(lambda value: str(value) if type(value) is int else value),
+    WithJsonSchema({"type": ["string", "integer"]}),
+]
 
 
 def _unclaimed(names: tuple[str, ...], info: ValidationInfo) -> list[str]:

@@ -13,11 +13,12 @@ from kinsim.numerics.interpolant import Interpolant
 from kinsim.protocol import Layout, Solver, Values
 from kinsim.solvers.meshless import report
 from kinsim.solvers.meshless.equations import boundary, reactions
+from kinsim.solvers.meshless.formulas import place
 from kinsim.solvers.meshless.geometry.cloud import Cloud
 from kinsim.solvers.meshless.geometry.cloud_builder import build_cloud
 from kinsim.solvers.meshless.geometry.gaps import gap_warnings
 from kinsim.solvers.meshless.geometry.mesh import mesh_of
-from kinsim.solvers.meshless.geometry.point_file import read_cloud
+from kinsim.solvers.meshless.geometry.cloud_file import read_cloud
 from kinsim.solvers.meshless.geometry.region import Region
 from kinsim.solvers.meshless.linear import LinearSolver, factor_bytes, methods_for
 from kinsim.solvers.meshless.probing import CloudInterpolant
@@ -83,6 +84,11 @@ class StrongSolver(Solver[MeshlessCase]):
         began = time.perf_counter()
         self.cloud = cloud = build_cloud(case.shape, case.cloud, case.seed)
         self._summary = {"cloud_seconds": time.perf_counter() - began}
+        if cloud.own_cells and (crack := cloud.own_cells.crack) is not None:
+            raise CaseError(
+                f"cloud.file: stencils would reach across the crack at {place(crack)}; merge the "
+                'duplicate nodes there, or use solver = "meshless-galerkin"'
+            )
         check_stencil(case.stencil, cloud.dimension, len(cloud.position))
         patches = boundary.patches(case, cloud)
         self.problem: PoissonProblem | ElasticProblem
