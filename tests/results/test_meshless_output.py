@@ -1,5 +1,4 @@
 import itertools
-import sys
 
 import meshio
 import numpy as np
@@ -7,7 +6,6 @@ import pytest
 
 import kinsim
 from drawn import panels_of
-from kinsim.errors import CaseError
 from kinsim.results.exports import export
 from kinsim.runner.figure import draw
 

@@ -10,12 +10,12 @@ from kinsim.numerics.arrays import Array
 from kinsim.solvers.meshless.formulas import as_tuple
 from kinsim.solvers.meshless.geometry import interior
 from kinsim.solvers.meshless.geometry.cloud import Cloud, Faces
+from kinsim.solvers.meshless.geometry.cloud_file import read_cloud
 from kinsim.solvers.meshless.geometry.faces import faces_at
 from kinsim.solvers.meshless.geometry.gaps import beside_thin_parts
 from kinsim.solvers.meshless.geometry.graded_interior import SWEEPS, graded_nodes
 from kinsim.solvers.meshless.geometry.grading import graded_spacing
 from kinsim.solvers.meshless.geometry.outline import boundary_nodes
-from kinsim.solvers.meshless.geometry.cloud_file import read_cloud
 from kinsim.solvers.meshless.geometry.points import lengths, within
 from kinsim.solvers.meshless.geometry.region import Region
 from kinsim.solvers.meshless.geometry.schema import CloudTable, Shape

@@ -16,9 +16,9 @@ from kinsim.solvers.meshless.equations import boundary, reactions
 from kinsim.solvers.meshless.formulas import place
 from kinsim.solvers.meshless.geometry.cloud import Cloud
 from kinsim.solvers.meshless.geometry.cloud_builder import build_cloud
+from kinsim.solvers.meshless.geometry.cloud_file import read_cloud
 from kinsim.solvers.meshless.geometry.gaps import gap_warnings
 from kinsim.solvers.meshless.geometry.mesh import mesh_of
-from kinsim.solvers.meshless.geometry.cloud_file import read_cloud
 from kinsim.solvers.meshless.geometry.region import Region
 from kinsim.solvers.meshless.linear import LinearSolver, factor_bytes, methods_for
 from kinsim.solvers.meshless.probing import CloudInterpolant

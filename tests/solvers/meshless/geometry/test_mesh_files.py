@@ -17,11 +17,13 @@ RINGS = ["ring41.msh", "ring41_binary.msh", "ring22.msh", "ring22_binary.msh", "
 def square(n=4):
     points = np.array([[i / n, j / n, 0] for i in range(n + 1) for j in range(n + 1)])
     low = np.array([i * (n + 1) + j for i in range(n) for j in range(n)])[:, None]
-    return points, np.vstack([low + [0, n + 1, n + 2], low + [0, n + 2, 1]])
+    return points, np.vstack(low + np.array([[[0, n + 1, n + 2]], [[0, n + 2, 1]]]))
 
 
 def written(path, points, cells, **data):
-    meshio.Mesh(points, cells if isinstance(cells, list) else [("triangle", cells)], **data).write(path)
+    meshio.Mesh(points, cells if isinstance(cells, list) else [("triangle", cells)], **data).write(
+        path
+    )
     return path
 
 
@@ -49,8 +51,9 @@ def test_gmsh_output_gives_the_ring_and_its_sides(name):
         np.testing.assert_allclose(np.linalg.norm(middle, axis=1), radius, rtol=1e-8)
         np.testing.assert_allclose(own.normal[on], sign * ends[on] / radius, atol=1e-3)
     assert not own.bulge[facets_on(cloud, "cuts")].any()
-    # The four corners have two faces, and so has the node at which "lower rim" ends.
-    assert (np.bincount(cloud.faces.node) == 2).sum() == 5
+    # The four corners have two faces, and so has the node at which "lower rim" ends. For Abaqus,
+    # Gmsh adds a set for each curve, which splits the bore too.
+    assert (np.bincount(cloud.faces.node) == 2).sum() == (6 if name == "ring.inp" else 5)
     assert "inside the body" in why_no_side("seam", own)
     assert "group of surfaces" in why_no_side("steel", own)
     assert "(did you mean 'bore'?); its sides are" in why_no_side("boer", own)
@@ -61,7 +64,7 @@ def test_a_file_cut_short_is_refused_in_silence(tmp_path, capfd, name):
     data = (MESHES / name).read_bytes()
     for size in range(0, len(data) - 2, 397):
         (path := tmp_path / f"{size}.msh").write_bytes(data[:size])
-        with pytest.raises(CaseError, match="cloud.file"):
+        with pytest.raises(CaseError, match=r"cloud\.file"):
             read_cloud(path)
     assert capfd.readouterr() == ("", "")
 
@@ -71,7 +74,7 @@ def test_tags_name_sides_in_a_clockwise_mesh_with_a_spare_node(tmp_path, capfd, 
     points, cells = square()
     blocks = [("triangle", cells[:, ::-1]), ("line", np.arange(4)[:, None] + [0, 1])]
     tags = {"tag": [np.full(len(cells), 1), np.full(4, 7)]}
-    points = np.vstack([points + [0, 0, 3], [9, 9, 9]])
+    points = np.vstack([np.add(points, [0, 0, 3]), [9, 9, 9]])
     path = written(tmp_path / f"a.{ending}", points, blocks, cell_data=tags)
     cloud = read_cloud(path)
     np.testing.assert_array_equal(cloud.position, points[:-1, :2])
@@ -150,7 +153,9 @@ def test_a_mesh_of_lines_with_a_numbered_end(tmp_path):
     blocks = [("line", np.arange(8)[:, None] + [1, 0]), ("vertex", [[8]])]
     path = written(tmp_path / "a.vtu", points, blocks, cell_data={"tag": [[1] * 8, [2]]})
     text = "poisson.laplacian = 2\nboundary = [{on = 2, neumann = 2}, {dirichlet = 0}]"
-    np.testing.assert_allclose(solve(tmp_path, path, text).fields["u"], points[:, 0] ** 2, atol=1e-8)
+    np.testing.assert_allclose(
+        solve(tmp_path, path, text).fields["u"], points[:, 0] ** 2, atol=1e-8
+    )
 
 
 def test_a_point_file_may_have_the_ending_of_a_mesh(tmp_path):

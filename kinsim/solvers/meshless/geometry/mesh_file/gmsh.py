@@ -33,9 +33,7 @@ def geometry(data: bytes) -> bytes:
     return b"".join(parts)
 
 
-def groups(
-    data: bytes, mesh: meshio.Mesh
-) -> tuple[list[str], list[tuple[str, int, Indices]]]:
+def groups(data: bytes, mesh: meshio.Mesh) -> tuple[list[str], list[tuple[str, int, Indices]]]:
     """The names, and each group's cells in each block. A group without a name goes by number."""
     listed = _NAME.findall(_section(data, "PhysicalNames").decode(errors="replace"))
     names = {(int(dimension), int(tag)): name for dimension, tag, name in listed}
