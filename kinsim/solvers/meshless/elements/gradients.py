@@ -9,6 +9,7 @@ from scipy import sparse
 
 from kinsim.compiled.jit import inner_kernel, kernel
 from kinsim.numerics.arrays import Array, Indices
+from kinsim.numerics.sparse_products import SHORT_LOOPS
 
 # For each ring, the largest trace(N) trace(N⁻¹) of the normal matrix, over its size. They are about
 # condition numbers of 10 and 100.
@@ -37,7 +38,7 @@ def gradient_matrix(position: Array, neighbours: sparse.csr_array) -> sparse.csr
     return sparse.csr_array(entries, shape=(d * count, count))
 
 
-@inner_kernel
+@inner_kernel(fastmath=SHORT_LOOPS)
 def invert_factor(matrix: Array, size: int, inverse: Array) -> bool:
     """Set the lower triangle of `inverse` to L⁻¹, where L Lᵀ is the leading block of `matrix`.
 
@@ -63,7 +64,7 @@ def invert_factor(matrix: Array, size: int, inverse: Array) -> bool:
     return True
 
 
-@kernel
+@kernel(fastmath=SHORT_LOOPS)
 def _fit(
     axes: tuple[int, ...],
     position: Array,
@@ -129,7 +130,7 @@ def _fit(
     return True
 
 
-@inner_kernel
+@inner_kernel(fastmath=SHORT_LOOPS)
 def _whitening(
     axes: tuple[int, ...],
     position: Array,
@@ -154,7 +155,7 @@ def _whitening(
             normal[i, j] = 0.0
 
 
-@inner_kernel
+@inner_kernel(fastmath=SHORT_LOOPS)
 def _add_rows(
     axes: tuple[int, ...],
     position: Array,

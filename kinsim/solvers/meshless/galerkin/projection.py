@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from kinsim.compiled.jit import inner_kernel, kernel
 from kinsim.numerics.arrays import Array, Indices
+from kinsim.numerics.sparse_products import SHORT_LOOPS
 from kinsim.solvers.meshless.elements.gradients import invert_factor
 
 Unsigned = NDArray[np.uint32]
@@ -26,7 +27,7 @@ class Stars(NamedTuple):
     blocks: Array
 
 
-@kernel
+@kernel(fastmath=SHORT_LOOPS)
 def collect_members(
     cells: Unsigned,
     around: tuple[Unsigned, Unsigned],
@@ -49,7 +50,7 @@ def collect_members(
         starts[node + 1] = end
 
 
-@kernel
+@kernel(fastmath=SHORT_LOOPS)
 def repeats(
     position: Array, starts: NDArray[np.uint64], members: Unsigned, is_bent: NDArray[np.bool_]
 ) -> NDArray[np.bool_]:
@@ -69,7 +70,7 @@ def repeats(
     return found
 
 
-@kernel
+@kernel(fastmath=SHORT_LOOPS)
 def project(
     axes: tuple[int, ...],
     position: Array,

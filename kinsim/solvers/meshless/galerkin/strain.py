@@ -12,6 +12,7 @@ from kinsim.compiled.jit import kernel
 from kinsim.compiled.quads import QUAD, load, repeat, store, total
 from kinsim.errors import CaseError
 from kinsim.numerics.arrays import Array
+from kinsim.numerics.sparse_products import SHORT_LOOPS
 from kinsim.solvers.meshless.elements.space import Space
 from kinsim.solvers.meshless.formulas import as_tuple
 from kinsim.solvers.meshless.galerkin.curved import curved_moments, write_trial_blocks
@@ -69,7 +70,7 @@ class Strain:
         return forces
 
 
-@kernel
+@kernel(fastmath=SHORT_LOOPS)
 def _add_forces(
     axes: tuple[int, ...],
     components: tuple[int, ...],

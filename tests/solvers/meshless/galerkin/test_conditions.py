@@ -137,3 +137,10 @@ def test_bad_input_is_refused_with_its_key(changes, message):
 def test_a_source_that_no_flux_balances_is_refused():
     with pytest.raises(CaseError, match=r"boundary: .*flux"):
         checked(galerkin(SQUARE, [{"neumann": 0}], 200, poisson={"laplacian": 1}))
+
+
+def test_repeated_runs_give_the_same_bits():
+    """Sums that the compiler may reorder depend on where their arrays happen to lie."""
+    case = galerkin(DISK, GROUNDED, 200, poisson={"laplacian": "x"})
+    runs = [solved(case) for _ in range(20)]
+    assert len({run.u.tobytes() for run in runs}) == 1
