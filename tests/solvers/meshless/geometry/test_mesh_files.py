@@ -86,6 +86,16 @@ def test_tags_name_sides_in_a_clockwise_mesh_with_a_spare_node(tmp_path, capfd, 
     assert capfd.readouterr() == ("", "")
 
 
+@pytest.mark.parametrize("ending", ["tec", "mdpa", "off", "ply", "nas"])
+def test_no_reader_waits_for_the_rest_of_a_short_file(tmp_path, ending):
+    data = written(path := tmp_path / f"a.{ending}", *square()).read_bytes()
+    assert len(read_cloud(path).position) == 25
+    for size in (4, 20, len(data) // 2):
+        path.write_bytes(data[:size])
+        with pytest.raises(CaseError):
+            read_cloud(path)
+
+
 def test_a_set_of_points_is_a_side_if_it_spans_facets(tmp_path):
     sets = {"left": np.arange(5), "tip": np.array([24]), "all": np.arange(25)}
     cloud = read_cloud(written(tmp_path / "a.inp", *square(), point_sets=sets))

@@ -1,6 +1,7 @@
 """The points, cells and groups of a file that meshio reads."""
 
 import io
+import itertools
 import tempfile
 import warnings
 from collections import defaultdict
@@ -8,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import redirect_stderr, redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import meshio
 import numpy as np
@@ -19,6 +21,8 @@ from kinsim.solvers.meshless.geometry.mesh_file import abaqus, gmsh
 # The cell data in which formats keep the number of a cell's group.
 _TAGS = ("gmsh:physical", "CellEntityIds", "cell_tags", "medit:ref", "nastran:ref", "su2:tag")
 _MOST_TAGS = 1000  # An array with more values numbers the cells, not their groups.
+# Readers that would wait for ever for the rest of a short file, and the mode that they read in.
+_ENDLESS = {"mdpa": "rb", "nastran": "r", "off": "r", "ply": "rb", "tecplot": "r"}
 _AGAIN = "export the mesh again, best in Gmsh's format 4.1"
 
 Member = tuple[str, int, Indices]  # a group's name, a block, and its cells in that block
@@ -75,7 +79,7 @@ def _contents(path: Path, data: bytes, kind: str) -> Contents:
         mesh = _read_copy(abaqus.plain(data), kind)
         names, members = abaqus.groups(mesh)
     else:
-        mesh = meshio.read(path, kind)
+        mesh = _read_to_the_end(path, kind) if kind in _ENDLESS else meshio.read(path, kind)
         names, members = [], [*_sets(mesh), *_tagged(mesh)]
     points = np.asarray(mesh.points, float)
     blocks = [_block(cells, len(points)) for cells in mesh.cells]
@@ -85,13 +89,26 @@ def _contents(path: Path, data: bytes, kind: str) -> Contents:
         if len(nodes := block.nodes[chosen]):
             groups[name].append(Block(block.kind, block.dimension, nodes))
     point_groups = {name: np.arange(len(points))[at] for name, at in mesh.point_sets.items()}
-    return Contents(points, [b for b in blocks if len(b.nodes)], dict(groups), point_groups)
+    return Contents(points, [b for b in blocks if b.nodes.size], dict(groups), point_groups)
 
 
 def _read_copy(data: bytes, kind: str) -> meshio.Mesh:
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, "mesh")).write_bytes(data)
         return meshio.read(path, kind)
+
+
+def _read_to_the_end(path: Path, kind: str) -> meshio.Mesh:
+    with path.open(_ENDLESS[kind]) as stream:
+        readline, past_the_end = stream.readline, itertools.count()
+
+        def next_line() -> Any:
+            if not (line := readline()) and next(past_the_end) > 100:
+                raise EOFError
+            return line
+
+        vars(stream)["readline"] = next_line
+        return meshio.read(stream, kind)
 
 
 def _block(cells: meshio.CellBlock, points: int) -> Block:

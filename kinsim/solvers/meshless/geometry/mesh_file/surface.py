@@ -33,7 +33,7 @@ def surface_of(body: Body, label: Indices) -> tuple[Faces, Indices, Array]:
     fan_normal = _unit(_sums(fan, weighted.reshape(-1, d)))
     key = np.column_stack([facets.ravel(), fan, np.repeat(label, d)])
     _, first, rows = np.unique(key, axis=0, return_index=True, return_inverse=True)
-    node, normal = facets.ravel()[first], fan_normal[fan[first]]
+    node, normal = facets.ravel()[first].astype(np.intp), fan_normal[fan[first]]
     along = tangents.sum(axis=2).reshape(-1, d)[first] / max(d - 1, 1)
     along -= (along * normal).sum(axis=1, keepdims=True) * normal
     is_corner = np.bincount(node)[node] > 1
