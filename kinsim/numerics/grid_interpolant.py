@@ -50,7 +50,7 @@ class GridInterpolant(Interpolant):
         cosine, sine = (
             np.bincount(index % axis.size, w, axis.size) for w in (wave.real, wave.imag)
         )
-        return cosine, sine
+        return cosine.astype(float), sine.astype(float)
 
     def integral_weights(self, where: Formula | None) -> Array:
         """Exact along the last axis, on lines through the Gauss points of the other axes."""

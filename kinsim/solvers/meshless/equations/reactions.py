@@ -20,7 +20,7 @@ def _names_for(name: str, case: MeshlessCase) -> dict[str, str]:
 
 def summary_names(case: MeshlessCase) -> dict[str, str]:
     """Each with its long name."""
-    names = (entry.name for entry in (*case.boundary, *case.point))
+    names = [entry.name for entry in case.boundary] + [point.name for point in case.point]
     return {key: text for name in names if name for key, text in _names_for(name, case).items()}
 
 

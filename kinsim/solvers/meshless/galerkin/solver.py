@@ -59,9 +59,7 @@ class GalerkinSolver(Solver[MeshlessCase]):
         }
         self._on_all = self._on_cloud = CloudInterpolant(self.cloud, None, space=self.space)
         if self._summary["hidden_nodes"]:
-            self._on_cloud = CloudInterpolant(
-                self.cloud, Region(case.shape) if case.shape else None
-            )
+            self._on_cloud = CloudInterpolant(self.cloud, region)
         self.solved: dict[str, Array] = {}  # at the hidden nodes too
 
     @classmethod

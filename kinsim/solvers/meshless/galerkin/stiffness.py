@@ -68,11 +68,13 @@ class Stiffness:
             corners = space.position[space.mesh.cells[samples.owner]]
             q = np.ones((*corners.shape[:2], values.shape[1], d + 1))
             q[..., 1:] = samples.place.reshape(len(q), 1, -1, d) - corners[:, :, None]
-            weight = (samples.at * values * samples.weight[..., None]).swapaxes(1, 2)
+            weight = (samples.at * values[..., :1] * samples.weight[..., None]).swapaxes(1, 2)
             return np.asarray((q * weight[..., None]).swapaxes(2, 3) @ q)
 
         def coefficient(samples: Samples) -> Array:
-            return self._coefficient(which, samples.place)
+            """Beside λ, which may be zero, μ sets the scale of what counts as resolved."""
+            wanted = (which, 0) if which == 1 else (which,)
+            return np.column_stack([self._coefficient(k, samples.place) for k in wanted])
 
         def uniform(samples: Samples) -> Array:
             return central[samples.owner].repeat(samples.weight.shape[1])

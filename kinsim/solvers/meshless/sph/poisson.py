@@ -173,9 +173,8 @@ class WeakPoisson(ScalarProblem):
         parts = [
             (patch.entry.name, length[patch.face] @ flux[patch.face]) for patch in self.patches
         ]
-        return reactions.summary_of(
-            self.case, parts + [(p.name, p.source) for p in self.case.point]
-        )
+        sources = ((point.name, point.source or 0.0) for point in self.case.point)
+        return reactions.summary_of(self.case, [*parts, *sources])
 
     def _fluxes(self, rule: Quadrature) -> Array:
         """k ∂u/∂n = (g − a u)/b, over each face's length: the factors of −u, and the rest."""

@@ -60,7 +60,8 @@ def _face_areas(cloud: Cloud, region: Region | None) -> Array:
     mesh, d = mesh_of(cloud, region), cloud.dimension
     edges = mesh.position[mesh.facets[:, 1:]] - mesh.position[mesh.facets[:, :1]]
     shares = np.sqrt(np.abs(np.linalg.det(edges @ edges.transpose(0, 2, 1)))) / math.factorial(d)
-    return np.bincount(mesh.faces.ravel(), np.repeat(shares, d), len(cloud.faces.node))
+    areas = np.bincount(mesh.faces.ravel(), np.repeat(shares, d), len(cloud.faces.node))
+    return areas.astype(float)
 
 
 class StrongSolver(Solver[MeshlessCase]):
