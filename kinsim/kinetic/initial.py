@@ -13,22 +13,33 @@ from numpy.typing import ArrayLike
 
 from kinsim.errors import CaseError, all_or_refuse
 from kinsim.kinetic.initial_entries import General, Maxwellian, resolve_in_v
-from kinsim.kinetic.schema import InitialEntry
+from kinsim.kinetic.schema import InitialEntry, VelocityGrid
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.piecewise import Pieces, TooRough, resolve
+
+_MOST_EDGES = 256
 
 
 class InitialState:
     """Raises `CaseError` for data that no plasma or gas can have.
 
-    `profile` is the density as a piecewise polynomial, and `mass` its integral.
+    `profile` is the density as a piecewise polynomial, and `mass` its integral. Where an entry has
+    infinite energy, the gas `is_heavy`, and only the velocities `kept` are loaded.
     """
 
-    def __init__(self, entries: Sequence[InitialEntry], interval: Sequence[float]) -> None:
+    def __init__(
+        self,
+        entries: Sequence[InitialEntry],
+        interval: Sequence[float],
+        grid: VelocityGrid | None = None,
+    ) -> None:
+        self._v_max = grid.v_max if grid else None
         self.interval = (float(interval[0]), float(interval[1]))
         self.parts = all_or_refuse(partial(self._part, *item) for item in enumerate(entries))
         self.maxwellians = [part for part in self.parts if isinstance(part, Maxwellian)]
-        self.is_maxwellian = len(self.maxwellians) == len(self.parts)
+        self.generals = [part for part in self.parts if isinstance(part, General)]
+        self.is_maxwellian = not self.generals
+        self.is_heavy = any(part.heavy for part in self.generals)
         # Each density of a general entry costs an integral in v, so those start with fewer pieces.
         edges = np.linspace(*self.interval, 1025 if self.is_maxwellian else 65)
         try:
@@ -40,6 +51,9 @@ class InitialState:
             raise CaseError(
                 f"initial: the mass is {self.mass:g}; give a density above zero within domain.x"
             )
+        self.kept = (-np.inf, np.inf)
+        if self.is_heavy:
+            self.kept = (-grid.v_max, grid.v_max) if grid else self.velocity_range()
 
     def density(self, x: ArrayLike) -> Array:
         x = np.asarray(x, dtype=float)
@@ -62,10 +76,14 @@ class InitialState:
     def velocity_range(self, tail: float = 1e-9) -> tuple[float, float]:
         """Velocities beyond each of which lies at most the share `tail` of any entry's mass.
 
-        For a Maxwellian the default is six thermal speeds from the drift.
+        For a Maxwellian the default is six thermal speeds from the drift. A heavy entry gives
+        the velocities that it keeps.
         """
-        marginals = [part.marginal for part in self.parts if isinstance(part, General)]
-        limits = [marginal.limits(tail) for marginal in marginals if marginal.mass.any()]
+        limits = [
+            part.kept if part.heavy else part.marginal.limits(tail)
+            for part in self.generals
+            if part.marginal.mass.any()
+        ]
         for part in self.maxwellians:
             n, drift, temperature = part.moments(self.profile.points())
             reach = -NormalDist().inv_cdf(tail) * np.sqrt(temperature)
@@ -75,10 +93,30 @@ class InitialState:
 
     def sections(self, x: Array) -> Pieces:
         """f as a piecewise polynomial in v, with one row for each position."""
-        edges = np.unique(np.concatenate([part.edges(x) for part in self.parts]))
+        edges = np.unique(joint_edges(self.parts, x).clip(*self.kept))
         return resolve_in_v(self.distribution, x, edges, "initial")
 
     def _part(self, index: int, entry: InitialEntry) -> Maxwellian | General:
         if entry.distribution is None:
             return Maxwellian(entry, f"initial.{index}", self.interval)
-        return General(entry.distribution, f"initial.{index}", self.interval)
+        return General(entry.distribution, f"initial.{index}", self.interval, self._v_max)
+
+
+def joint_edges(parts: Sequence[Maxwellian | General], x: Array) -> Array:
+    """Piece edges in v for the sum of the entries.
+
+    All the edges of many entries would cost the square of their number. So a piece may then span
+    one edge of each entry, though never a peak.
+    """
+    own = [part.edges(x) for part in parts]
+    every = np.unique(np.concatenate(own))
+    if every.size <= _MOST_EDGES:
+        return every
+    ahead = [
+        np.append(row, [every[-1]] * 2)[np.searchsorted(row, every, "right") + 1] for row in own
+    ]
+    following, chosen = np.searchsorted(every, np.min(ahead, axis=0)), [0]
+    while chosen[-1] < every.size - 1:
+        chosen.append(following[chosen[-1]])
+    peaks = [part.peaks for part in parts if isinstance(part, General)]
+    return np.unique(np.concatenate([every[chosen], *peaks]))

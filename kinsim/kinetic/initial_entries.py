@@ -13,6 +13,8 @@ from kinsim.numerics.arrays import Array
 from kinsim.numerics.piecewise import Pieces, TooRough, resolve
 
 ROWS_AT_ONCE = 128  # Integrals in v go in batches that fit the processor's cache.
+_HEAVY_TAIL = 5e-4  # The share of the mass cut off on each side, where no range is given.
+_REMEMBERED = 8
 
 
 class Maxwellian:
@@ -53,23 +55,37 @@ class Maxwellian:
 
 
 class General:
-    """An entry given by any formula f(x, v)."""
+    """An entry given by any formula f(x, v).
+
+    One of infinite energy, such as a Lorentzian, is `heavy`. It keeps its whole density, but takes
+    its drift and temperature from the velocities that are `kept`: those within `v_max`, if given.
+    """
 
     def __init__(
-        self, function: Callable[..., Array], key: str, interval: tuple[float, float]
+        self,
+        function: Callable[..., Array],
+        key: str,
+        interval: tuple[float, float],
+        v_max: float | None = None,
     ) -> None:
         self._function, self._key = function, f"{key}.distribution"
         scan = VelocityScan(self._function, interval)
-        if not scan.is_empty() and not scan.decays():
+        if not scan.is_empty() and not scan.converges(0):
             raise CaseError(
-                f"{self._key}: does not decay in v, so its mass or energy is infinite; "
+                f"{self._key}: does not decay fast enough in v to have a finite mass; "
                 "multiply it by a factor such as exp(-v^2/2), or cut it off with where()"
             )
         bins = slice(None) if scan.is_empty() else scan.bins()
         self._checked(scan.f[bins], scan.x, scan.v[bins])
         # An entry may be switched off by a parameter; the sum is tested for mass.
         self._edges = np.array([-1.0, 1.0]) if scan.is_empty() else scan.edges()
+        self.peaks = np.empty(0) if scan.is_empty() else scan.peaks()
         self.marginal = scan.marginal()
+        self.heavy = not scan.is_empty() and not scan.converges(2)
+        self.kept = (-np.inf, np.inf)
+        if self.heavy:
+            self.kept = (-v_max, v_max) if v_max else self.marginal.limits(_HEAVY_TAIL)
+        self._moments: dict[bytes, Array] = {}
         if not scan.is_empty():
             self._confirm_seen(*scan.crests(), interval)
 
@@ -78,7 +94,12 @@ class General:
 
     def moments(self, x: Array) -> tuple[Array, Array, Array]:
         """Where the density is zero, so are the drift and the temperature."""
-        n, drift, temperature = self._by_batches(x, _central_moments)
+        # The checks of a run ask for the same positions again and again.
+        if (key := x.tobytes()) not in self._moments:
+            if len(self._moments) == _REMEMBERED:
+                del self._moments[next(iter(self._moments))]
+            self._moments[key] = self._by_batches(x.ravel(), self._central_moments)
+        n, drift, temperature = self._moments[key].reshape(3, *x.shape).copy()
         return n, drift, temperature
 
     def distribution(self, x: Array, v: Array) -> Array:
@@ -106,10 +127,20 @@ class General:
         _require(np.isfinite(values), values, self._key, "finite", x=x, v=v)
         return _non_negative(values, self._key, x=x, v=v)
 
+    def _central_moments(self, pieces: Pieces) -> list[Array]:
+        v, middle = pieces.points(), pieces.centre[:, None]
+        kept = 1.0 * ((self.kept[0] < middle) & (middle < self.kept[1]))
+        mass = pieces.integrals(kept)
+        divisor = np.where(mass > 0, mass, 1.0)
+        drift = pieces.integrals(kept * v) / divisor
+        spread = pieces.integrals(kept * (v - drift[pieces.row, None]) ** 2)
+        return [pieces.integrals(), drift, spread / divisor]
+
     def _by_batches(self, x: Array, reduce: Callable[[Pieces], list[Array]]) -> Array:
         unique, inverse = np.unique(x, return_inverse=True)
+        edges = np.union1d(self._edges, np.clip(self.kept, *self._edges[[0, -1]]))
         batches = [
-            reduce(resolve_in_v(self.distribution, batch, self._edges, self._key))
+            reduce(resolve_in_v(self.distribution, batch, edges, self._key))
             for batch in np.array_split(unique, -(-unique.size // ROWS_AT_ONCE))
         ]
         return np.concatenate(batches, axis=1)[:, inverse.reshape(x.shape)]
@@ -121,13 +152,6 @@ def resolve_in_v(f: Callable[[Array, Array], Array], x: Array, edges: Array, key
         return resolve(lambda row, v: f(x[row], v), edges, x.size, budget=1024)
     except TooRough:
         raise CaseError(f"{key}: too rough in v to integrate; smooth it") from None
-
-
-def _central_moments(pieces: Pieces) -> list[Array]:
-    n, v = pieces.integrals(), pieces.points()
-    divisor = np.where(n > 0, n, 1.0)
-    drift = pieces.integrals(v) / divisor
-    return [n, drift, pieces.integrals((v - drift[pieces.row, None]) ** 2) / divisor]
 
 
 def _non_negative(values: Array, key: str, **place: Array) -> Array:

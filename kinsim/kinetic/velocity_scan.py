@@ -15,6 +15,7 @@ _BINS, _POSITIONS, _SHUFFLE = 4096, 233, 144  # Fibonacci numbers spread the shi
 _SLOWEST, _FASTEST = 1e-6, 1e9
 _NEGLIGIBLE = 1e-17
 _MOST_PEAKS = 32
+_OCTAVE = 40  # The bins in which a speed doubles.
 
 
 class VelocityScan:
@@ -36,12 +37,12 @@ class VelocityScan:
     def is_empty(self) -> bool:
         return not self._mass.any()
 
-    def decays(self) -> bool:
-        """Whether the kinetic energy converges: the last decade of speeds adds nothing to it."""
+    def converges(self, power: int) -> bool:
+        """Whether the moment of |v|^power does: the last decade of speeds adds nothing to it."""
         with np.errstate(over="ignore"):
-            energy = self._mass * self._speed**2
-            total = energy.sum()
-        return bool(np.isfinite(total) and energy[self._speed > _FASTEST / 10].sum() < 1e-6 * total)
+            moment = self._mass * self._speed**power
+            total = moment.sum()
+        return bool(np.isfinite(total) and moment[self._speed > _FASTEST / 10].sum() < 1e-6 * total)
 
     def bins(self) -> slice:
         """The bins that leave out a negligible share of mass and energy on each side."""
@@ -61,16 +62,25 @@ class VelocityScan:
     def edges(self) -> Array:
         """Piece edges that span the support and touch each peak, so quadrature misses none."""
         bins = self.bins()
-        v, size = self.v[bins], self._size[bins]
-        mass = np.cumsum(size * self._speed[bins, None])
+        v = self.v[bins]
+        mass = np.cumsum(self._size[bins] * self._speed[bins, None])
         quantiles = v.ravel()[np.searchsorted(mass, mass[-1] * np.arange(1, 16) / 16)]
+        if self.converges(2):
+            span = np.linspace(v[0, 0], v[-1, -1], 49)
+        else:  # Even pieces would put all the mass in one.
+            span = np.append(v[::_OCTAVE, 0], v[-1, -1])
+        return np.unique(np.concatenate([span, quantiles, self.peaks()]))
+
+    def peaks(self) -> Array:
+        """The velocities of the sharpest maxima."""
+        bins = self.bins()
+        v, size = self.v[bins], self._size[bins]
         height = size.max(axis=1)
         rise = np.minimum(height[1:-1] - height[:-2], height[1:-1] - height[2:])
         steps = np.abs(np.diff(height, 2))
         peaks = 1 + np.flatnonzero((rise >= 0) & (steps > 0))
         peaks = peaks[np.argsort(-steps[peaks - 1] / height[peaks], kind="stable")[:_MOST_PEAKS]]
-        even = np.linspace(v[0, 0], v[-1, -1], 49)
-        return np.unique(np.concatenate([even, quantiles, v[peaks, size[peaks].argmax(axis=1)]]))
+        return v[peaks, size[peaks].argmax(axis=1)]
 
 
 class Marginal(NamedTuple):

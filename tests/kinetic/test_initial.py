@@ -65,7 +65,7 @@ def test_velocity_range_of_a_water_bag():
         ({"distribution": "v*exp(-v^2)"}, r"initial.0.distribution: is -0.42\d+ at x = .*v = -0.7"),
         ({"distribution": "sqrt(1 - v^2)"}, "initial.0.distribution: is nan at x"),
         ({"distribution": "1 + x"}, "initial.0.distribution: does not decay"),
-        ({"distribution": "1/(1 + v^2)"}, "initial.0.distribution: does not decay"),
+        ({"distribution": "1/(1 + abs(v))"}, "initial.0.distribution: does not decay"),
         ({"distribution": "exp(v^2/2)"}, "initial.0.distribution: (is inf|does not decay)"),
         ({"distribution": "where(abs(v - sin(6*x)) < 1e-4, 1, 0)"}, "too thin to integrate"),
         ({"density": "1 + sin(1e9*x^2)"}, "too rough"),

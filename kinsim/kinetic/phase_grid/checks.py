@@ -6,11 +6,10 @@ import numpy as np
 
 from kinsim.errors import CaseError
 from kinsim.kinetic.initial import InitialState
-from kinsim.kinetic.initial_entries import Maxwellian, resolve_in_v
 from kinsim.kinetic.phase_grid.distribution import Distribution
 from kinsim.kinetic.phase_grid.space import PhaseSpace
+from kinsim.kinetic.tails import TOLERATED_CUT, cut_warnings, require_most_kept, shares_beyond
 
-_TOLERATED_CUT = 1e-5  # Of the mass. A Maxwellian has that much beyond 4.4 thermal speeds.
 _FEWEST_CELLS = 4
 _SAMPLES = 512
 
@@ -29,8 +28,7 @@ def require_usable(initial: InitialState, space: PhaseSpace, dt: float) -> None:
         raise CaseError(f"grid.v_cells: is {grid.v_cells}; take at least {_FEWEST_CELLS}")
     if not math.isfinite(grid.v_max * (dt / space.line.dx) + grid.v_max * grid.v_max):
         raise CaseError("grid.v_max: is too large to compute with; reduce it, or time.step")
-    if (cut := _share_beyond(initial, space, space.grid.v_max)) > 0.5:
-        raise CaseError(_cut_message(initial, space, cut))
+    require_most_kept(initial, grid.v_max)
 
 
 def grid_warnings(initial: InitialState, f: Distribution, end: float) -> list[str]:
@@ -43,11 +41,11 @@ def grid_warnings(initial: InitialState, f: Distribution, end: float) -> list[st
 
 
 def _range_warnings(initial: InitialState, space: PhaseSpace, edge_share: float) -> list[str]:
-    if (cut := _share_beyond(initial, space, space.grid.v_max)) > _TOLERATED_CUT:
-        return [_cut_message(initial, space, cut)]
+    if found := cut_warnings(initial, space.grid.v_max):
+        return found
     # On a coarse grid the outermost cells reach far enough inward to hold mass from the start.
     inner = space.grid.v_max - space.dv
-    if edge_share > _TOLERATED_CUT + 2 * _share_beyond(initial, space, inner):
+    if edge_share > TOLERATED_CUT + 2 * shares_beyond(initial, -inner, inner)[0]:
         return [
             f"grid.v_max: {space.grid.v_max:g} cuts off mass during the run: up to "
             f"{100 * edge_share:.2g}% of it was held back in the outermost velocity cells; "
@@ -104,27 +102,3 @@ def _leading_wavenumber(initial: InitialState, space: PhaseSpace) -> float:
     spectrum[1] += 1e-12 * spectrum[0]
     mode = 1 + int(np.argmax(spectrum[1:]))
     return (1 if space.walls else 2) * math.pi * mode / space.line.length
-
-
-def _share_beyond(initial: InitialState, space: PhaseSpace, speed: float) -> float:
-    x, beyond, total = space.line.samples(_SAMPLES), 0.0, 0.0
-    for part in initial.parts:
-        if isinstance(part, Maxwellian):
-            density, drift, temperature = part.moments(x)
-            distances = (speed + np.array([-drift, drift])) / np.sqrt(2 * temperature)
-            beyond += (density * np.vectorize(math.erfc)(distances)).sum() / 2
-            total += density.sum()
-        else:
-            edges = np.union1d(part.edges(x), np.clip([-speed, speed], *part.edges(x)[[0, -1]]))
-            pieces = resolve_in_v(part.distribution, x[4::8], edges, "initial")
-            beyond += 8 * pieces.masses()[np.abs(pieces.centre) > speed].sum()
-            total += 8 * pieces.masses().sum()
-    return float(beyond / total) if total else 0.0
-
-
-def _cut_message(initial: InitialState, space: PhaseSpace, cut: float) -> str:
-    needed = max(map(abs, initial.velocity_range()))
-    return (
-        f"grid.v_max: {space.grid.v_max:g} cuts off {100 * cut:.2g}% of the initial mass; "
-        f"take at least {needed:.3g}"
-    )

@@ -61,7 +61,7 @@ class PlasmaSolver(Solver[PlasmaCase]):
 
     def __init__(self, case: PlasmaCase) -> None:
         super().__init__(case)
-        self.initial = InitialState(case.initial, case.domain.x)
+        self.initial = InitialState(case.initial, case.domain.x, case.grid)
         self.background = _background(case, self.initial.mass / case.domain.length)
         self.tube = shock_tube(case, self.initial)
 

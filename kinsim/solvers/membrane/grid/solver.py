@@ -191,7 +191,8 @@ class MembraneGridSolver(Solver[MembraneCase]):
 
 
 def _checked_gas(case: MembraneCase) -> tuple[InitialState, PhaseSpace]:
-    problems, initial = [], InitialState(case.initial, case.domain.x) if case.initial else None
+    problems = []
+    initial = InitialState(case.initial, case.domain.x, case.grid) if case.initial else None
     if initial is None:
         problems.append(
             "initial: is missing, and membrane-grid needs its gas; "

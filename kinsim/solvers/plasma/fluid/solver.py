@@ -37,6 +37,11 @@ _SMOOTH = 0.01  # The share by which a cell's centre may differ from its average
 class PlasmaFluidSolver(PlasmaSolver):
     def __init__(self, case: PlasmaCase) -> None:
         super().__init__(case)
+        if self.initial.is_heavy:
+            raise CaseError(
+                "initial: the tails in v hold infinite energy, so the fluid has no temperature; "
+                "cut them off with where(), or use plasma-grid or plasma-particles"
+            )
         domain = case.domain
         self.first_averages = first = cell_averages(
             self.initial, domain, domain.velocity_dimensions

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from kinsim.kinetic.tails import cut_warnings
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.fits import in_window
 from kinsim.numerics.interpolant import Interpolant
@@ -53,6 +54,8 @@ class PlasmaParticleSolver(ParticleMotion):
     def warnings(self) -> list[str]:
         found = super().warnings() + resolution_warnings(self.case, self.initial)
         found += self.collisions.warnings(self.initial)
+        if self.initial.is_heavy:
+            found += cut_warnings(self.initial, self.case.grid.v_max if self.case.grid else None)
         if self.case.particles.save_coefficients and not self.unfolds:
             found.append(
                 "particles.save_coefficients: no parameter is uncertain, so there are no "

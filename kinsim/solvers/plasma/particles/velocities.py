@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from kinsim.kinetic.initial import InitialState
+from kinsim.kinetic.tails import require_most_kept
 from kinsim.solvers.plasma.field import poisson_for
 from kinsim.solvers.plasma.particles.snapshot import VelocityBins
 from kinsim.solvers.plasma.schema import PlasmaCase
@@ -18,6 +19,8 @@ def velocity_bins(case: PlasmaCase, initial: InitialState, background: float) ->
     """The cells of `[grid]`, or else the initial velocities with room for what the field adds."""
     if case.grid is not None:
         v_max, cells = case.grid.v_max, case.grid.v_cells
+        if initial.is_heavy:
+            require_most_kept(initial, v_max)
         return VelocityBins(-v_max, 2 * v_max / cells, cells)
     low, high = initial.velocity_range()
     density, velocity, temperature = initial.moments(case.domain.samples())
