@@ -1,4 +1,4 @@
-"""Refine a mesh toward some places, by halving the longest edges (Rivara's method).
+"""Refine a mesh, everywhere or toward some places, by halving long edges first (Rivara's method).
 
 New nodes follow the old ones, and those on the boundary lie on the old curved facets.
 """
@@ -15,6 +15,14 @@ from kinsim.solvers.meshless.elements.space import edge_keys
 from kinsim.solvers.meshless.geometry.mesh import Mesh
 
 _GROWTH = 0.3  # of the wanted spacing with the distance from a place
+
+
+def subdivided(mesh: Mesh, times: int) -> Mesh:
+    """With every edge halved so many times."""
+    for _ in range(times):
+        every = np.unique(edge_keys(mesh.cells, len(mesh.position)))
+        mesh = _divided(mesh, every, _fractions(mesh, every))
+    return mesh
 
 
 def refined(mesh: Mesh, places: Array, spacings: Array, most_nodes: int) -> Mesh:

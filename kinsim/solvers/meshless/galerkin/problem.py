@@ -10,7 +10,7 @@ from kinsim.errors import CaseError
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.solvers.meshless.elements.coverage import Coverage
 from kinsim.solvers.meshless.elements.integration import integrate
-from kinsim.solvers.meshless.elements.refinement import cut, refined
+from kinsim.solvers.meshless.elements.refinement import cut, refined, subdivided
 from kinsim.solvers.meshless.elements.remeshing import cloud_of
 from kinsim.solvers.meshless.elements.space import Space
 from kinsim.solvers.meshless.equations import boundary
@@ -28,9 +28,10 @@ from kinsim.solvers.meshless.geometry.region import Region
 from kinsim.solvers.meshless.schema import MeshlessCase
 
 
-def most_nodes(count: int) -> int:
-    """With the hidden ones."""
-    return count + max(min(3 * count, 20_000), count // 4, 1000)
+def most_nodes(case: MeshlessCase, count: int) -> int:
+    """With the hidden ones, for a cloud of `count`."""
+    undivided = count + max(min(3 * count, 20_000), count // 4, 1000)
+    return undivided << case.dimension * case.cloud.subdivisions
 
 
 class Problem:
@@ -43,15 +44,16 @@ class Problem:
             self.physics = Solid(case.elasticity, cloud.dimension)
         elif case.poisson:
             self.physics = Conductor(case.poisson, extent(cloud.position))
-        self.coverage = self._covered(mesh)
+        even = subdivided(mesh, case.cloud.subdivisions)
+        self.coverage = self._covered(even)
         self.loads = Loads(self.physics, self.coverage)
         features = fine_features(self.coverage, self.loads)
-        most = most_nodes(len(mesh.position))
-        finer = refined(mesh, *features, most)
+        most = most_nodes(case, len(mesh.position))
+        finer = refined(even, *features, most)
         if region and cloud.dimension > 1 and finer is not mesh:
             finer = self._remeshed(finer, region)
         finer = cut_at_jumps(finer, self.physics, 2 * most)
-        if finer is not mesh:
+        if finer is not even:
             self.coverage = self._covered(finer)
         if self.coverage.half_held.any():
             self.coverage = self._covered(cut(finer, *self.coverage.crossings()))

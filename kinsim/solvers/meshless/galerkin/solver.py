@@ -23,7 +23,7 @@ from kinsim.solvers.meshless.probing import CloudInterpolant
 from kinsim.solvers.meshless.schema import MeshlessCase
 
 SUMMARY = {
-    "hidden_nodes": "nodes added near fine features, which the fields leave out",
+    "hidden_nodes": "nodes added by subdivision and near fine features, which the fields leave out",
     "residual": "relative residual of the linear system",
     "iterations": "iterations of the linear solver",
     "imbalance": "relative imbalance of pure Neumann data",
@@ -66,7 +66,7 @@ class GalerkinSolver(Solver[MeshlessCase]):
     def memory_bytes(cls, case: MeshlessCase) -> int:
         cloud = case.cloud
         count = len(build_cloud([], cloud, 0).position) if cloud.file else cloud.count
-        sizes = most_nodes(count), case.dimension, case.components
+        sizes = most_nodes(case, count), case.dimension, case.components
         is_direct = methods_for(case.linear_solver.method, *sizes)[0] != "amg"
         return int(sizes[0] * _BYTES_A_NODE[sizes[1:]] + is_direct * direct_bytes(*sizes))
 

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
-from pydantic import PlainValidator, ValidationInfo, model_validator
+from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 
 from kinsim.case import values
 from kinsim.case.expression import Expression, Formula
@@ -61,6 +61,9 @@ class CloudTable(Table):
     layout: LayoutName | None = key("By default a grid, relaxed near the boundary.", None)
     relax: values.Whole | None = key("Sweeps of repulsion; by default 0 with a `layout`.", None)
     file: values.CasePath | None = key("A mesh, or a table of points, in place of shapes.", None)
+    subdivisions: Annotated[values.Whole, Field(le=12)] = key(
+        "How often `meshless-galerkin` halves every edge of its cells, with hidden nodes.", 0
+    )
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:

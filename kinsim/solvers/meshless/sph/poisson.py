@@ -43,6 +43,9 @@ def check_covered(case: MeshlessCase) -> None:
             case.dimension != 2
         ),
         "cloud.grading: {} has one kernel radius for all nodes; remove the key": case.cloud.grading,
+        "cloud.subdivisions: {} has no cells to divide; raise cloud.count in its place": (
+            case.cloud.subdivisions
+        ),
         "elasticity: {} solves [poisson] only; give that": case.elasticity,
     }
     if problems := [text.format(case.solver) for text, found in lacks.items() if found]:

@@ -77,6 +77,11 @@ class StrongSolver(Solver[MeshlessCase]):
                 "point: collocation has no equation that can take a load or a support at a single "
                 'point; use solver = "meshless-galerkin"'
             )
+        if case.cloud.subdivisions:
+            raise CaseError(
+                "cloud.subdivisions: meshless-strong has no cells to divide; give it more nodes in "
+                'its place, or use solver = "meshless-galerkin"'
+            )
         if case.cloud.grading and (case.stencil.basis in SHAPED or case.stencil.weight_width):
             raise CaseError(
                 "cloud.grading: stencil.shape or stencil.weight_width is one width for all nodes; "
