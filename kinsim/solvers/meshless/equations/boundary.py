@@ -118,10 +118,24 @@ def ties_of(test: Formula, points: Array, normal: Array | None, rounding: float)
         slack = np.fmin(*np.split(np.abs(gap[1:] - gap[0]), 2)).sum(axis=0)
         slack += 4 * np.spacing(np.broadcast_to(np.abs(left), gap.shape)[0])
         ties.append(np.abs(gap[0]) <= slack)
+        if name in ("<", ">") and 0 in (np.ndim(left), np.ndim(right)):
+            bound = float(right if np.ndim(right) == 0 else left)
+            ties[-1] &= ~(ON_ARRAYS[name](gap[0], 0) & _is_tolerance(bound, np.abs(gap[0]), slack))
         return ON_ARRAYS[name](np.where(ties[-1], 0, gap[0]), 0)
 
     _evaluated(test, moved, compare)
     return ties
+
+
+def _is_tolerance(bound: float, gap: Array, slack: Array) -> Mask:
+    """Whether the gap to a bound is meant, as in `x < 1e-9` or `x > 5 - 1e-9`, and no rounding."""
+    noise = 4 * np.spacing(abs(bound))
+    with np.errstate(all="ignore"):
+        digit = 10 ** np.floor(np.log10(1.01 * gap))
+        is_round = np.abs(gap - digit * np.round(gap / digit)) <= 1e-4 * gap + noise
+    is_nudged = is_round & (abs(bound - float(f"{bound:.5g}")) > noise)
+    is_tiny = (abs(bound) <= slack) & (abs(bound) > 2e-9 * slack)
+    return np.asarray(is_tiny | (is_nudged & (gap > 10 * noise)))
 
 
 def holds_with(test: Formula, points: Array, normal: Array | None, ties: list[Mask]) -> Mask:

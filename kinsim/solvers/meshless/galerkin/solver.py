@@ -16,6 +16,7 @@ from kinsim.solvers.meshless.galerkin.stiffness import Stiffness
 from kinsim.solvers.meshless.galerkin.surface_stress import meeting_tractions
 from kinsim.solvers.meshless.galerkin.system import System
 from kinsim.solvers.meshless.geometry.cloud_builder import build_cloud
+from kinsim.solvers.meshless.geometry.conforming import conforming
 from kinsim.solvers.meshless.geometry.mesh import mesh_of
 from kinsim.solvers.meshless.geometry.region import Region
 from kinsim.solvers.meshless.geometry.thin_parts import check_resolved
@@ -44,8 +45,9 @@ class GalerkinSolver(Solver[MeshlessCase]):
         if not (case.poisson or case.elasticity):
             raise CaseError("poisson: there is no equation to solve; add [poisson] or [elasticity]")
         began = time.perf_counter()
-        self.cloud = build_cloud(case.shape, case.cloud, case.seed)
+        cloud = build_cloud(case.shape, case.cloud, case.seed)
         region = Region(case.shape) if case.shape else None
+        self.cloud = conforming(cloud, region)
         self.mesh = mesh_of(self.cloud, region)
         check_resolved(self.cloud, region)
         meshed = time.perf_counter()

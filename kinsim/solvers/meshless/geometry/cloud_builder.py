@@ -120,16 +120,20 @@ def _assembled(region: Region, boundary: Array, inner: Array, spacing: Spacing) 
     np.add.at(normal, faces.node, faces.normal)
     size = lengths(normal[: len(boundary)])
     if size.min() < 1e-6:
-        raise CaseError(
-            f"shape: the boundary touches itself at {as_tuple(position[size.argmin()])}, where it "
-            "has no outward side; overlap the shapes there, or part them"
-        )
+        raise touching(position[size.argmin()])
     normal[: len(boundary)] /= size[:, None]
     local = spacing.at(points)
     doubts = tuple(_doubts(region, points, faces, local))
     faces = Faces(faces.node, faces.normal, faces.shape, region.to_world(faces.probe))
     grading = local / spacing.mean if spacing.varies else None
     return Cloud(position, normal, faces, spacing.mean * region.scale, doubts, grading=grading)
+
+
+def touching(place: Array) -> CaseError:
+    return CaseError(
+        f"shape: the boundary touches itself at {as_tuple(place)}, where it has no outward side; "
+        "overlap the shapes there, or part them"
+    )
 
 
 def _doubts(region: Region, points: Array, faces: Faces, local: Array) -> Iterator[str]:

@@ -36,12 +36,12 @@ class Filling(NamedTuple):
         return len(self.unusable), len(self.flaws)
 
 
-def filling_of(skin: Skin) -> Filling:
-    best = min(_attempts(skin), key=Filling.badness)
+def filling_of(skin: Skin, mend: bool = True) -> Filling:
+    best = min(_attempts(skin, mend), key=Filling.badness)
     return _shaved(skin, best) if skin.cloud.dimension == 3 else best
 
 
-def _attempts(skin: Skin) -> Iterator[Filling]:
+def _attempts(skin: Skin, mend: bool) -> Iterator[Filling]:
     """The cheap ones first, until one has no flaw."""
     dimension, tried = skin.cloud.dimension, []
     ridge = np.flatnonzero(skin.face_count > 1)
@@ -54,7 +54,7 @@ def _attempts(skin: Skin) -> Iterator[Filling]:
         if not len(attempt.flaws):
             return
         tried.append((attempt, weights))
-    for attempt, weights in sorted(tried, key=lambda pair: pair[0].badness()):
+    for attempt, weights in sorted(tried, key=lambda pair: pair[0].badness()) if mend else ():
         while dimension > 1 and len(attempt.cells) and len(attempt.flaws) <= _MOST_FLAWS:
             repair = mended(skin, attempt.cells, attempt.facets, attempt.flaws, weights)
             if not repair or (better := _judged(skin, *repair)).badness() >= attempt.badness():

@@ -61,7 +61,10 @@ class Skin:
         common = (piece[..., None, None] == piece[:, None, None]).any(axis=4).all(axis=3)
         # Where two shapes lie flush, a face's probe tells on which side of its node it is.
         ahead = np.einsum("fvki,fvi->fvk", self._along[rows], corners.mean(1)[:, None] - corners)
-        best = (cosine + 4 * common + 1e-9 * np.sign(ahead)).argmax(axis=2)[..., None]
+        score = cosine + 4 * common + 1e-9 * np.sign(ahead)
+        if self.region:
+            score += 2 * self._bounds_beside(self.region, facets, piece, common & (cosine > 0.5))
+        best = score.argmax(axis=2)[..., None]
         rows, cosine = (np.take_along_axis(array, best, 2)[..., 0] for array in (rows, cosine))
         if self.region is None:  # The faces at a file's corner are guessed, or it has only one.
             if surely:
@@ -73,6 +76,19 @@ class Skin:
         is_flat = np.isinf([surface.radius for surface in self.region.surfaces])[piece[:, 0]]
         fits &= cosine.mean(axis=1) > np.where(is_flat, 1 - 1e-6, 0.1)
         return rows, fits & (piece == piece[:, :1]).all(axis=1)
+
+    def _bounds_beside(
+        self, region: Region, facets: Indices, piece: Indices, likely: np.ndarray
+    ) -> np.ndarray:
+        """For facets whose nodes share several pieces: which of them bound the body there."""
+        bounds, first = np.zeros_like(likely), np.where(likely, piece, -1).max(axis=(1, 2))
+        likely = likely & (likely & (piece != first[:, None, None])).any(axis=(1, 2), keepdims=True)
+        for index in np.unique(piece[likely]):
+            surface, own = region.surfaces[index], np.nonzero(likely & (piece == index))
+            foot = surface.foot(region.to_local(self.cloud.position[facets[own[0]]]).mean(axis=1))
+            step = 4 * region.rounding * surface.direction(foot)
+            bounds[own] = region.inside(foot - step) != region.inside(foot + step)
+        return bounds
 
     def leads_outside(self, start: Indices, end: Indices) -> np.ndarray:
         """Whether the way between two nodes leaves the body at its start, and not as a chord."""

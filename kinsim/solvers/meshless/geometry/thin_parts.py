@@ -14,8 +14,9 @@ from kinsim.numerics.arrays import Array, Indices
 from kinsim.numerics.triangulation import outward
 from kinsim.solvers.meshless.formulas import as_tuple
 from kinsim.solvers.meshless.geometry.cloud import Cloud
+from kinsim.solvers.meshless.geometry.cloud_builder import touching
 from kinsim.solvers.meshless.geometry.mesh import Mesh, mesh_of
-from kinsim.solvers.meshless.geometry.points import lengths
+from kinsim.solvers.meshless.geometry.points import lengths, on_unit_sphere
 from kinsim.solvers.meshless.geometry.region import Region
 
 _OPPOSITE = -0.8  # The cosine between the normals of a wall's two sides.
@@ -30,6 +31,8 @@ def check_resolved(cloud: Cloud, region: Region | None) -> None:
     mesh = mesh_of(cloud, region)
     if region:
         _check_nothing_lost(cloud, region)
+    if region and (pinch := _pinch(cloud, region, mesh.flaws)) is not None:
+        raise touching(pinch)
     if len(mesh.flaws):
         place = cloud.position[mesh.flaws[0]]
         spacing = _spacing_at(cloud, place)
@@ -68,6 +71,23 @@ def _check_nothing_lost(cloud: Cloud, region: Region) -> None:
             if len(points := points[region.facing(surface, points) != 0]):
                 cause, place = f"the cells lose shape.{index}", region.to_world(points[0])
                 raise _refusal(cloud, cause, place, sides.min() * region.scale / 2)
+
+
+def _pinch(cloud: Cloud, region: Region, flaws: Indices) -> Array | None:
+    """A flaw around which the body, or the space beside it, falls into parts. No count cures it."""
+    corners = flaws[np.bincount(cloud.faces.node, minlength=len(cloud.position))[flaws] > 1]
+    if not len(corners):
+        return None
+    ways = on_unit_sphere(3000, cloud.dimension)
+    a, b = np.arange(len(ways)).repeat(8), KDTree(ways).query(ways, range(2, 10))[1].ravel()
+    for node in corners[:100]:
+        place = cloud.position[node]
+        inside = region.inside(region.to_local(place + 1e-4 * cloud.local_spacing[node] * ways))
+        alike = inside[a] == inside[b]
+        links = sparse.coo_array((np.ones(alike.sum()), (a[alike], b[alike])), (len(ways),) * 2)
+        if (np.bincount(connected_components(links, directed=False)[1]) > 30).sum() > 2:
+            return np.asarray(place)
+    return None
 
 
 def _gap_width(cloud: Cloud, node: int, spacing: float) -> float:
