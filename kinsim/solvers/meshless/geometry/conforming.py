@@ -1,8 +1,9 @@
 """A cloud with what its cells need in order to follow the boundary.
 
 Delaunay's cells miss a thin gap or step whose two sides have staggered nodes. So each node beside a
-flaw gets a twin across the gap and on the edges nearby. Where that adds nothing, its longest edges
-are halved. A sharp corner also gets the faces that are too narrow for `faces_at` to find.
+flaw gets a twin across the gap and on the edges nearby, and each inner node its foot. Where that
+adds nothing, its longest edges are halved. A sharp corner also gets the faces that are too narrow
+for `faces_at` to find.
 """
 
 import contextlib
@@ -27,7 +28,7 @@ from kinsim.solvers.meshless.geometry.spacing import Spacing
 
 _ROUNDS = 24
 _MOST_FLAWS = 5000
-_CLOSEST = 0.02  # in spacings: between two nodes on the same side of a gap
+_CLOSEST = 0.005  # in spacings: between two nodes on the same side of a gap
 
 
 def conforming(cloud: Cloud, region: Region | None) -> Cloud:
@@ -94,7 +95,9 @@ def _with_nodes(skin: Skin, region: Region, filling: Filling) -> Cloud | None:
     rows = np.flatnonzero(np.isin(cloud.faces.node, np.append(flaws, around)))
     node = cloud.faces.node[rows]
     twins = _across(region, points[node], cloud.faces.normal[rows], local[node])
-    feet = _feet(region, points[flaws], local[flaws])
+    beside = np.unique(filling.cells[np.isin(filling.cells, flaws).any(axis=1)])
+    sources = np.union1d(flaws, beside[~skin.on_boundary[beside]])
+    feet = _feet(region, points[sources], local[sources])
     places, distance = (np.concatenate(pair) for pair in zip(feet, twins, strict=True))
     if richer := _with_some_of(skin, region, places, distance / 2):
         return richer

@@ -24,6 +24,7 @@ _SHARP = 0.45  # The sine of half a tip's angle.
 _BLUNT = 0.3  # in spacings: two corners this close make one tip
 _STRETCH = 3  # A thin wall counts from the length of this many cells on.
 _MOST_IN_TIPS = 0.2  # of the volume
+_MOST_ADVISED = 1_000_000  # nodes
 
 
 def check_resolved(cloud: Cloud, region: Region | None) -> None:
@@ -50,7 +51,10 @@ def _refusal(cloud: Cloud, cause: str, place: Array, spacing: float) -> CaseErro
         return CaseError(f"cloud.file: {cause} at {as_tuple(place)}; {fix}")
     factor = max(_spacing_at(cloud, place) / spacing, 1.2) ** cloud.dimension
     count = int(float(f"{1.05 * factor * len(cloud.position):.2g}"))
-    return CaseError(f"cloud.count: {cause} at {as_tuple(place)}; raise it to about {count}")
+    fix = f"raise it to about {count}"
+    if count > _MOST_ADVISED:
+        fix = f"widen that part, or use cloud.grading to bring the spacing there to {spacing:.2g}"
+    return CaseError(f"cloud.count: {cause} at {as_tuple(place)}; {fix}")
 
 
 def _spacing_at(cloud: Cloud, place: Array) -> float:
