@@ -35,23 +35,42 @@ PARTS = {
     "stepped shaft": [rod(1, 0, 2), rod(0.7, 2, 4), rod(0.5, 4, 5)],
     "keyway": [rod(1, 0, 4), box([-0.25, 0.7, 1], [0.25, 2, 3], cut=True)],
     "lug": [box([-2, -1, 0], [0, 1, 0.6]), rod(1, 0, 0.6), rod(0.45, 0, 0.6, cut=True)],
-    "L bracket": [box(O3, [3, 2, 0.5]), box(O3, [0.5, 2, 3]), rod(0.3, -1, 1, (2, 1), cut=True)]
-    + [cylinder([-1, 1, 2], [1, 1, 2], 0.3, cut=True)],
+    "L bracket": [
+        box(O3, [3, 2, 0.5]),
+        box(O3, [0.5, 2, 3]),
+        rod(0.3, -1, 1, (2, 1), cut=True),
+        cylinder([-1, 1, 2], [1, 1, 2], 0.3, cut=True),
+    ],
     "T bracket": [box([-2, 0, 0], [2, 2, 0.5]), box([-0.25, 0, 0], [0.25, 2, 2])]
     + [rod(0.25, 0, 0.5, (x, 1), cut=True) for x in (-1.2, 1.2)],
-    "fillet": [box(O3, [3, 2, 1]), box(O3, [1, 2, 3]), box([1, 0, 1], [1.5, 2, 1.5])]
-    + [cylinder([1.5, 0, 1.5], [1.5, 2, 1.5], 0.5, cut=True)],
+    "fillet": [
+        box(O3, [3, 2, 1]),
+        box(O3, [1, 2, 3]),
+        box([1, 0, 1], [1.5, 2, 1.5]),
+        cylinder([1.5, 0, 1.5], [1.5, 2, 1.5], 0.5, cut=True),
+    ],
     "I beam": [box(O3, [4, 1, 1.5])]
     + [box([0, y, 0.25], [4, y + 0.375, 1.25], cut=True) for y in (0, 0.625)],
     "ball stud": [rod(0.5, 0, 2), ball([0, 0, 2.5], 0.9)],
     "capsule": [rod(1, 0, 2), ball(O3, 1), ball([0, 0, 2], 1)],
-    "crossing holes": [box([-1] * 3, [1] * 3), rod(0.4, -1, 1, cut=True)]
-    + [cylinder([-1, 0, 0], [1, 0, 0], 0.4, cut=True)],
+    "crossing holes": [
+        box([-1] * 3, [1] * 3),
+        rod(0.4, -1, 1, cut=True),
+        cylinder([-1, 0, 0], [1, 0, 0], 0.4, cut=True),
+    ],
     "cross-drilled shaft": [rod(1, -2, 2), cylinder([-2, 0, 0], [2, 0, 0], 0.3, cut=True)],
     "tee": [rod(1, -2, 2), cylinder(O3, [2.5, 0, 0], 1)],
-    "pipe tee": [rod(1, -2, 2), cylinder(O3, [2, 0, 0], 0.8), rod(0.6, -2, 2, cut=True)]
-    + [cylinder(O3, [2, 0, 0], 0.4, cut=True)],
-    "counterbore": [box([-1, -1, 0], [1, 1, 1]), rod(0.25, 0, 1, cut=True), rod(0.5, 0.6, 1, cut=True)],
+    "pipe tee": [
+        rod(1, -2, 2),
+        cylinder(O3, [2, 0, 0], 0.8),
+        rod(0.6, -2, 2, cut=True),
+        cylinder(O3, [2, 0, 0], 0.4, cut=True),
+    ],
+    "counterbore": [
+        box([-1, -1, 0], [1, 1, 1]),
+        rod(0.25, 0, 1, cut=True),
+        rod(0.5, 0.6, 1, cut=True),
+    ],
     "tangent boss": [box([-1, -1, 0], [1, 1, 0.7]), rod(1, 0.7, 2)],
     "slit block": [box(O3, [2, 1, 1]), box([0.99, -1, 0.5], [1.01, 2, 2], cut=True)],
     "penny crack": [box([-1] * 3, [1] * 3), ellipse(O3, [0.5, 0.5, 0.02], cut=True)],

@@ -120,7 +120,8 @@ def ties_of(test: Formula, points: Array, normal: Array | None, rounding: float)
         ties.append(np.abs(gap[0]) <= slack)
         if name in ("<", ">") and 0 in (np.ndim(left), np.ndim(right)):
             bound = float(right if np.ndim(right) == 0 else left)
-            ties[-1] &= ~(ON_ARRAYS[name](gap[0], 0) & _is_tolerance(bound, np.abs(gap[0]), slack))
+            is_true = ON_ARRAYS[name](gap[0], 0) > 0
+            ties[-1] &= ~(is_true & _is_tolerance(bound, np.abs(gap[0]), slack))
         return ON_ARRAYS[name](np.where(ties[-1], 0, gap[0]), 0)
 
     _evaluated(test, moved, compare)
