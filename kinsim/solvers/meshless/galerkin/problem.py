@@ -77,7 +77,7 @@ class Problem:
         """The halved cells stay if the new ones miss the boundary."""
         with contextlib.suppress(CaseError):
             cloud = cloud_of(finer, self.cloud, region)
-            if not len((mesh := mesh_of(cloud, region)).flaws):
+            if not len((mesh := mesh_of(cloud, region, quickly=True)).flaws):
                 self.patches, self._fine_cloud = boundary.patches(self.case, cloud), cloud
                 return mesh
         return finer

@@ -28,7 +28,7 @@ from kinsim.solvers.meshless.geometry.spacing import Spacing
 
 _ROUNDS = 24
 _MOST_FLAWS = 5000
-_CLOSEST = 0.005  # in spacings: between two nodes on the same side of a gap
+_CLOSEST = 0.02  # in spacings: between two nodes on the same side of a gap
 
 
 def conforming(cloud: Cloud, region: Region | None) -> Cloud:
@@ -38,23 +38,25 @@ def conforming(cloud: Cloud, region: Region | None) -> Cloud:
     richer, tried = cloud, []
     for _ in range(_ROUNDS):
         skin = Skin(richer, region)
-        filling = filling_of(skin, mend=False)
+        filling = filling_of(skin, most_flaws=0)
         if not len(filling.flaws):
             return richer
         tried.append((filling.badness(), richer))
         if len(filling.flaws) > _MOST_FLAWS or len(richer.position) > 2 * len(cloud.position) + 500:
             break
+        if len(filling.flaws) > 3 * min(badness[1] for badness, _ in tried) + 10:  # as in a cusp
+            break
         more = _with_narrow_faces(skin, region, filling) or _with_nodes(skin, region, filling)
         if not more:
             break
         richer = more
-    best = (candidate for _, candidate in sorted(tried[1:], key=lambda pair: pair[0])[:3])
+    best = (candidate for _, candidate in sorted(tried[1:], key=lambda pair: pair[0])[:5])
     return next((candidate for candidate in best if _is_sound(candidate, region)), cloud)
 
 
 def _is_sound(cloud: Cloud, region: Region) -> bool:
     with contextlib.suppress(CaseError):
-        return not len(mesh_of(cloud, region).flaws)
+        return not len(mesh_of(cloud, region, quickly=True).flaws)
     return False
 
 
@@ -71,7 +73,7 @@ def _with_narrow_faces(skin: Skin, region: Region, filling: Filling) -> Cloud | 
             start, middle = corners[facet, [vertex]], corners[facet].mean(axis=0, keepdims=True)
             normal = surface.direction(start)[0]
             lean = float(normal @ outward(corners[[facet]])[0])
-            if abs(lean) > 0.7:
+            if abs(lean) > 0.7 and region.parts_at(surface, middle)[0]:
                 probe = region.to_world(surface.foot(start + 0.01 * (middle - start)))[0]
                 shape = cloud.faces.shape[known[facet][skin.piece[known[facet]] == piece][0]]
                 node = facets[facet, vertex]

@@ -21,7 +21,6 @@ from kinsim.solvers.meshless.geometry.skin import Skin
 _EDGE_WEIGHTS = (0.0, 0.5, 0.95)
 _LAYERS = 6
 _LEVEL = 0.5  # The least cosine between the normals at the vertices of a sliver on the surface.
-_MOST_FLAWS = 2000  # Mending more would take minutes.
 
 
 class Filling(NamedTuple):
@@ -36,12 +35,13 @@ class Filling(NamedTuple):
         return len(self.unusable), len(self.flaws)
 
 
-def filling_of(skin: Skin, mend: bool = True) -> Filling:
-    best = min(_attempts(skin, mend), key=Filling.badness)
+def filling_of(skin: Skin, most_flaws: int) -> Filling:
+    """Cells with more flaws than that are not mended."""
+    best = min(_attempts(skin, most_flaws), key=Filling.badness)
     return _shaved(skin, best) if skin.cloud.dimension == 3 else best
 
 
-def _attempts(skin: Skin, mend: bool) -> Iterator[Filling]:
+def _attempts(skin: Skin, most_flaws: int) -> Iterator[Filling]:
     """The cheap ones first, until one has no flaw."""
     dimension, tried = skin.cloud.dimension, []
     ridge = np.flatnonzero(skin.face_count > 1)
@@ -54,8 +54,8 @@ def _attempts(skin: Skin, mend: bool) -> Iterator[Filling]:
         if not len(attempt.flaws):
             return
         tried.append((attempt, weights))
-    for attempt, weights in sorted(tried, key=lambda pair: pair[0].badness()) if mend else ():
-        while dimension > 1 and len(attempt.cells) and len(attempt.flaws) <= _MOST_FLAWS:
+    for attempt, weights in sorted(tried, key=lambda pair: pair[0].badness()):
+        while dimension > 1 and len(attempt.cells) and len(attempt.flaws) <= most_flaws:
             repair = mended(skin, attempt.cells, attempt.facets, attempt.flaws, weights)
             if not repair or (better := _judged(skin, *repair)).badness() >= attempt.badness():
                 break

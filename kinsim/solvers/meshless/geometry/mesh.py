@@ -30,26 +30,28 @@ class Mesh:
     flaws: Indices = field(default_factory=lambda: np.empty(0, np.intp))
 
 
+_MOST_FLAWS, _FEW_FLAWS = 2000, 150  # Mending more would take minutes, and seconds.
 _last: list[tuple[Cloud, bool, Mesh]] = []
 
 
-def mesh_of(cloud: Cloud, region: Region | None) -> Mesh:
-    """The last mesh is kept, and is read-only."""
+def mesh_of(cloud: Cloud, region: Region | None, quickly: bool = False) -> Mesh:
+    """The last mesh is kept, and is read-only. `quickly` mends only a few flaws."""
     if own := cloud.own_cells:
         return Mesh(cloud.position, own.cells, own.facets, own.faces, own.normal, own.bulge)
     for known, had_region, mesh in _last:
         if known is cloud and had_region == (region is not None):
             return mesh
-    mesh = _built(Skin(cloud, region))
+    mesh = _built(Skin(cloud, region), _FEW_FLAWS if quickly else _MOST_FLAWS)
     for array in vars(mesh).values():
         array.flags.writeable = False
-    _last[:] = [(cloud, region is not None, mesh)]
+    if not (quickly and len(mesh.flaws)):
+        _last[:] = [(cloud, region is not None, mesh)]
     return mesh
 
 
-def _built(skin: Skin) -> Mesh:
+def _built(skin: Skin, most_flaws: int) -> Mesh:
     cloud = skin.cloud
-    cells, facets, rows, fits, flaws, unusable = filling_of(skin)
+    cells, facets, rows, fits, flaws, unusable = filling_of(skin, most_flaws)
     if len(unusable):
         raise _refusal(cloud, unusable[0])
     normal = cloud.faces.normal[rows]

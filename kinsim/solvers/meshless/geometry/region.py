@@ -77,6 +77,12 @@ class Region:
             inside[within] = self._adds[index]
         return (owner == surface.shape) * (inside[0].astype(float) - inside[1])
 
+    def parts_at(self, surface: Surface, points: Array) -> np.ndarray:
+        """Whether the domain lies on just one side of the surface, at the points' feet."""
+        foot = surface.foot(points)
+        step = 4 * self.rounding * surface.direction(foot)
+        return np.asarray(self.inside(foot - step) != self.inside(foot + step))
+
     def nearest_wall(self, points: Array, reach: float | Array) -> tuple[Array, Array]:
         """The depth, negative outside and at most `reach` in size, and that wall's outward normal.
 

@@ -85,9 +85,8 @@ class Skin:
         likely = likely & (likely & (piece != first[:, None, None])).any(axis=(1, 2), keepdims=True)
         for index in np.unique(piece[likely]):
             surface, own = region.surfaces[index], np.nonzero(likely & (piece == index))
-            foot = surface.foot(region.to_local(self.cloud.position[facets[own[0]]]).mean(axis=1))
-            step = 4 * region.rounding * surface.direction(foot)
-            bounds[own] = region.inside(foot - step) != region.inside(foot + step)
+            middle = region.to_local(self.cloud.position[facets[own[0]]]).mean(axis=1)
+            bounds[own] = region.parts_at(surface, middle)
         return bounds
 
     def leads_outside(self, start: Indices, end: Indices) -> np.ndarray:

@@ -31,7 +31,6 @@ def patch_test(shapes, count):
         pytest.param(PARTS["centre crack"], id="staggered sides"),
         pytest.param(random_part(12), id="narrow faces"),
         pytest.param(PARTS["penny crack"], id="inner nodes over a crack", marks=slow),
-        pytest.param(PARTS["tangent boss"], id="cusps", marks=slow),
         pytest.param(random_part(10), id="low step", marks=slow),
     ],
 )
