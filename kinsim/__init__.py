@@ -11,13 +11,15 @@ if TYPE_CHECKING:
     from kinsim.errors import CaseError, RunError
     from kinsim.numerics.grid_axis import GridAxis
     from kinsim.numerics.grid_interpolant import GridInterpolant
-    from kinsim.protocol import Axis, Layout, Quantity, Solver
+    from kinsim.protocol import Axis, Knob, Layout, Quantity, Solver
     from kinsim.results.format import Status
     from kinsim.results.reader import Result, load
     from kinsim.runner.launch import run
     from kinsim.runner.observer import KinsimWarning
+    from kinsim.studies.audit import Audit, audit
 
 __all__ = [
+    "Audit",
     "Axis",
     "Case",
     "CaseError",
@@ -27,6 +29,7 @@ __all__ = [
     "GridAxis",
     "GridInterpolant",
     "KinsimWarning",
+    "Knob",
     "Layout",
     "Positive",
     "Quantity",
@@ -38,6 +41,7 @@ __all__ = [
     "Table",
     "TimedCase",
     "__version__",
+    "audit",
     "key",
     "load",
     "run",
@@ -53,6 +57,7 @@ _HOMES = (
     "runner.observer",
     "numerics.grid_interpolant",
     "runner.launch",
+    "studies.audit",
 )
 
 

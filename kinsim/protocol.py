@@ -6,7 +6,7 @@ change any later bit. A steady solver has a schema without `[time]`, and solves 
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Generic, TypeAlias, TypeVar
 
@@ -60,9 +60,31 @@ class Layout:
     summary: Mapping[str, str] = field(default_factory=dict)
     # Known before the run, by their path in the result, such as the weights of a Gauss rule.
     constants: Mapping[str, tuple[Quantity, NDArray[Any]]] = field(default_factory=dict)
+    # The summary values that `kinsim audit` takes if the case has no measure, probe or expectation.
+    answers: Sequence[str] = ()
 
     def shape(self, quantity: Quantity) -> tuple[int, ...]:
         return tuple(len(self.axes[name].values) for name in quantity.axes)
+
+
+@dataclass(frozen=True)
+class Knob:
+    """A setting that makes the answer more accurate, for `kinsim audit` to turn.
+
+    `turned(factor)` gives the overrides that make the case so many times finer, or below 1 coarser.
+    """
+
+    key: str
+    turned: Callable[[float], Mapping[str, Any]]
+    order: float  # The error should fall as factor^−order,
+    cost: float = 1  # and the time of a run grow as factor^cost.
+    ratio: float = 2  # the factor from one of the audit's runs to the next
+    noisy: bool = False  # whether the error is a scatter, and not a bias
+
+    @classmethod
+    def count(cls, key: str, value: int, order: float, **more: Any) -> "Knob":
+        """For a whole number that grows in proportion to the factor."""
+        return cls(key, lambda factor: {key: max(1, round(value * factor))}, order, **more)
 
 
 class Solver(ABC, Generic[CaseType]):
@@ -86,6 +108,21 @@ class Solver(ABC, Generic[CaseType]):
     @classmethod
     def ensemble_class(cls) -> type[Any] | None:
         """A subclass of `Ensemble`, if the copies at the Gauss nodes are not independent."""
+        return None
+
+    @classmethod
+    def knobs(cls, case: CaseType) -> Sequence[Knob]:
+        """All that limits the accuracy. The audit adds the time step and the chaos order itself."""
+        return []
+
+    @classmethod
+    def sibling(cls, case: CaseType) -> Mapping[str, Any] | None:
+        """Overrides that solve the same equations by another method, as a check on this one."""
+        return None
+
+    @classmethod
+    def ripple(cls, case: CaseType) -> Mapping[str, Any] | None:
+        """Overrides that disturb the start by about 1e-12, to show what grows from rounding."""
         return None
 
     @abstractmethod

@@ -10,7 +10,7 @@ import sys
 
 import typer
 
-from kinsim.cli import cases, converging, results, running, sweeping, verifying
+from kinsim.cli import auditing, cases, converging, results, running, sweeping, verifying
 from kinsim.cli.terminal import complain, exit_code
 from kinsim.errors import CaseError, RunError
 from kinsim.version import __version__
@@ -25,6 +25,7 @@ app = typer.Typer(
 )
 app.command()(running.run)
 app.command()(cases.check)
+app.command()(auditing.audit)
 app.command()(verifying.verify)
 app.command()(results.show)
 app.command()(results.plot)
@@ -50,7 +51,7 @@ def _options(
         False, "--version", callback=_print_version, is_eager=True, help="Print the version."
     ),
 ) -> None:
-    if context.invoked_subcommand in ("sweep", "converge", "verify"):
+    if context.invoked_subcommand in ("audit", "sweep", "converge", "verify"):
         from kinsim.runner.mpi import APART, launched
 
         if launched()[1] > 1:

@@ -32,10 +32,11 @@ class Job:
 
 @dataclass(frozen=True)
 class Outcome:
-    status: str  # complete, failed or interrupted
+    status: str  # complete, failed, interrupted, or refused before it ran
     summary: Mapping[str, float] = field(default_factory=dict)
     message: str = ""
     warnings: Sequence[str] = ()
+    signal_number: int = 0  # that interrupted it
 
     @classmethod
     def stored(cls, path: Path) -> "Outcome":
@@ -55,8 +56,8 @@ def run_job(job: Job, threads: int | None, patience_seconds: float = 0) -> Outco
         try:
             path = launch(job.deck, job.output, Silent(), threads=threads, **options)
             return Outcome.stored(path)
-        except Interrupted:
-            return Outcome("interrupted")
+        except Interrupted as stop:
+            return Outcome("interrupted", signal_number=stop.signal_number)
         except (CaseError, RunError) as error:
             if not isinstance(error, InUseError) or time.monotonic() >= deadline:
                 return Outcome("failed", message=str(error))

@@ -2,8 +2,8 @@
 
 import csv
 import time
-from collections.abc import Callable, Iterable, Mapping
-from contextlib import ExitStack, closing
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -25,6 +25,10 @@ from kinsim.studies.variations import Variations, as_number, as_text, label
 
 MAX_PROBLEMS = 20
 TABLE_SECONDS = 5.0
+
+
+class StoredDiffersError(CaseError):
+    """A result in the folder is that of another case."""
 
 
 @dataclass
@@ -59,7 +63,7 @@ def plan_sweep(
         raise CaseError("is a file; name a folder for the sweep's results", source=str(folder))
     # Workers may have another working folder.
     anchored = replace(deck, path=deck.path.absolute() if deck.path else None)
-    sweep, disk_bytes = Sweep(folder.absolute()), 0
+    sweep, disk_bytes, refusal = Sweep(folder.absolute()), 0, CaseError
     cases_by_problem: dict[str, list[str]] = {}
     for values in cases:
         output = sweep.folder / file_name(values)
@@ -68,6 +72,7 @@ def plan_sweep(
             if not force and _is_done(plan, output):
                 sweep.outcomes[output] = Outcome.stored(output)
         except CaseError as error:
+            refusal = type(error) if isinstance(error, StoredDiffersError) else refusal
             for problem in error.problems:
                 cases_by_problem.setdefault(problem, []).append(label(values))
             if len(cases_by_problem) > MAX_PROBLEMS:
@@ -82,7 +87,7 @@ def plan_sweep(
             f"{problem} (at {first}" + f", and in {len(others)} more" * bool(others) + ")"
             for problem, (first, *others) in cases_by_problem.items()
         )
-        raise CaseError(*problems, source=deck.source)
+        raise refusal(*problems, source=deck.source)
     if disk_bytes > (free := free_disk(sweep.folder / "summary.csv")):
         raise CaseError(
             f"the results need {in_bytes(disk_bytes)} of disk and {in_bytes(free)} is free; "
@@ -100,8 +105,10 @@ def _is_done(plan: Plan, output: Path) -> bool:
         return is_finished(continuing(plan, stored), stored)
     except CaseError as error:
         causes = (problem.partition(";")[0] for problem in error.problems)
-        fix = "choose another -o, or add --force to run the sweep anew"
-        raise CaseError(*(f"the stored result differs: {c}; {fix}" for c in causes)) from None
+        fix = "choose another -o, or add --force to run all anew"
+        raise StoredDiffersError(
+            *(f"the stored result differs: {c}; {fix}" for c in causes)
+        ) from None
 
 
 def reported_names(sweep: Sweep) -> list[str]:
@@ -138,6 +145,21 @@ def _cell(value: Any) -> str:
     return "'" + text if isinstance(value, str) and text.lstrip()[:1] in (*"=+-@",) else text
 
 
+@contextmanager
+def engine_for(
+    workers: int | None, scheduler: str | None, folder: Path, notice: Callable[[str], None]
+) -> Iterator[Engine]:
+    """Local workers, or a cluster. While it is open, a stop signal raises Interrupted."""
+    if scheduler is not None and workers:
+        raise CaseError("--jobs: a cluster runs one case on each worker; leave it out")
+    with catching_stop_signals():
+        if scheduler is None:
+            yield partial(run_locally, workers=workers)
+        else:
+            with cluster_engine(scheduler, folder, notice) as engine:
+                yield engine
+
+
 def execute(
     sweep: Sweep,
     workers: int | None,
@@ -146,13 +168,8 @@ def execute(
     notice: Callable[[str], None],
 ) -> None:
     """Run here or on a cluster. `report` hears of each case as it ends. May raise Interrupted."""
-    if scheduler is not None and workers:
-        raise CaseError("--jobs: a cluster runs one case on each worker; leave it out")
-    engine: Engine = partial(run_locally, workers=workers)
     with ExitStack() as stack:
-        stack.enter_context(catching_stop_signals())
-        if scheduler is not None:
-            engine = stack.enter_context(cluster_engine(scheduler, sweep.folder, notice))
+        engine = stack.enter_context(engine_for(workers, scheduler, sweep.folder, notice))
         stack.enter_context(claim(sweep.folder / "summary.csv", may_exist=True))
         stack.callback(write_table, sweep)
         if not sweep.waiting:

@@ -49,6 +49,7 @@ def uncertain_layout(member: Layout, chaos: Chaos, certain: Collection[str]) -> 
         fields=_with_deviations(member.fields),
         final_fields=_with_deviations(member.final_fields),
         summary=summary,
+        answers=member.answers,
         constants={**member.constants, **constants},
     )
 

@@ -55,7 +55,12 @@ def layout_of(case: MeshlessCase, cloud: Cloud, own_summary: dict[str, str]) -> 
         fields["error"] = Quantity("solution minus the exact one", shape)
         extremes = _ERRORS | extremes
     extremes |= reactions.summary_names(case)
-    layout = Layout(axes=axes, final_fields=fields, summary=_CLOUD | extremes | own_summary)
+    layout = Layout(
+        axes=axes,
+        final_fields=fields,
+        summary=_CLOUD | extremes | own_summary,
+        answers=list(extremes),
+    )
     return with_cells(layout, cloud.own_cells.cells) if cloud.own_cells else layout
 
 

@@ -6,11 +6,13 @@ A step is a half step of the wave, a Strang step of the gas in the frozen φ, an
 """
 
 from collections.abc import Callable, Collection
+from typing import Any
 
 import numpy as np
 
 from kinsim.errors import CaseError
 from kinsim.kinetic.initial import InitialState
+from kinsim.kinetic.knobs import order_of, ripple_on, velocity_knobs
 from kinsim.kinetic.phase_grid import checks
 from kinsim.kinetic.phase_grid.distribution import Distribution
 from kinsim.kinetic.phase_grid.sampling import sample
@@ -18,10 +20,11 @@ from kinsim.kinetic.phase_grid.space import PhaseSpace
 from kinsim.kinetic.resolution import initial_warnings
 from kinsim.numerics.arrays import Array, Complex
 from kinsim.numerics.interpolant import Interpolant
-from kinsim.protocol import Axis, Layout, Quantity, Solver, State, Values
+from kinsim.protocol import Axis, Knob, Layout, Quantity, Solver, State, Values
 from kinsim.solvers.membrane.dispersion import kinetic_theory
 from kinsim.solvers.membrane.grid.applied import AppliedPotential
 from kinsim.solvers.membrane.grid.coupling import Coupling
+from kinsim.solvers.membrane.knobs import medium_knobs
 from kinsim.solvers.membrane.medium import ENERGIES, FIELDS, Medium
 from kinsim.solvers.membrane.resolution import resolution_warnings, swing_warnings
 from kinsim.solvers.membrane.schema import MembraneCase
@@ -60,6 +63,17 @@ class MembraneGridSolver(Solver[MembraneCase]):
     def memory_bytes(cls, case: MembraneCase) -> int:
         gas = Distribution.memory_bytes(case.domain.cells, case.grid.v_cells) if case.grid else 0
         return Medium.memory_bytes(case) + gas
+
+    @classmethod
+    def knobs(cls, case: MembraneCase) -> list[Knob]:
+        assert case.grid
+        cells = Knob.count("domain.cells", case.domain.cells, order_of(case.grid), ratio=1.5)
+        return [cells, *velocity_knobs(case.grid), *medium_knobs(case.membrane)]
+
+    @classmethod
+    def ripple(cls, case: MembraneCase) -> dict[str, Any]:
+        assert case.initial
+        return ripple_on(case.initial, case.domain)
 
     def layout(self) -> Layout:
         axes = {

@@ -6,14 +6,16 @@ A step is a half step of the wave, a Störmer-Verlet step in the frozen φ, and 
 """
 
 from collections.abc import Collection
+from typing import Any
 
 import numpy as np
 
 from kinsim.errors import CaseError, RunError
 from kinsim.numerics.derivatives import value_and_slope
 from kinsim.numerics.interpolant import Interpolant
-from kinsim.protocol import Axis, Layout, Quantity, Record, Solver, State, Values
+from kinsim.protocol import Axis, Knob, Layout, Quantity, Record, Solver, State, Values
 from kinsim.solvers.membrane.forms import bump_integral
+from kinsim.solvers.membrane.knobs import medium_knobs
 from kinsim.solvers.membrane.medium import ENERGIES, FIELDS, Medium
 from kinsim.solvers.membrane.particles.footprint import Footprint
 from kinsim.solvers.membrane.resolution import (
@@ -64,6 +66,21 @@ class MembraneParticleSolver(Solver[MembraneCase]):
         footprint = Footprint.memory_bytes(case.domain, case.membrane.particle_radius)
         count = case.particles.number if case.particles else 0
         return Medium.memory_bytes(case) + footprint + 8 * 16 * count
+
+    @classmethod
+    def knobs(cls, case: MembraneCase) -> list[Knob]:
+        return [
+            Knob.count("domain.cells", case.domain.cells, order=2),
+            *medium_knobs(case.membrane),
+        ]
+
+    @classmethod
+    def ripple(cls, case: MembraneCase) -> dict[str, Any]:
+        assert case.particles
+        given, key = case.particles.position, "particles.position"
+        if isinstance(given, list):
+            return {f"{key}.0": f"({given[0].expression}) + 1e-12"}
+        return {key: f"({given.expression}) + 1e-12" + "*cos(i)" * bool(case.particles.count)}
 
     def layout(self) -> Layout:
         axes = {

@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping
 from kinsim.errors import CaseError
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.interpolant import Interpolant
-from kinsim.protocol import Layout, Solver, Values
+from kinsim.protocol import Knob, Layout, Solver, Values
 from kinsim.solvers.meshless import report
 from kinsim.solvers.meshless.equations import reactions
 from kinsim.solvers.meshless.galerkin.preconditioner import direct_bytes, methods_for
@@ -20,6 +20,7 @@ from kinsim.solvers.meshless.geometry.conforming import conforming
 from kinsim.solvers.meshless.geometry.mesh import mesh_of
 from kinsim.solvers.meshless.geometry.region import Region
 from kinsim.solvers.meshless.geometry.thin_parts import check_resolved
+from kinsim.solvers.meshless.knobs import cloud_knobs
 from kinsim.solvers.meshless.probing import CloudInterpolant
 from kinsim.solvers.meshless.schema import MeshlessCase
 
@@ -71,6 +72,10 @@ class GalerkinSolver(Solver[MeshlessCase]):
         sizes = most_nodes(case, count), case.dimension, case.components
         is_direct = methods_for(case.linear_solver.method, *sizes)[0] != "amg"
         return int(sizes[0] * _BYTES_A_NODE[sizes[1:]] + is_direct * direct_bytes(*sizes))
+
+    @classmethod
+    def knobs(cls, case: MeshlessCase) -> list[Knob]:
+        return cloud_knobs(case, order=3, can_subdivide=True)
 
     def layout(self) -> Layout:
         summary = reactions.summary_names(self.case) | SUMMARY

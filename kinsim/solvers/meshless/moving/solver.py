@@ -9,13 +9,14 @@ from kinsim.errors import CaseError
 from kinsim.numerics.aliasing import TOLERATED_SHARE, hidden_share
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.interpolant import Interpolant
-from kinsim.protocol import Layout, Quantity, Solver, State, Values
+from kinsim.protocol import Knob, Layout, Quantity, Solver, State, Values
 from kinsim.solvers.meshless import report
 from kinsim.solvers.meshless.formulas import coordinates, place
 from kinsim.solvers.meshless.geometry.cloud import Cloud
 from kinsim.solvers.meshless.geometry.cloud_builder import build_cloud
 from kinsim.solvers.meshless.geometry.gaps import gap_warnings
 from kinsim.solvers.meshless.geometry.region import Region
+from kinsim.solvers.meshless.knobs import cloud_knobs
 from kinsim.solvers.meshless.moving.advection import Carrier
 from kinsim.solvers.meshless.probing import CloudInterpolant
 from kinsim.solvers.meshless.quality import quality_of
@@ -57,6 +58,10 @@ class AdvectionSolver(Solver[MovingCase]):
     @classmethod
     def memory_bytes(cls, case: MovingCase) -> int:
         return poisson.memory_bytes(case) if case.poisson else 1200 * case.cloud.count
+
+    @classmethod
+    def knobs(cls, case: MovingCase) -> list[Knob]:
+        return cloud_knobs(case, order=2)
 
     def layout(self) -> Layout:
         layout = report.layout_of(self.case, self.cloud, _SUMMARY | poisson.SUMMARY)

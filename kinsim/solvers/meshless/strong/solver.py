@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sparse
@@ -10,7 +11,7 @@ import scipy.sparse as sparse
 from kinsim.errors import CaseError
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.interpolant import Interpolant
-from kinsim.protocol import Layout, Solver, Values
+from kinsim.protocol import Knob, Layout, Solver, Values
 from kinsim.solvers.meshless import report
 from kinsim.solvers.meshless.equations import boundary, reactions
 from kinsim.solvers.meshless.formulas import place
@@ -20,6 +21,7 @@ from kinsim.solvers.meshless.geometry.cloud_file import read_cloud
 from kinsim.solvers.meshless.geometry.gaps import gap_warnings
 from kinsim.solvers.meshless.geometry.mesh import mesh_of
 from kinsim.solvers.meshless.geometry.region import Region
+from kinsim.solvers.meshless.knobs import cloud_knobs
 from kinsim.solvers.meshless.linear import LinearSolver, factor_bytes, methods_for
 from kinsim.solvers.meshless.probing import CloudInterpolant
 from kinsim.solvers.meshless.schema import MeshlessCase
@@ -132,6 +134,14 @@ class StrongSolver(Solver[MeshlessCase]):
         # A fallback counts only if it is SuperLU, which nothing else would keep in bounds.
         need = max(solving[name] for name in methods if name in (methods[0], "direct", "blocks"))
         return int(400 * nodes * components + (70 if case.elasticity else 36) * entries + need)
+
+    @classmethod
+    def knobs(cls, case: MeshlessCase) -> list[Knob]:
+        return cloud_knobs(case, order=3)
+
+    @classmethod
+    def sibling(cls, case: MeshlessCase) -> dict[str, Any]:
+        return {"solver": "meshless-galerkin"}
 
     def layout(self) -> Layout:
         return report.layout_of(self.case, self.cloud, SUMMARY)

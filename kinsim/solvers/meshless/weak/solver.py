@@ -3,17 +3,19 @@
 import time
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from kinsim.errors import CaseError
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.interpolant import Interpolant
-from kinsim.protocol import Axis, Layout, Quantity, Solver, Values
+from kinsim.protocol import Axis, Knob, Layout, Quantity, Solver, Values
 from kinsim.solvers.meshless import report
 from kinsim.solvers.meshless.geometry.cloud_builder import build_cloud
 from kinsim.solvers.meshless.geometry.gaps import gap_warnings
 from kinsim.solvers.meshless.geometry.region import Region
+from kinsim.solvers.meshless.knobs import cloud_knobs
 from kinsim.solvers.meshless.probing import CloudInterpolant
 from kinsim.solvers.meshless.schema import MeshlessCase
 from kinsim.solvers.meshless.sph import poisson
@@ -63,6 +65,14 @@ class WeakSolver(Solver[MeshlessCase]):
     @classmethod
     def memory_bytes(cls, case: MeshlessCase) -> int:
         return poisson.memory_bytes(case)
+
+    @classmethod
+    def knobs(cls, case: MeshlessCase) -> list[Knob]:
+        return cloud_knobs(case, order=2)
+
+    @classmethod
+    def sibling(cls, case: MeshlessCase) -> dict[str, Any]:
+        return {"solver": "meshless-galerkin"}
 
     def layout(self) -> Layout:
         layout = report.layout_of(self.case, self.cloud, _SUMMARY | poisson.SUMMARY)

@@ -9,15 +9,17 @@ E_x = ρ − background. `collisions.frequency` changes no number; it only decid
 import math
 from collections.abc import Callable, Collection
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from kinsim.errors import CaseError
+from kinsim.kinetic.knobs import ripple_on
 from kinsim.kinetic.resolution import initial_warnings
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.grid_interpolant import GridInterpolant
 from kinsim.numerics.interpolant import Interpolant
-from kinsim.protocol import Layout, State, Values
+from kinsim.protocol import Knob, Layout, State, Values
 from kinsim.solvers.plasma.base import FLUID_FIELDS, PlasmaSolver, series_values
 from kinsim.solvers.plasma.field import WallPoisson, poisson_for
 from kinsim.solvers.plasma.fluid.averages import cell_averages
@@ -59,6 +61,16 @@ class PlasmaFluidSolver(PlasmaSolver):
     @classmethod
     def memory_bytes(cls, case: PlasmaCase) -> int:
         return 8 * 100 * case.domain.cells
+
+    @classmethod
+    def knobs(cls, case: PlasmaCase) -> list[Knob]:
+        """More cells take more substeps too."""
+        order = 3 if case.fluid.scheme == "weno5" else 1
+        return [Knob.count("domain.cells", case.domain.cells, order, cost=2)]
+
+    @classmethod
+    def ripple(cls, case: PlasmaCase) -> dict[str, Any]:
+        return ripple_on(case.initial, case.domain)
 
     def layout(self) -> Layout:
         return self.layout_with(FLUID_FIELDS)

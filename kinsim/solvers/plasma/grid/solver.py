@@ -6,14 +6,16 @@
 """
 
 from collections.abc import Collection
+from typing import Any
 
 from kinsim.errors import CaseError
+from kinsim.kinetic.knobs import order_of, ripple_on, velocity_knobs
 from kinsim.kinetic.phase_grid import checks
 from kinsim.kinetic.phase_grid.distribution import Distribution, local_moments
 from kinsim.kinetic.phase_grid.sampling import sample
 from kinsim.kinetic.phase_grid.space import PhaseSpace
 from kinsim.numerics.interpolant import Interpolant
-from kinsim.protocol import Axis, Layout, State, Values
+from kinsim.protocol import Axis, Knob, Layout, State, Values
 from kinsim.solvers.plasma.applied import AppliedField
 from kinsim.solvers.plasma.base import KINETIC_FIELDS, PlasmaSolver, series_values
 from kinsim.solvers.plasma.field import poisson_for
@@ -33,6 +35,23 @@ class PlasmaGridSolver(PlasmaSolver):
     @classmethod
     def memory_bytes(cls, case: PlasmaCase) -> int:
         return Distribution.memory_bytes(case.domain.cells, case.grid.v_cells) if case.grid else 0
+
+    @classmethod
+    def knobs(cls, case: PlasmaCase) -> list[Knob]:
+        assert case.grid
+        cells = Knob.count("domain.cells", case.domain.cells, order_of(case.grid), ratio=1.5)
+        return [cells, *velocity_knobs(case.grid)]
+
+    @classmethod
+    def sibling(cls, case: PlasmaCase) -> dict[str, Any]:
+        """With about as many particles as make a run of the same cost."""
+        assert case.grid
+        count = max(2 * case.domain.cells * case.grid.v_cells, 2**14)
+        return {"solver": "plasma-particles", "particles": {"count": count}}
+
+    @classmethod
+    def ripple(cls, case: PlasmaCase) -> dict[str, Any]:
+        return ripple_on(case.initial, case.domain)
 
     def layout(self) -> Layout:
         x = Axis("position", self.case.domain.centres, sampled=True)

@@ -10,11 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from kinsim.kinetic.initial import InitialState
 from kinsim.kinetic.tails import cut_warnings
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.fits import in_window
 from kinsim.numerics.interpolant import Interpolant
-from kinsim.protocol import Axis, Layout, Record, Values
+from kinsim.protocol import Axis, Knob, Layout, Record, Values
 from kinsim.solvers.plasma.base import KINETIC_FIELDS, series_values
 from kinsim.solvers.plasma.particles.galerkin import ParticleEnsemble
 from kinsim.solvers.plasma.particles.motion import ParticleMotion
@@ -47,6 +48,33 @@ class PlasmaParticleSolver(ParticleMotion):
     @classmethod
     def ensemble_class(cls) -> type[Any]:
         return ParticleEnsemble
+
+    @classmethod
+    def knobs(cls, case: PlasmaCase) -> list[Knob]:
+        def counted(factor: float) -> dict[str, Any]:
+            """Another count is another lattice, but random draws need another seed too."""
+            is_random = case.particles.loading == "random" or case.collisions.frequency > 0
+            count = max(1, round(case.particles.count * factor))
+            return {"particles.count": count} | ({"seed": case.seed + count} if is_random else {})
+
+        order = 1 if case.particles.shape == "nearest" else 2
+        return [
+            Knob.count("domain.cells", case.domain.cells, order, cost=0.1),
+            Knob("particles.count", counted, order=0.5, noisy=True),
+        ]
+
+    @classmethod
+    def sibling(cls, case: PlasmaCase) -> dict[str, Any] | None:
+        if case.domain.velocity_dimensions != 1:
+            return None
+        low, high = InitialState(case.initial, case.domain.x).velocity_range()
+        v_max = max(case.grid.v_max if case.grid else 0, 1.25 * max(-low, high))
+        v_cells = max(case.grid.v_cells if case.grid else 0, 256)
+        return {
+            "solver": "plasma-grid",
+            "grid.v_max": float(f"{v_max:.3g}"),
+            "grid.v_cells": v_cells,
+        }
 
     def layout(self) -> Layout:
         return self.layout_with(KINETIC_FIELDS, v=Axis("velocity", self.bins.centres()))

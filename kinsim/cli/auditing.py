@@ -1,0 +1,121 @@
+"""`kinsim audit`."""
+
+import shlex
+import signal
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from kinsim.cli.options import Anew, AsJson, CaseFile, Jobs, Quiet, Scheduler, Settings, output_to
+from kinsim.cli.terminal import (
+    EXPECTATION_FAILED,
+    complain,
+    exit_code,
+    harmless,
+    number,
+    print_json,
+    print_table,
+)
+from kinsim.errors import Interrupted
+
+if TYPE_CHECKING:
+    from kinsim.studies.audit import Audit
+
+
+def audit(
+    case: CaseFile,
+    settings: Settings = None,
+    of: Annotated[
+        list[str] | None,
+        typer.Option("--of", metavar="NAME", help="A summary value. Default: those of the case."),
+    ] = None,
+    rtol: Annotated[
+        float, typer.Option("--rtol", metavar="R", help="Exit with 1 above this relative error.")
+    ] = 0.01,
+    refine: Annotated[
+        bool, typer.Option("--refine", help="Refine until every error is below that.")
+    ] = False,
+    minutes: Annotated[
+        float, typer.Option("--minutes", metavar="M", help="The time that --refine may take.")
+    ] = 10,
+    output: Annotated[
+        Path | None, output_to("DIR", "Keep the runs and the figure here, and resume from them.")
+    ] = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    force: Anew = False,
+    quiet: Quiet = False,
+    as_json: AsJson = False,
+) -> None:
+    """State the error of each measure, probe and expected value."""
+    from kinsim.case.overrides import parse_overrides
+    from kinsim.cli.progress import TerminalObserver
+    from kinsim.results.claim import claim_next_free
+    from kinsim.studies.audit import audited
+    from kinsim.studies.audit.figure import save_audit_figure
+    from kinsim.studies.audit.runs import Runs
+
+    runs = Runs(output, TerminalObserver(case.stem, quiet), jobs, scheduler, force)
+    try:
+        found = audited(
+            case, parse_overrides(settings or []), of or [], rtol, minutes if refine else None, runs
+        )
+    except Interrupted as error:
+        name = signal.Signals(error.signal_number).name
+        complain("note", f"stopped by {name}; with -o, the same command continues from here")
+        raise typer.Exit(exit_code(error)) from None
+    title = f"Audit of {case.stem}"
+    if output:
+        figure = save_audit_figure(found, title, output / "audit.png")
+    else:
+        with claim_next_free(f"{case.stem}-audit", ".png") as figure:
+            save_audit_figure(found, title, figure)
+    if as_json:
+        keys = ("value", "error", "limited_by")
+        values = {name: {k: getattr(one, k) for k in keys} for name, one in found.values.items()}
+        print_json({"values": values, "overrides": found.overrides})
+        for name, estimate in found.values.items():
+            if estimate.error is None:
+                complain("warning", f"{name}: has no error to state: {estimate.note}")
+    elif not quiet:
+        _print_audit(found, case, refine)
+        print(harmless(f"{found.runs} runs in {found.seconds:.3g} s; figure: {figure}"))
+    raise typer.Exit(0 if found.passed else EXPECTATION_FAILED)
+
+
+def _print_audit(found: "Audit", case: Path, refine: bool) -> None:
+    from kinsim.cli.summary import aligned
+
+    rows = [["", "", " value", "error", "relative", "limited by", "to improve it"]]
+    for name, one in found.values.items():
+        error, relative = "unknown", ""
+        if one.error is not None:
+            error = number(float(f"{one.error:.2g}"))
+            relative = f"{float(f'{100 * one.error / abs(one.value):.2g}'):g}%" if one.value else ""
+        verdict = "pass" if one.meets(found.rtol) else "FAIL"
+        rows.append(
+            [
+                verdict,
+                name,
+                aligned(one.value),
+                error,
+                relative,
+                one.limited_by or "",
+                as_settings(one.advice),
+            ]
+        )
+    print_table(rows, indent="")
+    for name, one in found.values.items():
+        if one.note:
+            print(harmless(f"{name}: {one.note}"))
+    if refine:
+        command = f"kinsim run {shlex.quote(str(case))} {as_settings(found.overrides)}"
+        print(harmless(f"to reproduce: {command}".rstrip()))
+
+
+def as_settings(overrides: Mapping[str, Any]) -> str:
+    from kinsim.studies.variations import as_text
+
+    return " ".join(f"--set {shlex.quote(f'{key}={as_text(v)}')}" for key, v in overrides.items())

@@ -1,0 +1,90 @@
+"""A value's error: the knobs' shares added up, or the reason why there is none to state."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from kinsim.protocol import Knob
+from kinsim.studies.audit.ladder import Share, share_of
+
+SAFETY = 1.5  # calibrated by `make study`: see docs/audit.md
+SOLVER = "solver"
+ROUNDING = "rounding"
+_LEADING = 0.3  # A share this large, beside the largest, is worth another level.
+_NEGLIGIBLE = 1e-10  # of the value, or of 1 for a value that is itself a relative error
+_SCATTER = 0.1  # of the value, above which runs that do not settle give it no error
+
+
+@dataclass
+class Estimate:
+    """`error` is absolute, and None if it cannot be stated. `advice` would lessen it."""
+
+    value: float | None
+    error: float | None = None
+    limited_by: str | None = None
+    advice: dict[str, Any] = field(default_factory=dict)
+    note: str = ""
+    # For each knob, the value by the factor that the knob was turned by, and its share.
+    trials: dict[str, dict[float, float]] = field(default_factory=dict, repr=False)
+    shares: dict[str, Share] = field(default_factory=dict, repr=False)
+    sibling: tuple[str, float] | None = field(default=None, repr=False)  # its name and value
+
+    def meets(self, rtol: float) -> bool:
+        return (
+            self.value is not None
+            and self.error is not None
+            and self.error <= rtol * abs(self.value)
+        )
+
+    def withdraw(self, cause: str, note: str) -> None:
+        self.error, self.limited_by, self.note = None, cause, note
+
+
+def estimate_of(
+    value: float,
+    knobs: Mapping[str, Knob],
+    ladders: Mapping[str, Mapping[int, float]],
+    is_error: bool,
+) -> Estimate:
+    """`ladders` has each knob's values by level. It may hold level 0 alone."""
+    found = Estimate(value)
+    for key, values in ladders.items():
+        found.trials[key] = {knobs[key].ratio ** level: values[level] for level in sorted(values)}
+        if len(values) > 1:
+            found.shares[key] = share_of(knobs[key], values)
+    noise = sum(share.error for key, share in found.shares.items() if knobs[key].noisy)
+    for key, share in found.shares.items():
+        moved = max(abs(other - value) for level, other in ladders[key].items() if level >= 0)
+        # Within the noise a change shows no order, and most of it is counted there already.
+        if not knobs[key].noisy and 0 < moved < noise / 2 and not share.is_sure:
+            found.shares[key] = Share(moved, knobs[key].order, is_sure=True)
+    if not found.shares:
+        return found
+    shares = {key: share.error for key, share in found.shares.items()}
+    found.error, found.limited_by = (
+        SAFETY * sum(shares.values()),
+        max(shares, key=shares.__getitem__),
+    )
+    leading = found.shares[found.limited_by]
+    if found.error <= _floor(value, is_error):
+        found.limited_by = ROUNDING if found.error else None
+    elif not leading.converges and not is_error and leading.error > sum(shares.values()) / 2:
+        if leading.is_one_way:
+            found.withdraw(found.limited_by, "each refinement moves it on, so it may be infinite")
+        elif leading.error > _SCATTER * abs(value):
+            found.withdraw(found.limited_by, "it jumps about under refinement")
+    return found
+
+
+def doubtful_knobs(estimate: Estimate, is_error: bool) -> list[str]:
+    """Those whose share matters and needs another level."""
+    largest = max((share.error for share in estimate.shares.values()), default=0.0)
+    least = max(_LEADING * largest, _floor(estimate.value or 0.0, is_error))
+    return [
+        key for key, share in estimate.shares.items() if share.error > least and not share.is_sure
+    ]
+
+
+def _floor(value: float, is_error: bool) -> float:
+    return _NEGLIGIBLE * (1.0 if is_error else math.fabs(value))

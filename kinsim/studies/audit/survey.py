@@ -1,0 +1,116 @@
+"""Turn each knob alone, and then further those that matter, until each value has its error."""
+
+from dataclasses import dataclass, field
+
+from kinsim.errors import CaseError, RunError
+from kinsim.protocol import Knob
+from kinsim.studies.audit.cross_checks import CrossChecks
+from kinsim.studies.audit.estimate import SOLVER, Estimate, doubtful_knobs, estimate_of
+from kinsim.studies.audit.runs import Runs, seconds_of
+from kinsim.studies.audit.subject import Overrides, Subject
+from kinsim.studies.jobs import Outcome
+
+_DEAREST = 17  # The most that one run may cost, in plain runs. One finer level is always taken.
+_FINEST = 3
+
+
+@dataclass
+class Audit:
+    """`overrides` turn the case into the one that has these `values`."""
+
+    values: dict[str, Estimate]
+    overrides: Overrides
+    rtol: float
+    warnings: list[str] = field(default_factory=list)
+    runs: int = 0
+    seconds: float = 0.0  # of all the runs together
+    plain_seconds: float = 0.0  # of the one that gave the values
+
+    @property
+    def passed(self) -> bool:
+        return all(estimate.meets(self.rtol) for estimate in self.values.values())
+
+
+class _Levels:
+    """The runs at the levels of one knob."""
+
+    def __init__(self, knob: Knob, overrides: Overrides, plain: Outcome) -> None:
+        self.knob, self.overrides, self.outcomes = knob, overrides, {0: plain}
+
+    def case(self, level: int) -> Overrides:
+        return self.overrides | dict(self.knob.turned(self.knob.ratio**level))
+
+    def values(self, name: str) -> dict[int, float]:
+        """Up to the first run that has none, on either side."""
+        found = {0: self.outcomes[0].summary[name]}
+        for way in (1, -1):
+            level = way
+            while level in self.outcomes and name in self.outcomes[level].summary:
+                found[level], level = self.outcomes[level].summary[name], level + way
+        return found
+
+    def next_level(self) -> int | None:
+        """A coarser run is cheap, and often shows that the changes are regular."""
+        top, knob = max(self.outcomes), self.knob
+        can_rise = self.outcomes[top].status == "complete" and top < _FINEST
+        can_rise &= knob.ratio ** (knob.cost * (top + 1)) <= _DEAREST
+        lowest = -1 if self.outcomes[1].status == "complete" else -2
+        if min(self.outcomes) > lowest:
+            return min(self.outcomes) - 1
+        return top + 1 if can_rise else None
+
+
+def survey(subject: Subject, overrides: Overrides, runs: Runs, rtol: float) -> Audit:
+    [plain] = runs.get([overrides])
+    if plain.status != "complete":
+        raise CaseError(plain.message) if plain.status == "refused" else RunError(plain.message)
+    knobs, checks = subject.knobs(overrides), CrossChecks(subject, overrides)
+    levels = {key: _Levels(knob, overrides, plain) for key, knob in knobs.items()}
+    names = [name for name in subject.names if name in plain.summary]
+    wanted: dict[str, int | None] = dict.fromkeys(knobs, 1)
+    estimates = {name: Estimate(plain.summary[name]) for name in names}
+    while batch := {key: level for key, level in wanted.items() if level is not None and names}:
+        cases = [levels[key].case(level) for key, level in batch.items()]
+        for key, outcome in zip(batch, runs.get(cases + checks.cases), strict=False):
+            levels[key].outcomes[batch[key]] = outcome
+        for name in names:
+            ladders = {key: own.values(name) for key, own in levels.items()}
+            estimates[name] = estimate_of(
+                plain.summary[name], knobs, ladders, name in subject.errors
+            )
+        # Values that are errors get further runs only if there are no others.
+        leaders = [name for name in names if name not in subject.errors] or names
+        keys = {key for n in leaders for key in doubtful_knobs(estimates[n], n in subject.errors)}
+        keys |= {key for key, own in levels.items() if own.outcomes[1].status != "complete"}
+        wanted = {key: levels[key].next_level() for key in knobs if key in keys}
+    warnings = list(plain.warnings)
+    solver, case = subject.at(overrides)
+    if not solver.knobs(case):
+        turned = f"only {' and '.join(knobs)} can be refined" if knobs else "nothing can be refined"
+        warnings.append(f"solver: {case.solver} offers no knob for this case, so {turned}")
+    for name, estimate in estimates.items():
+        _account_for_gaps(name, estimate, levels)
+    checks.apply(estimates, plain.warnings, runs)
+    for estimate in estimates.values():
+        if estimate.limited_by == SOLVER:
+            estimate.advice = {k: v for k, v in checks.sibling[0].items() if overrides.get(k) != v}
+        elif knob := knobs.get(estimate.limited_by or ""):
+            estimate.advice = dict(knob.turned(knob.ratio))
+    for name in subject.errors & estimates.keys():
+        if not (own := estimates[name]).meets(0.5) and not own.note:
+            own.note = "it is itself an error, and tends to zero; leave it out with --of"
+    missing = Estimate(None, note="the run gave no value")
+    values = {name: estimates.get(name, missing) for name in subject.names}
+    return Audit(values, overrides, rtol, warnings, plain_seconds=seconds_of(plain))
+
+
+def _account_for_gaps(name: str, estimate: Estimate, levels: dict[str, _Levels]) -> None:
+    """A knob that could not be turned, or a finer run with no value, leaves the error unknown."""
+    if not levels:
+        estimate.note = "nothing can be refined"
+    for key, own in levels.items():
+        finer = own.outcomes[1]
+        if finer.status == "failed" or (finer.status == "complete" and name not in finer.summary):
+            estimate.withdraw(key, f"a finer run has no value: {finer.message}".removesuffix(": "))
+        elif key not in estimate.shares:
+            estimate.withdraw(key, f"it cannot be refined: {finer.message}")
