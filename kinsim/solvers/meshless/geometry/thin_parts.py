@@ -38,7 +38,9 @@ def check_resolved(cloud: Cloud, region: Region | None) -> None:
         place = cloud.position[mesh.flaws[0]]
         spacing = _spacing_at(cloud, place)
         width = np.clip(_gap_width(cloud, mesh.flaws[0], spacing), spacing / 20, spacing / 1.5)
-        raise _refusal(cloud, "the cells miss the boundary at the gap or edge", place, width)
+        refusal = _refusal(cloud, "the cells miss the boundary at the gap or edge", place, width)
+        graze = ". If a curved surface grazes an edge there, move or resize its shape instead"
+        raise CaseError(f"{refusal}{graze}") if region else refusal
     if cloud.dimension > 1 and (wall := _thin_wall(cloud, mesh)):
         place, thickness = wall
         raise _refusal(cloud, "fewer than three nodes cross the wall", place, thickness / 2.2)

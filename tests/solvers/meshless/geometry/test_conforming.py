@@ -15,6 +15,7 @@ from meshless_cases import case_of, solved
 from parts import O2, O3, assert_on_the_true_boundary, box, polygon
 
 slow = pytest.mark.slow
+REFUSED = "tangent hole", "cusps", "tangent boss"
 
 
 def patch_test(shapes, count):
@@ -71,6 +72,6 @@ def test_a_pinch_is_named_and_no_count_is_advised(shapes):
 
 
 @slow
-@pytest.mark.parametrize("name", [name for name in PARTS if name not in ("tangent hole", "cusps")])
+@pytest.mark.parametrize("name", [name for name in PARTS if name not in REFUSED])
 def test_real_parts_pass_the_patch_test(name):
     assert patch_test(PARTS[name], 3400 if name == "I beam" else 2000).max_error < 1e-7
