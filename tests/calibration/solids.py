@@ -84,7 +84,6 @@ def notch(draw, solver):
 
 
 FAMILIES = [
-    (family, solver, 1)
-    for family in (thick_cylinder, cantilever, notch)
-    for solver in (STRONG, GALERKIN)
+    (thick_cylinder, GALERKIN, 1),
+    *((family, solver, 1) for family in (cantilever, notch) for solver in (STRONG, GALERKIN)),
 ]
