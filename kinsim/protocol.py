@@ -137,6 +137,14 @@ class Solver(ABC, Generic[CaseType]):
         """More doubts, from the series of a finished run. Only rank 0 is asked."""
         return []
 
+    def scales(self, sizes: Mapping[str, Any]) -> Mapping[str, Any]:
+        """For values and fields that can cancel to zero, the size of the terms that cancel.
+
+        It tells rounding from a small value. `sizes` has the magnitudes of the series, as numbers
+        or by time, or else those of the summary. It needs no `start`.
+        """
+        return {}
+
     def theory(self) -> Mapping[str, float]:
         """What theory predicts from the case alone. It needs no `start`."""
         return {}

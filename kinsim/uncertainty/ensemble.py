@@ -9,8 +9,13 @@ import numpy as np
 from kinsim.errors import CaseError, RunError
 from kinsim.numerics.arrays import Array
 from kinsim.protocol import Layout, Record, Solver, State, Values
-from kinsim.uncertainty.chaos import Chaos, unconverged_share
+from kinsim.uncertainty.chaos import NEGLIGIBLE, Chaos
+from kinsim.uncertainty.convergence import (
+    order_warnings,
+    unconverged_share,
+)
 from kinsim.uncertainty.ensemble_layout import uncertain_layout
+from kinsim.uncertainty.judge import Judge
 
 Member = TypeVar("Member", bound=Solver[Any])
 
@@ -29,6 +34,8 @@ class Ensemble(Solver[Any], Generic[Member]):
         self.reporters: Sequence[Solver[Any]] = members
         self._samples = self.rule.samples
         self._field_share = 0.0  # the leading field's worst `unconverged_share` so far
+        self._summary_shares: dict[str, float] = {}
+        self._judge = Judge(central, chaos)
 
     def layout(self) -> Layout:
         return uncertain_layout(self.member_layout(), self.chaos, certain=self.central.theory())
@@ -45,29 +52,21 @@ class Ensemble(Solver[Any], Generic[Member]):
         return first
 
     def warnings(self) -> list[str]:
-        return self._first_of_each_key(own.warnings() for own in self.reporters)
+        found = self._first_of_each_key(own.warnings() for own in self.reporters)
+        return found + order_warnings(self._summary_shares)
 
     def review(self, record: Record) -> list[str]:
         def of_node(node: int) -> Record:
             return lambda name: record("t") if name == "t" else record(f"nodes/{name}")[:, node]
 
         reviews = (member.review(of_node(node)) for node, member in enumerate(self.members))
-        layout = self.central.layout()
-        shares = dict.fromkeys(list(layout.fields)[:1], self._field_share)
-        for name in list(layout.series)[:1] if self.has_signal() else ():
-            by_node = np.moveaxis(record(f"nodes/{name}"), 1, 0)
-            shares[name] = unconverged_share(self.chaos, by_node)
-        doubts = [
-            f"uncertainty.order: the highest degrees hold {share:.0%} of the deviation of {name}, "
-            "so its mean and deviation may be wrong; raise the order until they settle"
-            for name, share in shares.items()
-            if share
-        ]
-        return self._first_of_each_key(reviews) + doubts[:1]
+        leading = dict.fromkeys(list(self.central.layout().fields)[:1], self._field_share)
+        shares = leading | self._judge.series_shares(record, self.noise_share)
+        return self._first_of_each_key(reviews) + order_warnings(shares)
 
-    def has_signal(self) -> bool:
-        """Whether the leading series is more than noise. Its expansion is then judged."""
-        return True
+    def noise_share(self, name: str) -> float:
+        """The part of this series' scale that may be noise, which no order resolves."""
+        return NEGLIGIBLE
 
     def _first_of_each_key(self, reports: Iterable[list[str]]) -> list[str]:
         """For each key, the warnings of the first node that has any."""
@@ -101,7 +100,7 @@ class Ensemble(Solver[Any], Generic[Member]):
         columns = np.hstack([values.reshape(len(values), -1) for values in nodal.values()])
         mean, std = self.rule.mean_and_std(columns)
         modes = self.chaos.coefficients(columns)
-        first, total = self.chaos.sobol_indices(modes)
+        first, total = self.chaos.sobol_indices(modes, self._judge.rounding(nodal, modes))
         statistics = {"{}": mean, "{}_std": std, "nodes/{}": columns, "chaos/{}": modes}
         statistics |= {"sobol/first/{}": first, "sobol/total/{}": total}
         row, start = {}, 0
@@ -116,7 +115,8 @@ class Ensemble(Solver[Any], Generic[Member]):
     def fields(self) -> Values:
         reports = [member.fields() for member in self.members]
         for name in list(reports[0])[:1]:
-            share = unconverged_share(self.chaos, np.array([own[name] for own in reports], float))
+            values = np.array([own[name] for own in reports], float)
+            share = unconverged_share(self.chaos, values, NEGLIGIBLE)
             self._field_share = max(self._field_share, share)
         return self._moments(reports)
 
@@ -126,7 +126,7 @@ class Ensemble(Solver[Any], Generic[Member]):
     def summary(self) -> Mapping[str, float]:
         reports = [own.summary() for own in self.reporters]
         summary: dict[str, float] = {}
-        for name, values in _by_node(reports).items():
+        for name, values in (nodal := _by_node(reports)).items():
             mean, std = self.rule.mean_and_std(values)
             if name.endswith("_seconds"):
                 summary[name] = float(values.sum())
@@ -135,6 +135,7 @@ class Ensemble(Solver[Any], Generic[Member]):
                     name: float(mean) if std else reports[0][name],
                     f"{name}_std": float(std),
                 }
+        self._summary_shares = self._judge.summary_shares(nodal)
         return summary
 
     def state(self) -> State:

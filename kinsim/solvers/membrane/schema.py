@@ -6,8 +6,10 @@ import numpy as np
 from pydantic import (
     AfterValidator,
     Field,
+    ModelWrapValidatorHandler,
     PlainSerializer,
     PlainValidator,
+    PrivateAttr,
     ValidationInfo,
     WithJsonSchema,
     model_validator,
@@ -180,6 +182,7 @@ class MembraneCase(TimedCase):
         "The initial distribution of `membrane-grid`. Entries add up.", None
     )
     grid: Grid | None = key("The velocity cells of `membrane-grid`.", None)
+    _states_wave: bool = PrivateAttr(True)
 
     @model_validator(mode="before")
     @classmethod
@@ -197,3 +200,22 @@ class MembraneCase(TimedCase):
             return document  # reported when the table itself is validated
         initial = "stationary" if dimension == 3 else "zero"
         return document | {"membrane": {"initial": initial} | table}
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _note_default(cls, document: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
+        case = validate(document)
+        if isinstance(document, dict) and isinstance(table := document["membrane"], dict):
+            case._states_wave = "initial" in table
+        return case
+
+    def default_warnings(self) -> list[str]:
+        """For a case that both solvers can run, and would start differently."""
+        is_shared = self.particles and self.initial and self.grid
+        if self._states_wave or not is_shared or self.membrane.dimension != 3:
+            return []
+        return [
+            'membrane.initial: its default depends on the solver, "zero" for membrane-grid and '
+            '"stationary" for membrane-particles, so they would solve different problems; '
+            "write one of the two"
+        ]

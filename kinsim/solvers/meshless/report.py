@@ -1,5 +1,6 @@
 """What the meshless solvers report: the cloud, the solution, and its error."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -98,6 +99,19 @@ def summary_of(case: MeshlessCase, cloud: Cloud, fields: dict[str, Array]) -> di
         summary["max_displacement"] = _lengths(fields["displacement"]).max()
         summary["max_von_mises"] = fields["von_mises"].max()
     return summary
+
+
+def scales_of(case: MeshlessCase, sizes: Mapping[str, float]) -> dict[str, float]:
+    """See `Solver.scales`."""
+    u = max(sizes.get(name, 0.0) for name in ("min_u", "max_u", "max_displacement"))
+    stress, forces = sizes.get("max_von_mises", 0.0), reactions.summary_names(case)
+    on_one_node = stress * sizes["spacing"] ** (case.dimension - 1)
+    return {
+        **dict.fromkeys(("u", "min_u", "max_u", "displacement", "exact", "error"), u),
+        **dict.fromkeys(_ERRORS, np.inf),  # They follow the cloud, and no order resolves that.
+        **dict.fromkeys(("stress", "von_mises"), stress),
+        **dict.fromkeys(forces, max([on_one_node, *(sizes[name] for name in forces)])),
+    }
 
 
 def relative_norm(error: Array, exact: Array, order: float) -> float:

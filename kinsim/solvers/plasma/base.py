@@ -83,6 +83,24 @@ class PlasmaSolver(Solver[PlasmaCase]):
             f"{drift / energy[0]:.1%}; take a shorter step, or more cells"
         ]
 
+    def scales(self, sizes: Mapping[str, Any]) -> Mapping[str, Any]:
+        if "mass" not in sizes:
+            return {}
+        domain, mass = self.case.domain, np.maximum(sizes["mass"], 1e-300)
+        speed = np.sqrt(2 * sizes["kinetic_energy"] / mass)
+        # That of the longest wave, if each cell's charge were off by all of it, at random.
+        field = mass / (2 * np.pi * domain.cells**0.5)
+        return {name: sizes[name] for name in SERIES} | {
+            "field_norm": field * domain.length**0.5,
+            "electric_energy": field * domain.length**0.5 * sizes["field_norm"],
+            "momentum": mass * speed,
+            "density": mass / domain.length,
+            "velocity": speed,
+            "temperature": speed**2,
+            "electric_field": field,
+            "distribution": mass / domain.length / np.maximum(speed, 1e-50),
+        }
+
     def summary(self) -> Mapping[str, float]:
         if self.tube is None or self.tube.holds_until < self.case.time.end:
             return {}
@@ -121,12 +139,6 @@ class PlasmaEnsemble(Ensemble[Member]):
             return layout
         fields = {name: value for name, value in layout.fields.items() if name not in EXACT_FIELDS}
         return replace(layout, fields=fields)
-
-    def has_signal(self) -> bool:
-        """A uniform plasma that nothing drives has only noise in its field."""
-        moments = self.central.initial.moments(self.case.domain.samples())
-        driven = self.case.domain.walls or self.case.external.field is not None
-        return driven or any(np.ptp(row) > 1e-12 * np.abs(row).max() for row in moments)
 
     def warnings(self) -> list[str]:
         tubes = [member.tube for member in self.members if member.tube]

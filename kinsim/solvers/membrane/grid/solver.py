@@ -86,6 +86,7 @@ class MembraneGridSolver(Solver[MembraneCase]):
     def warnings(self) -> list[str]:
         case, initial = self.case, self.initial
         found = [
+            *case.default_warnings(),
             *resolution_warnings(case.membrane, case.domain.dx, case.time.dt),
             *self._applied.warnings(),
             *swing_warnings(case, case.domain.centres),

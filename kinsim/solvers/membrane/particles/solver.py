@@ -103,7 +103,7 @@ class MembraneParticleSolver(Solver[MembraneCase]):
             )
         found += particle_warnings(case, self.weight)
         found += swing_warnings(case, case.particles.at_start()[0]) if case.particles else []
-        return [*found, *friction_warnings(case)]
+        return [*found, *friction_warnings(case), *case.default_warnings()]
 
     def review(self, record: Record) -> list[str]:
         """A step can carry a particle through a steep part of W, and a jump exerts no force."""

@@ -120,6 +120,9 @@ class GalerkinSolver(Solver[MeshlessCase]):
         shown = {name: values[: len(self.cloud.position)] for name, values in self.solved.items()}
         return report.fields_of(self.cloud, shown, self._exact)
 
+    def scales(self, sizes: Mapping[str, float]) -> Mapping[str, float]:
+        return report.scales_of(self.case, sizes)
+
     def summary(self) -> Mapping[str, float]:
         shared = report.summary_of(self.case, self.cloud, self._fields() | self.solved)
         return shared | (self.problem.scalar.summary if self.problem.scalar else {}) | self._summary

@@ -54,7 +54,9 @@ def _spans(x: Array) -> NDArray[np.bool_]:
 
 def _holds(matrix: Array, solution: NDArray[np.floating], right: Array) -> NDArray[np.bool_]:
     miss = np.abs(matrix @ solution - right).max(axis=1, initial=0)
-    return np.asarray((miss <= _TOLERANCE * np.abs(right).max(axis=1, initial=0)).all(axis=1))
+    # The right side is zero for a second derivative of linear monomials.
+    size, fallback = (np.abs(part).max(axis=1, initial=0) for part in (right, solution))
+    return np.asarray((miss <= _TOLERANCE * np.where(size > 0, size, fallback)).all(axis=1))
 
 
 def _saddle(x: Array, radius: Array, basis: Basis, p: Array, wanted: Array) -> tuple[Array, Array]:

@@ -1,5 +1,6 @@
 """Differential operators on a point cloud as sparse matrices: (L u)(x_i) ≈ Σ_j w_ij u(x_j)."""
 
+import math
 import time
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -14,11 +15,18 @@ from kinsim.solvers.meshless.formulas import as_tuple
 from kinsim.solvers.meshless.stencils.basis import Basis, Operator
 from kinsim.solvers.meshless.stencils.dense import dense_weights, radial_condition
 from kinsim.solvers.meshless.stencils.neighbours import nearest
-from kinsim.solvers.meshless.stencils.schema import SHAPED, Stencil, check_stencil, stencil_size
+from kinsim.solvers.meshless.stencils.schema import (
+    SHAPED,
+    Stencil,
+    check_stencil,
+    missing_quadratics,
+    stencil_size,
+)
 from kinsim.solvers.meshless.stencils.weights import fast_weights
 
 _COINCIDENT = 1e-9  # spacings
 _ILL_CONDITIONED = 1e15
+_INEXACT = 1e-6  # of the sum of a row's weights, by size
 _DENSE_ENTRIES = 2_000_000
 
 
@@ -54,6 +62,9 @@ def operator_matrices(
     shape = (len(centres), count)
     matrices = [sparse.csr_array((w.ravel(), table.ravel(), starts), shape=shape) for w in weights]
     warnings = _conditioning(points, table, basis, spacing)
+    if stencil.basis not in SHAPED and missing_quadratics(stencil, dimension):
+        offsets = (points[table] - points[centres, None]) / spacing
+        warnings += _inconsistency(stencil, operators, weights, offsets, spacing)
     return StencilMatrices(matrices, found - start, time.perf_counter() - found, warnings)
 
 
@@ -89,6 +100,29 @@ def _refuse_duplicates(points: Array, table: NDArray[np.int32], spacing: float) 
     if same.any():
         place = as_tuple(points[table[same.argmax(), 0]])
         raise CaseError(f"cloud: two nodes coincide at {place}; remove one")
+
+
+def _inconsistency(
+    stencil: Stencil, operators: Sequence[Operator], weights: Array, offsets: Array, spacing: float
+) -> list[str]:
+    """Symmetry can make second derivatives exact on a monomial that the basis lacks."""
+    missed = np.zeros(len(offsets), bool)
+    for powers in missing_quadratics(stencil, offsets.shape[2]):
+        monomial = np.prod(offsets**powers, axis=2)
+        derivative = math.prod(map(math.factorial, powers)) / spacing ** sum(powers)
+        for operator, own in zip(operators, weights, strict=True):
+            if max(map(sum, operator)) == 2:
+                error = (own * monomial).sum(axis=1) - operator.get(powers, 0) * derivative
+                missed |= np.abs(error) > _INEXACT * np.abs(own).sum(axis=1)
+    if not missed.any():
+        return []
+    key, fix = "degree", "take degree 2 or more"
+    if stencil.exponents is not None:
+        key, fix = "exponents", "list all up to degree 2, with a stencil.size to match"
+    return [
+        f"stencil.{key}: the basis lacks a quadratic monomial that {missed.sum()} of the stencils "
+        f"need, so second derivatives may not converge; {fix}"
+    ]
 
 
 def _conditioning(

@@ -95,16 +95,17 @@ def _too_poor(stencil: Stencil, powers: list[Powers], dimension: int) -> str | N
     return None
 
 
+def missing_quadratics(stencil: Stencil, dimension: int) -> list[Powers]:
+    """The monomials up to degree 2 that the basis lacks."""
+    basis = monomials(stencil, dimension)
+    return [powers for powers in _up_to(2, dimension) if powers not in basis]
+
+
 def stencil_warnings(stencil: Stencil, dimension: int, node_count: int) -> list[str]:
-    if set(_up_to(2, dimension)) <= set(monomials(stencil, dimension)):
+    if stencil.basis not in SHAPED or not missing_quadratics(stencil, dimension):
         return []
-    if stencil.basis in SHAPED:
-        return [
-            f"stencil.basis: a {stencil.basis} basis whose shape follows the spacing stops "
-            f"converging, in 2D near {_STALLS_NEAR} nodes (here {node_count}); "
-            "add monomials with stencil.degree = 2 or more"
-        ]
     return [
-        "stencil.degree: the basis lacks a quadratic monomial, so second derivatives may not "
-        "converge; take degree 2 or more"
+        f"stencil.basis: a {stencil.basis} basis whose shape follows the spacing stops "
+        f"converging, in 2D near {_STALLS_NEAR} nodes (here {node_count}); "
+        "add monomials with stencil.degree = 2 or more"
     ]

@@ -188,6 +188,9 @@ class StrongSolver(Solver[MeshlessCase]):
     def interpolant_of(self, name: str) -> Interpolant:
         return self._interpolant
 
+    def scales(self, sizes: Mapping[str, float]) -> Mapping[str, float]:
+        return report.scales_of(self.case, sizes)
+
     def summary(self) -> Mapping[str, float]:
         shared = report.summary_of(self.case, self.cloud, self._fields)
         return shared | self.problem.summary | self._summary

@@ -35,7 +35,7 @@ _SUMMARY = {
     "defect": "norm of the compatibility defect over the inner nodes",
     "initial_defect": "that norm before any move or correction",
     "moves": "number of moves",
-    "target_reached": "1 if the moves reached the target defect, and else 0",
+    "target_reached": "1 if the defect is within the target, and else 0",
     "cloud_seconds": "wall time to build the cloud",
     "move_seconds": "wall time to move the nodes",
 }
@@ -95,6 +95,8 @@ class WeakSolver(Solver[MeshlessCase]):
             rule = self._shifted(rule)
         u, defect = self.problem.solve(rule)
         self._summary |= {"defect": rule.norm(defect), "initial_defect": rule.norm(raw)}
+        if operators.moves_nodes:
+            self._judge_target(rule.norm(defect))
         self._fields: dict[str, Array] = {
             **report.fields_of(self.cloud, {"u": u}, self.problem.exact(self.cloud.position)),
             "defect": np.hypot(*defect.T) / scale,
@@ -109,17 +111,28 @@ class WeakSolver(Solver[MeshlessCase]):
         table, began = self.case.operators, time.perf_counter()
         shifter = Shifter(rule, self.region, table.support, INERTIA[table.compatibility])
         self._history = np.array(shifter.run(table.target_defect, table.max_moves))
-        moves, reached = len(self._history) - 1, shifter.norm <= table.target_defect
-        self._summary |= {"moves": moves, "target_reached": int(reached)}
+        self._summary["moves"] = len(self._history) - 1
         self._summary["move_seconds"] = time.perf_counter() - began
-        if not reached:
-            self._warnings.append(
-                f"operators.target_defect: {table.target_defect:g} was not reached; after {moves} "
-                f"moves the defect is {shifter.norm:.3g}; raise the target or operators.max_moves"
-            )
         self.cloud = self.cloud.moved_to(self.region.to_world(shifter.position))
         self._on_last = CloudInterpolant(self.cloud, self.region)
         return replace(rule, position=shifter.position)
+
+    def _judge_target(self, defect: float) -> None:
+        """By the defect of the gradient that solves, though the moves follow that of R1."""
+        table = self.case.operators
+        self._summary["target_reached"] = int(defect <= table.target_defect)
+        if defect <= table.target_defect:
+            return
+        fix = "raise the target or operators.max_moves"
+        if table.gradient != "r1" and self._history[-1] <= table.target_defect:
+            fix = (
+                f"the moves stop on that of r1, not of {table.gradient}, so write "
+                'operators.gradient = "r1" or operators.compatibility = "correct"'
+            )
+        self._warnings.append(
+            f"operators.target_defect: {table.target_defect:g} was not reached; after "
+            f"{len(self._history) - 1} moves the defect is {defect:.3g}; {fix}"
+        )
 
     def final_fields(self) -> Values:
         return self._fields
@@ -128,6 +141,9 @@ class WeakSolver(Solver[MeshlessCase]):
         if name == "defect_history":
             return None
         return self._on_first if name.startswith("initial") else self._on_last
+
+    def scales(self, sizes: Mapping[str, float]) -> Mapping[str, float]:
+        return report.scales_of(self.case, sizes)
 
     def summary(self) -> Mapping[str, float]:
         shared = report.summary_of(self.case, self.cloud, self._fields)

@@ -20,7 +20,7 @@ from kinsim.solvers.plasma.particles.folding import orientation, unfolded_positi
 from kinsim.solvers.plasma.particles.leapfrog import Particles, Staged
 from kinsim.solvers.plasma.particles.motion import ParticleMotion
 from kinsim.solvers.plasma.particles.velocities import covering
-from kinsim.uncertainty.chaos import NEGLIGIBLE, Chaos, tail
+from kinsim.uncertainty.chaos import NEGLIGIBLE, Chaos
 
 _VALUES_AT_ONCE = 2**17
 _REVIEWED = 4096  # particles
@@ -74,7 +74,8 @@ class ParticleEnsemble(PlasmaEnsemble[ParticleMotion]):
         some = slice(None, None, max(len(nodes[0].v) // _REVIEWED, 1))
         v = np.array([orientation(node.images[some], walls) * node.v[some] for node in nodes])
         spread = float(np.linalg.norm(v[0] - v[0].mean()))
-        size = tail(self.chaos, v) if self.chaos.order else 0.0
+        tails = self.chaos.tail(self.chaos.coefficients(v))
+        size = float(np.linalg.norm(tails)) if self.chaos.order else 0.0
         if size > max(_TOLERATED_TAIL * spread, NEGLIGIBLE):
             share = f"{size / spread:.0%} of" if size < spread else "more than"  # as in a cold beam
             found.append(
@@ -82,6 +83,16 @@ class ParticleEnsemble(PlasmaEnsemble[ParticleMotion]):
                 "velocity, so the projection distorts them; remove the key, or raise the order"
             )
         return found
+
+    def noise_share(self, name: str) -> float:
+        """That of a random sample: of one cell's particles for what is local, or else of all."""
+        probe = self.case.probe.get(name)
+        is_local = name in ("field_norm", "electric_energy") or (
+            probe and (probe.of == "electric_field" or probe.at or probe.by in ("min", "max"))
+        )
+        return float(
+            ((self.case.domain.cells if is_local else 1) / self.case.particles.count) ** 0.5
+        )
 
     def start(self) -> None:
         if not self.projects:
