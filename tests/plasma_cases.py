@@ -3,6 +3,7 @@
 from kinsim.case.deck import Deck
 from kinsim.kinetic.initial import InitialState
 from kinsim.solvers.plasma.schema import PlasmaCase
+from kinsim.solvers.plasma.theory import LinearTheory
 
 
 def plasma_document(*entries, k=0.5, **tables):
@@ -17,6 +18,15 @@ def plasma_document(*entries, k=0.5, **tables):
 
 def plasma_case(*entries, **tables):
     return Deck.open(plasma_document(*entries, **tables)).validate(PlasmaCase)
+
+
+def theory_of(case):
+    return LinearTheory(case, InitialState(case.initial, case.domain.x, case.grid))
+
+
+def linear_theory(case):
+    """The values for the seeded wave."""
+    return {name: value for name, value in theory_of(case).kinetic.items() if "fastest" not in name}
 
 
 def initial_state(*entries, x=(0, 1)):

@@ -38,6 +38,21 @@ class Pieces:
     def points(self) -> Array:
         return self.centre[:, None] + self.radius[:, None] * NODES
 
+    def at(self, nodes: Array) -> Array:
+        """The values at other nodes, given from -1 to 1."""
+        return self.values @ (chebyshev.chebvander(nodes, DEGREE) @ _TO_CHEBYSHEV).T
+
+    def below(self, points: Array, factor: Array | float = 1.0) -> Array:
+        """A lone row's integral up to each point, after multiplying by `factor`."""
+        values = self.values * factor
+        before = np.append(0.0, np.cumsum(_integrate(values, self.radius)))
+        piece = np.searchsorted((self.centre + self.radius)[:-1], points)
+        series = chebyshev.chebint(np.einsum("cn,pn->cp", _TO_CHEBYSHEV, values), lbnd=-1)
+        place = ((points - self.centre[piece]) / self.radius[piece]).clip(-1, 1)
+        return before[piece] + self.radius[piece] * chebyshev.chebval(
+            place, series[:, piece], False
+        )
+
     def masses(self) -> Array:
         """The integral over each piece."""
         return _integrate(self.values, self.radius)

@@ -3,13 +3,15 @@
     1 = g σ̂1(k)² p̃(s) Σ (n/T) (1 + ζ Z(ζ)),    ζ = (is − kU) / (k √(2T)),
 
 where p̃ is the Laplace transform of the memory kernel. With ω = is, that is the plasma's relation
-with an attraction that depends on the frequency.
+with an attraction that depends on the frequency, and it takes other distributions in the same way.
 """
 
 import numpy as np
 
-from kinsim.kinetic.dispersion import Interaction, leading_roots
-from kinsim.kinetic.equilibrium import perturbed_equilibrium
+from kinsim.kinetic.box_waves import BoxWaves
+from kinsim.kinetic.dispersion import Interaction
+from kinsim.kinetic.equilibrium import Equilibrium
+from kinsim.kinetic.initial import InitialState
 from kinsim.numerics.arrays import Complex
 from kinsim.numerics.derivatives import value_and_slope
 from kinsim.solvers.membrane.forms import bump
@@ -17,26 +19,46 @@ from kinsim.solvers.membrane.memory import NODES, kernel_spline, memory_rule, sa
 from kinsim.solvers.membrane.schema import Membrane, MembraneCase
 
 
-def kinetic_theory(case: MembraneCase) -> dict[str, float]:
-    """`theory_rate`, the real part of the leading root s, where linear theory applies."""
+def box_waves(case: MembraneCase, initial: InitialState) -> BoxWaves | None:
+    """The waves of the gas, where linear theory applies."""
     membrane = case.membrane
     forced = value_and_slope(case.external.potential, case.domain.centres)[1].any()
-    if forced or (wave := perturbed_equilibrium(case.initial or [], case.domain)) is None:
-        return {}
-    (k, beams), (x, dx) = wave, samples(membrane.particle_radius)
-    form = float(bump(x, membrane.particle_radius) @ np.cos(k * x)) * dx
+    if forced or not (gas := Equilibrium(initial, case.domain)).holds:
+        return None
+    x, dx = samples(membrane.particle_radius)
+    profile = bump(x, membrane.particle_radius)
     typical = np.array([membrane.wave_speed / membrane.source_radius], complex)
     scale = float(laplace_transform(membrane, typical)[0][0].real)
-    if not (strength := membrane.coupling * (form * k) ** 2 * scale) > 0:
-        return {}
 
     def factor(omega: Complex) -> tuple[Complex, Complex]:
         value, slope = laplace_transform(membrane, -1j * omega)
         return -value / scale, 1j * slope / scale
 
-    scaled = [beam._replace(density=beam.density * strength) for beam in beams]
-    roots = leading_roots(k, scaled, Interaction(factor, has_pole=membrane.dimension == 1))
-    return {"theory_rate": float(roots[0].imag)} if roots.size else {}
+    def bound(level: float) -> float:
+        return _largest_transform(membrane, level) / abs(scale)
+
+    def force(k: float) -> tuple[float, Interaction]:
+        form = float(profile @ np.cos(k * x)) * dx
+        strength = membrane.coupling * (form * k) ** 2 * scale
+        return strength, Interaction(factor, membrane.dimension == 1, bound)
+
+    return BoxWaves(gas, force)
+
+
+def kinetic_theory(waves: BoxWaves | None) -> dict[str, float]:
+    """`theory_rate` is the real part of the seeded wave's leading root s."""
+    if waves is None:
+        return {}
+    seeded = {"theory_rate": float(waves.seeded[0].imag)} if waves.seeded.size else {}
+    return seeded | waves.summary()
+
+
+def _largest_transform(membrane: Membrane, rate: float) -> float:
+    """∫ |p| exp(−rate t) dt, rounded up, which |p̃(s)| cannot exceed where Re s ≥ rate."""
+    times, weights = memory_rule(membrane)
+    sizes = np.abs(np.cumsum(weights)) * np.exp(-rate * times)
+    lasting = sizes[-1] / rate if membrane.dimension == 1 else 0.0
+    return 1.02 * float(sizes[:-1] @ np.diff(times) + lasting)
 
 
 def laplace_transform(membrane: Membrane, s: Complex) -> tuple[Complex, Complex]:

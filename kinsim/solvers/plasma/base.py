@@ -8,12 +8,13 @@ from typing import Any, TypeVar
 import numpy as np
 
 from kinsim.errors import CaseError
+from kinsim.kinetic.box_waves import FASTEST
 from kinsim.kinetic.initial import InitialState
 from kinsim.protocol import Axis, Layout, Quantity, Record, Solver, Values
 from kinsim.solvers.plasma.resolution import TOLERATED_DRIFT
 from kinsim.solvers.plasma.schema import PlasmaCase
 from kinsim.solvers.plasma.shock_tube import EXACT_FIELDS, shock_tube
-from kinsim.solvers.plasma.theory import linear_theory
+from kinsim.solvers.plasma.theory import LinearTheory
 from kinsim.uncertainty.ensemble import Ensemble
 
 _EXACT_ERROR = {"riemann_error": "relative L1 error of the density against the exact solution"}
@@ -37,6 +38,7 @@ KINETIC_FIELDS = FLUID_FIELDS | {"distribution": Quantity("distribution function
 THEORY = {
     "theory_rate": "growth rate by linear theory",
     "theory_frequency": "frequency by linear theory",
+    **FASTEST,
 }
 
 
@@ -58,12 +60,16 @@ def series_values(
 class PlasmaSolver(Solver[PlasmaCase]):
     schema = PlasmaCase
     figure = "kinsim.solvers.plasma.figure:draw"
+    is_fluid = False
 
     def __init__(self, case: PlasmaCase) -> None:
         super().__init__(case)
         self.initial = InitialState(case.initial, case.domain.x, case.grid)
         self.background = _background(case, self.initial.mass / case.domain.length)
-        self.tube = shock_tube(case, self.initial)
+        self.linear = LinearTheory(case, self.initial)
+        self.tube = shock_tube(
+            case, self.initial, math.inf if self.is_fluid else case.collisions.frequency
+        )
 
     @classmethod
     def ensemble_class(cls) -> type[Any] | None:
@@ -111,7 +117,7 @@ class PlasmaSolver(Solver[PlasmaCase]):
         return {"riemann_error": float(error)}
 
     def theory(self) -> dict[str, float]:
-        return linear_theory(self.case)
+        return self.linear.kinetic
 
     def layout_with(self, fields: Mapping[str, Quantity], **axes: Axis) -> Layout:
         """The family's layout. A solver's `fields()` adds `exact_fields` to those named here."""

@@ -1,4 +1,7 @@
-"""A case that is two uniform states between walls, with no force: its exact fluid solution."""
+"""A case that is two uniform states between walls, with no force: its exact solution.
+
+That is Euler's for a fluid or a colliding gas, and free flight for a gas without collisions.
+"""
 
 import math
 from collections.abc import Callable
@@ -10,42 +13,55 @@ from numpy.typing import NDArray
 from kinsim.kinetic.initial import InitialState
 from kinsim.numerics.arrays import Array
 from kinsim.protocol import Quantity
+from kinsim.solvers.plasma.free_flight import FreeFlight
 from kinsim.solvers.plasma.moments import conserved, primitive
 from kinsim.solvers.plasma.riemann import Riemann, Side
 from kinsim.solvers.plasma.schema import Domain, PlasmaCase
 from kinsim.solvers.plasma.theory import is_driven
 
 EXACT_FIELDS = {
-    f"exact_{name}": Quantity(f"{name} of the exact Euler solution without walls", ("x",))
+    f"exact_{name}": Quantity(f"{name} of the exact solution: Euler's, or free flight", ("x",))
     for name in ("density", "velocity", "temperature")
 }
 _ROUNDING = 1e-11
+_FEWEST_COLLISIONS = 10
 
 
 @dataclass(frozen=True)
 class ShockTube:
     domain: Domain
     interface: float
-    riemann: Riemann
+    flow: Riemann | FreeFlight
+    frequency: float  # of collisions
 
     def fields(self, t: float) -> dict[str, Array]:
         """`EXACT_FIELDS` at the cell centres."""
+        if isinstance(self.flow, FreeFlight):
+            return dict(zip(EXACT_FIELDS, self.flow.state(t), strict=True))
         offset = self.domain.centres - self.interface
         speed = offset / t if t > 0 else np.where(offset < 0, -np.inf, np.inf)
-        return dict(zip(EXACT_FIELDS, self.riemann.sample(speed), strict=True))
+        return dict(zip(EXACT_FIELDS, self.flow.sample(speed), strict=True))
 
     @property
     def holds_until(self) -> float:
-        """When the walls first matter."""
-        left, right = self.riemann.left, self.riemann.right
+        """When the walls first matter to Euler's solution, which ignores them."""
+        if isinstance(self.flow, FreeFlight):
+            return math.inf
+        left, right = self.flow.left, self.flow.right
         if any(abs(side.velocity) > _ROUNDING * side.temperature**0.5 for side in (left, right)):
             return 0.0
         if math.isclose(left.pressure, right.pressure, rel_tol=_ROUNDING):
             return math.inf
-        walls_and_fronts = zip(self.domain.x, self.riemann.fronts(), strict=True)
+        walls_and_fronts = zip(self.domain.x, self.flow.fronts(), strict=True)
         return min((wall - self.interface) / speed for wall, speed in walls_and_fronts)
 
     def warnings(self, end: float) -> list[str]:
+        if 0 < self.frequency * end < _FEWEST_COLLISIONS:
+            return [
+                "collisions.frequency: the exact_* fields and riemann_error are for a fluid, but a "
+                f"particle collides only {self.frequency * end:.2g} times; disregard them, raise "
+                "the frequency, or set it to 0 for the exact free flight"
+            ]
         if (until := self.holds_until) >= end:
             return []
         if until == 0:
@@ -59,7 +75,7 @@ class ShockTube:
         ]
 
 
-def shock_tube(case: PlasmaCase, initial: InitialState) -> ShockTube | None:
+def shock_tube(case: PlasmaCase, initial: InitialState, frequency: float) -> ShockTube | None:
     """The case as a shock tube, if it is one. Its two states may be equal."""
     domain = case.domain
     if not domain.walls or case.field.enabled or is_driven(case):
@@ -83,10 +99,12 @@ def shock_tube(case: PlasmaCase, initial: InitialState) -> ShockTube | None:
         )
         if not beyond.all():
             return None
+    if frequency == 0:
+        return ShockTube(domain, interface, FreeFlight(domain, initial, interface), frequency)
     a, b = (Side(*primitive(side, domain.velocity_dimensions).tolist()) for side in (left, right))
     if any(side.density and side.temperature <= 0 for side in (a, b)):
         return None
-    return ShockTube(domain, interface, Riemann(a, b, domain.adiabatic_index))
+    return ShockTube(domain, interface, Riemann(a, b, domain.adiabatic_index), frequency)
 
 
 def _same(states: Array, one: Array) -> NDArray[np.bool_]:

@@ -1,4 +1,4 @@
-"""Linear theory for a case that is a uniform sum of Maxwellians with one harmonic perturbed.
+"""Linear theory for a plasma that is uniform but for small waves. `theory_rate` needs just one.
 
 `theory_rate` is Im omega of the least damped root of the dispersion relation: negative for damping.
 
@@ -10,64 +10,83 @@ bump on the tail, the norm has no lasting peaks, and the value is that root's |R
 frame of the box. Where more than two lead, as for cold stable beams, there is no value.
 
 With collisions the root is that of the wave, never the entropy mode, which does not oscillate.
-Several Maxwellians are then no equilibrium, and have no value.
+Only a single Maxwellian entry is then taken for an equilibrium.
 """
+
+from functools import cached_property
 
 import numpy as np
 
-from kinsim.kinetic.dispersion import Beam, leading_roots
-from kinsim.kinetic.equilibrium import perturbed_equilibrium
+from kinsim.kinetic.box_waves import BoxWaves
+from kinsim.kinetic.equilibrium import Equilibrium
+from kinsim.kinetic.initial import InitialState
 from kinsim.numerics.aliasing import irregular
 from kinsim.solvers.plasma.bgk_dispersion import wave_root
 from kinsim.solvers.plasma.schema import PlasmaCase
 
 
-def linear_theory(case: PlasmaCase) -> dict[str, float]:
-    """`theory_rate` and `theory_frequency`, or nothing where linear theory does not apply."""
-    if not case.field.enabled or (wave := _perturbed_equilibrium(case)) is None:
-        return {}
-    if case.collisions.frequency > 0:
-        (k, beams), dimensions = wave, case.domain.velocity_dimensions
-        if len(beams) > 1:
+class LinearTheory:
+    """Each value is missing where the theory does not apply."""
+
+    def __init__(self, case: PlasmaCase, initial: InitialState) -> None:
+        self._case, self._initial = case, initial
+
+    @property
+    def harmonic(self) -> int | None:
+        """How often the one perturbed wave fits in the domain, if there is such a wave."""
+        return self._gas.harmonic if self._gas else None
+
+    @cached_property
+    def kinetic(self) -> dict[str, float]:
+        if self._waves is None:
+            return self._collisional()
+        theory, roots = {}, self._waves.seeded
+        if roots.size:
+            # The rate of a cold plasma underflows, and then has no right digit.
+            theory["theory_rate"] = float(roots[0].imag) if abs(roots[0].imag) > 1e-300 else 0.0
+        if roots.size in (1, 2):
+            frequency = abs(roots[0].real) if roots.size == 1 else np.ptp(roots.real) / 2
+            # A purely growing wave keeps a real part of the size of rounding.
+            theory["theory_frequency"] = float(frequency * (frequency > 1e-12 * abs(roots[0])))
+        return theory | self._waves.summary()
+
+    @property
+    def fluid(self) -> dict[str, float]:
+        """The undamped wave of Euler-Poisson, omega² = n + gamma k² T; sound, with no field."""
+        if not (gas := self._gas) or not gas.harmonic:
             return {}
-        root = wave_root(k, beams[0], case.collisions.frequency, dimensions)
+        domain, k = self._case.domain, gas.k(gas.harmonic)
+        n, drift, temperature = np.array([beam[:3] for beam in gas.means]).T
+        # The fluid has one velocity, so the beams' relative motion is heat to it.
+        spread = (drift - np.average(drift, weights=n)) ** 2 / domain.velocity_dimensions
+        sound = domain.adiabatic_index * np.average(temperature + spread, weights=n)
+        plasma = n.sum() if self._case.field.enabled else 0.0
+        return {"theory_rate": 0.0, "theory_frequency": float(np.sqrt(plasma + k**2 * sound))}
+
+    def warnings(self, noise: float) -> list[str]:
+        """Of other waves of the box, which begin at the relative size `noise`."""
+        return self._waves.warnings(self._case.time.end, noise) if self._waves else []
+
+    @cached_property
+    def _gas(self) -> Equilibrium | None:
+        if self._case.domain.walls or is_driven(self._case):
+            return None
+        gas = Equilibrium(self._initial, self._case.domain)
+        return gas if gas.holds else None
+
+    @cached_property
+    def _waves(self) -> BoxWaves | None:
+        applies = self._case.field.enabled and self._case.collisions.frequency == 0
+        return BoxWaves(self._gas) if applies and self._gas else None
+
+    def _collisional(self) -> dict[str, float]:
+        case = self._case
+        gas = self._gas if case.field.enabled and self._initial.is_maxwellian else None
+        if not gas or not gas.harmonic or len(gas.means) > 1:
+            return {}
+        dimensions = case.domain.velocity_dimensions
+        root = wave_root(gas.k(gas.harmonic), gas.means[0], case.collisions.frequency, dimensions)
         return {} if root is None else {"theory_rate": root.imag, "theory_frequency": root.real}
-    roots = leading_roots(*wave)
-    if not roots.size:
-        return {}
-    # The rate of a cold plasma underflows, and then has no right digit.
-    theory = {"theory_rate": float(roots[0].imag) if abs(roots[0].imag) > 1e-300 else 0.0}
-    if roots.size <= 2:
-        frequency = abs(roots[0].real) if roots.size == 1 else np.ptp(roots.real) / 2
-        # A purely growing wave keeps a real part of the size of rounding.
-        theory["theory_frequency"] = float(frequency if frequency > 1e-12 * abs(roots[0]) else 0)
-    return theory
-
-
-def perturbed_harmonic(case: PlasmaCase) -> int | None:
-    """How often the one perturbed wave fits in the domain, if there is such a wave."""
-    wave = _perturbed_equilibrium(case)
-    return None if wave is None else round(wave[0] * case.domain.length / (2 * np.pi))
-
-
-def fluid_theory(case: PlasmaCase) -> dict[str, float]:
-    """The undamped wave of Euler-Poisson, omega² = n + gamma k² T, or of sound with no field."""
-    if (wave := _perturbed_equilibrium(case)) is None:
-        return {}
-    k, beams = wave
-    n, drift, temperature = np.array(beams).T
-    # The fluid has one velocity, so the beams' relative motion is heat to it.
-    spread = (drift - np.average(drift, weights=n)) ** 2 / case.domain.velocity_dimensions
-    sound = case.domain.adiabatic_index * np.average(temperature + spread, weights=n)
-    plasma = n.sum() if case.field.enabled else 0.0
-    return {"theory_rate": 0.0, "theory_frequency": float(np.sqrt(plasma + k**2 * sound))}
-
-
-def _perturbed_equilibrium(case: PlasmaCase) -> tuple[float, list[Beam]] | None:
-    """The wave number and the uniform Maxwellians, if the case is of that kind."""
-    if case.domain.walls or is_driven(case):
-        return None
-    return perturbed_equilibrium(case.initial, case.domain)
 
 
 def is_driven(case: PlasmaCase) -> bool:

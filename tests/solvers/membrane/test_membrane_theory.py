@@ -3,7 +3,8 @@ import pytest
 
 import kinsim
 from kinsim.case.deck import Deck
-from kinsim.solvers.membrane.dispersion import kinetic_theory, laplace_transform
+from kinsim.kinetic.initial import InitialState
+from kinsim.solvers.membrane.dispersion import box_waves, kinetic_theory, laplace_transform
 from kinsim.solvers.membrane.forms import bump
 from kinsim.solvers.membrane.schema import Membrane, MembraneCase
 from kinsim.solvers.membrane.theory import (
@@ -13,6 +14,10 @@ from kinsim.solvers.membrane.theory import (
     mobility,
 )
 from support import CONFIGS
+
+
+def theory_of(case):
+    return kinetic_theory(box_waves(case, InitialState(case.initial, case.domain.x)))
 
 
 def case_of(name, **overrides):
@@ -92,19 +97,19 @@ def test_a_particle_obeys_the_law_in_another_medium():
     ],
 )
 def test_the_leading_roots(name, root):
-    assert kinetic_theory(case_of(name))["theory_rate"] == pytest.approx(root, abs=1e-5)
+    assert theory_of(case_of(name))["theory_rate"] == pytest.approx(root, abs=1e-5)
 
 
 def test_a_drifting_gas_grows_at_its_root():
     overrides = {"initial.0.drift": 0.45}
     result = kinsim.run(CONFIGS / "membrane/membrane_instability.toml", overrides=overrides)
-    at_rest = kinetic_theory(case_of("membrane_instability"))["theory_rate"]
+    at_rest = theory_of(case_of("membrane_instability"))["theory_rate"]
     assert result.summary["growth_rate"] == pytest.approx(result.summary["theory_rate"], rel=0.02)
     assert result.summary["theory_rate"] != pytest.approx(at_rest, rel=0.04)
 
 
 def test_a_gas_in_a_potential_has_no_rate():
-    assert kinetic_theory(case_of("gas_cold", external__potential="cos(pi*x/4)")) == {}
+    assert theory_of(case_of("gas_cold", external__potential="cos(pi*x/4)")) == {}
 
 
 @pytest.mark.parametrize("n", [1, 3])
@@ -119,6 +124,6 @@ def test_a_very_slow_medium_is_a_free_mass(n, c):
 
 def test_the_root_has_a_limit_in_a_slow_medium():
     slow, slower = (
-        kinetic_theory(case_of("gas_slow_medium", membrane__wave_speed=c)) for c in (1e-4, 1e-6)
+        theory_of(case_of("gas_slow_medium", membrane__wave_speed=c)) for c in (1e-4, 1e-6)
     )
     assert slower == pytest.approx(slow, rel=1e-5) and slow["theory_rate"] > 0

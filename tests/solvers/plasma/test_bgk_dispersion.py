@@ -3,8 +3,7 @@ import pytest
 
 from kinsim.kinetic.dispersion import Beam, leading_roots
 from kinsim.solvers.plasma.bgk_dispersion import wave_root
-from kinsim.solvers.plasma.theory import linear_theory
-from plasma_cases import plasma_case
+from plasma_cases import linear_theory, plasma_case
 
 WAVE = {"density": "1 + 0.01*cos(k*x)"}
 UNIT = Beam(1, 0, 1)

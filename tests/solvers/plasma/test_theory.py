@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 
 from kinsim.kinetic.dispersion import Beam, count_roots_above, dielectric, leading_roots
-from kinsim.solvers.plasma.theory import linear_theory
-from plasma_cases import plasma_case
+from plasma_cases import linear_theory, plasma_case
 
 RIPPLE = "1 + 0.01*cos(k*x)"
 LANDAU = {"theory_rate": -0.153359, "theory_frequency": 1.415662}
@@ -58,7 +57,7 @@ def test_roots_scale_with_the_plasma_frequency_and_the_debye_length():
         ({"density": "1 + 0.01*cos(1.1*k*x)"}, {}),
         ({"density": "where(x < 6, 1, 0.125)"}, {}),
         ({"density": "exp(-(x - 6)^2)"}, {}),
-        ({"distribution": f"({RIPPLE}) * v^2 * exp(-v^2)"}, {}),
+        ({"distribution": "exp(-(x - 6)^2 - v^2)"}, {}),
         ({"density": RIPPLE}, {"field": {"enabled": False}}),
         ({"density": RIPPLE}, {"external": {"field": "0.1*sin(k*x)*sin(t)"}}),
     ],

@@ -6,11 +6,13 @@ A step is a half step of the wave, a Strang step of the gas in the frozen φ, an
 """
 
 from collections.abc import Callable, Collection
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from kinsim.errors import CaseError
+from kinsim.kinetic.box_waves import FASTEST, BoxWaves
 from kinsim.kinetic.initial import InitialState
 from kinsim.kinetic.knobs import order_of, ripple_on, velocity_knobs
 from kinsim.kinetic.phase_grid import checks
@@ -21,7 +23,7 @@ from kinsim.kinetic.resolution import initial_warnings
 from kinsim.numerics.arrays import Array, Complex
 from kinsim.numerics.interpolant import Interpolant
 from kinsim.protocol import Axis, Knob, Layout, Quantity, Solver, State, Values
-from kinsim.solvers.membrane.dispersion import kinetic_theory
+from kinsim.solvers.membrane.dispersion import box_waves, kinetic_theory
 from kinsim.solvers.membrane.grid.applied import AppliedPotential
 from kinsim.solvers.membrane.grid.coupling import Coupling
 from kinsim.solvers.membrane.knobs import medium_knobs
@@ -43,7 +45,7 @@ _FIELDS = {
     **FIELDS,
     "distribution": Quantity("distribution", ("x", "v")),
 }
-_SUMMARY = {"theory_rate": "growth rate of the leading root of the dispersion relation"}
+_SUMMARY = {"theory_rate": "growth rate of the leading root of the dispersion relation"} | FASTEST
 _TOLERATED_DRIFT = 0.05  # of the kinetic energy
 
 
@@ -92,13 +94,18 @@ class MembraneGridSolver(Solver[MembraneCase]):
             *swing_warnings(case, case.domain.centres),
             *initial_warnings(initial, case.domain),
             *checks.grid_warnings(initial, self.f, case.time.end),
+            *(self._waves.warnings(case.time.end) if self._waves else []),
         ]
         if self._first_energy is not None:  # once it has started
             found += self._energy_warnings(self._first_energy)
         return found
 
     def theory(self) -> dict[str, float]:
-        return kinetic_theory(self.case)
+        return kinetic_theory(self._waves)
+
+    @cached_property
+    def _waves(self) -> BoxWaves | None:
+        return box_waves(self.case, self.initial)
 
     def start(self) -> None:
         self._coupling = Coupling(self.case.domain, self.case.membrane.particle_radius)

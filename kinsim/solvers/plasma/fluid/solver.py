@@ -27,7 +27,6 @@ from kinsim.solvers.plasma.fluid.runge_kutta import MAX_SUBSTEPS, RungeKutta
 from kinsim.solvers.plasma.moments import primitive
 from kinsim.solvers.plasma.resolution import external_warnings
 from kinsim.solvers.plasma.schema import PlasmaCase
-from kinsim.solvers.plasma.theory import fluid_theory
 
 _VACUUM = 1e-12  # Of the largest density.
 _FEWEST_COLLISIONS = 10  # In the time that the gas takes to change.
@@ -37,6 +36,8 @@ _SMOOTH = 0.01  # The share by which a cell's centre may differ from its average
 
 
 class PlasmaFluidSolver(PlasmaSolver):
+    is_fluid = True
+
     def __init__(self, case: PlasmaCase) -> None:
         super().__init__(case)
         if self.initial.is_heavy:
@@ -76,7 +77,7 @@ class PlasmaFluidSolver(PlasmaSolver):
         return self.layout_with(FLUID_FIELDS)
 
     def theory(self) -> dict[str, float]:
-        return fluid_theory(self.case)
+        return self.linear.fluid
 
     def warnings(self) -> list[str]:
         found = super().warnings() + _fluid_warnings(self.case, self.first_averages)

@@ -9,6 +9,7 @@ from collections.abc import Collection
 from typing import Any
 
 from kinsim.errors import CaseError
+from kinsim.kinetic.box_waves import ROUNDING
 from kinsim.kinetic.knobs import order_of, ripple_on, velocity_knobs
 from kinsim.kinetic.phase_grid import checks
 from kinsim.kinetic.phase_grid.distribution import Distribution, local_moments
@@ -60,6 +61,7 @@ class PlasmaGridSolver(PlasmaSolver):
 
     def warnings(self) -> list[str]:
         found = super().warnings() + resolution_warnings(self.case, self.initial)
+        found += self.linear.warnings(ROUNDING)
         return found + checks.grid_warnings(self.initial, self.f, self.case.time.end)
 
     def start(self) -> None:

@@ -24,7 +24,7 @@ from kinsim.solvers.plasma.particles.snapshot import central_moments, tally, tal
 from kinsim.solvers.plasma.particles.velocities import DEFAULT_BINS
 from kinsim.solvers.plasma.resolution import resolution_warnings
 from kinsim.solvers.plasma.schema import PlasmaCase
-from kinsim.solvers.plasma.theory import linear_theory, perturbed_harmonic
+from kinsim.solvers.plasma.theory import LinearTheory
 
 _TOLERATED_CUT = 1e-3
 _SIGNAL_MODES = 3
@@ -82,6 +82,8 @@ class PlasmaParticleSolver(ParticleMotion):
     def warnings(self) -> list[str]:
         found = super().warnings() + resolution_warnings(self.case, self.initial)
         found += self.collisions.warnings(self.initial)
+        quiet = self.case.particles.loading == "quiet"
+        found += self.linear.warnings(noise=self.case.particles.count ** (-1 if quiet else -0.5))
         if self.initial.is_heavy:
             found += cut_warnings(self.initial, self.case.grid.v_max if self.case.grid else None)
         if self.case.particles.save_coefficients and not self.unfolds:
@@ -99,7 +101,7 @@ class PlasmaParticleSolver(ParticleMotion):
     def review(self, record: Record) -> list[str]:
         found = super().review(record)
         if self.case.measure:
-            found += _noise_warnings(self.case, record, self.field.at_centres())
+            found += _noise_warnings(self.case, self.linear, record, self.field.at_centres())
         return found
 
     def series(self) -> Values:
@@ -159,9 +161,11 @@ class PlasmaParticleSolver(ParticleMotion):
         return moments, self.collisions.relaxed(counts, moments, self.bins, leapfrog.owed)
 
 
-def _noise_warnings(case: PlasmaCase, record: Record, field: Array) -> list[str]:
+def _noise_warnings(
+    case: PlasmaCase, theory: LinearTheory, record: Record, field: Array
+) -> list[str]:
     """Beside a damped wave and its first harmonics, all else in the final `field` is noise."""
-    if (harmonic := perturbed_harmonic(case)) is None:
+    if (harmonic := theory.harmonic) is None:
         return []
     modes = np.fft.rfft(field)
     modes[: _SIGNAL_MODES * harmonic + 1 : harmonic] = 0
@@ -178,4 +182,4 @@ def _noise_warnings(case: PlasmaCase, record: Record, field: Array) -> list[str]
                 f"particles' noise about {noise:.2g}; take more particles, a larger wave or an "
                 "earlier window"
             )
-    return found if found and linear_theory(case).get("theory_rate", 0) < 0 else []
+    return found if found and theory.kinetic.get("theory_rate", 0) < 0 else []

@@ -1,0 +1,93 @@
+"""The linear waves that fit a periodic box: the seeded one, and the one that grows fastest."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from kinsim.kinetic.dispersion import (
+    Beam,
+    Interaction,
+    has_no_root_above,
+    largest_rate,
+    leading_roots,
+)
+from kinsim.kinetic.equilibrium import Equilibrium
+from kinsim.numerics.arrays import Complex
+
+FASTEST = {
+    "theory_fastest_rate": "growth rate of the box's most unstable wave, by linear theory",
+    "theory_fastest_mode": "how often that wave fits in the box",
+}
+ROUNDING = 1e-16
+_SLOWEST = 1e-5  # A wave that grows more slowly counts as stable.
+_SHOWS = 0.1  # A wave shows beside one ten times its size.
+
+# For a wave number: what multiplies the densities in the dielectric function, and its G.
+Force = Callable[[float], tuple[float, Interaction | None]]
+
+
+class BoxWaves:
+    def __init__(self, gas: Equilibrium, force: Force = lambda _: (1.0, None)) -> None:
+        self._gas, self._force = gas, force
+
+    @cached_property
+    def seeded(self) -> Complex:
+        """The leading roots of the one perturbed wave, if there is one and they can be found."""
+        if self._gas.harmonic and (relation := self._relation(self._gas.harmonic))[1]:
+            return leading_roots(*relation)
+        return np.empty(0, complex)
+
+    @cached_property
+    def fastest(self) -> tuple[int, float] | None:
+        """Its harmonic and rate, among the waves that the cells hold. A stable box has none.
+
+        Only a wave that may beat the best so far costs a search for roots. Coarse strides come
+        first, so that few do.
+        """
+        gas, best = self._gas, (0, _SLOWEST)
+        if self.seeded.size and gas.harmonic and self.seeded[0].imag > _SLOWEST:
+            best = gas.harmonic, float(self.seeded[0].imag)
+        for mode in sorted(range(1, gas.line.cells // 2 + 1), key=lambda m: (m > 1, -(m & -m))):
+            if mode == gas.harmonic and self.seeded.size:
+                continue
+            k, beams, interaction = self._relation(mode)
+            if not beams or has_no_root_above(best[1], k, beams, interaction):
+                continue
+            if (rate := largest_rate(k, beams, interaction)) is None:
+                return None
+            if rate > best[1]:
+                best = mode, rate
+        return best if best[0] else None
+
+    def summary(self) -> dict[str, float]:
+        return dict(zip(FASTEST, self.fastest[::-1], strict=True)) if self.fastest else {}
+
+    def warnings(self, end: float, noise: float = ROUNDING) -> list[str]:
+        """`noise` is the relative size at which the waves that nothing seeds begin."""
+        seed = self._gas.harmonic
+        if not seed or not self.seeded.size or not self.fastest or self.fastest[0] == seed:
+            return []
+        (mode, rate), own, size = self.fastest, self.seeded[0].imag, self._gas.size
+        other = f"the box's wave of mode {mode} grows at {rate:.3g}"
+        if own <= _SLOWEST:
+            return [
+                f"domain.x: the seeded wave, of mode {seed}, is stable, but {other}, so the gas is "
+                f"not; seed mode {mode} to see that, or take a box that holds no growing wave"
+            ]
+        if mode % seed == 0:  # The seeded wave breeds its overtones.
+            noise = max(noise, size ** (mode // seed))
+        time = math.log(max(_SHOWS * size / noise, 1)) / max(rate - own, ROUNDING)
+        saturation = -math.log(size) / own
+        if time >= min(end, saturation):
+            return []
+        return [
+            f"initial: the seeded wave, of mode {seed}, grows at {own:.3g}, but {other}, and may "
+            f"show beside it from about t = {time:.2g}; seed mode {mode}, or measure before then"
+        ]
+
+    def _relation(self, mode: int) -> tuple[float, list[Beam], Interaction | None]:
+        strength, interaction = self._force(k := self._gas.k(mode))
+        beams = self._gas.beams if strength > 0 else []
+        return k, [beam._replace(density=beam.density * strength) for beam in beams], interaction
