@@ -6,9 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
+from kinsim.kinetic.dielectric import Beam, Interaction
 from kinsim.kinetic.dispersion import (
-    Beam,
-    Interaction,
     has_no_root_above,
     largest_rate,
     leading_roots,

@@ -1,71 +1,18 @@
-"""The dielectric function of a sum of beams, and its least damped roots.
+"""The least damped roots of the dielectric function. Im omega is the growth rate.
 
-For waves exp(i k x - i omega t), so that Im omega is the growth rate,
-
-    epsilon = 1 + G sum n (1 + zeta Z(zeta)) / (k² T),     zeta = (omega - k U) / (k sqrt(2 T)),
-
-where Z is the plasma dispersion function, and G(omega) is 1 for an electric field. A beam that is
-no Maxwellian has its shape's R(omega / k) in place of (1 + zeta Z) / T. Newton's method runs from
-many seeds at once, and the argument principle then confirms that it has missed no root above those
-it found.
+Newton's method runs from many seeds at once, and the argument principle then confirms that it has
+missed no root above those it found.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import polynomial
-from scipy.special import wofz
 
-from kinsim.kinetic.shape import Shape
+from kinsim.kinetic.dielectric import Beam, Function, Interaction, dielectric
 from kinsim.numerics.arrays import Complex
 
-# 1 + zeta Z = -sum (2m - 1)!! / (2 zeta²)^m, which is exact to rounding beyond _FAR.
-_FAR = 10.0
-_SERIES = np.append(0.0, -np.cumprod(np.arange(0.5, 18)))
 _FITTED = 1e-9  # The share of a frequency to which a fitted shape gives a rate.
-
-
-class Beam(NamedTuple):
-    """A Maxwellian. With a `shape`, the drift and temperature only guide the search."""
-
-    density: float
-    drift: float
-    temperature: float
-    shape: Shape | None = None
-
-
-Function = Callable[[Complex], tuple[Complex, Complex]]  # gives its value and its derivative
-
-
-class Interaction(NamedTuple):
-    """G, scaled to be of size 1 or less near the roots. It has no pole but perhaps at zero."""
-
-    factor: Function
-    has_pole: bool
-    bound: Callable[[float], float]  # on |G|, above a positive Im omega
-
-
-def dielectric(
-    omega: Complex, k: float, beams: Sequence[Beam], interaction: Interaction | None = None
-) -> tuple[Complex, Complex]:
-    """epsilon, and its derivative in omega."""
-    value, slope = np.zeros_like(omega), np.zeros_like(omega)
-    for n, drift, temperature, shape in beams:
-        if shape:
-            response, derivative = shape.response(omega / k)
-            value += n / k**2 * response
-            slope += n / k**3 * derivative
-            continue
-        width = k * np.sqrt(2 * temperature)
-        response, derivative = _response((omega - k * drift) / width)
-        value += n / (k**2 * temperature) * response
-        slope += n / (k**2 * temperature * width) * derivative
-    if interaction:
-        factor, factor_slope = interaction.factor(omega)
-        value, slope = factor * value, factor * slope + factor_slope * value
-    return 1 + value, slope
 
 
 def leading_roots(
@@ -204,22 +151,6 @@ def _trusted(
         np.where(abs(part) > resolution, part, 0) for part in (roots.real, roots.imag)
     )
     return real + 1j * imaginary
-
-
-def _response(zeta: Complex) -> tuple[Complex, Complex]:
-    """1 + zeta Z and its derivative. For a cold beam the two terms cancel, hence the series."""
-    z = 1j * np.sqrt(np.pi) * wofz(zeta)
-    value = 1 + zeta * z
-    slope = z - 2 * zeta * value
-    if (far := np.abs(zeta) > _FAR).any():
-        zeta = zeta[far]
-        # Landau's residue counts twice below the real axis, once on it, and not above.
-        weight = np.where(np.abs(zeta * zeta.imag) < 1, 1.0, 1 - np.sign(zeta.imag))
-        residue = 1j * np.sqrt(np.pi) * weight * np.exp(np.where(weight > 0, -(zeta**2), 0))
-        value[far] = polynomial.polyval(zeta**-2, _SERIES) + zeta * residue
-        series_slope = polynomial.polyval(zeta**-2, -2 * np.arange(_SERIES.size) * _SERIES) / zeta
-        slope[far] = series_slope + (1 - 2 * zeta**2) * residue
-    return value, slope
 
 
 def _seeds(k: float, beams: Sequence[Beam], effort: int) -> Complex:

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from kinsim.kinetic.dispersion import Beam
+from kinsim.kinetic.dielectric import Beam
 from kinsim.kinetic.initial import InitialState, joint_edges
 from kinsim.kinetic.initial_entries import Maxwellian
 from kinsim.kinetic.schema import Line
@@ -37,8 +37,8 @@ class Equilibrium:
             n, drift, temperature = part.moments(x)
             if not n.mean() > 0:
                 continue
-            means = (float(np.average(profile, weights=n)) for profile in (drift, temperature))
-            beam = Beam(float(n.mean()), *means)
+            flow, heat = (float(np.average(row, weights=n)) for row in (drift, temperature))
+            beam = Beam(float(n.mean()), flow, heat)
             self.means.append(beam)
             if isinstance(part, Maxwellian):
                 self._maxwellians.append(beam)

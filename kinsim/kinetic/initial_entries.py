@@ -129,7 +129,7 @@ class General:
 
     def _central_moments(self, pieces: Pieces) -> list[Array]:
         v, middle = pieces.points(), pieces.centre[:, None]
-        kept = 1.0 * ((self.kept[0] < middle) & (middle < self.kept[1]))
+        kept = ((self.kept[0] < middle) & (middle < self.kept[1])).astype(float)
         mass = pieces.integrals(kept)
         divisor = np.where(mass > 0, mass, 1.0)
         drift = pieces.integrals(kept * v) / divisor

@@ -40,7 +40,7 @@ def fit_shape(pieces: Pieces) -> Shape | None:
     width = float(high - low) / 2
     u = _samples(pieces, middle, width)
     kernel = 1 / np.square(v - u[:, None])
-    values, scale = -kernel @ mass, np.abs(kernel) @ np.abs(mass)
+    values, scale = -kernel @ mass.astype(complex), np.abs(kernel) @ np.abs(mass)
     fit, twin = (fit_rational(u[i::2], values[i::2], scale[i::2]) for i in (0, 1))
     if not np.median(np.abs(fit(u[1::2])[0] - values[1::2]) / scale[1::2]) < _TOLERATED_MISFIT:
         return None

@@ -35,7 +35,7 @@ def shares_beyond(initial: InitialState, low: float, high: float) -> tuple[float
         edges = np.union1d(part.edges(x), np.clip([low, high], *part.edges(x)[[0, -1]]))
         pieces = resolve_in_v(part.distribution, x[4::8], edges, "initial")
         outside = ((pieces.centre < low) | (pieces.centre > high))[:, None]
-        for moment, factor in enumerate((1.0, pieces.points() ** 2)):
+        for moment, factor in enumerate((np.ones(1), pieces.points() ** 2)):
             beyond[moment] += 8 * pieces.integrals(factor * outside).sum()
             total[moment] += 8 * pieces.integrals(factor).sum()
     mass_share, energy_share = (beyond / np.where(total > 0, total, 1.0)).tolist()

@@ -1,4 +1,4 @@
-"""A rational function through samples, by the AAA algorithm (Nakatsukasa, Sète and Trefethen, 2018):
+"""A rational function through samples, by AAA (Nakatsukasa, Sète and Trefethen, 2018):
 
     r(z) = Σ w f / (z − node)  /  Σ w / (z − node).
 

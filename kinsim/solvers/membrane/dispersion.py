@@ -9,7 +9,7 @@ with an attraction that depends on the frequency, and it takes other distributio
 import numpy as np
 
 from kinsim.kinetic.box_waves import BoxWaves
-from kinsim.kinetic.dispersion import Interaction
+from kinsim.kinetic.dielectric import Interaction
 from kinsim.kinetic.equilibrium import Equilibrium
 from kinsim.kinetic.initial import InitialState
 from kinsim.numerics.arrays import Complex
@@ -56,9 +56,9 @@ def kinetic_theory(waves: BoxWaves | None) -> dict[str, float]:
 def _largest_transform(membrane: Membrane, rate: float) -> float:
     """∫ |p| exp(−rate t) dt, rounded up, which |p̃(s)| cannot exceed where Re s ≥ rate."""
     times, weights = memory_rule(membrane)
-    sizes = np.abs(np.cumsum(weights)) * np.exp(-rate * times)
-    lasting = sizes[-1] / rate if membrane.dimension == 1 else 0.0
-    return 1.02 * float(sizes[:-1] @ np.diff(times) + lasting)
+    p, decay = np.abs(np.cumsum(np.append(0, weights))), np.exp(-rate * np.append(0, times))
+    lasting = p[-1] * decay[-1] if membrane.dimension == 1 else 0.0
+    return float(np.maximum(p[1:], p[:-1]) @ -np.diff(decay) + lasting) / rate
 
 
 def laplace_transform(membrane: Membrane, s: Complex) -> tuple[Complex, Complex]:

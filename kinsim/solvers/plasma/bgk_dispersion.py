@@ -17,7 +17,7 @@ out even where it is the slower to decay, since it makes no peaks.
 import numpy as np
 from scipy.special import wofz
 
-from kinsim.kinetic.dispersion import Beam
+from kinsim.kinetic.dielectric import Beam
 from kinsim.numerics.arrays import Complex
 
 _DEPTH = 60  # Of the continued fraction.

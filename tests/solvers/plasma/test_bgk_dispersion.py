@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from kinsim.kinetic.dispersion import Beam, leading_roots
+from kinsim.kinetic.dielectric import Beam
+from kinsim.kinetic.dispersion import leading_roots
 from kinsim.solvers.plasma.bgk_dispersion import wave_root
 from plasma_cases import linear_theory, plasma_case
 

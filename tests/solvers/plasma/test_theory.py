@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from kinsim.kinetic.dispersion import Beam, count_roots_above, dielectric, leading_roots
+from kinsim.kinetic.dielectric import Beam, dielectric
+from kinsim.kinetic.dispersion import count_roots_above, leading_roots
 from plasma_cases import linear_theory, plasma_case
 
 RIPPLE = "1 + 0.01*cos(k*x)"
