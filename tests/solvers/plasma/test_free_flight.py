@@ -29,7 +29,7 @@ def test_particles_follow_it_through_bounces(entry, dimensions, tmp_path):
     tables = TUBE | {
         "domain": DOMAIN | {"velocity_dimensions": dimensions},
         "time": {"step": 0.1, "end": 0.6},
-        "particles": {"count": 2**17},
+        "particles": {"count": 2**20},
     }
     result = kinsim.run(plasma_document(entry, **tables), output=tmp_path / "tube.h5")
     assert result.summary["riemann_error"] < 0.005
