@@ -20,6 +20,7 @@ class Chaos:
         self.rule, self.order = rule, order
         # By (mode, parameter): the degree of each mode in each parameter.
         self.degrees = np.array(list(np.ndindex((order + 1,) * len(rule.laws))))
+        self._highest = self.degrees.max(axis=1) >= (order - 1 if order >= 4 else order)
         self._projectors = [b * w for b, w in zip(rule.bases(order), rule.factors, strict=True)]
 
     def projector(self) -> Array:
@@ -40,8 +41,7 @@ class Chaos:
 
     def tail(self, coefficients: Array) -> Array:
         """The size of the highest degrees. A symmetric function has every other one empty."""
-        lowest = self.order - 1 if self.order >= 4 else self.order
-        return np.asarray(np.linalg.norm(coefficients[self.degrees.max(axis=1) >= lowest], axis=0))
+        return np.asarray(np.sqrt(np.square(coefficients[self._highest]).sum(axis=0)))
 
     def sobol_indices(
         self, coefficients: Array, rounding: Array | float = 0.0

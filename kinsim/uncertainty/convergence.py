@@ -10,6 +10,7 @@ from kinsim.uncertainty.chaos import Chaos
 # An expansion is doubted past both. The second passes a value that hardly varies.
 TOLERATED_OF_DEVIATION = 0.3
 TOLERATED_OF_MEAN = 0.03
+_TOLERATED_IN_FIT = 0.1  # of the mean, since a fit over many rows averages their errors
 
 
 def unconverged_share(
@@ -41,11 +42,20 @@ def rows_read(measure: Measure, t: Array, series: Array) -> tuple[Indices, Array
     elif measure.by == "max" and len(rows):
         rows = rows[[size[rows].argmax()]]
     elif measure.by.startswith("peak"):
-        rows = np.searchsorted(t, log_peaks(t, series, measure.window)[0]).clip(max=len(t) - 1)
-    if not measure.by.endswith("rate"):
+        # Whole periods count: at a peak a shift of phase has no linear part, which mimics a tail.
+        times, log_heights = log_peaks(t, series, measure.window)
+        return rows, np.exp(-np.interp(t[rows], times, log_heights)) if len(times) else 0.0
+    if measure.by != "rate":
         return rows, 1.0
     rows = rows[size[rows] > 0]
     return rows, 1 / size[rows]
+
+
+def tolerated_of_mean(measure: Measure) -> float:
+    """A deviation that is measured must be right, however small it is beside the mean."""
+    if measure.of.endswith("_std"):
+        return 0.0
+    return _TOLERATED_IN_FIT if measure.by.endswith(("rate", "frequency")) else TOLERATED_OF_MEAN
 
 
 def order_warnings(shares: dict[str, float]) -> list[str]:

@@ -100,7 +100,8 @@ class Ensemble(Solver[Any], Generic[Member]):
         columns = np.hstack([values.reshape(len(values), -1) for values in nodal.values()])
         mean, std = self.rule.mean_and_std(columns)
         modes = self.chaos.coefficients(columns)
-        first, total = self.chaos.sobol_indices(modes, self._judge.rounding(nodal, modes))
+        names = [name for name, values in nodal.items() for _ in range(values[0].size)]
+        first, total = self.chaos.sobol_indices(modes, self._judge.rounding(names, columns, modes))
         statistics = {"{}": mean, "{}_std": std, "nodes/{}": columns, "chaos/{}": modes}
         statistics |= {"sobol/first/{}": first, "sobol/total/{}": total}
         row, start = {}, 0

@@ -1,6 +1,6 @@
 """Which values of an uncertain run to doubt, and what in them is only rounding or noise."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ from kinsim.case.tables import probes_of
 from kinsim.numerics.arrays import Array
 from kinsim.protocol import Record, Solver
 from kinsim.uncertainty.chaos import NEGLIGIBLE, Chaos
-from kinsim.uncertainty.convergence import TOLERATED_OF_MEAN, rows_read, unconverged_share
+from kinsim.uncertainty.convergence import rows_read, tolerated_of_mean, unconverged_share
 
 _ROUNDING = 1e-14  # of a value's scale
 _SMOOTH = 0.1  # Rounding seldom leaves so little of its deviation in the highest degrees.
@@ -47,8 +47,7 @@ class Judge:
             name = measure.of if measure.of in nodal else measure.of.removesuffix("_std")
             if name in nodal:
                 rows, weights = rows_read(measure, t, record(measure.of))
-                of_mean = TOLERATED_OF_MEAN * (name == measure.of)
-                read = nodal[name][:, rows], noise(name)[rows], of_mean, weights
+                read = nodal[name][:, rows], noise(name)[rows], tolerated_of_mean(measure), weights
                 shares[name] = shares.get(name) or unconverged_share(self.chaos, *read)
         return shares
 
@@ -65,18 +64,17 @@ class Judge:
             if name in answers or name in self.probes
         }
 
-    def _scales(self, sizes: Mapping[str, Array]) -> dict[str, Array]:
+    def _scales(self, sizes: Mapping[str, Any]) -> dict[str, Any]:
         """A probe has that of its field."""
         scales = dict(self.central.scales(sizes))
         return scales | {name: scales[p.of] for name, p in self.probes.items() if p.of in scales}
 
-    def rounding(self, nodal: Mapping[str, Array], modes: Array) -> Array:
-        """For each column of `modes`. Without a scale, rounding is what is both tiny and rough."""
-        sizes = {name: np.abs(values).max() for name, values in nodal.items()}
-        scales = self._scales(sizes)
-        widths = [values[0].size for values in nodal.values()]
-        known = np.repeat([scales.get(name, np.nan) for name in nodal], widths)
-        is_rough = self.chaos.tail(modes) > _SMOOTH * np.linalg.norm(modes[1:], axis=0)
-        return np.asarray(
-            _ROUNDING * np.where(np.isnan(known), is_rough * max(sizes.values()), known)
-        )
+    def rounding(self, names: Sequence[str], columns: Array, modes: Array) -> Array:
+        """By column, each of a named series. Without a scale, it is what is tiny and rough."""
+        sizes = np.abs(columns).max(axis=0).tolist()
+        scales, largest = self._scales(dict(zip(names, sizes, strict=True))), max(sizes)
+        rounding = _ROUNDING * np.array([scales.get(name, largest) for name in names])
+        if unscaled := [column for column, name in enumerate(names) if name not in scales]:
+            is_rough = self.chaos.tail(modes) > _SMOOTH * np.linalg.norm(modes[1:], axis=0)
+            rounding[unscaled] *= is_rough[unscaled]
+        return rounding

@@ -92,8 +92,8 @@ class PlasmaSolver(Solver[PlasmaCase]):
     def scales(self, sizes: Mapping[str, Any]) -> Mapping[str, Any]:
         if "mass" not in sizes:
             return {}
-        domain, mass = self.case.domain, np.maximum(sizes["mass"], 1e-300)
-        speed = np.sqrt(2 * sizes["kinetic_energy"] / mass)
+        domain, mass = self.case.domain, sizes["mass"] + 1e-300
+        speed = (2 * sizes["kinetic_energy"] / mass) ** 0.5
         # That of the longest wave, if each cell's charge were off by all of it, at random.
         field = mass / (2 * np.pi * domain.cells**0.5)
         return {name: sizes[name] for name in SERIES} | {
@@ -104,7 +104,7 @@ class PlasmaSolver(Solver[PlasmaCase]):
             "velocity": speed,
             "temperature": speed**2,
             "electric_field": field,
-            "distribution": mass / domain.length / np.maximum(speed, 1e-50),
+            "distribution": mass / domain.length / (speed + 1e-50),
         }
 
     def summary(self) -> Mapping[str, float]:
