@@ -8,6 +8,7 @@ change any later bit. A steady solver has a schema without `[time]`, and solves 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from enum import Enum, auto
 from typing import Any, ClassVar, Generic, TypeAlias, TypeVar
 
 import numpy as np
@@ -45,6 +46,16 @@ class Quantity:
 
     long_name: str
     axes: tuple[str, ...] = ()
+    # 2 for the square of an amplitude, such as a wave's energy.
+    power: int = 1
+
+
+class Noise(Enum):
+    """What a run holds beside its signal. A checkpoint stores these in order, so add at the end."""
+
+    ROUNDING = auto()
+    UNSEEDED = auto()  # What has grown from noise, in waves that the case does not excite.
+    SAMPLING = auto()  # From the finite number of particles.
 
 
 @dataclass(frozen=True)
@@ -142,6 +153,13 @@ class Solver(ABC, Generic[CaseType]):
 
         It tells rounding from a small value. `sizes` has the magnitudes of the series, as numbers
         or by time, or else those of the summary. It needs no `start`.
+        """
+        return {}
+
+    def noise(self) -> Mapping[Noise, Values]:
+        """Of each kind, a series' noise as it is now, or a field's as `values_to_probe` gives it.
+
+        Asked a few times in each measure's window, to warn of a measure that is not well above it.
         """
         return {}
 

@@ -18,6 +18,7 @@ from kinsim.results.format import Status
 from kinsim.results.reader import read_series
 from kinsim.results.writer import ResultWriter
 from kinsim.runner.measures import reviewed, take_measures
+from kinsim.runner.noise import NoiseLog
 from kinsim.runner.observer import Observer
 from kinsim.runner.plan import Schedule
 from kinsim.runner.resume import Beginning
@@ -38,6 +39,7 @@ class Run:
         self.began_at = time.monotonic() - (checkpoint.run_seconds if checkpoint else 0)
         self.warnings: list[str] = []
         self.ranks = current_ranks()
+        self.noise = NoiseLog(self.solver, self.plan.schedule.time) if self.plan.schedule else None
         self.writer: ResultWriter | None = None  # only rank 0 has one
 
     def execute(self) -> None:
@@ -67,8 +69,10 @@ class Run:
     def _begin(self) -> RunError | None:
         """A refusal here leaves no output, whereas a failure is recorded in one."""
         if checkpoint := self.beginning.checkpoint:
+            assert self.noise is not None
             try:
-                self.solver.restore(scattered(checkpoint.state), checkpoint.step)
+                state = self.noise.restore(scattered(checkpoint.state))
+                self.solver.restore(state, checkpoint.step)
             except KeyError as error:
                 raise CaseError(
                     f"the solver needs {error}, which this checkpoint lacks; resume with the "
@@ -130,6 +134,8 @@ class Run:
                 values = self._finite(report())
                 if self.writer:
                     self.writer.append(block, schedule.t(self.step), values)
+        if self.noise:
+            self.noise.sample(self.step)
         if self.writer:
             self.writer.flush_if_due()
 
@@ -139,6 +145,7 @@ class Run:
         if self.writer:
             self.writer.sync()
             seconds = time.monotonic() - self.began_at
+            state |= self.noise.state() if self.noise else {}
             save_checkpoint(self.path, Checkpoint(self.step, self.plan.case_text, seconds, state))
         self.ranks.largest(0)  # no rank may leave, and so end the others, before it is saved
 
@@ -160,10 +167,10 @@ class Run:
             self._write_summary(self.writer, values)
 
     def _write_summary(self, writer: ResultWriter, values: dict[str, float]) -> None:
-        if self.plan.schedule:
+        if self.noise:
             record = cache(partial(read_series, self.path))
             values |= take_measures(self.plan.case.measure, record, self._warn)
-            self._warn(*reviewed(self.solver.review, record))
+            self._warn(*self.noise.doubts(record), *reviewed(self.solver.review, record))
         values["run_seconds"] = time.monotonic() - self.began_at
         names = self.plan.layout.summary
         summary = {name: (names[name], values[name]) for name in names if name in values}

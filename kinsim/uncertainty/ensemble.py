@@ -8,7 +8,7 @@ import numpy as np
 
 from kinsim.errors import CaseError, RunError
 from kinsim.numerics.arrays import Array
-from kinsim.protocol import Layout, Record, Solver, State, Values
+from kinsim.protocol import Layout, Noise, Record, Solver, State, Values
 from kinsim.uncertainty.chaos import NEGLIGIBLE, Chaos
 from kinsim.uncertainty.convergence import (
     order_warnings,
@@ -67,6 +67,16 @@ class Ensemble(Solver[Any], Generic[Member]):
     def noise_share(self, name: str) -> float:
         """The part of this series' scale that may be noise, which no order resolves."""
         return NEGLIGIBLE
+
+    def noise(self) -> Mapping[Noise, Values]:
+        """That of the means. The nodes share their random numbers, so it does not average out."""
+        reports = [own.noise() for own in self.reporters]
+        return {
+            kind: self._means([report.get(kind, {}) for report in reports]) for kind in reports[0]
+        }
+
+    def _means(self, reports: Sequence[Values]) -> Values:
+        return {name: self.rule.mean_and_std(rows)[0] for name, rows in _by_node(reports).items()}
 
     def _first_of_each_key(self, reports: Iterable[list[str]]) -> list[str]:
         """For each key, the warnings of the first node that has any."""

@@ -12,6 +12,8 @@ from kinsim.numerics.interpolant import Interpolant, UnreadableError
 from kinsim.protocol import Axis, Layout, Solver, Values
 from kinsim.runner.probes.kinds import KINDS
 
+_SHIFTS = np.arange(8) * (5**0.5 - 1) / 2 % 1  # in step with no harmonic
+
 
 class AttachedProbe:
     """Building it refuses all that can be known before the run."""
@@ -40,6 +42,12 @@ class AttachedProbe:
         if given is not self._given or not (given or self.is_series):
             self._attach()
         return self._reading(np.asarray(fields[self.probe.of], float)[self._component])
+
+    def noise(self, fields: Values) -> float:
+        """The most that it reads of a field's noise, which might as well lie elsewhere."""
+        values = np.asarray(fields[self.probe.of], float)
+        shifts = (len(values) * _SHIFTS).astype(int)
+        return max(abs(self.read({self.probe.of: np.roll(values, n, axis=0)})) for n in shifts)
 
     def _attach(self) -> None:
         self._given = self.solver.interpolant_of(self.probe.of)

@@ -7,7 +7,7 @@ from typing import Any
 
 from kinsim.case.tables import Probe, probes_of
 from kinsim.errors import CaseError, all_or_refuse
-from kinsim.protocol import Layout, Quantity, Record, Solver, State, Values
+from kinsim.protocol import Layout, Noise, Quantity, Record, Solver, State, Values
 from kinsim.runner.probes.attached import AttachedProbe
 
 # What a result file has beside the series, always and with laws.
@@ -66,6 +66,12 @@ class Probed(Solver[Any]):
 
     def review(self, record: Record) -> list[str]:
         return self.solver.review(record)
+
+    def noise(self) -> Mapping[Noise, Values]:
+        return {
+            kind: {**sizes, **{p.name: p.noise(sizes) for p in self._timed if p.probe.of in sizes}}
+            for kind, sizes in self.solver.noise().items()
+        }
 
     def theory(self) -> Mapping[str, float]:
         return self.solver.theory()

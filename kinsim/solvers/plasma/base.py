@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
@@ -10,7 +11,10 @@ import numpy as np
 from kinsim.errors import CaseError
 from kinsim.kinetic.box_waves import FASTEST
 from kinsim.kinetic.initial import InitialState
-from kinsim.protocol import Axis, Layout, Quantity, Record, Solver, Values
+from kinsim.kinetic.linear_rates import rate_warnings
+from kinsim.kinetic.seeds import ROUNDING, Seeds, find_seeds
+from kinsim.numerics.arrays import Array
+from kinsim.protocol import Axis, Layout, Noise, Quantity, Record, Solver, Values
 from kinsim.solvers.plasma.resolution import TOLERATED_DRIFT
 from kinsim.solvers.plasma.schema import PlasmaCase
 from kinsim.solvers.plasma.shock_tube import EXACT_FIELDS, shock_tube
@@ -20,7 +24,7 @@ from kinsim.uncertainty.ensemble import Ensemble
 _EXACT_ERROR = {"riemann_error": "relative L1 error of the density against the exact solution"}
 SERIES = {
     "field_norm": Quantity("L2 norm of the electric field"),
-    "electric_energy": Quantity("electric energy"),
+    "electric_energy": Quantity("electric energy", power=2),
     "kinetic_energy": Quantity("kinetic energy"),
     "total_energy": Quantity("kinetic plus electric energy"),
     "mass": Quantity("mass"),
@@ -79,6 +83,49 @@ class PlasmaSolver(Solver[PlasmaCase]):
         return self.tube.warnings(self.case.time.end) if self.tube else []
 
     def review(self, record: Record) -> list[str]:
+        powers = {name: SERIES[name].power for name in ("field_norm", "electric_energy")}
+        rates = rate_warnings(self, record, self.initial, lambda: self.seeds.leading, powers)
+        return [*self._energy_warnings(record), *rates]
+
+    def noise(self) -> Mapping[Noise, Values]:
+        domain, now = self.case.domain, self.values_to_probe(("density", "electric_field"))
+        density, field = np.asarray(now["density"]), np.asarray(now["electric_field"])
+        ripple = ROUNDING * density.max() * np.cos(np.arange(len(density)) ** 2)
+        reach = domain.length / (2 * np.pi) * self.case.field.enabled
+        return {
+            Noise.ROUNDING: self.wave_sizes(ripple, reach * ripple[: len(field)]),
+            Noise.UNSEEDED: self.wave_sizes(*map(self.seeds.unseeded, (density, field))),
+        }
+
+    def wave_sizes(self, density: Array, field: Array) -> Values:
+        """What these ripples alone would give."""
+        squares = float(np.square(field).sum()) * self.case.domain.dx
+        sizes = {"field_norm": math.sqrt(squares), "electric_energy": squares / 2}
+        return {**sizes, "density": density, "electric_field": field}
+
+    def initial_noise(self) -> float:
+        """The amplitude of each wave of the density at the start, relative to its mean."""
+        return 0.0
+
+    @cached_property
+    def seeds(self) -> Seeds:
+        case, applied = self.case, self.case.external.field
+        t = np.linspace(0, case.time.end, min(case.time.steps, 512) + 1)[:, None]
+
+        def force(x: Array) -> Array:
+            return np.zeros((1, len(x))) + (applied(x=x, t=t) if applied else 0)
+
+        seeds = find_seeds(self.initial, case.domain, force, self.initial_noise())
+        if not case.domain.walls:
+            return seeds
+        # Walls excite every wave, unless the plasma is uniform, neutral and at rest.
+        x = case.domain.samples(4)
+        density, velocity, temperature = self.initial.moments(x)
+        calm = np.allclose(density, self.background, rtol=1e-12, atol=0) and not force(x).any()
+        calm = calm and (np.square(velocity) <= 1e-24 * temperature).all()
+        return Seeds(int(bool(seeds.repeats) or not calm), seeds.leading)
+
+    def _energy_warnings(self, record: Record) -> list[str]:
         if self.case.external.field is not None:  # its work is not in the total
             return []
         energy = record("total_energy")

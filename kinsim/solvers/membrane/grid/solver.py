@@ -5,7 +5,7 @@
 A step is a half step of the wave, a Strang step of the gas in the frozen φ, and another half step.
 """
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -15,14 +15,17 @@ from kinsim.errors import CaseError
 from kinsim.kinetic.box_waves import FASTEST, BoxWaves
 from kinsim.kinetic.initial import InitialState
 from kinsim.kinetic.knobs import order_of, ripple_on, velocity_knobs
+from kinsim.kinetic.linear_rates import rate_warnings
 from kinsim.kinetic.phase_grid import checks
 from kinsim.kinetic.phase_grid.distribution import Distribution
 from kinsim.kinetic.phase_grid.sampling import sample
 from kinsim.kinetic.phase_grid.space import PhaseSpace
 from kinsim.kinetic.resolution import initial_warnings
+from kinsim.kinetic.seeds import ROUNDING, Seeds, find_seeds
 from kinsim.numerics.arrays import Array, Complex
+from kinsim.numerics.derivatives import value_and_slope
 from kinsim.numerics.interpolant import Interpolant
-from kinsim.protocol import Axis, Knob, Layout, Quantity, Solver, State, Values
+from kinsim.protocol import Axis, Knob, Layout, Noise, Quantity, Record, Solver, State, Values
 from kinsim.solvers.membrane.dispersion import box_waves, kinetic_theory
 from kinsim.solvers.membrane.grid.applied import AppliedPotential
 from kinsim.solvers.membrane.grid.coupling import Coupling
@@ -99,6 +102,33 @@ class MembraneGridSolver(Solver[MembraneCase]):
         if self._first_energy is not None:  # once it has started
             found += self._energy_warnings(self._first_energy)
         return found
+
+    def review(self, record: Record) -> list[str]:
+        powers = {"force_norm": 1, "density_norm": 1}
+        return list(rate_warnings(self, record, self.initial, lambda: self._seeds.leading, powers))
+
+    def noise(self) -> Mapping[Noise, Values]:
+        now = self.f.density, self._coupling.values(self._potential)
+        ripple = ROUNDING * np.cos(np.arange(self.case.domain.cells) ** 2)
+        return {
+            Noise.ROUNDING: self._wave_sizes(*(ripple * np.abs(row).max() for row in now)),
+            Noise.UNSEEDED: self._wave_sizes(*map(self._seeds.unseeded, now)),
+        }
+
+    def _wave_sizes(self, density: Array, potential: Array) -> Values:
+        return {
+            "force_norm": self._coupling.slope_norm(np.fft.rfft(potential)),
+            "density_norm": self._coupling.ripple_norm(np.fft.rfft(density)),
+            "density": density,
+            "potential": potential,
+        }
+
+    @cached_property
+    def _seeds(self) -> Seeds:
+        potential = self.case.external.potential
+        return find_seeds(
+            self.initial, self.case.domain, lambda x: value_and_slope(potential, x)[1][None]
+        )
 
     def theory(self) -> dict[str, float]:
         return kinetic_theory(self._waves)

@@ -55,6 +55,12 @@ class FieldSolver:
             return self.poisson.values(self._modes(self._power_sums))
         return self._at_nodes
 
+    def of_ripple(self, power_sums: Array) -> Array:
+        """The field of a deposit that has no net charge, at the centres."""
+        field = FieldSolver._centres(self, self._modes(power_sums))
+        field = field[: len(power_sums) - 1]
+        return field - field.mean()
+
     def _modes(self, power_sums: Array) -> Complex:
         return self.poisson.modes(self.spline.to_nodes(power_sums)) * self._source
 

@@ -40,12 +40,17 @@ def copies_for(count: int) -> int:
     return COPIES if count >= COPIES * _SMALLEST_LATTICE else 1
 
 
+def median_point(size: int) -> int:
+    """The point of one copy that has the middle place in order of u."""
+    return size // 2 * pow(generator(size), -1, size) % size
+
+
 def fill_lattice(s: Array, u: Array, count: int, first: int) -> None:
     """The coordinates of the points from `first` on. Those left over come last."""
     copies = copies_for(count)
     size = count // copies
     g = generator(size)
-    _fill(s, u, count, copies, first, g, first * g % size, size // 2 * pow(g, -1, size) % size)
+    _fill(s, u, count, copies, first, g, first * g % size, median_point(size))
 
 
 @kernel(fastmath=False)

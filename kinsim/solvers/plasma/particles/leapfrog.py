@@ -64,6 +64,11 @@ class Leapfrog(ABC):
     def on_time(self) -> Particles:
         """A copy of the particles as they are at `step`."""
 
+    @property
+    def stored_powers(self) -> Array:
+        """The deposit of the particles where they are stored."""
+        return self.powers
+
     def state(self) -> dict[str, Array]:
         arrays = {name: array for name, array in vars(self.particles).items() if array.size}
         return arrays | {"powers": self.powers, "velocity_sums": self.velocity}
@@ -95,6 +100,10 @@ class OnePass(Leapfrog):
         self.lead = Lead(self.kick, self.drift)
         self._transverse = np.array(np.einsum("i,i", particles.w, particles.w))
         self.ranks.add_up(self._transverse)
+
+    @property
+    def stored_powers(self) -> Array:
+        return self._next_powers
 
     def leave(self) -> None:
         self.powers = self._next_powers

@@ -44,9 +44,9 @@ def interpolants(domain: Domain, spline: Spline, bins: VelocityBins) -> dict[str
     }
 
 
-def node_counts(leapfrog: Leapfrog) -> Array:
-    """The particles at each node."""
-    table, spline = leapfrog.powers, leapfrog.field.spline
+def node_counts(leapfrog: Leapfrog, table: Array) -> Array:
+    """The particles at each node, from their power sums."""
+    spline = leapfrog.field.spline
     if not leapfrog.walls:
         return spline.to_nodes(table)
     nodes = spline.to_nodes(np.vstack([table, np.zeros_like(table[1:])]))
@@ -68,7 +68,7 @@ def node_flow(leapfrog: Leapfrog, count: int, dimensions: int, heat: bool) -> di
     first, second = (spline.to_nodes(table[:-GAP]) for table in tables)
     if walls:
         first, second = first - spline.mirrored(first), second + spline.mirrored(second)
-    sums = np.array([node_counts(leapfrog), first, second])
+    sums = np.array([node_counts(leapfrog, leapfrog.powers), first, second])
     _, velocity, temperature = central_moments(sums, mean, dimensions)
     return {"velocity": velocity} | ({"temperature": temperature} if heat else {})
 

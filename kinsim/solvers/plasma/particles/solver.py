@@ -4,7 +4,7 @@
 """
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -13,26 +13,24 @@ import numpy as np
 from kinsim.kinetic.initial import InitialState
 from kinsim.kinetic.tails import cut_warnings
 from kinsim.numerics.arrays import Array
-from kinsim.numerics.fits import in_window
 from kinsim.numerics.interpolant import Interpolant
-from kinsim.protocol import Axis, Knob, Layout, Record, Values
+from kinsim.protocol import Axis, Knob, Layout, Noise, State, Values
 from kinsim.solvers.plasma.base import KINETIC_FIELDS, series_values
 from kinsim.solvers.plasma.particles.galerkin import ParticleEnsemble
 from kinsim.solvers.plasma.particles.motion import ParticleMotion
+from kinsim.solvers.plasma.particles.noise import deposit_noise, false_heat
 from kinsim.solvers.plasma.particles.probing import interpolants, node_counts, node_flow
 from kinsim.solvers.plasma.particles.snapshot import central_moments, tally, tally_between_walls
 from kinsim.solvers.plasma.particles.velocities import DEFAULT_BINS
 from kinsim.solvers.plasma.resolution import resolution_warnings
 from kinsim.solvers.plasma.schema import PlasmaCase
-from kinsim.solvers.plasma.theory import LinearTheory
 
 _TOLERATED_CUT = 1e-3
-_SIGNAL_MODES = 3
-_LEAST_SIGNAL = 3  # in times the noise
+_TOLERATED_HEAT = 0.1  # of the temperature
 
 
 class PlasmaParticleSolver(ParticleMotion):
-    _largest_cut = 0.0
+    _largest_cut = _false_heat = 0.0  # the worst of the snapshots so far
 
     @classmethod
     def memory_bytes(cls, case: PlasmaCase) -> int:
@@ -96,13 +94,31 @@ class PlasmaParticleSolver(ParticleMotion):
                 f"grid.v_max: the stored distribution misses up to {self._largest_cut:.1%} of the "
                 "mass, though the run itself keeps it; give [grid] a larger v_max"
             )
+        if self._false_heat > _TOLERATED_HEAT:
+            found.append(
+                f"domain.cells: up to {self._false_heat:.0%} of the temperature field is the "
+                "change of velocity about a cell, and no heat; take more cells, or disregard the "
+                "temperature"
+            )
         return found
 
-    def review(self, record: Record) -> list[str]:
-        found = super().review(record)
-        if self.case.measure:
-            found += _noise_warnings(self.case, self.linear, record, self.field.at_centres())
-        return found
+    def noise(self) -> Mapping[Noise, Values]:
+        settings = self.case.particles
+        table = deposit_noise(self.leapfrog, settings.count, settings.loading == "quiet")
+        density = self.weight / self.case.domain.dx * node_counts(self.leapfrog, table)
+        sampling = self.wave_sizes(density, self.field.of_ripple(table))
+        return {**super().noise(), Noise.SAMPLING: sampling}
+
+    def initial_noise(self) -> float:
+        settings = self.case.particles
+        return 0.0 if settings.loading == "quiet" else 2 / math.sqrt(settings.count)
+
+    def state(self) -> State:
+        return {**super().state(), "worst": np.array([self._largest_cut, self._false_heat])}
+
+    def restore(self, state: State, step: int) -> None:
+        super().restore(state, step)
+        self._largest_cut, self._false_heat = map(float, state.get("worst", (0, 0)))
 
     def series(self) -> Values:
         first, second = self.leapfrog.velocity.tolist()
@@ -114,10 +130,13 @@ class PlasmaParticleSolver(ParticleMotion):
         )
 
     def fields(self) -> Values:
-        (particles, velocity, temperature), counts = self._tally()
+        moments, counts = self._tally()
+        particles, velocity, temperature = moments
         per_length = self.weight / self.case.domain.dx
         if np.isfinite(self.leapfrog.velocity).all():
             self._largest_cut = max(self._largest_cut, 1 - counts.sum() / self.case.particles.count)
+            heat = false_heat(moments, self.field.spline, self.case.domain.velocity_dimensions)
+            self._false_heat = max(self._false_heat, heat)
         return {
             "density": per_length * particles,
             "velocity": velocity,
@@ -139,7 +158,7 @@ class PlasmaParticleSolver(ParticleMotion):
         exact = any(name not in KINETIC_FIELDS for name in names)
         values = dict(self.exact_fields(self.leapfrog.step) if exact else {})
         if "density" in names:
-            values["density"] = per_length * node_counts(self.leapfrog)
+            values["density"] = per_length * node_counts(self.leapfrog, self.leapfrog.powers)
         if "electric_field" in names:
             own = self.field
             values["electric_field"] = own.at_centres() if case.domain.walls else own.at_nodes()
@@ -159,27 +178,3 @@ class PlasmaParticleSolver(ParticleMotion):
         self.ranks.add_up(sums, counts)
         moments = central_moments(sums, mean, domain.velocity_dimensions)
         return moments, self.collisions.relaxed(counts, moments, self.bins, leapfrog.owed)
-
-
-def _noise_warnings(
-    case: PlasmaCase, theory: LinearTheory, record: Record, field: Array
-) -> list[str]:
-    """Beside a damped wave and its first harmonics, all else in the final `field` is noise."""
-    if (harmonic := theory.harmonic) is None:
-        return []
-    modes = np.fft.rfft(field)
-    modes[: _SIGNAL_MODES * harmonic + 1 : harmonic] = 0
-    noise = math.sqrt(2 * case.domain.length) * float(np.linalg.norm(modes)) / len(field)
-    t, norm, found = record("t"), record("field_norm"), []
-    for name, measure in case.measure.items():
-        fitted = measure.by in ("rate", "peak-rate", "peak-frequency")
-        if not fitted or measure.of not in ("field_norm", "electric_energy"):
-            continue
-        seen = norm[in_window(t, measure.window)]
-        if len(seen) and (late := seen[2 * len(seen) // 3 :].max()) < _LEAST_SIGNAL * noise:
-            found.append(
-                f"measure.{name}: late in its window field_norm is at most {late:.2g}, and the "
-                f"particles' noise about {noise:.2g}; take more particles, a larger wave or an "
-                "earlier window"
-            )
-    return found if found and theory.kinetic.get("theory_rate", 0) < 0 else []
