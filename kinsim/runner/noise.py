@@ -19,7 +19,7 @@ _FITS = ("rate", "peak-rate", "peak-frequency")
 _ADVICE = {
     Noise.ROUNDING: "rounding is about {:.2g}; seed a larger wave, or move the window",
     Noise.UNSEEDED: (
-        "about {:.2g} has grown from noise or rounding, in waves that nothing seeds; "
+        "these have grown from noise or rounding, in waves that nothing seeds; "
         "perturb the initial state with the wave to be measured, well above the noise"
     ),
     Noise.SAMPLING: (

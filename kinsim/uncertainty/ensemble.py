@@ -69,14 +69,9 @@ class Ensemble(Solver[Any], Generic[Member]):
         return NEGLIGIBLE
 
     def noise(self) -> Mapping[Noise, Values]:
-        """That of the means. The nodes share their random numbers, so it does not average out."""
+        """The nodes share their random numbers, so their noise does not average out."""
         reports = [own.noise() for own in self.reporters]
-        return {
-            kind: self._means([report.get(kind, {}) for report in reports]) for kind in reports[0]
-        }
-
-    def _means(self, reports: Sequence[Values]) -> Values:
-        return {name: self.rule.mean_and_std(rows)[0] for name, rows in _by_node(reports).items()}
+        return {kind: self._moments([own.get(kind, {}) for own in reports]) for kind in Noise}
 
     def _first_of_each_key(self, reports: Iterable[list[str]]) -> list[str]:
         """For each key, the warnings of the first node that has any."""

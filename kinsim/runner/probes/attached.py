@@ -47,7 +47,9 @@ class AttachedProbe:
         """The most that it reads of a field's noise, which might as well lie elsewhere."""
         values = np.asarray(fields[self.probe.of], float)
         shifts = (len(values) * _SHIFTS).astype(int)
-        return max(abs(self.read({self.probe.of: np.roll(values, n, axis=0)})) for n in shifts)
+        most = max(abs(self.read({self.probe.of: np.roll(values, n, axis=0)})) for n in shifts)
+        # No shift changes an amplitude, yet the noise in one wave adds to its signal in full.
+        return 2 * most if self.probe.mode else most
 
     def _attach(self) -> None:
         self._given = self.solver.interpolant_of(self.probe.of)

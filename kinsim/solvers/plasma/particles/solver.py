@@ -26,6 +26,7 @@ from kinsim.solvers.plasma.resolution import resolution_warnings
 from kinsim.solvers.plasma.schema import PlasmaCase
 
 _TOLERATED_CUT = 1e-3
+_GROWN = 5  # in times the particles' noise
 _TOLERATED_HEAT = 0.1  # of the temperature
 
 
@@ -106,8 +107,12 @@ class PlasmaParticleSolver(ParticleMotion):
         settings = self.case.particles
         table = deposit_noise(self.leapfrog, settings.count, settings.loading == "quiet")
         density = self.weight / self.case.domain.dx * node_counts(self.leapfrog, table)
-        sampling = self.wave_sizes(density, self.field.of_ripple(table))
-        return {**super().noise(), Noise.SAMPLING: sampling}
+        field = self.field.of_ripple(table)
+        noise = {**super().noise(), Noise.SAMPLING: self.wave_sizes(density, field)}
+        stray = np.asarray(noise[Noise.UNSEEDED]["field_norm"])
+        if self.seeds.repeats and stray < _GROWN * np.asarray(noise[Noise.SAMPLING]["field_norm"]):
+            del noise[Noise.UNSEEDED]  # it is the particles' noise, and no seed would cure it
+        return noise
 
     def initial_noise(self) -> float:
         settings = self.case.particles
