@@ -1,6 +1,5 @@
 """Whether a measure stands above its series' noise, which is sampled a few times in its window."""
 
-import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -84,10 +83,10 @@ class NoiseLog:
 
     def _steps(self, measure: Measure) -> list[int]:
         """A sample costs about a step. A measure of one instant needs three, as noise swings."""
-        start, end = np.clip(measure.window or (0, math.inf), 0, self.time.end)
+        start, end = measure.window or (0, self.time.end)
         start = _LATE * end if measure.by == "final" else start
         times = np.linspace(start, end, 3 if measure.by in ("final", "max") else 2)
-        return [round(t / self.time.dt) for t in times]
+        return [round(t / self.time.dt) for t in np.clip(times, 0, self.time.end)]
 
     def _levels(self, measure: Measure, t: Array) -> dict[Noise, Array]:
         """From the measure's own samples where it has them, so that no other changes them."""
