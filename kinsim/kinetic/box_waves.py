@@ -29,7 +29,7 @@ Force = Callable[[float], tuple[float, Interaction | None]]
 
 class BoxWaves:
     def __init__(self, gas: Equilibrium, force: Force = lambda _: (1.0, None)) -> None:
-        self._gas, self._force = gas, force
+        self._gas, self._force, self.harmonic = gas, force, gas.harmonic
 
     @cached_property
     def seeded(self) -> Complex:

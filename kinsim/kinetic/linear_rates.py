@@ -5,7 +5,7 @@ a, has added up to about a radian. The transient is over once the other roots ha
 """
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -29,17 +29,22 @@ def rate_warnings(
     solver: Solver[Any],
     record: Record,
     initial: InitialState,
-    harmonic: Callable[[], int],
+    harmonic: int | None,
     powers: Mapping[str, int],
 ) -> Iterator[str]:
-    """`powers` has the series that go as a power of the wave, first the norm of its force."""
+    """`powers` has the series that go as a power of the wave, first the norm of its force.
+
+    `harmonic` is that of the one seeded wave, if there is such a wave.
+    """
+    if not harmonic:
+        return
     line: Line = solver.case.domain
-    t = record("t")
+    t, k = record("t"), 2 * math.pi * harmonic / line.length
     for name, measure in solver.case.measure.items():
         if measure.by not in ("rate", "peak-rate") or not (power := powers.get(measure.of)):
             continue
         times, logs = _fitted_points(measure, t, record(measure.of))
-        if len(times) < 2 or not (k := 2 * math.pi * harmonic() / line.length):
+        if len(times) < 2:
             continue
         force = record(next(iter(powers)))[t <= times[-1]] * math.sqrt(2 / line.length)
         bounce = np.sqrt(k * force).mean() * times[-1]

@@ -21,10 +21,9 @@ _VELOCITIES = 64
 
 
 class Seeds(NamedTuple):
-    """`repeats` is m, or 0 if nothing is seeded. `leading` is the strongest harmonic."""
+    """`repeats` is m, or 0 if nothing is seeded."""
 
     repeats: int
-    leading: int
 
     def unseeded(self, values: Array) -> Array:
         """The part of a periodic profile that nothing seeds."""
@@ -38,12 +37,11 @@ def find_seeds(
 ) -> Seeds:
     """`force` gives rows along x. A relative amplitude up to `noise` is no seed."""
     x = line.samples(max(2 * line.cells, 256))
-    sizes = _amplitudes(_profiles(initial, x))
-    seeded = sizes > max(noise, _LEAST_SEED)
+    seeded = _amplitudes(_profiles(initial, x)) > max(noise, _LEAST_SEED)
     if np.gcd.reduce(np.flatnonzero(seeded)) != 1:
         rows = np.nan_to_num(force(x), posinf=0, neginf=0)
         seeded |= _amplitudes(rows) > _LEAST_SEED * np.abs(rows).max()
-    return Seeds(int(np.gcd.reduce(np.flatnonzero(seeded))), int(sizes.argmax()))
+    return Seeds(int(np.gcd.reduce(np.flatnonzero(seeded))))
 
 
 def _amplitudes(rows: Array) -> Array:

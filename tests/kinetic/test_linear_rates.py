@@ -21,7 +21,13 @@ ROWS = {
     "trapping": ("landau", GRID | {"parameters.alpha": 0.2}, 1, True, False),
     "transient": ("two_stream", GRID | EARLY, 1, True, False),
     "gas": ("membrane/membrane_instability", GAS | {"domain.cells": 64}, 1, False, False),
-    "coarse gas": ("membrane/membrane_instability", GAS | {"domain.cells": 16, "grid.v_cells": 8}, 1, True, True),
+    "coarse gas": (
+        "membrane/membrane_instability",
+        GAS | {"domain.cells": 16, "grid.v_cells": 8},
+        1,
+        True,
+        True,
+    ),
 }
 
 

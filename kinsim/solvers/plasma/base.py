@@ -84,7 +84,7 @@ class PlasmaSolver(Solver[PlasmaCase]):
 
     def review(self, record: Record) -> list[str]:
         powers = {name: SERIES[name].power for name in ("field_norm", "electric_energy")}
-        rates = rate_warnings(self, record, self.initial, lambda: self.seeds.leading, powers)
+        rates = rate_warnings(self, record, self.initial, self.linear.harmonic, powers)
         return [*self._energy_warnings(record), *rates]
 
     def noise(self) -> Mapping[Noise, Values]:
@@ -123,7 +123,7 @@ class PlasmaSolver(Solver[PlasmaCase]):
         density, velocity, temperature = self.initial.moments(x)
         calm = np.allclose(density, self.background, rtol=1e-12, atol=0) and not force(x).any()
         calm = calm and (np.square(velocity) <= 1e-24 * temperature).all()
-        return Seeds(int(bool(seeds.repeats) or not calm), seeds.leading)
+        return Seeds(int(bool(seeds.repeats) or not calm))
 
     def _energy_warnings(self, record: Record) -> list[str]:
         if self.case.external.field is not None:  # its work is not in the total

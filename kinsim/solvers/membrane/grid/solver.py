@@ -105,7 +105,8 @@ class MembraneGridSolver(Solver[MembraneCase]):
 
     def review(self, record: Record) -> list[str]:
         powers = {"force_norm": 1, "density_norm": 1}
-        return list(rate_warnings(self, record, self.initial, lambda: self._seeds.leading, powers))
+        harmonic = self._waves.harmonic if self._waves else None
+        return list(rate_warnings(self, record, self.initial, harmonic, powers))
 
     def noise(self) -> Mapping[Noise, Values]:
         now = self.f.density, self._coupling.values(self._potential)
