@@ -53,9 +53,14 @@ class Distribution:
         sums = np.array([(f * w**power).sum(axis=1) for power in range(3)])
         self.restore({"f": f.T, "sums": sums, "scalars": np.array([0.0, f.max(), 0.0])})
 
+    @property
+    def rows(self) -> Array:
+        """The stored f by (v, x), which still owes its half kick. The caller must not change it."""
+        return self._f[GHOSTS:-GHOSTS]
+
     def state(self) -> dict[str, Array]:
         scalars = np.array([self._owed, self._peak, self.edge_share])
-        return {"f": self._f[GHOSTS:-GHOSTS], "sums": self._sums, "scalars": scalars}
+        return {"f": self.rows, "sums": self._sums, "scalars": scalars}
 
     def restore(self, state: Mapping[str, Array]) -> None:
         self._f, self._spare = _buffer(*state["f"].shape), _buffer(*state["f"].shape)
@@ -98,7 +103,7 @@ class Distribution:
 
     def entropy(self) -> float:
         """−∫ f log f. It is taken before the owed half step, which without collisions keeps it."""
-        return -sum_f_log_f(self._f[GHOSTS:-GHOSTS]) * self._area
+        return -sum_f_log_f(self.rows) * self._area
 
     def values(self, acceleration: Array) -> Array:
         """A copy of f, by (x, v)."""

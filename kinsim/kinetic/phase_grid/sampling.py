@@ -50,13 +50,16 @@ def sample(initial: InitialState, space: PhaseSpace) -> Array:
 def _positions(part: Maxwellian | General, line: Line) -> tuple[Indices, Array, Array]:
     """A rule for each cell, as (cell, x, weight): its centre, or Gauss points on smooth pieces."""
 
-    def positive_moments(row: Indices, x: Array) -> Array:
-        n, drift, temperature = part.moments(x)
-        square = drift**2 + temperature
-        return n * np.choose(row, [1.0, drift + 2 * np.sqrt(square), square])
-
     faces = np.linspace(*line.x, line.cells + 1)
     hints = np.linspace(*line.x, 1025 if isinstance(part, Maxwellian) else 65)
+    _, drifts, temperatures = part.moments(hints)
+    speed = np.sqrt((drifts**2 + temperatures).max())
+
+    def positive_moments(row: Indices, x: Array) -> Array:
+        """They are as smooth as the entry, even where a cold beam's drift changes sign."""
+        n, drift, temperature = part.moments(x)
+        return n * np.choose(row, [1.0, (drift + speed) ** 2 + temperature, drift**2 + temperature])
+
     pieces, _, missed = _integrate(positive_moments, 3, faces, hints)
     rough = np.logical_or.reduce(missed)
     edges = np.union1d(faces, (pieces.centre - pieces.radius).clip(*line.x))

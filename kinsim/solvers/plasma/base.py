@@ -12,6 +12,7 @@ from kinsim.errors import CaseError
 from kinsim.kinetic.box_waves import FASTEST
 from kinsim.kinetic.initial import InitialState
 from kinsim.kinetic.linear_rates import rate_warnings
+from kinsim.kinetic.seam import Seam, force_of_field
 from kinsim.kinetic.seeds import ROUNDING, Seeds, find_seeds
 from kinsim.numerics.arrays import Array
 from kinsim.protocol import Axis, Layout, Noise, Quantity, Record, Solver, Values
@@ -74,13 +75,22 @@ class PlasmaSolver(Solver[PlasmaCase]):
         self.tube = shock_tube(
             case, self.initial, math.inf if self.is_fluid else case.collisions.frequency
         )
+        self.force = force_of_field(case.external.field)
+        self.seam = Seam(
+            self.initial,
+            case.domain,
+            self.force,
+            "external.field",
+            case.time.end,
+            case.domain.walls,
+        )
 
     @classmethod
     def ensemble_class(cls) -> type[Any] | None:
         return PlasmaEnsemble
 
     def warnings(self) -> list[str]:
-        return self.tube.warnings(self.case.time.end) if self.tube else []
+        return self.seam.warnings() + (self.tube.warnings(self.case.time.end) if self.tube else [])
 
     def review(self, record: Record) -> list[str]:
         powers = {name: SERIES[name].power for name in ("field_norm", "electric_energy")}

@@ -165,7 +165,7 @@ def test_an_uncertain_wave_speed_is_its_gauss_rule(tmp_path):
     ("overrides", "text"),
     [
         ({"time.end": 20}, "recurrence time 16"),
-        ({"time.end": 12}, "second harmonic"),
+        ({"time.end": 12}, "false wave"),
         ({"grid.v_max": 3}, "of the initial mass"),
         ({"external.potential": "-3*x"}, "cuts off mass during the run"),
         ({"domain.cells": 16}, "do not resolve the form function"),

@@ -18,7 +18,7 @@ class Coupling:
     def __init__(self, line: Line, radius: float) -> None:
         self._cells = n = line.cells
         k = 2 * np.pi * np.fft.rfftfreq(n, line.dx)
-        self._transform = _bump_transform(k, radius)
+        self._transform = bump_transform(k, radius)
         self._weights = np.full(len(k), 2 * line.dx / n)  # Parseval's
         self._weights[0] /= 2
         if n % 2 == 0:  # The shortest wave has no partner, and no slope at the centres.
@@ -49,7 +49,7 @@ class Coupling:
         return math.sqrt(_product(spectrum, spectrum, self._ripple_weights))
 
 
-def _bump_transform(k: Array, radius: float) -> Array:
+def bump_transform(k: Array, radius: float) -> Array:
     """At rising k, by the trapezoidal rule, whose only error for a bump is aliasing."""
     negligible = radius * (40 + radius**-2) ** 2  # The transform falls like exp(−√(k / radius)).
     kept = k[k < negligible]

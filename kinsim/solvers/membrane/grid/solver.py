@@ -21,6 +21,7 @@ from kinsim.kinetic.phase_grid.distribution import Distribution
 from kinsim.kinetic.phase_grid.sampling import sample
 from kinsim.kinetic.phase_grid.space import PhaseSpace
 from kinsim.kinetic.resolution import initial_warnings
+from kinsim.kinetic.seam import Seam, force_of_potential
 from kinsim.kinetic.seeds import ROUNDING, Seeds, find_seeds
 from kinsim.numerics.arrays import Array, Complex
 from kinsim.numerics.derivatives import value_and_slope
@@ -28,7 +29,7 @@ from kinsim.numerics.interpolant import Interpolant
 from kinsim.protocol import Axis, Knob, Layout, Noise, Quantity, Record, Solver, State, Values
 from kinsim.solvers.membrane.dispersion import box_waves, kinetic_theory
 from kinsim.solvers.membrane.grid.applied import AppliedPotential
-from kinsim.solvers.membrane.grid.coupling import Coupling
+from kinsim.solvers.membrane.grid.coupling import Coupling, bump_transform
 from kinsim.solvers.membrane.knobs import medium_knobs
 from kinsim.solvers.membrane.medium import ENERGIES, FIELDS, Medium
 from kinsim.solvers.membrane.resolution import resolution_warnings, swing_warnings
@@ -62,6 +63,9 @@ class MembraneGridSolver(Solver[MembraneCase]):
         self.f = Distribution(self.space, case.time.dt)
         self.medium = Medium(case)
         self._applied = AppliedPotential(case.external.potential, case.domain)
+        force, end = force_of_potential(case.external.potential), case.time.end
+        self._checks = checks.GridChecks(self.initial, force, self.f, end)
+        self._seam = Seam(self.initial, case.domain, force, "external.potential", end)
         self._first_energy: float | None = None
 
     @classmethod
@@ -96,8 +100,11 @@ class MembraneGridSolver(Solver[MembraneCase]):
             *self._applied.warnings(),
             *swing_warnings(case, case.domain.centres),
             *initial_warnings(initial, case.domain),
-            *checks.grid_warnings(initial, self.f, case.time.end),
             *(self._waves.warnings(case.time.end) if self._waves else []),
+            *self._seam.warnings(),
+            *self._checks.warnings(
+                lambda k: k * bump_transform(k, case.membrane.particle_radius) ** 2
+            ),
         ]
         if self._first_energy is not None:  # once it has started
             found += self._energy_warnings(self._first_energy)
@@ -147,6 +154,7 @@ class MembraneGridSolver(Solver[MembraneCase]):
         self._acceleration = np.zeros(self.case.domain.cells)  # of the last step
         self._residual, self._first_moment = 0.0, self._applied.first_moment(self.f.density)
         self._first_energy = self._energies()["total_energy"]
+        self._checks.watch.look(0)
 
     def advance(self, step: int) -> None:
         medium = self.medium
@@ -159,6 +167,8 @@ class MembraneGridSolver(Solver[MembraneCase]):
         self._potential, self._interaction = self._feel()
         received += self._interaction - self._coupling.integral(self._modes, frozen)
         self._residual = medium.wave_energy + medium.radiated_energy - before + received
+        self._checks.watch.look(step + 1)
+        self._seam.look(step + 1, self.f.density)
 
     def series(self) -> Values:
         return {
@@ -191,12 +201,16 @@ class MembraneGridSolver(Solver[MembraneCase]):
             "acceleration": self._acceleration,
             "balance": np.array([self._residual, self._first_moment, self._first_energy]),
             **self.f.state(),
+            **self._checks.watch.state(),
+            **self._seam.state(),
             **self.medium.state(),
         }
 
     def restore(self, state: State, step: int) -> None:
         self._coupling = Coupling(self.case.domain, self.case.membrane.particle_radius)
         self.f.restore(state)
+        self._checks.watch.restore(state, step)
+        self._seam.restore(state)
         self._land()
         self.medium.restore(state)
         self._potential, self._interaction = self._feel()

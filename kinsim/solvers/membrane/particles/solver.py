@@ -18,6 +18,7 @@ from kinsim.solvers.membrane.forms import bump_integral
 from kinsim.solvers.membrane.knobs import medium_knobs
 from kinsim.solvers.membrane.medium import ENERGIES, FIELDS, Medium
 from kinsim.solvers.membrane.particles.footprint import Footprint
+from kinsim.solvers.membrane.particles.images import image_warnings
 from kinsim.solvers.membrane.resolution import (
     particle_warnings,
     resolution_warnings,
@@ -39,6 +40,7 @@ _SUMMARY = {
     "theory_velocity": "terminal velocity of one particle, from the friction law",
     "theory_mobility": "terminal velocity over force, for a small force",
 }
+_MOST_ORBITS = 1024
 _TOLERATED_DRIFT = 0.05  # of the kinetic energy, or of what the medium took
 
 
@@ -106,6 +108,12 @@ class MembraneParticleSolver(Solver[MembraneCase]):
         return [*found, *friction_warnings(case), *case.default_warnings()]
 
     def review(self, record: Record) -> list[str]:
+        # The orbits of a crowd might not fit in memory.
+        few = self.count <= _MOST_ORBITS
+        orbits = record("position") if few else record("first_position")[:, None]
+        return self._energy_warnings(record) + image_warnings(self.case, record("t"), orbits)
+
+    def _energy_warnings(self, record: Record) -> list[str]:
         """A step can carry a particle through a steep part of W, and a jump exerts no force."""
         assert self.case.particles is not None
         total, ends = record("total_energy"), (self.case.particles.at_start()[1], self.velocity)

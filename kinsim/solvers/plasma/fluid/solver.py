@@ -101,6 +101,7 @@ class PlasmaFluidSolver(PlasmaSolver):
     def advance(self, step: int) -> None:
         self.flow.advance(self.case.time.at(step), self.case.time.dt)
         self.step = step + 1
+        self.seam.look(self.step, self.flow.averages[0])
 
     def series(self) -> Values:
         mass, momentum, energy = (self.flow.averages.sum(axis=1) * self.case.domain.dx).tolist()
@@ -148,11 +149,12 @@ class PlasmaFluidSolver(PlasmaSolver):
         return np.where(smooth, fine[1:], coarse[1:])
 
     def state(self) -> State:
-        return {"cells": self.flow.averages}
+        return {"cells": self.flow.averages} | self.seam.state()
 
     def restore(self, state: State, step: int) -> None:
         self.flow, self.step = RungeKutta(self.case, self.first_averages, self.background), step
         self.flow.load(state["cells"])
+        self.seam.restore(state)
 
     def _field_norm(self) -> float:
         """The trapezoid rule is spectral over a period. Between walls E is linear in each cell."""
@@ -191,10 +193,11 @@ def _fluid_warnings(case: PlasmaCase, averages: Array) -> list[str]:
             f"limit of many collisions, which needs at least {needed:.3g} here; raise it if that "
             "limit is meant, or use plasma-grid or plasma-particles"
         )
-    if (heat := _false_heat(case, density, velocity)) > _TOLERATED_HEAT * temperature:
+    heat, beside = _false_heat(case, density, velocity, temperatures)
+    if heat > _TOLERATED_HEAT * beside:
         found.append(
             f"domain.cells: the change of velocity within a cell will pass for a temperature of "
-            f"about {heat:.2g}, beside the true {temperature:.2g}; take more cells, or disregard "
+            f"about {heat:.2g}, beside {beside:.2g} in all; take more cells, or disregard "
             "the temperature"
         )
     fastest = (np.abs(velocity) + np.sqrt(case.domain.adiabatic_index * temperatures)).max()
@@ -211,11 +214,20 @@ def _pace(case: PlasmaCase, density: float, temperature: float) -> float:
     return max(wave, 1 / case.time.end)
 
 
-def _false_heat(case: PlasmaCase, density: Array, velocity: Array) -> float:
-    """The variance of the velocity within a cell, from the start or from a plasma oscillation."""
+def _false_heat(
+    case: PlasmaCase, density: Array, velocity: Array, temperature: Array
+) -> tuple[float, float]:
+    """The variance of the velocity within a cell, from the start or from a plasma oscillation.
+
+    It comes with the temperature. Both are averages, unless one cell fares worse at the start.
+    """
     steps = np.abs(velocity - np.roll(velocity, 1))
     # A jump spans two steps at most, and makes real heat.
     squares = np.min([np.roll(steps, shift) for shift in (-1, 0, 1)], axis=0) ** 2
+    share = 1 / (12 * case.domain.velocity_dimensions)
+    worst = np.argmax(squares / temperature * (density > 1e-3 * density.max()))
+    local = share * squares[worst], temperature[worst]
     if case.field.enabled:
         squares += (case.domain.dx * (density - density.mean())) ** 2 / density.mean()
-    return float(np.average(squares, weights=density)) / (12 * case.domain.velocity_dimensions)
+    mean = share * np.average(squares, weights=density), np.average(temperature, weights=density)
+    return max(local, mean, key=lambda pair: pair[0] / pair[1])

@@ -32,6 +32,7 @@ class PlasmaGridSolver(PlasmaSolver):
         self.poisson = poisson_for(case, case.domain.cells, self.background)
         field = case.external.field
         self._applied = AppliedField(field, case.domain.centres) if field else None
+        self._checks = checks.GridChecks(self.initial, self.force, self.f, case.time.end)
 
     @classmethod
     def memory_bytes(cls, case: PlasmaCase) -> int:
@@ -62,15 +63,18 @@ class PlasmaGridSolver(PlasmaSolver):
     def warnings(self) -> list[str]:
         found = super().warnings() + resolution_warnings(self.case, self.initial)
         found += self.linear.warnings(ROUNDING)
-        return found + checks.grid_warnings(self.initial, self.f, self.case.time.end)
+        return found + self._checks.warnings(lambda k: 1 / k)
 
     def start(self) -> None:
         self.f.start(sample(self.initial, self.space))
         self._arrive(0)
+        self._checks.watch.look(0)
 
     def advance(self, step: int) -> None:
         self.f.advance(self._acceleration)
         self._arrive(step + 1)
+        self._checks.watch.look(step + 1)
+        self.seam.look(step + 1, self.f.density)
 
     def series(self) -> Values:
         mass, momentum, kinetic_energy = self.f.totals(self._acceleration)
@@ -100,10 +104,12 @@ class PlasmaGridSolver(PlasmaSolver):
         return values
 
     def state(self) -> State:
-        return self.f.state()
+        return self.f.state() | self._checks.watch.state() | self.seam.state()
 
     def restore(self, state: State, step: int) -> None:
         self.f.restore(state)
+        self._checks.watch.restore(state, step)
+        self.seam.restore(state)
         self._arrive(step)
 
     def _arrive(self, step: int) -> None:

@@ -67,12 +67,14 @@ class ParticleMotion(PlasmaSolver):
 
     def solve_field(self, step: int) -> None:
         self.field.solve(self.leapfrog.powers, self.case.time.at(step))
+        self.seam.look(step, self.leapfrog.powers[: self.case.domain.cells, 0])
 
     def state(self) -> State:
-        return self.leapfrog.state()
+        return self.leapfrog.state() | self.seam.state()
 
     def restore(self, state: State, step: int) -> None:
         arrays = (np.require(state.get(name, ABSENT), float, ["C", "W"]) for name in _ARRAYS)
         self.leapfrog = self.scheme(self.case, self.field, self.collisions, Particles(*arrays))
         self.leapfrog.restore(state, step)
+        self.seam.restore(state)
         self.solve_field(step)

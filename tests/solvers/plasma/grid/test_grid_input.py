@@ -56,7 +56,7 @@ def test_a_field_that_turns_infinite_stops_the_run():
         (WAVE, {"time": {"step": 0.1, "end": 101}}, "recurrence time 101"),
         (WAVE, {"time": {"step": 0.1, "end": 101}, "collisions": {"frequency": 1}}, None),
         ({"density": "1 + 0.01*cos(6*k*x)"}, {}, "recurrence time 16.8"),
-        ({"density": "1 + 0.05*cos(k*x)"}, LONG, "second harmonic"),
+        ({"density": "1 + 0.05*cos(k*x)"}, LONG, "false wave"),
         ({"density": "1 + 0.05*cos(k*x)"}, LONG | {"collisions": {"frequency": 1}}, None),
         ({}, {"grid": GRID | {"v_max": 3}}, "cuts off 0.27% of the initial mass"),
         ({"distribution": "exp(-v^2/2)"}, {"grid": GRID | {"v_max": 3}}, "cuts off 0.27%"),
