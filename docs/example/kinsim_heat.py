@@ -26,6 +26,14 @@ class Heat(kinsim.Solver[HeatCase]):
             longest = 0.5 * case.time.dt / self.gain
             raise kinsim.CaseError(f"time.step: is unstable; make it at most {longest:.3g}")
 
+    @classmethod
+    def knobs(cls, case):
+        def finer(factor):  # A stable step shrinks as the square of a cell.
+            cells = round(case.rod.cells * factor)
+            return {"rod.cells": cells, "time.step": case.time.dt * (case.rod.cells / cells) ** 2}
+
+        return [kinsim.Knob("rod.cells", finer, order=2, cost=3)]
+
     def layout(self):
         return kinsim.Layout(
             axes={"x": kinsim.Axis("position", self.x)},

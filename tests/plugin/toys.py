@@ -88,3 +88,41 @@ class Parabola(kinsim.Solver):
 
     def summary(self):
         return {"top": self.case.height}
+
+
+class QuadratureCase(kinsim.Case):
+    integrand: kinsim.FormulaX = kinsim.key("On (0, 1).", "exp(x)")
+    points: kinsim.Count = kinsim.key("Of the midpoint rule.", 8)
+    digits: kinsim.Count = kinsim.key("Adds an error of 1/digits.", 10**9)
+    offset: kinsim.Real = kinsim.key("An error that no knob reaches.", 0)
+    bytes_a_point: kinsim.Real = kinsim.key("The memory that it claims.", 0)
+
+
+class Quadrature(kinsim.Solver):
+    """A steady solver with knobs, whose sibling is itself without the offset."""
+
+    schema = QuadratureCase
+
+    @classmethod
+    def memory_bytes(cls, case):
+        return int(case.points * case.bytes_a_point)
+
+    @classmethod
+    def knobs(cls, case):
+        digits = kinsim.Knob.count("digits", case.digits, order=1, cost=0.1)
+        return [kinsim.Knob.count("points", case.points, order=2), digits]
+
+    @classmethod
+    def sibling(cls, case):
+        return {"solver": "quadrature", "offset": 0} if case.offset else None
+
+    def layout(self):
+        return kinsim.Layout(summary={"integral": "integral"}, answers=["integral"])
+
+    def start(self):
+        time.sleep(float(os.environ.get("TOY_SLEEP", 0)))
+
+    def summary(self):
+        case = self.case
+        values = case.integrand(x=(np.arange(case.points) + 0.5) / case.points)
+        return {"integral": values.mean() + 1 / case.digits + case.offset}

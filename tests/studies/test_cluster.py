@@ -101,3 +101,11 @@ def test_an_absent_scheduler_and_an_absent_dask_are_refused(monkeypatch):
         monkeypatch.setitem(sys.modules, "distributed", None)
         with pytest.raises(CaseError, match="extra `cluster`"):
             engine.cluster_engine(address, Path("out"), print).__enter__()
+
+
+def test_an_audit_on_a_cluster_equals_a_local_one(cluster):
+    cluster.add_worker()
+    Path("sum.toml").write_text('solver = "quadrature"\n')
+    there = command("audit", "sum.toml", "--json", "-o", "out", "--scheduler", cluster.address)
+    assert there.returncode == 0, there.stderr
+    assert there.stdout == command("audit", "sum.toml", "--json").stdout

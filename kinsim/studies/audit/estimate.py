@@ -57,8 +57,12 @@ def estimate_of(
     for key, share in found.shares.items():
         moved = max(abs(other - value) for level, other in ladders[key].items() if level >= 0)
         # Within the noise a change shows no order, and most of it is counted there already.
-        if not knobs[key].noisy and 0 < moved < noise / 2 and not share.is_sure:
-            found.shares[key] = Share(moved, knobs[key].order, is_sure=True)
+        if (
+            not knobs[key].noisy
+            and 0 < moved < noise
+            and not (share.is_sure and max(ladders[key]) == 1)
+        ):
+            found.shares[key] = Share(moved / 2, knobs[key].order, is_sure=True)
     if not found.shares:
         return found
     shares = {key: share.error for key, share in found.shares.items()}

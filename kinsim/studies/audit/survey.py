@@ -67,12 +67,13 @@ def survey(subject: Subject, overrides: Overrides, runs: Runs, rtol: float) -> A
     knobs, checks = subject.knobs(overrides), CrossChecks(subject, overrides)
     levels = {key: _Levels(knob, overrides, plain) for key, knob in knobs.items()}
     names = [name for name in subject.names if name in plain.summary]
-    wanted: dict[str, int | None] = dict.fromkeys(knobs, 1)
+    # The noise is needed first, since changes within it are not worth following.
+    batch = [(key, level) for key, knob in knobs.items() for level in (1, -1)[: 1 + knob.noisy]]
     estimates = {name: Estimate(plain.summary[name]) for name in names}
-    while batch := {key: level for key, level in wanted.items() if level is not None and names}:
-        cases = [levels[key].case(level) for key, level in batch.items()]
-        for key, outcome in zip(batch, runs.get(cases + checks.cases), strict=False):
-            levels[key].outcomes[batch[key]] = outcome
+    while batch and names:
+        cases = [levels[key].case(level) for key, level in batch]
+        for (key, level), outcome in zip(batch, runs.get(cases + checks.cases), strict=False):
+            levels[key].outcomes[level] = outcome
         for name in names:
             ladders = {key: own.values(name) for key, own in levels.items()}
             estimates[name] = estimate_of(
@@ -82,7 +83,7 @@ def survey(subject: Subject, overrides: Overrides, runs: Runs, rtol: float) -> A
         leaders = [name for name in names if name not in subject.errors] or names
         keys = {key for n in leaders for key in doubtful_knobs(estimates[n], n in subject.errors)}
         keys |= {key for key, own in levels.items() if own.outcomes[1].status != "complete"}
-        wanted = {key: levels[key].next_level() for key in knobs if key in keys}
+        batch = [(key, k) for key in knobs if key in keys and (k := levels[key].next_level())]
     warnings = list(plain.warnings)
     solver, case = subject.at(overrides)
     if not solver.knobs(case):
