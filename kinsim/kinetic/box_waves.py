@@ -6,7 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from kinsim.kinetic.dielectric import Beam, Interaction
+from kinsim.case.tables import TimedCase
+from kinsim.kinetic.dielectric import Beam, Interaction, dielectric
 from kinsim.kinetic.dispersion import (
     has_no_root_above,
     largest_rate,
@@ -22,6 +23,8 @@ FASTEST = {
 ROUNDING = 1e-16
 _SLOWEST = 1e-5  # A wave that grows more slowly counts as stable.
 _SHOWS = 0.1  # A wave shows beside one ten times its size.
+_UPWIND = 1e-7  # A grid's error goes as |force|, and breeds even overtones at about this share.
+_ALIKE = 0.05  # Rates this close give the same measure, whichever wave leads.
 
 # For a wave number: what multiplies the densities in the dielectric function, and its G.
 Force = Callable[[float], tuple[float, Interaction | None]]
@@ -63,28 +66,52 @@ class BoxWaves:
     def summary(self) -> dict[str, float]:
         return dict(zip(FASTEST, self.fastest[::-1], strict=True)) if self.fastest else {}
 
-    def warnings(self, end: float, noise: float = ROUNDING) -> list[str]:
-        """`noise` is the relative size at which the waves that nothing seeds begin."""
+    def warnings(self, case: TimedCase, noise: float = ROUNDING) -> list[str]:
+        """`noise` is the relative size at which the waves that nothing seeds begin.
+
+        A wave that overtakes is part of the physics, and misleads only while a rate is measured.
+        """
         seed = self._gas.harmonic
         if not seed or not self.seeded.size or not self.fastest or self.fastest[0] == seed:
             return []
-        (mode, rate), own, size = self.fastest, self.seeded[0].imag, self._gas.size
-        other = f"the box's wave of mode {mode} grows at {rate:.3g}"
+        (mode, rate), own = self.fastest, float(self.seeded[0].imag)
         if own <= _SLOWEST:
             return [
-                f"domain.x: the seeded wave, of mode {seed}, is stable, but {other}, so the gas is "
-                f"not; seed mode {mode} to see that, or take a box that holds no growing wave"
+                f"domain.x: the seeded wave, of mode {seed}, is stable, but the box's wave of mode "
+                f"{mode} grows at {rate:.3g}, so the gas is not; seed mode {mode} to see that, or "
+                "take a box that holds no growing wave"
             ]
-        if mode % seed == 0:  # The seeded wave breeds its overtones.
-            noise = max(noise, size ** (mode // seed))
-        time = math.log(max(_SHOWS * size / noise, 1)) / max(rate - own, ROUNDING)
-        saturation = -math.log(size) / own
-        if time >= min(end, saturation):
+        fits = [measure for measure in case.measure.values() if measure.by.endswith("rate")]
+        end = max((fit.window[1] if fit.window else math.inf for fit in fits), default=0)
+        # The growing root takes only a share of the seed, and the rest oscillates or decays.
+        slope = abs(dielectric(self.seeded[:1], *self._relation(seed))[1][0])
+        start = self._gas.size / max(slope * own, 1)
+        rivals = []
+        for rival, growth in self._rivals(seed, mode, rate).items():
+            bred = start * self._gas.size ** (rival // seed - 1) if rival % seed == 0 else 0
+            if rival % (2 * seed) == 0:
+                bred = max(bred, _UPWIND * self._gas.size)
+            if growth > (1 + _ALIKE) * own:
+                # It must near both the growing share of the seed, and the rest.
+                leads = np.log(_SHOWS * np.array([start, self._gas.size]) / max(noise, bred))
+                rivals.append((max(*leads / [growth - own, growth], 0), rival, growth))
+        if not rivals or min(rivals)[0] >= min(
+            end, case.time.end, -math.log(start) / own
+        ):  # or it saturates
             return []
+        time, rival, growth = min(rivals)
         return [
-            f"initial: the seeded wave, of mode {seed}, grows at {own:.3g}, but {other}, and may "
-            f"show beside it from about t = {time:.2g}; seed mode {mode}, or measure before then"
+            f"initial: the seeded wave, of mode {seed}, grows at {own:.3g}, but that of mode "
+            f"{rival} at {growth:.3g}, and may show beside it from about t = {time:.2g}; seed the "
+            f"fastest, mode {mode}, or measure earlier"
         ]
+
+    def _rivals(self, seed: int, fastest: int, rate: float) -> dict[int, float]:
+        """The rates of the fastest wave, and of a lower second harmonic, which the seed breeds."""
+        rates = {fastest: rate}
+        if 2 * seed < fastest and (relation := self._relation(2 * seed))[1]:
+            rates[2 * seed] = largest_rate(*relation) or 0.0
+        return rates
 
     def _relation(self, mode: int) -> tuple[float, list[Beam], Interaction | None]:
         strength, interaction = self._force(k := self._gas.k(mode))

@@ -73,12 +73,17 @@ def test_the_fastest_ripple_and_a_stable_gas_are_silent(harmonic, temperature):
     [
         (12, 1e-3, 20, 1e-16, "is stable"),
         (4, 1e-3, 20, 1e-16, None),
-        (1, 1e-3, 20, 1e-16, None),
-        (1, 1e-3, 20, 1e-5, "may show"),
-        (1, 1e-3, 5, 1e-5, None),
+        (1, 1e-6, 20, 1e-16, None),
+        (1, 1e-6, 70, 1e-16, "that of mode 4"),
+        (1, 1e-2, 25, 1e-16, "that of mode 2"),
+        (1, 1e-2, 10, 1e-16, None),
+        (1, 1e-6, 20, 1e-5, "that of mode"),
+        (3, 1e-2, 10, 1e-5, None),
     ],
 )
 def test_a_plasma_warns_of_a_wave_that_misleads_or_overtakes(mode, size, end, noise, said):
-    case = plasma_case(*streams(f"{size}*cos({mode}*k*x)"), k=0.15, time={"step": 0.1, "end": end})
+    rate = {"of": "field_norm", "by": "rate", "window": [0, end]}
+    tables = {"time": {"step": 0.1, "end": 70}, "measure": {"rate": rate}}
+    case = plasma_case(*streams(f"{size}*cos({mode}*k*x)"), k=0.15, **tables)
     found = theory_of(case).warnings(noise)
     assert [said in text for text in found] == [True] if said else found == []

@@ -132,7 +132,7 @@ class PlasmaSolver(Solver[PlasmaCase]):
         x = case.domain.samples(4)
         density, velocity, temperature = self.initial.moments(x)
         calm = np.allclose(density, self.background, rtol=1e-12, atol=0) and not force(x).any()
-        calm = calm and (np.square(velocity) <= 1e-24 * temperature).all()
+        calm = calm and bool((np.square(velocity) <= 1e-24 * temperature).all())
         return Seeds(int(bool(seeds.repeats) or not calm))
 
     def _energy_warnings(self, record: Record) -> list[str]:

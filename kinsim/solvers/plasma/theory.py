@@ -65,7 +65,7 @@ class LinearTheory:
 
     def warnings(self, noise: float) -> list[str]:
         """Of other waves of the box, which begin at the relative size `noise`."""
-        return self._waves.warnings(self._case.time.end, noise) if self._waves else []
+        return self._waves.warnings(self._case, noise) if self._waves else []
 
     @cached_property
     def _gas(self) -> Equilibrium | None:

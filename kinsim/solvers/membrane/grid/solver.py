@@ -100,7 +100,7 @@ class MembraneGridSolver(Solver[MembraneCase]):
             *self._applied.warnings(),
             *swing_warnings(case, case.domain.centres),
             *initial_warnings(initial, case.domain),
-            *(self._waves.warnings(case.time.end) if self._waves else []),
+            *(self._waves.warnings(case) if self._waves else []),
             *self._seam.warnings(),
             *self._checks.warnings(
                 lambda k: k * bump_transform(k, case.membrane.particle_radius) ** 2
