@@ -8,7 +8,7 @@ from typing import Any
 from kinsim.protocol import Knob
 from kinsim.studies.audit.ladder import Share, share_of
 
-SAFETY = 1.5  # calibrated by `make study`: see docs/audit.md
+SAFETY = 1.7  # calibrated by `make study`: see docs/audit.md
 SOLVER = "solver"
 ROUNDING = "rounding"
 _LEADING = 0.3  # A share this large, beside the largest, is worth another level.

@@ -9,6 +9,7 @@ import pytest
 import kinsim
 from drawn import has_line, legend_of, panels_of
 from kinsim.runner.machine import memory_limit
+from kinsim.studies.audit.estimate import SAFETY
 from kinsim.studies.audit.figure import draw_audit
 from support import command, start, wait_for
 
@@ -28,7 +29,7 @@ def integral(case, overrides=None, **options):
 @pytest.mark.parametrize(("digits", "knob"), [(10**9, "points"), (100, "digits")])
 def test_the_error_is_covered_closely_and_its_knob_named(case, digits, knob):
     found = integral(case, {"digits": digits, "integrand": "-exp(x)"})
-    assert 1.4 < found.error / abs(found.value + TRUE) < 1.6
+    assert found.error / abs(found.value + TRUE) == pytest.approx(SAFETY, rel=0.05)
     assert (found.limited_by, list(found.advice)) == (knob, [knob])
 
 
@@ -94,7 +95,7 @@ def test_bad_options_are_refused(case, options, message):
 def test_the_figure_shows_each_knob_and_the_error(case):
     found = kinsim.audit(case)
     [(title, axes)] = panels_of(draw_audit(found, "")).items()
-    assert title == "integral: 1.71716 ± 0.0017"
+    assert title == "integral: 1.71716 ± 0.0019"
     assert legend_of(axes) == ["points", "digits"]
     sums = [np.exp((np.arange(n) + 0.5) / n).mean() + 1e-9 for n in (4, 8, 16)]
     assert has_line(axes, [0.5, 1, 2], sums)
