@@ -100,6 +100,16 @@ def test_two_ranks_agree_with_one_and_any_number_resumes(variant):
     assert not differing(kinsim.run(LANDAU, overrides=overrides | {"time.end": 4}).path)
 
 
+@pytest.mark.filterwarnings("ignore::kinsim.KinsimWarning")
+def test_the_ranks_find_the_noise_of_a_lone_process():
+    faint = {"parameters.alpha": 1e-6, "measure.last.of": "field_norm", "measure.last.by": "max"}
+    code, _, errors = on_ranks(3, SMALL | faint)
+    assert code == 0, errors
+    said = kinsim.load("mpi.h5").warnings
+    assert "the particles' noise" in str(said)
+    assert said == kinsim.run(LANDAU, overrides=SMALL | faint).warnings
+
+
 @pytest.mark.parametrize(
     "stop", [signal.SIGUSR1, pytest.param(signal.SIGKILL, marks=pytest.mark.stress)]
 )
