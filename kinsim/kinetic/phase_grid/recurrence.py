@@ -53,9 +53,10 @@ def foreseen_warnings(
         if end > start + period and f.frequency * period <= _ERASED:
             event = f"the grid's recurrence time {period:.3g}"
             event += f" after the applied force acts, at t = {start:.3g}" if start else ""
+            cells = _cells_for(space, 2 * mode, end - start)  # for its second harmonic too
             return [
                 f"time.end: {end:g} is past {event}, when a damped wave comes back; end earlier, "
-                f"or take grid.v_cells of at least {_cells_for(space, mode, end - start)}"
+                f"or take grid.v_cells of at least {cells}"
             ]
     return []
 
