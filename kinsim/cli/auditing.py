@@ -11,6 +11,7 @@ import typer
 from kinsim.cli.options import Anew, AsJson, CaseFile, Jobs, Quiet, Scheduler, Settings, output_to
 from kinsim.cli.terminal import (
     EXPECTATION_FAILED,
+    command_line,
     complain,
     exit_code,
     harmless,
@@ -57,11 +58,10 @@ def audit(
     from kinsim.studies.audit.figure import save_audit_figure
     from kinsim.studies.audit.runs import Runs
 
+    given = parse_overrides(settings or [])
     runs = Runs(output, TerminalObserver(case.stem, quiet), jobs, scheduler, force)
     try:
-        found = audited(
-            case, parse_overrides(settings or []), of or [], rtol, minutes if refine else None, runs
-        )
+        found = audited(case, given, of or [], rtol, minutes if refine else None, runs)
     except Interrupted as error:
         name = signal.Signals(error.signal_number).name
         complain("note", f"stopped by {name}; with -o, the same command continues from here")
@@ -80,12 +80,20 @@ def audit(
             if estimate.error is None:
                 complain("warning", f"{name}: has no error to state: {estimate.note}")
     elif not quiet:
-        _print_audit(found, case, refine)
+        _print_audit(found)
+        if refine:  # Your own settings stay as you wrote them.
+            added = {key: v for key, v in found.overrides.items() if given.get(key) != v}
+            kept = [text for text in settings or [] if text.partition("=")[0].strip() not in added]
+            print(
+                harmless(
+                    f"to reproduce: {command_line('run', case, [*kept, *_as_settings(added)])}"
+                )
+            )
         print(harmless(f"{found.runs} runs in {found.seconds:.3g} s; figure: {figure}"))
     raise typer.Exit(0 if found.passed else EXPECTATION_FAILED)
 
 
-def _print_audit(found: "Audit", case: Path, refine: bool) -> None:
+def _print_audit(found: "Audit") -> None:
     from kinsim.cli.summary import aligned
 
     rows = [["", "", " value", "error", "relative", "limited by", "to improve it"]]
@@ -103,19 +111,16 @@ def _print_audit(found: "Audit", case: Path, refine: bool) -> None:
                 error,
                 relative,
                 one.limited_by or "",
-                as_settings(one.advice),
+                shlex.join(w for text in _as_settings(one.advice) for w in ("--set", text)),
             ]
         )
     print_table(rows, indent="")
     for name, one in found.values.items():
         if one.note:
             print(harmless(f"{name}: {one.note}"))
-    if refine:
-        command = f"kinsim run {shlex.quote(str(case))} {as_settings(found.overrides)}"
-        print(harmless(f"to reproduce: {command}".rstrip()))
 
 
-def as_settings(overrides: Mapping[str, Any]) -> str:
+def _as_settings(overrides: Mapping[str, Any]) -> list[str]:
     from kinsim.studies.variations import as_text
 
-    return " ".join(f"--set {shlex.quote(f'{key}={as_text(v)}')}" for key, v in overrides.items())
+    return [f"{key}={as_text(value)}" for key, value in overrides.items()]

@@ -1,6 +1,5 @@
 """`kinsim run`, alone or under mpiexec."""
 
-import shlex
 import signal
 import sys
 import traceback
@@ -10,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from kinsim.cli.options import AsJson, CaseFile, Force, Quiet, Settings, Threads, output_to
-from kinsim.cli.terminal import complain, exit_code, harmless, print_json
+from kinsim.cli.terminal import command_line, complain, exit_code, harmless, print_json
 from kinsim.errors import CaseError, Interrupted, RunError
 
 if TYPE_CHECKING:
@@ -58,8 +57,7 @@ def run(
     if as_json or not quiet:
         print_summary(read(path, only=()), as_json)
     if not (as_json or quiet):
-        words = ["kinsim", "audit", str(case), *(w for s in settings or [] for w in ("--set", s))]
-        print(harmless(f"to state the errors: {shlex.join(words)}"))
+        print(harmless(f"to state the errors: {command_line('audit', case, settings or [])}"))
 
 
 def _end_together(mpi: "MpiRanks", failure: BaseException | None, as_json: bool) -> None:

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shlex
 import signal
 import sys
 from collections.abc import Sequence
@@ -52,6 +53,11 @@ def print_table(rows: Sequence[Sequence[str]], indent: str = "  ") -> None:
 
 def print_json(value: Any) -> None:
     print(json.dumps(value, indent=2, allow_nan=False))
+
+
+def command_line(command: str, case: object, settings: Sequence[str]) -> str:
+    """For the user to paste into a shell."""
+    return shlex.join(["kinsim", command, str(case), *(w for s in settings for w in ("--set", s))])
 
 
 def number(value: float | None) -> str:

@@ -49,11 +49,17 @@ class _Levels:
                 found[level], level = self.outcomes[level].summary[name], level + way
         return found
 
+    def doubt(self) -> str:
+        """The finest run's own warning of this knob. Runs that agree may all miss a thin beam."""
+        done = max(level for level, run in self.outcomes.items() if run.status == "complete")
+        own = (text.partition(": ") for text in self.outcomes[done].warnings)
+        return next((cause for key, _, cause in own if key == self.knob.key), "")
+
     def next_level(self) -> int | None:
         """A coarser run is cheap, and often shows that the changes are regular."""
         top, knob = max(self.outcomes), self.knob
-        can_rise = self.outcomes[top].status == "complete" and top < _FINEST
-        can_rise &= knob.ratio ** (knob.cost * (top + 1)) <= _DEAREST
+        can_rise = self.outcomes[top].status == "complete" and (top < _FINEST or bool(self.doubt()))
+        can_rise &= knob.ratio ** (max(knob.cost, 0.7) * (top + 1)) <= _DEAREST
         lowest = -1 if self.outcomes[1].status == "complete" else -2
         if min(self.outcomes) > lowest:
             return min(self.outcomes) - 1
@@ -82,7 +88,11 @@ def survey(subject: Subject, overrides: Overrides, runs: Runs, rtol: float) -> A
         # Values that are errors get further runs only if there are no others.
         leaders = [name for name in names if name not in subject.errors] or names
         keys = {key for n in leaders for key in doubtful_knobs(estimates[n], n in subject.errors)}
-        keys |= {key for key, own in levels.items() if own.outcomes[1].status != "complete"}
+        keys |= {
+            key
+            for key, own in levels.items()
+            if own.outcomes[1].status != "complete" or own.doubt()
+        }
         batch = [(key, k) for key in knobs if key in keys and (k := levels[key].next_level())]
     warnings = list(plain.warnings)
     solver, case = subject.at(overrides)
@@ -113,5 +123,7 @@ def _account_for_gaps(name: str, estimate: Estimate, levels: dict[str, _Levels])
         finer = own.outcomes[1]
         if finer.status == "failed" or (finer.status == "complete" and name not in finer.summary):
             estimate.withdraw(key, f"a finer run has no value: {finer.message}".removesuffix(": "))
+        elif own.doubt():
+            estimate.withdraw(key, f"even the finest run warns: {own.doubt()}")
         elif key not in estimate.shares:
             estimate.withdraw(key, f"it cannot be refined: {finer.message}")
