@@ -24,6 +24,7 @@ from kinsim.runner.plan import Schedule
 from kinsim.runner.resume import Beginning
 from kinsim.runner.signals import StopRequest
 from kinsim.runner.split_state import gathered, scattered
+from kinsim.uncertainty.ensemble import Ensemble
 
 Report = TypeVar("Report", bound=Values)
 
@@ -171,6 +172,8 @@ class Run:
             record = cache(partial(read_series, self.path))
             values |= take_measures(self.plan.case.measure, record, self._warn)
             self._warn(*self.noise.doubts(record), *reviewed(self.solver.review, record))
+            if isinstance(self.solver, Ensemble):
+                self._warn(*reviewed(self.solver.review_expansion, record))
         values["run_seconds"] = time.monotonic() - self.began_at
         names = self.plan.layout.summary
         summary = {name: (names[name], values[name]) for name in names if name in values}

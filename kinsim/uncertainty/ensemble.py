@@ -60,9 +60,12 @@ class Ensemble(Solver[Any], Generic[Member]):
             return lambda name: record("t") if name == "t" else record(f"nodes/{name}")[:, node]
 
         reviews = (member.review(of_node(node)) for node, member in enumerate(self.members))
+        return self._first_of_each_key(reviews)
+
+    def review_expansion(self, record: Record) -> list[str]:
+        """Apart from `review`, since it reads every series, and an old result may lack some."""
         leading = dict.fromkeys(list(self.central.layout().fields)[:1], self._field_share)
-        shares = leading | self._judge.series_shares(record, self.noise_share)
-        return self._first_of_each_key(reviews) + order_warnings(shares)
+        return order_warnings(leading | self._judge.series_shares(record, self.noise_share))
 
     def noise_share(self, name: str) -> float:
         """The part of this series' scale that may be noise, which no order resolves."""
