@@ -154,3 +154,10 @@ def test_each_named_side_has_its_flux(solver, error, others):
     run = solved(weak_case("square", 2000, None, boundary, poisson=poisson, solver=solver))
     expected = 2 * np.sin(1) * np.array([-1, 1 - np.e, np.e])
     assert [run.left_flux, run.ends_flux, run.right_flux] == pytest.approx(expected, rel=error)
+
+
+@pytest.mark.parametrize(("source", "total"), [(1, 1), ("1/sqrt(x)", 2)])
+def test_the_weak_flux_includes_the_source_beside_a_held_wall(source, total):
+    boundary = [{"dirichlet": 0, "name": "rim"}]
+    run = solved(weak_case("square", 400, None, boundary, poisson={"laplacian": source}))
+    assert run.rim_flux == pytest.approx(total, rel=1e-9 if source == 1 else 0.06)

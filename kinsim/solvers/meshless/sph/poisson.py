@@ -116,9 +116,8 @@ class WeakPoisson(ScalarProblem):
         defect = defect_of(gradient, rule)
         if reactions.summary_names(self.case):
             v = u
-            if (
-                not self.has_flux
-            ):  # A flux needs compatible boundary nodes, but a name changes no u.
+            # A flux needs compatible boundary nodes, but a name changes no u.
+            if not self.has_flux:
                 v, gradient, outflow = self._attempt(rule, everywhere=True)
             slopes = np.column_stack([d @ v for d in gradient]) / self.region.scale
             self.summary |= self._named_fluxes(v, slopes, outflow, rule)
@@ -170,6 +169,7 @@ class WeakPoisson(ScalarProblem):
     ) -> dict[str, float]:
         """The held faces of a node share what their gradients leave of its outflow."""
         node, length = self.cloud.faces.node, self.region.scale * rule.face_length
+        outflow = outflow + self._held_sources(rule)
         flux, held = self.face_fluxes(u[node], gradient[node])
         rest = outflow - np.bincount(node, length * flux, len(u))
         flux[held] += rest[node[held]] / np.bincount(node, length * held)[node[held]]
@@ -178,6 +178,13 @@ class WeakPoisson(ScalarProblem):
         ]
         sources = ((point.name, point.source or 0.0) for point in self.case.point)
         return reactions.summary_of(self.case, [*parts, *sources])
+
+    def _held_sources(self, rule: Quadrature) -> Array:
+        """They change no u, but flow out. Each is taken inside, as the wall may be singular."""
+        inside = (rule.position - rule.spacing / 4 * self.cloud.normal)[self.given]
+        source = np.zeros(len(self.given))
+        source[self.given] = self.laplacian(self.region.to_world(inside))
+        return np.asarray(self.region.scale**2 * rule.volume * source)
 
     def _fluxes(self, rule: Quadrature) -> Array:
         """k ∂u/∂n = (g − a u)/b, over each face's length: the factors of −u, and the rest."""
