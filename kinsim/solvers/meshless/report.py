@@ -16,6 +16,11 @@ from kinsim.solvers.meshless.schema import MeshlessCase
 # The independent entries of a symmetric tensor, in Voigt's order.
 TENSOR = {2: ((0, 0), (1, 1), (0, 1)), 3: ((0, 0), (1, 1), (2, 2), (1, 2), (0, 2), (0, 1))}
 
+LINEAR_SOLVE = {
+    "residual": "relative residual of the linear system",
+    "iterations": "iterations of the linear solver",
+    "imbalance": "relative imbalance of pure Neumann data",
+}
 _CLOUD = {
     "node_count": "number of nodes",
     "spacing": "mean spacing of the nodes",

@@ -48,6 +48,10 @@ def refined(mesh: Mesh, places: Array, spacings: Array, most_nodes: int) -> Mesh
         fresh, mesh = len(mesh.position), _divided(mesh, marked, _fractions(mesh, marked))
 
 
+def spacing_at(mesh: Mesh, places: Array) -> Array:
+    return np.asarray(KDTree(mesh.position).query(places, [places.shape[1] + 1])[0][:, 0])
+
+
 def cut(mesh: Mesh, pairs: Indices, fractions: Array, nearest: float = 0.05) -> Mesh:
     """With a node so far along each edge, unless that is within `nearest` of an end."""
     keys, first = np.unique(edge_keys(pairs, len(mesh.position)), return_index=True)

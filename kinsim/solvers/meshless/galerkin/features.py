@@ -4,6 +4,7 @@ Every such spacing shrinks in step with the cloud's, so that more nodes refine e
 """
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,8 +12,11 @@ from kinsim.numerics.arrays import Array, Indices
 from kinsim.solvers.meshless.elements import simplex
 from kinsim.solvers.meshless.elements.coverage import Coverage
 from kinsim.solvers.meshless.elements.integration import Integrals
+from kinsim.solvers.meshless.elements.refinement import spacing_at
 from kinsim.solvers.meshless.elements.space import Space
+from kinsim.solvers.meshless.formulas import place
 from kinsim.solvers.meshless.galerkin.loads import Loads
+from kinsim.solvers.meshless.geometry.mesh import Mesh
 from kinsim.solvers.meshless.geometry.schema import DEFAULT_COUNT
 
 Wanted = Iterator[tuple[Array, Array]]  # places and spacings
@@ -24,24 +28,45 @@ _ACROSS_LOAD = {1: 20, 2: 6, 3: 4}  # the spacings across a narrow load
 _PER_RADIUS = {2: 32, 3: 20}  # those in the radius of a hole or fillet
 # By the dimension: how many times finer than the cloud it is
 _AT_SINGULARITY = {2: 16, 3: 2}
-_AT_POINT_LOAD = {2: 4, 3: 2}
+_AT_POINT_LOAD = {1: 64, 2: 4, 3: 2}
 _AT_JUMP = {1: 16, 2: 4, 3: 2}
+# At so many times the wanted spacing the stress at a hole is about 2% off, and u under 0.1%.
+_SLACK, _SLACK_OF_U = 3, 25
 
 
-def fine_features(coverage: Coverage, loads: Loads) -> tuple[Array, Array]:
+class Features(NamedTuple):
+    places: Array
+    spacings: Array
+    coarsest: Array  # the spacings above which the result is in doubt
+
+    def warnings(self, mesh: Mesh, key: str) -> Iterator[str]:
+        """For a mesh whose nodes ran out too soon. `key` is the one that gives it more."""
+        if len(self.places) and (excess := spacing_at(mesh, self.places) / self.coarsest).max() > 1:
+            yield (
+                f"{key}: there are too few hidden nodes for all the holes, corners and narrow "
+                f"loads, so peak values near {place(self.places[excess.argmax()])} may be wrong; "
+                "raise it, or grade the nodes toward them"
+            )
+
+
+def fine_features(coverage: Coverage, loads: Loads) -> Features:
     space, d = coverage.space, coverage.space.dimension
     coarseness = (DEFAULT_COUNT / space.count) ** (1 / d)
-    found = [(np.empty((0, d)), np.empty(0)), *_jumps(loads)]
+    found = [(np.empty((0, d)), np.empty(0)), *_jumps(loads), *_point_loads(coverage)]
     if loads.in_volume:
         found += _narrow(loads.in_volume, d, loads.in_volume.size.sum(), coarseness)
     if d > 1:
-        found += _point_loads(coverage)
         area = np.linalg.norm(_middles(space)[1], axis=1).sum()
         for load in loads.on_surface.values():
             found += _narrow(load, d - 1, area, coarseness)
-        found += [*_singularities(coverage), *_hollows(space, coarseness)]
-    places, spacings = zip(*found, strict=True)
-    return np.concatenate(places), np.concatenate(spacings)
+        found += _singularities(coverage)
+    slack = [np.full(len(own), _SLACK) for _, own in found]
+    for hollow in _hollows(space, coarseness) if d > 1 else ():
+        found.append(hollow)
+        slack.append(np.full(len(hollow[1]), _SLACK if coverage.case.elasticity else _SLACK_OF_U))
+    places, spacings = map(np.concatenate, zip(*found, strict=True))
+    # A large cloud is held to no more than the default one.
+    return Features(places, spacings, spacings * np.concatenate(slack) / min(coarseness, 1))
 
 
 def _narrow(load: Integrals, k: int, whole: float, coarseness: float) -> Wanted:

@@ -10,7 +10,7 @@ from kinsim.errors import CaseError
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.solvers.meshless.elements.coverage import Coverage
 from kinsim.solvers.meshless.elements.integration import integrate
-from kinsim.solvers.meshless.elements.refinement import cut, refined, subdivided
+from kinsim.solvers.meshless.elements.refinement import cut, refined, spacing_at, subdivided
 from kinsim.solvers.meshless.elements.remeshing import cloud_of
 from kinsim.solvers.meshless.elements.space import Space
 from kinsim.solvers.meshless.equations import boundary
@@ -23,6 +23,7 @@ from kinsim.solvers.meshless.galerkin.materials import Materials, cut_at_jumps
 from kinsim.solvers.meshless.galerkin.physics import Conductor, Physics, Solid
 from kinsim.solvers.meshless.galerkin.supports import PointSupports, Supports
 from kinsim.solvers.meshless.geometry.cloud import Cloud
+from kinsim.solvers.meshless.geometry.cloud_builder import doubts_with_cells
 from kinsim.solvers.meshless.geometry.mesh import Mesh, mesh_of
 from kinsim.solvers.meshless.geometry.region import Region
 from kinsim.solvers.meshless.schema import MeshlessCase
@@ -49,7 +50,11 @@ class Problem:
         self.loads = Loads(self.physics, self.coverage)
         features = fine_features(self.coverage, self.loads)
         most = most_nodes(case, len(mesh.position))
-        finer = refined(even, *features, most)
+        finer = refined(even, features.places, features.spacings, most)
+        knob = "cloud.subdivisions" if case.cloud.file else "cloud.count"
+        self.warnings = [*features.warnings(finer, knob)]
+        if cloud.warnings:
+            self.warnings += doubts_with_cells(cloud, region, spacing_at(finer, cloud.position))
         if region and cloud.dimension > 1 and finer is not mesh:
             finer = self._remeshed(finer, region)
         finer = cut_at_jumps(finer, self.physics, 2 * most)
@@ -62,7 +67,7 @@ class Problem:
         if self.space is not self.loads.space:
             self.loads = Loads(self.physics, self.coverage)
         self.supports = Supports(self.physics, self.coverage, self.patches)
-        self.warnings = [*self._unused(), *(self.scalar.warnings if self.scalar else ())]
+        self.warnings += [*self._unused(), *(self.scalar.warnings if self.scalar else ())]
         self.warnings += self.materials.warnings()
         self.floating: list[Indices] = []
         _, labels = connected_components(self.space.neighbours, directed=False)

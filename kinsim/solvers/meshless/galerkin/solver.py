@@ -3,7 +3,6 @@
 import time
 from collections.abc import Collection, Mapping
 
-from kinsim.errors import CaseError
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.interpolant import Interpolant
 from kinsim.protocol import Knob, Layout, Solver, Values
@@ -26,9 +25,7 @@ from kinsim.solvers.meshless.schema import MeshlessCase
 
 SUMMARY = {
     "hidden_nodes": "nodes added by subdivision and near fine features, which the fields leave out",
-    "residual": "relative residual of the linear system",
-    "iterations": "iterations of the linear solver",
-    "imbalance": "relative imbalance of pure Neumann data",
+    **report.LINEAR_SOLVE,
     "cloud_seconds": "wall time to build the cloud and its cells",
     "assembly_seconds": "wall time to integrate the data and the stiffness",
     "solve_seconds": "wall time to solve the linear system",
@@ -43,8 +40,7 @@ class GalerkinSolver(Solver[MeshlessCase]):
 
     def __init__(self, case: MeshlessCase) -> None:
         super().__init__(case)
-        if not (case.poisson or case.elasticity):
-            raise CaseError("poisson: there is no equation to solve; add [poisson] or [elasticity]")
+        case.require_equation()
         began = time.perf_counter()
         cloud = build_cloud(case.shape, case.cloud, case.seed)
         region = Region(case.shape) if case.shape else None
@@ -82,7 +78,7 @@ class GalerkinSolver(Solver[MeshlessCase]):
         return report.with_cells(report.layout_of(self.case, self.cloud, summary), self.mesh.cells)
 
     def warnings(self) -> list[str]:
-        return list(dict.fromkeys([*self.cloud.warnings, *self.problem.warnings]))
+        return list(dict.fromkeys(self.problem.warnings))
 
     def start(self) -> None:
         began, problem, space, case = time.perf_counter(), self.problem, self.space, self.case

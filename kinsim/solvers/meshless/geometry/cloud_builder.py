@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -23,6 +24,8 @@ from kinsim.solvers.meshless.geometry.spacing import Spacing
 
 MAX_SHAPES = 1000
 _MOST_CANDIDATES = 30_000_000
+# Steps along the normal, in spacings, that must not cross the boundary again
+_INTO_WALLS, _INTO_GAPS = (-1.5, -0.75, -0.1), (0.1, 0.5, 0.99)
 
 
 def dimension_of(shapes: Sequence[Shape], table: CloudTable) -> int:
@@ -123,7 +126,7 @@ def _assembled(region: Region, boundary: Array, inner: Array, spacing: Spacing) 
         raise touching(position[size.argmin()])
     normal[: len(boundary)] /= size[:, None]
     local = spacing.at(points)
-    doubts = tuple(_doubts(region, points, faces, local))
+    doubts = tuple(_doubts(region, points, faces, local, (*_INTO_WALLS, *_INTO_GAPS)))
     faces = Faces(faces.node, faces.normal, faces.shape, region.to_world(faces.probe))
     grading = local / spacing.mean if spacing.varies else None
     return Cloud(position, normal, faces, spacing.mean * region.scale, doubts, grading=grading)
@@ -136,7 +139,18 @@ def touching(place: Array) -> CaseError:
     )
 
 
-def _doubts(region: Region, points: Array, faces: Faces, local: Array) -> Iterator[str]:
+def doubts_with_cells(cloud: Cloud, region: Region | None, spacing: Array) -> list[str]:
+    """What is left of its warnings with this finer `spacing`, and cells, which bridge no gap."""
+    if not region:
+        return list(cloud.warnings)
+    faces = replace(cloud.faces, probe=region.to_local(cloud.faces.probe))
+    local = np.minimum(spacing, cloud.local_spacing) / region.scale
+    return list(_doubts(region, region.to_local(cloud.position), faces, local, _INTO_WALLS))
+
+
+def _doubts(
+    region: Region, points: Array, faces: Faces, local: Array, reach: Sequence[float]
+) -> Iterator[str]:
     start, spacing = points[faces.node], local[faces.node]
     for index in range(len(region.solids)):
         own = np.flatnonzero(faces.shape == index)
@@ -152,7 +166,7 @@ def _doubts(region: Region, points: Array, faces: Faces, local: Array) -> Iterat
             if surface.shape == index
         ):
             yield f"shape.{index}: its radius is below the spacing; raise cloud.count"
-    steps = np.outer([-1.5, -0.75, -0.1, 0.1, 0.5, 0.99], spacing)
+    steps = np.outer(reach, spacing)
     if len(thin := beside_thin_parts(region, points, faces, steps, 3 * spacing)):
         yield (
             f"cloud.count: a wall or gap at {as_tuple(region.to_world(points[thin[0]]))} is too "

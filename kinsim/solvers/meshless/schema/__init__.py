@@ -48,6 +48,10 @@ class MeshlessCase(Case):
         """The unknowns at each node."""
         return self.dimension if self.elasticity else 1
 
+    def require_equation(self) -> None:
+        if not (self.poisson or self.elasticity):
+            raise CaseError("poisson: there is no equation to solve; add [poisson] or [elasticity]")
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.poisson and self.elasticity:
@@ -85,8 +89,10 @@ class MeshlessCase(Case):
                 yield from self._length_problems(name, vector)
 
     def _why_no_side(self, name: str) -> str | None:
-        if self.cloud.file and (mesh := read_cloud(self.cloud.file).own_cells):
-            return why_no_side(name, mesh)
+        if self.cloud.file:
+            if mesh := read_cloud(self.cloud.file).own_cells:
+                return why_no_side(name, mesh)
+            return f"a point file has no named sides, so none is '{name}'; pick it with `where`"
         names = [shape.name for shape in self.shape if shape.name]
         fix = suggestion(name, names) if names else "give a shape that name"
         return None if name in names else f"no shape is called '{name}'; {fix}"

@@ -38,9 +38,7 @@ from kinsim.solvers.meshless.strong.nodes import Nodes, stencil_radius
 from kinsim.solvers.meshless.strong.poisson import PoissonProblem
 
 SUMMARY = {
-    "residual": "relative residual of the linear system",
-    "iterations": "iterations of the linear solver",
-    "imbalance": "relative imbalance of pure Neumann data",
+    **report.LINEAR_SOLVE,
     "cloud_seconds": "wall time to build the cloud",
     "neighbour_seconds": "wall time to find the neighbours",
     "weight_seconds": "wall time to compute the stencil weights",
@@ -72,8 +70,7 @@ class StrongSolver(Solver[MeshlessCase]):
 
     def __init__(self, case: MeshlessCase) -> None:
         super().__init__(case)
-        if not (case.poisson or case.elasticity):
-            raise CaseError("poisson: there is no equation to solve; add [poisson] or [elasticity]")
+        case.require_equation()
         if case.point:
             raise CaseError(
                 "point: collocation has no equation that can take a load or a support at a single "

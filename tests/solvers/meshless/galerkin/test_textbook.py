@@ -190,7 +190,6 @@ def measured(problem, *arguments):
     ]
 
 
-@pytest.mark.filterwarnings("ignore:.*the spacing:kinsim.KinsimWarning")
 @pytest.mark.parametrize("row", PROBLEMS, ids=name_of)
 def test_a_textbook_problem_is_within_one_percent(row):
     for found, right in measured(*row)[1]:
