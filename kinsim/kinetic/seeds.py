@@ -15,7 +15,7 @@ from kinsim.kinetic.schema import Line
 from kinsim.numerics.aliasing import irregular
 from kinsim.numerics.arrays import Array
 
-ROUNDING = 1e-15  # What the sums of a run leave in the density, relative to it.
+_ROUNDING = 1e-15  # What the sums of a run leave in the density, relative to it.
 _LEAST_SEED = 1e-14
 _VELOCITIES = 64
 
@@ -30,6 +30,11 @@ class Seeds(NamedTuple):
         modes = np.fft.rfft(values)
         modes[:: self.repeats or len(modes)] = 0
         return np.fft.irfft(modes, len(values))
+
+
+def rounding_of(profile: Array) -> Array:
+    """A ripple as large as the profile's rounding, with every wave in it."""
+    return np.asarray(_ROUNDING * np.abs(profile).max() * np.cos(np.arange(len(profile)) ** 2))
 
 
 def find_seeds(

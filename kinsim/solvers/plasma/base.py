@@ -13,10 +13,9 @@ from kinsim.kinetic.box_waves import FASTEST
 from kinsim.kinetic.initial import InitialState
 from kinsim.kinetic.linear_rates import rate_warnings
 from kinsim.kinetic.seam import Seam, force_of_field
-from kinsim.kinetic.seeds import ROUNDING, Seeds, find_seeds
-from kinsim.numerics.arrays import Array
+from kinsim.kinetic.seeds import Seeds
 from kinsim.protocol import Axis, Layout, Noise, Quantity, Record, Solver, Values
-from kinsim.solvers.plasma.resolution import TOLERATED_DRIFT
+from kinsim.solvers.plasma import doubts
 from kinsim.solvers.plasma.schema import PlasmaCase
 from kinsim.solvers.plasma.shock_tube import EXACT_FIELDS, shock_tube
 from kinsim.solvers.plasma.theory import LinearTheory
@@ -95,23 +94,11 @@ class PlasmaSolver(Solver[PlasmaCase]):
     def review(self, record: Record) -> list[str]:
         powers = {name: SERIES[name].power for name in ("field_norm", "electric_energy")}
         rates = rate_warnings(self, record, self.initial, self.linear.harmonic, powers)
-        return [*self._energy_warnings(record), *rates]
+        return [*doubts.energy_warnings(self.case, record), *rates]
 
     def noise(self) -> Mapping[Noise, Values]:
-        domain, now = self.case.domain, self.values_to_probe(("density", "electric_field"))
-        density, field = np.asarray(now["density"]), np.asarray(now["electric_field"])
-        ripple = ROUNDING * density.max() * np.cos(np.arange(len(density)) ** 2)
-        reach = domain.length / (2 * np.pi) * self.case.field.enabled
-        return {
-            Noise.ROUNDING: self.wave_sizes(ripple, reach * ripple[: len(field)]),
-            Noise.UNSEEDED: self.wave_sizes(*map(self.seeds.unseeded, (density, field))),
-        }
-
-    def wave_sizes(self, density: Array, field: Array) -> Values:
-        """What these ripples alone would give."""
-        squares = float(np.square(field).sum()) * self.case.domain.dx
-        sizes = {"field_norm": math.sqrt(squares), "electric_energy": squares / 2}
-        return {**sizes, "density": density, "electric_field": field}
+        now = self.values_to_probe(("density", "electric_field"))
+        return doubts.wave_noise(self.case, self.seeds, now)
 
     def initial_noise(self) -> float:
         """The amplitude of each wave of the density at the start, relative to its mean."""
@@ -119,50 +106,12 @@ class PlasmaSolver(Solver[PlasmaCase]):
 
     @cached_property
     def seeds(self) -> Seeds:
-        case, applied = self.case, self.case.external.field
-        t = np.linspace(0, case.time.end, min(case.time.steps, 512) + 1)[:, None]
-
-        def force(x: Array) -> Array:
-            return np.zeros((1, len(x))) + (applied(x=x, t=t) if applied else 0)
-
-        seeds = find_seeds(self.initial, case.domain, force, self.initial_noise())
-        if not case.domain.walls:
-            return seeds
-        # Walls excite every wave, unless the plasma is uniform, neutral and at rest.
-        x = case.domain.samples(4)
-        density, velocity, temperature = self.initial.moments(x)
-        calm = np.allclose(density, self.background, rtol=1e-12, atol=0) and not force(x).any()
-        calm = calm and bool((np.square(velocity) <= 1e-24 * temperature).all())
-        return Seeds(int(bool(seeds.repeats) or not calm))
-
-    def _energy_warnings(self, record: Record) -> list[str]:
-        if self.case.external.field is not None:  # its work is not in the total
-            return []
-        energy = record("total_energy")
-        if (drift := np.abs(energy - energy[0]).max()) <= TOLERATED_DRIFT * energy[0]:
-            return []
-        return [
-            "time.step: total_energy should be constant, and has drifted by "
-            f"{drift / energy[0]:.1%}; take a shorter step, or more cells"
-        ]
+        return doubts.seeds_of(self.case, self.initial, self.background, self.initial_noise())
 
     def scales(self, sizes: Mapping[str, Any]) -> Mapping[str, Any]:
         if "mass" not in sizes:
             return {}
-        domain, mass = self.case.domain, sizes["mass"] + 1e-300
-        speed = (2 * sizes["kinetic_energy"] / mass) ** 0.5
-        # That of the longest wave, if each cell's charge were off by all of it, at random.
-        field = mass / (2 * np.pi * domain.cells**0.5)
-        return {name: sizes[name] for name in SERIES} | {
-            "field_norm": field * domain.length**0.5,
-            "electric_energy": field * domain.length**0.5 * sizes["field_norm"],
-            "momentum": mass * speed,
-            "density": mass / domain.length,
-            "velocity": speed,
-            "temperature": speed**2,
-            "electric_field": field,
-            "distribution": mass / domain.length / (speed + 1e-50),
-        }
+        return {name: sizes[name] for name in SERIES} | doubts.cancelling_terms(self.case, sizes)
 
     def summary(self) -> Mapping[str, float]:
         if self.tube is None or self.tube.holds_until < self.case.time.end:

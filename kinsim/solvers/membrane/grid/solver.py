@@ -6,33 +6,27 @@ A step is a half step of the wave, a Strang step of the gas in the frozen φ, an
 """
 
 from collections.abc import Callable, Collection, Mapping
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from kinsim.errors import CaseError
-from kinsim.kinetic.box_waves import FASTEST, BoxWaves
+from kinsim.kinetic.box_waves import FASTEST
 from kinsim.kinetic.initial import InitialState
 from kinsim.kinetic.knobs import order_of, ripple_on, velocity_knobs
-from kinsim.kinetic.linear_rates import rate_warnings
 from kinsim.kinetic.phase_grid import checks
 from kinsim.kinetic.phase_grid.distribution import Distribution
 from kinsim.kinetic.phase_grid.sampling import sample
 from kinsim.kinetic.phase_grid.space import PhaseSpace
-from kinsim.kinetic.resolution import initial_warnings
-from kinsim.kinetic.seam import Seam, force_of_potential
-from kinsim.kinetic.seeds import ROUNDING, Seeds, find_seeds
 from kinsim.numerics.arrays import Array, Complex
-from kinsim.numerics.derivatives import value_and_slope
 from kinsim.numerics.interpolant import Interpolant
 from kinsim.protocol import Axis, Knob, Layout, Noise, Quantity, Record, Solver, State, Values
-from kinsim.solvers.membrane.dispersion import box_waves, kinetic_theory
+from kinsim.solvers.membrane.dispersion import kinetic_theory
 from kinsim.solvers.membrane.grid.applied import AppliedPotential
-from kinsim.solvers.membrane.grid.coupling import Coupling, bump_transform
+from kinsim.solvers.membrane.grid.coupling import Coupling
+from kinsim.solvers.membrane.grid.doubts import GasDoubts, drift_warnings
 from kinsim.solvers.membrane.knobs import medium_knobs
 from kinsim.solvers.membrane.medium import ENERGIES, FIELDS, Medium
-from kinsim.solvers.membrane.resolution import resolution_warnings, swing_warnings
 from kinsim.solvers.membrane.schema import MembraneCase
 
 _SERIES = {
@@ -50,7 +44,6 @@ _FIELDS = {
     "distribution": Quantity("distribution", ("x", "v")),
 }
 _SUMMARY = {"theory_rate": "growth rate of the leading root of the dispersion relation"} | FASTEST
-_TOLERATED_DRIFT = 0.05  # of the kinetic energy
 
 
 class MembraneGridSolver(Solver[MembraneCase]):
@@ -63,9 +56,7 @@ class MembraneGridSolver(Solver[MembraneCase]):
         self.f = Distribution(self.space, case.time.dt)
         self.medium = Medium(case)
         self._applied = AppliedPotential(case.external.potential, case.domain)
-        force, end = force_of_potential(case.external.potential), case.time.end
-        self._checks = checks.GridChecks(self.initial, force, self.f, end)
-        self._seam = Seam(self.initial, case.domain, force, "external.potential", end)
+        self._doubts = GasDoubts(case, self.initial, self.f, self._applied)
         self._first_energy: float | None = None
 
     @classmethod
@@ -93,57 +84,21 @@ class MembraneGridSolver(Solver[MembraneCase]):
         return Layout(axes=axes, series=_SERIES, fields=_FIELDS, summary=_SUMMARY)
 
     def warnings(self) -> list[str]:
-        case, initial = self.case, self.initial
-        found = [
-            *case.default_warnings(),
-            *resolution_warnings(case.membrane, case.domain.dx, case.time.dt),
-            *self._applied.warnings(),
-            *swing_warnings(case, case.domain.centres),
-            *initial_warnings(initial, case.domain),
-            *(self._waves.warnings(case) if self._waves else []),
-            *self._seam.warnings(),
-            *self._checks.warnings(
-                lambda k: k * bump_transform(k, case.membrane.particle_radius) ** 2
-            ),
-        ]
+        found = self._doubts.warnings()
         if self._first_energy is not None:  # once it has started
-            found += self._energy_warnings(self._first_energy)
+            drift = self._energies()["total_energy"] - self._first_energy
+            found += drift_warnings(drift, self.f.totals(self._acceleration).kinetic_energy)
         return found
 
     def review(self, record: Record) -> list[str]:
-        powers = {"force_norm": 1, "density_norm": 1}
-        harmonic = self._waves.harmonic if self._waves else None
-        return list(rate_warnings(self, record, self.initial, harmonic, powers))
+        return self._doubts.review(self, record)
 
     def noise(self) -> Mapping[Noise, Values]:
-        now = self.f.density, self._coupling.values(self._potential)
-        ripple = ROUNDING * np.cos(np.arange(self.case.domain.cells) ** 2)
-        return {
-            Noise.ROUNDING: self._wave_sizes(*(ripple * np.abs(row).max() for row in now)),
-            Noise.UNSEEDED: self._wave_sizes(*map(self._seeds.unseeded, now)),
-        }
-
-    def _wave_sizes(self, density: Array, potential: Array) -> Values:
-        return {
-            "force_norm": self._coupling.slope_norm(np.fft.rfft(potential)),
-            "density_norm": self._coupling.ripple_norm(np.fft.rfft(density)),
-            "density": density,
-            "potential": potential,
-        }
-
-    @cached_property
-    def _seeds(self) -> Seeds:
-        potential = self.case.external.potential
-        return find_seeds(
-            self.initial, self.case.domain, lambda x: value_and_slope(potential, x)[1][None]
-        )
+        potential = self._coupling.values(self._potential)
+        return self._doubts.noise(self._coupling, self.f.density, potential)
 
     def theory(self) -> dict[str, float]:
-        return kinetic_theory(self._waves)
-
-    @cached_property
-    def _waves(self) -> BoxWaves | None:
-        return box_waves(self.case, self.initial)
+        return kinetic_theory(self._doubts.waves)
 
     def start(self) -> None:
         self._coupling = Coupling(self.case.domain, self.case.membrane.particle_radius)
@@ -154,7 +109,7 @@ class MembraneGridSolver(Solver[MembraneCase]):
         self._acceleration = np.zeros(self.case.domain.cells)  # of the last step
         self._residual, self._first_moment = 0.0, self._applied.first_moment(self.f.density)
         self._first_energy = self._energies()["total_energy"]
-        self._checks.watch.look(0)
+        self._doubts.watch.look(0)
 
     def advance(self, step: int) -> None:
         medium = self.medium
@@ -167,8 +122,8 @@ class MembraneGridSolver(Solver[MembraneCase]):
         self._potential, self._interaction = self._feel()
         received += self._interaction - self._coupling.integral(self._modes, frozen)
         self._residual = medium.wave_energy + medium.radiated_energy - before + received
-        self._checks.watch.look(step + 1)
-        self._seam.look(step + 1, self.f.density)
+        self._doubts.watch.look(step + 1)
+        self._doubts.seam.look(step + 1, self.f.density)
 
     def series(self) -> Values:
         return {
@@ -201,16 +156,16 @@ class MembraneGridSolver(Solver[MembraneCase]):
             "acceleration": self._acceleration,
             "balance": np.array([self._residual, self._first_moment, self._first_energy]),
             **self.f.state(),
-            **self._checks.watch.state(),
-            **self._seam.state(),
+            **self._doubts.watch.state(),
+            **self._doubts.seam.state(),
             **self.medium.state(),
         }
 
     def restore(self, state: State, step: int) -> None:
         self._coupling = Coupling(self.case.domain, self.case.membrane.particle_radius)
         self.f.restore(state)
-        self._checks.watch.restore(state, step)
-        self._seam.restore(state)
+        self._doubts.watch.restore(state, step)
+        self._doubts.seam.restore(state)
         self._land()
         self.medium.restore(state)
         self._potential, self._interaction = self._feel()
@@ -241,20 +196,6 @@ class MembraneGridSolver(Solver[MembraneCase]):
         if self.case.external.potential is not None:
             energy += self._applied.energy(self.f.density, self._first_moment)
         return self.medium.energies(energy)
-
-    def _energy_warnings(self, first: float) -> list[str]:
-        """A clump that narrows to a few cells is heated by the interpolation.
-
-        Not a `review`: it needs the kinetic energy, which no series holds.
-        """
-        error = abs(self._energies()["total_energy"] - first)
-        kinetic = self.f.totals(self._acceleration).kinetic_energy
-        if error <= _TOLERATED_DRIFT * kinetic:
-            return []
-        return [
-            f"domain.cells: total_energy has drifted by {error:.2g}, beside a kinetic energy of "
-            f"{kinetic:.2g}; take more cells in x and v, or a shorter time.step"
-        ]
 
 
 def _checked_gas(case: MembraneCase) -> tuple[InitialState, PhaseSpace]:

@@ -16,6 +16,7 @@ from kinsim.numerics.arrays import Array
 from kinsim.numerics.interpolant import Interpolant
 from kinsim.protocol import Axis, Knob, Layout, Noise, State, Values
 from kinsim.solvers.plasma.base import KINETIC_FIELDS, series_values
+from kinsim.solvers.plasma.doubts import wave_sizes
 from kinsim.solvers.plasma.particles.galerkin import ParticleEnsemble
 from kinsim.solvers.plasma.particles.motion import ParticleMotion
 from kinsim.solvers.plasma.particles.noise import deposit_noise, false_heat
@@ -108,7 +109,7 @@ class PlasmaParticleSolver(ParticleMotion):
         table = deposit_noise(self.leapfrog, settings.count, settings.loading == "quiet")
         density = self.weight / self.case.domain.dx * node_counts(self.leapfrog, table)
         field = self.field.of_ripple(table)
-        noise = {**super().noise(), Noise.SAMPLING: self.wave_sizes(density, field)}
+        noise = {**super().noise(), Noise.SAMPLING: wave_sizes(self.case, density, field)}
         stray = np.asarray(noise[Noise.UNSEEDED]["field_norm"])
         if self.seeds.repeats and stray < _GROWN * np.asarray(noise[Noise.SAMPLING]["field_norm"]):
             del noise[Noise.UNSEEDED]  # it is the particles' noise, and no seed would cure it
