@@ -17,7 +17,8 @@ _PATIENCE = 3  # the rounds that a value gets without coming nearer to the toler
 
 def refined(found: Audit, subject: Subject, runs: Runs, deadline: float) -> Audit:
     runs.deadline, spent = deadline, runs.seconds
-    best, stalls = dict.fromkeys(found.values, math.inf), dict.fromkeys(found.values, 0)
+    # The first survey is no round.
+    best, stalls = dict.fromkeys(subject.names, math.inf), dict.fromkeys(subject.names, -1)
     while True:
         for name, estimate in found.values.items():
             stalls[name] = 0 if _relative(estimate) < 0.8 * best[name] else stalls[name] + 1
@@ -31,6 +32,11 @@ def refined(found: Audit, subject: Subject, runs: Runs, deadline: float) -> Audi
             and not (name in subject.errors and _relative(estimate) > 0.5)
         ]
         if not waiting:
+            found.warnings += [
+                f"--refine: gives up on {name}, since {_PATIENCE} rounds brought it no nearer"
+                for name, estimate in found.values.items()
+                if stalls[name] >= _PATIENCE and not estimate.meets(found.rtol)
+            ]
             return found
         affordable = min(_LEAP, (deadline - time.monotonic()) / max(spent, 1e-3))
         try:

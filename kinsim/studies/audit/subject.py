@@ -22,6 +22,7 @@ class Subject:
     deck: Deck  # without what the values do not need
     names: list[str]
     errors: frozenset[str]  # the values that are errors themselves, and so tend to zero
+    deviations: frozenset[str]  # those that nobody named, and that come along with their means
 
     def at(self, overrides: Mapping[str, Any]) -> tuple[type[Solver[Any]], Case]:
         deck = self.deck.with_overrides(overrides)
@@ -58,10 +59,8 @@ def subject_of(deck: Deck, of: Sequence[str]) -> Subject:
         raise CaseError(*problems)
     if not (names := [name for name in names if name in known]):
         raise CaseError(f"--of: the case names no value to audit; {suggestion('', known)}")
-    if not of:
-        names += [
-            std for name in names if (std := f"{name}_std") in layout.summary and std not in names
-        ]
+    deviations = [s for n in names if not of and (s := f"{n}_std") in known and s not in names]
+    names += deviations
     lean: Overrides = {"expect": {}, "output.keep_checkpoint": False}
     lean |= {f"measure.{n}": {"of": n, "by": "final"} for n in names if n not in layout.summary}
     if plan.reference and not plan.reference.summary_names().keys() & set(names):
@@ -71,19 +70,25 @@ def subject_of(deck: Deck, of: Sequence[str]) -> Subject:
         name for name in names if name in drifts or (is_error(name) and name not in probes_of(case))
     )
     # A parameter that only [expect] or [reference] used is no longer a misspelling.
-    return Subject(Deck(deck.with_overrides(lean).document, deck.path), names, errors)
+    audited = Deck(deck.with_overrides(lean).document, deck.path)
+    return Subject(audited, names, errors, frozenset(deviations))
 
 
 def _step_knob(case: TimedCase) -> Knob:
     """The series are sampled more often too, since measures depend on that."""
 
     def turned(factor: float) -> Overrides:
-        step = case.time.end / max(1, round(case.time.steps * factor))
+        step = _tidy(case.time.end / max(1, round(case.time.steps * factor)))
         if (interval := case.output.series_interval) is None:
             return {"time.step": step}
-        return {"time.step": step, "output.series_interval": interval * step / case.time.dt}
+        return {"time.step": step, "output.series_interval": _tidy(interval * step / case.time.dt)}
 
     return Knob("time.step", turned, order=2)
+
+
+def _tidy(value: float) -> float:
+    """0.025 for 0.3/12, which is 0.024999999999999998."""
+    return float(f"{value:.15g}")
 
 
 def _chaos_knob(case: Case, laws: int) -> Knob:

@@ -7,11 +7,12 @@ from kinsim.protocol import Knob
 from kinsim.studies.audit.cross_checks import CrossChecks
 from kinsim.studies.audit.estimate import SOLVER, Estimate, doubtful_knobs, estimate_of
 from kinsim.studies.audit.runs import Runs, seconds_of
-from kinsim.studies.audit.subject import Overrides, Subject
+from kinsim.studies.audit.subject import CHAOS_ORDER, Overrides, Subject
 from kinsim.studies.jobs import Outcome
 
 _DEAREST = 17  # The most that one run may cost, in plain runs. One finer level is always taken.
 _FINEST = 3
+_CERTAIN = 1e-9  # A deviation below this share of its mean is the rounding of the solves.
 
 
 @dataclass
@@ -107,12 +108,26 @@ def survey(subject: Subject, overrides: Overrides, runs: Runs, rtol: float) -> A
             estimate.advice = {k: v for k, v in checks.sibling[0].items() if overrides.get(k) != v}
         elif knob := knobs.get(estimate.limited_by or ""):
             estimate.advice = dict(knob.turned(knob.ratio))
-    for name in subject.errors & estimates.keys():
-        if not (own := estimates[name]).meets(0.5) and not own.note:
-            own.note = "it is itself an error, and tends to zero; leave it out with --of"
+    for name, estimate in estimates.items():
+        if name in subject.errors and not estimate.meets(0.5):
+            hint = "it is itself an error, and tends to zero; leave it out with --of"
+        elif estimate.error and not estimate.meets(1):
+            hint = "the error exceeds it; if it should be zero, leave it out with --of"
+        else:
+            continue
+        estimate.note = estimate.note or hint
     missing = Estimate(None, note="the run gave no value")
-    values = {name: estimates.get(name, missing) for name in subject.names}
+    certain = {name for name in subject.deviations if _is_certain(name, estimates)}
+    values = {name: estimates.get(name, missing) for name in subject.names if name not in certain}
     return Audit(values, overrides, rtol, warnings, plain_seconds=seconds_of(plain))
+
+
+def _is_certain(deviation: str, estimates: dict[str, Estimate]) -> bool:
+    """As is a stress under an uncertain modulus. At a low order alone, it may be so by chance."""
+    own, mean = estimates.get(deviation), estimates.get(deviation.removesuffix("_std"))
+    if not own or not mean or max(own.trials.get(CHAOS_ORDER, [1])) == 1:
+        return False
+    return max(own.trials[CHAOS_ORDER].values()) <= _CERTAIN * abs(mean.value or 0)
 
 
 def _account_for_gaps(name: str, estimate: Estimate, levels: dict[str, _Levels]) -> None:

@@ -8,9 +8,11 @@ import pytest
 
 import kinsim
 from drawn import has_line, legend_of, panels_of
+from kinsim.case.deck import Deck
 from kinsim.runner.machine import memory_limit
 from kinsim.studies.audit.estimate import SAFETY
 from kinsim.studies.audit.figure import draw_audit
+from kinsim.studies.audit.subject import subject_of
 from support import command, start, wait_for
 
 TRUE = np.e - 1
@@ -41,10 +43,11 @@ def test_a_second_method_finds_what_refinement_cannot(case):
 
 
 def test_an_infinite_value_has_no_error_and_refining_gives_up(case):
-    found = kinsim.audit(case, {"integrand": "1/x"}, refine=True)
+    with pytest.warns(kinsim.KinsimWarning, match="gives up on integral, since 3 rounds"):
+        found = kinsim.audit(case, {"integrand": "1/x"}, refine=True)
     assert found.values["integral"].error is None
     assert not found.passed
-    assert found.overrides["points"] < 100
+    assert found.overrides["points"] == 8 * 2**3
 
 
 def test_a_law_adds_the_chaos_order_and_the_deviation(case):
@@ -54,6 +57,36 @@ def test_a_law_adds_the_chaos_order_and_the_deviation(case):
     for name, true in (("integral", mean), ("integral_std", ((np.e**6 - 1) / 6 - mean**2) ** 0.5)):
         assert found[name].limited_by == "uncertainty.order"
         assert 1 < found[name].error / abs(found[name].value - true) < 3
+
+
+@pytest.mark.parametrize(("integrand", "is_kept"), [("(x + 7*a) - 7*a", False), ("a^2", True)])
+def test_a_deviation_is_left_out_only_if_a_higher_order_has_none_either(case, integrand, is_kept):
+    law = {"parameters.a": {"uniform": [-1, 1]}, "integrand": integrand, "uncertainty.order": 1}
+    found = kinsim.audit(case, law)
+    assert ("integral_std" in found.values, found.passed) == (is_kept, not is_kept)
+
+
+def test_a_value_below_its_error_is_said_to_be_so(case):
+    assert "should be zero" in integral(case, {"integrand": "x^2 - 1/3"}).note
+    assert not integral(case).note
+
+
+def test_a_probe_in_time_gets_its_deviation_and_a_tidy_step():
+    streaming = {
+        "solver": "plasma-grid",
+        "parameters": {"a": {"uniform": [0.1, 0.3]}},
+        "uncertainty": {"order": 1},
+        "domain": {"x": [0, "2*pi"], "cells": 16},
+        "initial": [{"density": "1 + a*cos(x)", "temperature": 1}],
+        "field": {"enabled": False},
+        "time": {"step": 0.05, "end": 0.3},
+        "grid": {"v_max": 6, "v_cells": 32},
+        "probe": {"wave": {"of": "density", "mode": 1}},
+    }
+    found = kinsim.audit(streaming).values["wave_std"]
+    assert abs(found.value - 0.1 / 3**0.5 * np.exp(-(0.3**2) / 2)) < found.error < 1e-4
+    step = subject_of(Deck.open(streaming), ()).knobs({})["time.step"]
+    assert step.turned(2) == {"time.step": 0.025}
 
 
 def test_a_solver_without_knobs_gets_the_step_and_a_warning(toy):
