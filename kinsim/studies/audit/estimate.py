@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from kinsim.protocol import Knob
@@ -53,16 +53,9 @@ def estimate_of(
         found.trials[key] = {knobs[key].ratio ** level: values[level] for level in sorted(values)}
         if len(values) > 1:
             found.shares[key] = share_of(knobs[key], values)
-    noise = sum(share.error for key, share in found.shares.items() if knobs[key].noisy)
-    for key, share in found.shares.items():
-        moved = max(abs(other - value) for level, other in ladders[key].items() if level >= 0)
-        # Within the noise a change shows no order, and most of it is counted there already.
-        if (
-            not knobs[key].noisy
-            and 0 < moved < noise
-            and not (share.is_sure and max(ladders[key]) == 1)
-        ):
-            found.shares[key] = Share(moved / 2, knobs[key].order, is_sure=True)
+    for key in found.shares:
+        if knobs[key].noisy:
+            _count_as_noise(key, found.shares, ladders)
     if not found.shares:
         return found
     shares = {key: share.error for key, share in found.shares.items()}
@@ -79,6 +72,20 @@ def estimate_of(
         elif leading.error > _SCATTER * abs(value):
             found.withdraw(found.limited_by, "it jumps about under refinement")
     return found
+
+
+def _count_as_noise(
+    noisy: str, shares: dict[str, Share], ladders: Mapping[str, Mapping[int, float]]
+) -> None:
+    """An irregular change within the noise shows no order. Half of it is counted there already."""
+    noise = shares[noisy].error
+    for key, share in shares.items():
+        values = ladders[key]
+        moved = max(abs(values[level] - values[0]) for level in values if level >= 0)
+        is_regular = share.is_sure and max(values) == 1
+        if key != noisy and 0 < moved < noise and not is_regular:
+            shares[key] = Share(0.0, share.order, is_sure=True)
+            shares[noisy] = replace(shares[noisy], error=shares[noisy].error + moved / 2)
 
 
 def doubtful_knobs(estimate: Estimate, is_error: bool) -> list[str]:

@@ -106,11 +106,12 @@ def _turns(
     while (now := excess(turns)) > 0:
         price = {key: knob.ratio ** max(knob.cost, 0.1) for key, knob in knobs.items()}
         left = affordable / math.prod(price[key] for key in turns)
-        gains = {key: (now - excess([*turns, key])) / math.log(price[key]) for key in knobs}
+        gains = {key: now - excess([*turns, key]) for key in knobs}
+        # However cheap it is, a knob that gains little is left alone.
         useful = [
             key for key in knobs if price[key] <= left and gains[key] > 0.2 * max(gains.values())
         ]
         if not useful:
             break
-        turns.append(max(useful, key=gains.__getitem__))
+        turns.append(max(useful, key=lambda key: gains[key] / math.log(price[key])))
     return turns
