@@ -14,7 +14,7 @@ from kinsim.case.expression import Formula
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.numerics.interpolant import Interpolant, Reading, UnreadableError, weighted_sum
 from kinsim.solvers.meshless.elements import simplex
-from kinsim.solvers.meshless.elements.clipping import clipped, holds_at
+from kinsim.solvers.meshless.elements.clipping import clipped, grazed_across_seams, holds_at
 from kinsim.solvers.meshless.elements.integration import Parts, Samples
 from kinsim.solvers.meshless.elements.space import Space
 from kinsim.solvers.meshless.equations.boundary import holds
@@ -84,8 +84,12 @@ class CloudInterpolant(Interpolant):
         held = np.arange(space.count)
         on_cut = sparse.csr_array((0, len(space.position)))
         if where:
-            held = held[holds(where, nodes, 1e-11 * extent(nodes))]
-            pieces = [own for own in list(clipped(space.cells, where))[1:] if len(own)]
+            groups = list(clipped(space.cells, where))
+            kept = ~grazed_across_seams(space.mesh, groups)
+            held = np.unique(space.mesh.cells[kept])
+            held = held[holds(where, nodes, 1e-11 * extent(nodes))[held]]
+            pieces = [own[np.flatnonzero(kept[own.owner])] for own in groups[1:]]
+            pieces = [own for own in pieces if len(own)]
             on_cut = sparse.vstack([on_cut, *(self._rows(p.owner, p.corners) for p in pieces)])
         if not len(held) and not on_cut.shape[0]:
             return None

@@ -4,7 +4,8 @@ A flat cut is exact. Cells that may be cut are first subdivided, which leaves li
 cut is curved or has a corner, and finds a part that is smaller than a cell.
 """
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +18,9 @@ from kinsim.solvers.meshless.elements import simplex
 from kinsim.solvers.meshless.elements.integration import Parts
 from kinsim.solvers.meshless.elements.space import Elements
 from kinsim.solvers.meshless.formulas import AXES, coordinates
+from kinsim.solvers.meshless.geometry.mesh import Mesh
 
+_GRAZE = 0.02  # of the cube around a cell
 _MOST_LEVELS = 16
 _MOST_PARTS = {1: 1000, 2: 10_000, 3: 100_000}  # on one level, by dimension
 
@@ -39,6 +42,23 @@ def clipped(cells: Elements, where: Formula) -> Iterator[Parts]:
             break
         parts = parts.split()
     yield from _cut(cells, where, parts)
+
+
+def grazed_across_seams(mesh: Mesh, groups: Sequence[Parts]) -> NDArray[np.bool_]:
+    """The cells beyond an interface or crack at which the part ends. Their values are not its own.
+
+    It enters them only by rounding, or where straight cells follow a curve.
+    """
+    _, place, copies = np.unique(mesh.position, axis=0, return_inverse=True, return_counts=True)
+    d, share = mesh.position.shape[1], np.zeros(len(mesh.cells))
+    for parts in groups:
+        np.add.at(share, parts.owner, parts.share)
+    reached = np.isin(place, place[mesh.cells[share > 0.5]]) & (copies[place] > 1)
+    grazed = reached[mesh.cells].any(axis=1) & (share <= 0.5)
+    corners = mesh.position[mesh.cells[grazed]]
+    volume = np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])) / math.factorial(d)
+    grazed[grazed] = share[grazed] * volume < _GRAZE * np.ptp(corners, axis=1).max(axis=1) ** d
+    return np.asarray(grazed)
 
 
 def holds_at(cells: Elements, where: Formula, owner: Indices, at: Array) -> NDArray[np.bool_]:

@@ -61,3 +61,21 @@ def test_rubber_on_steel_has_the_stress_of_each_up_to_the_interface():
     summary = summary_of(galerkin(PLANE["square"], sides, 300, elasticity=table, probe=probes))
     ratios = np.array([0.3, 0.4999])
     assert [summary["steel"], summary["rubber"]] == pytest.approx(-ratios / (1 - ratios), rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("where", "peak"),
+    [
+        ("y < 0.37", 1),
+        ("y <= 0.37", 1),
+        ("y < 0.375", 10),
+        ("x == 1 and y <= 0.38", 10),
+    ],
+)
+def test_a_peak_in_one_material_is_its_own(where, peak):
+    sides = [{"where": "x == 0 or y == 0", "symmetry": True}]
+    sides += [{"where": "x == 1", "displacement": [1, "free"]}, {"traction": [0, 0]}]
+    probes = {"peak": {"of": "stress", "component": "xx", "by": "max", "where": where}}
+    table = solid(young="where(y < 0.37, 1, 10)")
+    case = galerkin([box([0, 0], [1, 1])], sides, 200, elasticity=table, probe=probes)
+    assert summary_of(case)["peak"] == pytest.approx(peak)
