@@ -3,9 +3,11 @@
 from itertools import pairwise
 
 import numpy as np
+from scipy import sparse
 
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.solvers.meshless.elements import simplex
+from kinsim.solvers.meshless.elements.gradients import gradient_matrix
 from kinsim.solvers.meshless.elements.refinement import cut
 from kinsim.solvers.meshless.elements.seams import SeamedSpace, parted
 from kinsim.solvers.meshless.elements.space import Space, edge_keys
@@ -91,6 +93,17 @@ class Materials:
     def on_sides(self, values: Array) -> Array:
         """From values at all points."""
         return self.space.to_sides @ values if isinstance(self.space, SeamedSpace) else values
+
+    def gradient(self, values: Array) -> Array:
+        """At the nodes of `sides`. Cuts leave slivers, so a fit on a seam starts from two rings."""
+        sides, slopes = self.sides, self.sides.gradient(values)
+        if sides is not self.space:
+            on_seam = (self.places != sides.mesh.position).any(axis=1)
+            ring = sides.neighbours
+            rings = ring + sparse.diags_array(on_seam.astype(float)) @ ring @ ring
+            wide = gradient_matrix(sides.mesh.position, sparse.csr_array(rings)) @ values
+            slopes[on_seam] = np.moveaxis(wide.reshape(-1, *values.shape), 0, -1)[on_seam]
+        return slopes
 
     def joined(self, forces: Array) -> Array:
         """The transpose of `on_sides`."""

@@ -93,8 +93,8 @@ class GalerkinSolver(Solver[MeshlessCase]):
         self._summary["solve_seconds"] = time.perf_counter() - assembled
         self._summary |= {"residual": system.residual, "iterations": system.iterations}
         u = problem.materials.on_sides(self.values)[: space.count].copy()
-        nodes = problem.materials.places
-        stress = physics.stress(space.gradient(u), pressure if len(pressure) else None, nodes)
+        nodes, gradient = problem.materials.places, problem.materials.gradient(u)
+        stress = physics.stress(gradient, pressure if len(pressure) else None, nodes)
         if case.elasticity:
             stress = meeting_tractions(stress, problem.coverage, problem.materials)
         self.solved = physics.fields(problem.levelled(u), stress, nodes)

@@ -79,3 +79,14 @@ def test_a_peak_in_one_material_is_its_own(where, peak):
     table = solid(young="where(y < 0.37, 1, 10)")
     case = galerkin([box([0, 0], [1, 1])], sides, 200, elasticity=table, probe=probes)
     assert summary_of(case)["peak"] == pytest.approx(peak)
+
+
+def test_the_stress_in_a_round_inclusion_is_uniform_up_to_its_rim():
+    """Eshelby's result. The walls are five radii away, and disturb it by about 1%."""
+    sides = [{"where": "x == 0 or y == 0", "symmetry": True}]
+    sides += [{"where": "x == 1", "traction": [1, 0]}, {"traction": [0, 0]}]
+    inside = {"of": "stress", "component": "xx", "where": "hypot(x, y) < 0.2"}
+    probes = {by: inside | {"by": by} for by in ("min", "max")}
+    table = solid(young="where(hypot(x, y) < 0.2, 0.05, 1)")
+    found = summary_of(galerkin([box([0, 0], [1, 1])], sides, elasticity=table, probe=probes))
+    assert found["min"] == pytest.approx(found["max"], rel=0.04)
