@@ -4,22 +4,34 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from kinsim.kinetic.initial import InitialState
 from kinsim.kinetic.schema import InitialEntry, Line, VelocityGrid
 from kinsim.protocol import Knob
 
 
-def velocity_knobs(grid: VelocityGrid) -> list[Knob]:
+def velocity_knobs(initial: Sequence[InitialEntry], domain: Line, grid: VelocityGrid) -> list[Knob]:
+    cells = Knob.count("grid.v_cells", grid.v_cells, order_of(grid), ratio=1.5)
+    # A Maxwellian's tail falls faster than any power.
+    return [cells, *(heavy_tail_knobs(initial, domain, grid) or [_range_knob(grid, 3, 1.25)])]
+
+
+def heavy_tail_knobs(
+    initial: Sequence[InitialEntry], domain: Line, grid: VelocityGrid | None
+) -> list[Knob]:
+    """The mass that `v_max` cuts off such tails may fall as slowly as 1/v_max."""
+    if grid and InitialState(initial, domain.x, grid).is_heavy:
+        return [_range_knob(grid, order=1, ratio=2)]
+    return []
+
+
+def _range_knob(grid: VelocityGrid, order: float, ratio: float) -> Knob:
     def widened(factor: float) -> dict[str, Any]:
         """By whole cells at both ends, so that the others stay where they are."""
         added = math.copysign(max(1, round(grid.v_cells * abs(factor - 1) / 2)), factor - 1)
         cells = grid.v_cells + 2 * int(added)
         return {"grid.v_max": grid.v_max * cells / grid.v_cells, "grid.v_cells": cells}
 
-    return [
-        Knob.count("grid.v_cells", grid.v_cells, order_of(grid), ratio=1.5),
-        # A Maxwellian's tail falls faster than any power, but a heavy one does not.
-        Knob("grid.v_max", widened, order=3, ratio=1.25),
-    ]
+    return Knob("grid.v_max", widened, order, ratio=ratio)
 
 
 def order_of(grid: VelocityGrid) -> int:

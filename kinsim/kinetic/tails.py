@@ -57,23 +57,25 @@ def cut_warnings(initial: InitialState, v_max: float | None) -> list[str]:
 
 def _message(initial: InitialState, v_max: float | None, mass: float, energy: float) -> str:
     limit = f"{v_max:g}" if v_max else "is not given, and the range {:.3g} to {:.3g}"
-    cause = (
-        f"grid.v_max: {limit.format(*initial.kept)} cuts off {_percent(mass)} of the initial mass"
-    )
+    cause = f"{limit.format(*initial.kept)} cuts off {_percent(mass)} of the initial mass"
     if not initial.is_heavy:
         needed = max(map(abs, initial.velocity_range()))
-        return f"{cause} and {_percent(energy)} of its energy; take at least {needed:.3g}"
-    fix = "check that your answer stays the same with a larger v_max"
+        return (
+            f"grid.v_max: {cause} and {_percent(energy)} of its energy; take at least {needed:.3g}"
+        )
+    # No v_max ends this warning. Under that key, the audit would wait for one that does.
+    key, fix = "initial: grid.v_max", "check that your answer stays the same with a larger v_max"
     if mass > _ADVISED_HEAVY_CUT:
         heavy = (
             part.marginal.limits(_ADVISED_HEAVY_CUT / 2) for part in initial.generals if part.heavy
         )
         needed = max(abs(speed) for limits in heavy for speed in limits)
         if needed > (v_max or math.inf):
+            key = "grid.v_max:"
             fix = f"take at least {needed:.3g} to keep {_percent(1 - _ADVISED_HEAVY_CUT)}"
     return (
-        f"{cause} and tails of infinite energy, so the energy and temperature depend on the range, "
-        f"and the rest is scaled up to keep the density; {fix}"
+        f"{key} {cause} and tails of infinite energy, so the energy and temperature depend on the "
+        f"range, and the rest is scaled up to keep the density; {fix}"
     )
 
 

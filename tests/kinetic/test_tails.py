@@ -2,9 +2,11 @@ import numpy as np
 import pytest
 
 import kinsim
+from kinsim.case.deck import Deck
 from kinsim.errors import CaseError
 from kinsim.kinetic.initial import joint_edges
 from kinsim.kinetic.tails import cut_warnings, shares_beyond
+from kinsim.studies.audit.subject import subject_of
 from plasma_cases import initial_state, plasma_document
 
 LORENTZIAN = {"distribution": "(1 + 0.01*cos(k*x)) * 0.2/pi / (v^2 + 0.04)"}
@@ -29,6 +31,22 @@ def test_a_lorentzian_damps_at_k_times_its_width(solver, tmp_path):
     assert result["mass"] == pytest.approx(4 * np.pi, rel=1e-8)
     (warning,) = result.warnings
     assert "cuts off 0.64% of the initial mass and tails of infinite energy" in warning
+
+
+def test_the_audit_states_what_the_cut_does_to_a_lorentzian():
+    streaming = lorentzian("plasma-grid") | {
+        "domain": {"x": [0, "2*pi/k"], "cells": 16},
+        "field": {"enabled": False},
+        "time": {"step": 0.25, "end": 1},
+        "probe": {"wave": {"of": "density", "mode": 1}},
+        "measure": {},
+    }
+    with pytest.warns(kinsim.KinsimWarning, match="infinite energy"):
+        wave = kinsim.audit(streaming).values["wave"]
+    assert wave.limited_by == "grid.v_max"
+    assert 1 < wave.error / abs(wave.value - 0.01 * np.exp(-0.1)) < 5
+    particles = subject_of(Deck.open(lorentzian("plasma-particles")), ())
+    assert "grid.v_max" in particles.knobs({})
 
 
 @pytest.mark.parametrize(

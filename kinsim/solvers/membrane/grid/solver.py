@@ -67,8 +67,10 @@ class MembraneGridSolver(Solver[MembraneCase]):
     @classmethod
     def knobs(cls, case: MembraneCase) -> list[Knob]:
         assert case.grid
+        assert case.initial
         cells = Knob.count("domain.cells", case.domain.cells, order_of(case.grid), ratio=1.5)
-        return [cells, *velocity_knobs(case.grid), *medium_knobs(case.membrane)]
+        velocities = velocity_knobs(case.initial, case.domain, case.grid)
+        return [cells, *velocities, *medium_knobs(case.membrane)]
 
     @classmethod
     def ripple(cls, case: MembraneCase) -> dict[str, Any]:

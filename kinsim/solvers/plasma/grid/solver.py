@@ -42,7 +42,7 @@ class PlasmaGridSolver(PlasmaSolver):
     def knobs(cls, case: PlasmaCase) -> list[Knob]:
         assert case.grid
         cells = Knob.count("domain.cells", case.domain.cells, order_of(case.grid), ratio=1.5)
-        return [cells, *velocity_knobs(case.grid)]
+        return [cells, *velocity_knobs(case.initial, case.domain, case.grid)]
 
     @classmethod
     def sibling(cls, case: PlasmaCase) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from kinsim.kinetic.initial import InitialState
+from kinsim.kinetic.knobs import heavy_tail_knobs
 from kinsim.kinetic.tails import cut_warnings
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.interpolant import Interpolant
@@ -61,6 +62,7 @@ class PlasmaParticleSolver(ParticleMotion):
         return [
             Knob.count("domain.cells", case.domain.cells, order, cost=0.1),
             Knob("particles.count", counted, order=0.5, noisy=True),
+            *heavy_tail_knobs(case.initial, case.domain, case.grid),
         ]
 
     @classmethod
