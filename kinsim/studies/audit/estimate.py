@@ -13,7 +13,8 @@ SOLVER = "solver"
 ROUNDING = "rounding"
 _LEADING = 0.3  # A share this large, beside the largest, is worth another level.
 _NEGLIGIBLE = 1e-10  # of the value, or of 1 for a value that is itself a relative error
-_SCATTER = 0.1  # of the value, above which runs that do not settle give it no error
+# Runs that do not settle give no error if they drift, or scatter, by these shares of the value.
+_DRIFT, _SCATTER = 1e-3, 0.1
 
 
 @dataclass
@@ -67,7 +68,7 @@ def estimate_of(
     if found.error <= _floor(value, is_error):
         found.limited_by = ROUNDING if found.error else None
     elif not leading.converges and not is_error and leading.error > sum(shares.values()) / 2:
-        if leading.is_one_way:
+        if leading.is_one_way and leading.error > _DRIFT * abs(value):
             found.withdraw(found.limited_by, "each refinement moves it on, so it may be infinite")
         elif leading.error > _SCATTER * abs(value):
             found.withdraw(found.limited_by, "it jumps about under refinement")

@@ -48,8 +48,9 @@ def subject_of(deck: Deck, of: Sequence[str]) -> Subject:
     plan = prepare(deck)
     case, layout = plan.case, plan.layout
     series = [name for name, quantity in layout.series.items() if not quantity.axes]
+    answers = [name for name in layout.answers if not is_error(name)]
     names = list(of) or [*case.measure, *probes_of(case), *case.expect]
-    names = list(dict.fromkeys(names or layout.answers or series[:1]))
+    names = list(dict.fromkeys(names or answers or series[:1]))
     known = [name for name in (*layout.summary, *series) if not name.endswith("_seconds")]
     if problems := [
         f"--of: the summary has no value '{name}'; {suggestion(name, known)}"

@@ -46,3 +46,8 @@ def test_noise_is_covered_and_not_overstated():
     ratios = np.array(errors) / np.abs(draws[:, 1])
     assert np.mean(ratios >= 1) > 0.95
     assert np.median(ratios) < 5
+
+
+def test_a_drift_in_the_sixth_digit_is_an_error_and_no_infinity():
+    values = {-1: 168.0589, 0: 168.0584, 1: 168.0572, 2: 168.0546}
+    assert 0.004 < estimate_of(values[0], {"step": STEP}, {"step": values}, False).error < 0.02
