@@ -61,8 +61,7 @@ class CrossChecks:
             if ours.value is None or name not in plain:
                 continue
             ours.sibling, change = (solver, plain[name]), abs(plain[name] - coarse.get(name, 0))
-            # Where our own runs give no error, only a sibling that has clearly settled can.
-            if abs(ours.value - plain[name]) <= (ours.error or 0) + change / 2:
+            if ours.error is not None and abs(ours.value - plain[name]) <= ours.error + change / 2:
                 continue
             [fine] = runs.get([self._all_turned(self.sibling[0], 1)])
             if name not in fine.summary:
@@ -70,7 +69,8 @@ class CrossChecks:
             theirs = fine.summary[name]
             doubt = _SAFETY * max(abs(theirs - plain[name]), change / 4)
             gap, ours.sibling = abs(ours.value - theirs), (solver, theirs)
-            is_known = doubt < gap / 3 or not ours.shares
+            # Where our own runs give no error, only a sibling that clearly settles can.
+            is_known = doubt < gap / 3 or abs(theirs - plain[name]) < change / 2
             if gap > ours.error + doubt if ours.error is not None else is_known:
                 ours.error, ours.limited_by, ours.note = (
                     gap + doubt,

@@ -14,6 +14,7 @@ from kinsim.protocol import Knob
 
 _UNSEEN_ORDER = 1.5  # what is assumed of a knob that has only two levels
 _SLOWEST_ORDER = 0.3  # Changes that shrink more slowly do not count as converging.
+_CLEAR_FALL = 3  # The changes of a value that grows without bound do not fall by so much.
 _DEVIATIONS = 2.0  # of the noise that is left in the finest run
 
 
@@ -44,8 +45,9 @@ def share_of(knob: Knob, values: Mapping[int, float]) -> Share:
     is_one_way = all(a * b > 0 for a, b in pairwise(changes[-3:]))
     seen = abs(changes[-2]) / last if last else math.inf
     is_regular = changes[-1] * changes[-2] > 0 and knob.ratio**0.8 <= seen <= 2 * best
-    if not is_one_way and len(changes) > 2:  # One change may be small by chance.
-        seen = max(seen, math.sqrt(abs(changes[-3]) / max(last, abs(changes[-2]))))
+    if len(changes) > 2:  # The change before the last may be small by chance.
+        fall = abs(changes[-3]) / max(last, abs(changes[-2]))
+        seen = max(seen, math.sqrt(fall)) if fall > _CLEAR_FALL or not is_one_way else seen
     if seen <= knob.ratio**_SLOWEST_ORDER:
         scatter = max(abs(value - values[0]) for value in values.values())
         return Share(2 * scatter, _SLOWEST_ORDER, False, converges=False, is_one_way=is_one_way)

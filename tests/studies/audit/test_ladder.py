@@ -51,3 +51,8 @@ def test_noise_is_covered_and_not_overstated():
 def test_a_drift_in_the_sixth_digit_is_an_error_and_no_infinity():
     values = {-1: 168.0589, 0: 168.0584, 1: 168.0572, 2: 168.0546}
     assert 0.004 < estimate_of(values[0], {"step": STEP}, {"step": values}, False).error < 0.02
+
+
+def test_one_small_change_does_not_make_a_converging_value_infinite():
+    errors = {-1: 0.0079, 0: 0.0029, 1: 0.0026, 2: 0.0014}
+    assert 0.0029 < estimate_of(0.87, {"step": STEP}, {"step": errors}, False).error < 0.01

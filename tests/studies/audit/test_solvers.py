@@ -15,7 +15,7 @@ from support import CONFIGS
 
 pytestmark = pytest.mark.filterwarnings("ignore::kinsim.KinsimWarning")
 GRID = {"solver": "plasma-grid", "domain.cells": 32, "grid.v_cells": 64}
-REPORTED_SEED = 2  # The rules were set on seed 1.
+REPORTED_SEED = 3  # The rules were set on seeds 1 and 2.
 
 
 @pytest.mark.parametrize("solver", SOLVERS)

@@ -12,6 +12,7 @@ from scipy import sparse
 
 from kinsim.errors import CaseError
 from kinsim.numerics.arrays import Array
+from kinsim.solvers.meshless.check import Answer, doubts
 from kinsim.solvers.meshless.equations import boundary, reactions
 from kinsim.solvers.meshless.equations.scalar import ScalarProblem
 from kinsim.solvers.meshless.geometry.cloud import Cloud
@@ -121,6 +122,11 @@ class WeakPoisson(ScalarProblem):
                 v, gradient, outflow = self._attempt(rule, everywhere=True)
             slopes = np.column_stack([d @ v for d in gradient]) / self.region.scale
             self.summary |= self._named_fluxes(v, slopes, outflow, rule)
+        # With `exact` the summary has the error, and at a point source u is infinite.
+        if not (self.table.exact or self.case.point):
+            position = self.region.to_world(rule.position)
+            answer = Answer(position, u[:, None], {}, 0.0, self.floating(rule.body))
+            self.warnings += doubts(self.case, answer, None)
         return u, defect
 
     def _attempt(self, rule: Quadrature, everywhere: bool) -> tuple[Array, Gradient, Array]:

@@ -13,6 +13,7 @@ from kinsim.numerics.arrays import Array
 from kinsim.numerics.interpolant import Interpolant
 from kinsim.protocol import Knob, Layout, Solver, Values
 from kinsim.solvers.meshless import report
+from kinsim.solvers.meshless.check import Answer, doubts
 from kinsim.solvers.meshless.equations import boundary, reactions
 from kinsim.solvers.meshless.formulas import place
 from kinsim.solvers.meshless.geometry.cloud import Cloud
@@ -32,7 +33,6 @@ from kinsim.solvers.meshless.stencils.schema import (
     stencil_size,
     stencil_warnings,
 )
-from kinsim.solvers.meshless.strong.check import Answer, doubts
 from kinsim.solvers.meshless.strong.elasticity import ElasticProblem
 from kinsim.solvers.meshless.strong.nodes import Nodes, stencil_radius
 from kinsim.solvers.meshless.strong.poisson import PoissonProblem

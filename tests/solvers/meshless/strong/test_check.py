@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from kinsim.errors import CaseError
-from kinsim.solvers.meshless.strong import check
+from kinsim.solvers.meshless import check
 from meshless_cases import SMOOTH, ball, box, case_of, solid, solved
 
 STRIP, DISK, SQUARE = [box([0, 0], [10, 1])], [ball([0, 0], 1)], [box([0, 0], [1, 1])]

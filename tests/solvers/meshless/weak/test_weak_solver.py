@@ -119,3 +119,13 @@ def test_what_does_not_converge_is_said():
         ({"operators": {"compatibility": "shift"}, "boundary": CONDITIONS["mixed"]}, "flux"),
     ):
         assert any(cause in text for text in checked(weak_case("square", 900) | change).warnings())
+
+
+@pytest.mark.parametrize(("width", "is_missed"), [(0.01, True), (0.3, False)])
+def test_a_source_that_falls_between_the_nodes_is_doubted(width, is_missed):
+    source = {"laplacian": f"-exp(-(x^2 + y^2)/(2*{width}^2))/(2*pi*{width}^2)"}
+    run = solved(weak_case("disk", 2000, None, [{"dirichlet": 0}], poisson=source))
+    radius = np.hypot(*run.position.T)
+    ring = np.abs(radius - 0.85) < 0.05
+    assert (abs(np.mean(run.u[ring] * 2 * np.pi / -np.log(radius[ring])) - 1) > 0.5) == is_missed
+    assert any("meshless-galerkin" in text for text in run.warnings) == is_missed

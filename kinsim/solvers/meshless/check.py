@@ -1,6 +1,7 @@
-"""A second solution of the case, which tells whether the collocated one is right.
+"""A second solution of the case, which tells whether that of another method is right.
 
 Collocation can be far off with a tiny residual, and its error need not fall with more nodes.
+Nodal integration misses a load that falls between the nodes.
 `meshless-galerkin` conserves force and finds narrow loads, so even a coarse cloud of it can judge.
 That cloud is refined only while the verdict is in doubt.
 """
@@ -27,7 +28,7 @@ _GROWTH = 4
 
 @dataclass(frozen=True)
 class Answer:
-    """What collocation found."""
+    """What the other method found."""
 
     position: Array
     values: Array  # u or the displacement, by (node, component)
@@ -124,7 +125,7 @@ def _difference(values: Array, right: Array) -> float:
 def _off(subject: str, error: float) -> str:
     return (
         f"solver: {subject} is off by about {float(f'{100 * error:.2g}'):g}%, to judge by a second "
-        'method; use solver = "meshless-galerkin", since more nodes may not cure collocation'
+        'method; use solver = "meshless-galerkin", since more nodes may not cure this'
     )
 
 
