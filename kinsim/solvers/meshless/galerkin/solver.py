@@ -12,6 +12,7 @@ from kinsim.solvers.meshless.galerkin.preconditioner import direct_bytes, method
 from kinsim.solvers.meshless.galerkin.problem import Problem, most_nodes
 from kinsim.solvers.meshless.galerkin.reactions import forces_through
 from kinsim.solvers.meshless.galerkin.stiffness import Stiffness
+from kinsim.solvers.meshless.galerkin.surface_strain import along_surfaces
 from kinsim.solvers.meshless.galerkin.surface_stress import meeting_tractions
 from kinsim.solvers.meshless.galerkin.system import System
 from kinsim.solvers.meshless.geometry.cloud_builder import build_cloud
@@ -94,6 +95,8 @@ class GalerkinSolver(Solver[MeshlessCase]):
         self._summary |= {"residual": system.residual, "iterations": system.iterations}
         u = problem.materials.on_sides(self.values)[: space.count].copy()
         nodes, gradient = problem.materials.places, problem.materials.gradient(u)
+        if case.elasticity:
+            gradient = along_surfaces(space, u, gradient)
         stress = physics.stress(gradient, pressure if len(pressure) else None, nodes)
         if case.elasticity:
             stress = meeting_tractions(stress, problem.coverage, problem.materials)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from meshless_cases import ball, box, galerkin, probe, solid, summary_of
+from meshless_cases import ball, box, galerkin, probe, solid, solved, summary_of
 
 FREE, FREE_3D, INSULATED = {"traction": [0, 0]}, {"traction": [0, 0, 0]}, {"neumann": 0}
 CUTS = {"where": "x == 0 or y == 0", "symmetry": True}
@@ -194,3 +194,15 @@ def measured(problem, *arguments):
 def test_a_textbook_problem_is_within_one_percent(row):
     for found, right in measured(*row)[1]:
         assert found == pytest.approx(right, rel=0.01)
+
+
+def test_the_hoop_stress_is_within_one_percent_all_over_the_bore_of_a_tube():
+    outside, bore = ({"start": [0, 0, -r], "end": [0, 0, 1 + r], "radius": 2 - r} for r in (0, 1))
+    shapes = [{"cylinder": outside}, {"cylinder": bore, "subtract": True, "name": "bore"}]
+    shapes += [box([-3] * 3, high, subtract=True) for high in ([0, 3, 3], [3, 0, 3])]
+    cuts = {"where": "x == 0 or y == 0 or z == 0 or z == 1", "symmetry": True}
+    sides = [cuts, {"on": "bore", "pressure": 1}, FREE_3D]
+    run = solved(galerkin(shapes, sides, elasticity=solid(3)))
+    stress = run.stress[np.isclose(np.hypot(*run.position.T[:2]), 1)]
+    # The radial stress is −1 there, and the hoop stress is the rest of the trace in the plane.
+    np.testing.assert_allclose(stress[:, 0] + stress[:, 1] + 1, 5 / 3, rtol=0.01)
