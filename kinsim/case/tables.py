@@ -57,6 +57,10 @@ class Time(Table):
         numerator, denominator = self._decimal_dt
         return step * numerator / denominator
 
+    def stride(self, interval: float) -> int:
+        """The whole number of steps, at least one, that is nearest to an interval."""
+        return max(1, round(min(interval / self.dt, 1e15)))
+
 
 class Output(Table):
     series_interval: FixedPositive | None = key(
@@ -71,6 +75,10 @@ class Output(Table):
     keep_checkpoint: Flag = key(
         "Leave a checkpoint beside a complete result, so that `--resume` can extend it.", True
     )
+
+    def series_stride(self, time: Time) -> int:
+        """The steps from one row of the series to the next."""
+        return time.stride(self.series_interval or time.dt)
 
 
 class Uncertainty(Table):

@@ -140,6 +140,7 @@ Flag = Annotated[bool, BeforeValidator(_flag)]
 Interval = Annotated[tuple[FixedReal, FixedReal], AfterValidator(_ordered)]
 CasePath = Annotated[Path, BeforeValidator(_path)]  # relative to the case file
 FormulaX = Annotated[Formula, of_coordinates("x"), *AS_TEXT]
+FormulaT = Annotated[Formula, of_coordinates("t"), *AS_TEXT]
 FormulaXT = Annotated[Formula, of_coordinates("x", "t"), *AS_TEXT]
 FormulaXV = Annotated[Formula, of_coordinates("x", "v"), *AS_TEXT]
 Coordinates = Annotated[  # a lone coordinate needs no brackets

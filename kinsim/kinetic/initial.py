@@ -12,12 +12,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kinsim.errors import CaseError, all_or_refuse
-from kinsim.kinetic.initial_entries import General, Maxwellian, resolve_in_v
+from kinsim.kinetic.initial_entries import General, Maxwellian, Traits, resolve_in_v
 from kinsim.kinetic.schema import InitialEntry, VelocityGrid
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.piecewise import Pieces, TooRough, resolve
 
 _MOST_EDGES = 256
+_PLAIN = Traits()
+
+
+class EmptyState(CaseError):
+    """No entry has any mass."""
 
 
 class InitialState:
@@ -32,10 +37,12 @@ class InitialState:
         entries: Sequence[InitialEntry],
         interval: Sequence[float],
         grid: VelocityGrid | None = None,
+        traits: Traits = _PLAIN,
     ) -> None:
-        self._v_max = grid.v_max if grid else None
+        self._v_max, self.traits = grid.v_max if grid else None, traits
         self.interval = (float(interval[0]), float(interval[1]))
-        self.parts = all_or_refuse(partial(self._part, *item) for item in enumerate(entries))
+        numbered = zip(traits.places or range(len(entries)), entries, strict=True)
+        self.parts = all_or_refuse(partial(self._part, *item) for item in numbered)
         self.maxwellians = [part for part in self.parts if isinstance(part, Maxwellian)]
         self.generals = [part for part in self.parts if isinstance(part, General)]
         self.is_maxwellian = not self.generals
@@ -48,7 +55,7 @@ class InitialState:
             raise CaseError("initial: the density is too rough to integrate; smooth it") from None
         self.mass = float(self.profile.masses().sum())
         if not 0 < self.mass < np.inf:
-            raise CaseError(
+            raise (CaseError if self.mass else EmptyState)(
                 f"initial: the mass is {self.mass:g}; give a density above zero within domain.x"
             )
         self.kept = (-np.inf, np.inf)
@@ -98,7 +105,7 @@ class InitialState:
 
     def _part(self, index: int, entry: InitialEntry) -> Maxwellian | General:
         if entry.distribution is None:
-            return Maxwellian(entry, f"initial.{index}", self.interval)
+            return Maxwellian(entry, f"initial.{index}", self.interval, self.traits)
         return General(entry.distribution, f"initial.{index}", self.interval, self._v_max)
 
 

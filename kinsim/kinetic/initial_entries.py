@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,11 +17,22 @@ _HEAVY_TAIL = 5e-4  # The share of the mass cut off on each side, where no range
 _REMEMBERED = 8
 
 
+class Traits(NamedTuple):
+    """What the entries of one gas need to know of the rest of the case."""
+
+    places: tuple[int, ...] = ()  # Their numbers among all entries, if those are not 0, 1, 2...
+    mass: float = 1.0  # Of one particle. Every "temperature" here is the written one over it.
+    cold: bool = False  # Whether the temperature may be zero.
+    seed: int = 0
+
+
 class Maxwellian:
     """An entry given by its density, drift and temperature."""
 
-    def __init__(self, entry: InitialEntry, key: str, interval: tuple[float, float]) -> None:
-        self._entry, self._key = entry, key
+    def __init__(
+        self, entry: InitialEntry, key: str, interval: tuple[float, float], traits: Traits
+    ) -> None:
+        self._entry, self._key, self._traits = entry, key, traits
         x = np.linspace(*interval, 8193)
         all_or_refuse(partial(f, x) for f in (self.density, self.drift, self.temperature))
 
@@ -33,8 +44,11 @@ class Maxwellian:
 
     def temperature(self, x: Array) -> Array:
         values = self._finite("temperature", x)
-        _require(values > 0, values, f"{self._key}.temperature", "above zero", x=x)
-        return values
+        if self._traits.cold:
+            values = _non_negative(values, f"{self._key}.temperature", x=x)
+        else:
+            _require(values > 0, values, f"{self._key}.temperature", "above zero", x=x)
+        return values / self._traits.mass
 
     def moments(self, x: Array) -> tuple[Array, Array, Array]:
         return self.density(x), self.drift(x), self.temperature(x)

@@ -4,16 +4,18 @@ from typing import Annotated, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import AfterValidator, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from kinsim.case.values import (
     CHOICE,
+    CasePath,
     Count,
     FixedPositive,
     Flag,
     FormulaX,
     FormulaXV,
     Interval,
+    NonNegative,
     Table,
     key,
 )
@@ -60,8 +62,12 @@ class Line(Table):
 class InitialEntry(Table):
     density: FormulaX = key("A Maxwellian's density, in x.", 1)
     drift: FormulaX = key("Its mean velocity, in x.", 0)
-    temperature: FormulaX = key("Its temperature, the variance of v, in x.", 1)
+    temperature: FormulaX = key("Its temperature, the mass times the variance of v, in x.", 1)
     distribution: FormulaXV | None = key("Any function of x and v, in a Maxwellian's place.", None)
+    file: CasePath | None = key("A table of x and any of density, drift and temperature.", None)
+    noise: Annotated[NonNegative, Field(lt=1)] = key(
+        "The relative size of a random ripple on the density, drawn from `seed`.", 0
+    )
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:

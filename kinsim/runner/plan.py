@@ -31,11 +31,8 @@ class Schedule:
 
     @classmethod
     def of(cls, time: Time, output: Output) -> "Schedule":
-        def stride(interval: float) -> int:
-            return max(1, round(min(interval / time.dt, 1e15)))
-
-        series, fields = output.series_interval or time.dt, output.field_interval or time.end / 10
-        return cls(time, {"series": stride(series), "fields": stride(fields)})
+        fields = time.stride(output.field_interval or time.end / 10)
+        return cls(time, {"series": output.series_stride(time), "fields": fields})
 
     def t(self, step: int) -> float:
         return self.time.end if step == self.time.steps else self.time.at(step)

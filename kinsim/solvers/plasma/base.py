@@ -1,49 +1,44 @@
-"""What the three plasma solvers have in common, apart from their methods."""
+"""What the three plasma solvers have in common, apart from their methods.
+
+A solver moves one gas for each of `species`, and reports on it in the `gas_` methods, as if its
+particles had no name and unit mass. This class joins the gases in one field and one result.
+"""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
-from typing import Any, TypeVar
+from functools import cached_property, partial
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
-from kinsim.errors import CaseError
-from kinsim.kinetic.box_waves import FASTEST
-from kinsim.kinetic.initial import InitialState
+from kinsim.errors import CaseError, all_or_refuse
 from kinsim.kinetic.linear_rates import rate_warnings
 from kinsim.kinetic.seam import Seam, force_of_field
 from kinsim.kinetic.seeds import Seeds
-from kinsim.protocol import Axis, Layout, Noise, Quantity, Record, Solver, Values
-from kinsim.solvers.plasma import doubts
-from kinsim.solvers.plasma.schema import PlasmaCase
+from kinsim.numerics.arrays import Array
+from kinsim.numerics.interpolant import Interpolant
+from kinsim.protocol import Axis, Layout, Noise, Quantity, Record, Solver, State, Values
+from kinsim.solvers.plasma import datasets, doubts
+from kinsim.solvers.plasma.crossings import Crossings
+from kinsim.solvers.plasma.datasets import SERIES, SHARED_FIELDS, THEORY
+from kinsim.solvers.plasma.electrostatics import NOTHING_COLLECTED, Electrostatics
+from kinsim.solvers.plasma.schema import SIDES, PlasmaCase
 from kinsim.solvers.plasma.shock_tube import EXACT_FIELDS, shock_tube
+from kinsim.solvers.plasma.species import (
+    BoltzmannSpecies,
+    Species,
+    boltzmann_species,
+    moving_species,
+)
 from kinsim.solvers.plasma.theory import LinearTheory
 from kinsim.uncertainty.ensemble import Ensemble
 
 _EXACT_ERROR = {"riemann_error": "relative L1 error of the density against the exact solution"}
-SERIES = {
-    "field_norm": Quantity("L2 norm of the electric field"),
-    "electric_energy": Quantity("electric energy", power=2),
-    "kinetic_energy": Quantity("kinetic energy"),
-    "total_energy": Quantity("kinetic plus electric energy"),
-    "mass": Quantity("mass"),
-    "momentum": Quantity("momentum"),
-}
 
-FLUID_FIELDS = {
-    "density": Quantity("density", ("x",)),
-    "velocity": Quantity("mean velocity", ("x",)),
-    "temperature": Quantity("temperature", ("x",)),
-    "electric_field": Quantity("self-consistent electric field", ("x",)),
-}
-KINETIC_FIELDS = FLUID_FIELDS | {"distribution": Quantity("distribution function", ("x", "v"))}
-
-THEORY = {
-    "theory_rate": "growth rate by linear theory",
-    "theory_frequency": "frequency by linear theory",
-    **FASTEST,
-}
+# SHIM, for the solvers that have not moved to the `gas_` methods yet.
+FLUID_FIELDS = datasets.FLUID_FIELDS | {"electric_field": SHARED_FIELDS["electric_field"]}
+KINETIC_FIELDS = FLUID_FIELDS | datasets.KINETIC_FIELDS
 
 
 def series_values(
@@ -65,31 +60,169 @@ class PlasmaSolver(Solver[PlasmaCase]):
     schema = PlasmaCase
     figure = "kinsim.solvers.plasma.figure:draw"
     is_fluid = False
+    takes_cold = False  # whether a temperature may be zero
+    samples_x = False  # whether fields are values at the centres, and not averages
+    gas_quantities: ClassVar[Mapping[str, Quantity]] = datasets.KINETIC_FIELDS
+    step = 0
 
     def __init__(self, case: PlasmaCase) -> None:
         super().__init__(case)
-        self.initial = InitialState(case.initial, case.domain.x, case.grid)
-        self.background = _background(case, self.initial.mass / case.domain.length)
+        both: list[Any] = all_or_refuse(
+            [partial(moving_species, case, self.takes_cold), partial(boltzmann_species, case)]
+        )
+        self.species: Sequence[Species] = both[0]
+        self.followers: Sequence[BoltzmannSpecies] = both[1]
+        self.background = self._background()
+        self.electrostatics = Electrostatics(case, self.background, self.followers)
+        self.is_open = case.domain.boundary == "open"
+        self.crossings = Crossings(case, self.species, len(self.followers))
+        self._keeps_balances = datasets.keeps_balances(case)
+        self._series = datasets.series_of(case, self.species, self.followers)
+        self._owners = {
+            species.named(name): (index, name)
+            for index, species in enumerate(self.species)
+            for name in self.gas_quantities
+        }
+        self.initial: Any = self.species[0].initial  # SHIM
         self.linear = LinearTheory(case, self.initial)
-        self.tube = shock_tube(
-            case, self.initial, math.inf if self.is_fluid else case.collisions.frequency
-        )
+        self.tube = None
+        if not (case.species or self.is_open):
+            frequency = math.inf if self.is_fluid else case.collisions.frequency
+            self.tube = shock_tube(case, self.initial, frequency)
         self.force = force_of_field(case.external.field)
-        self.seam = Seam(
-            self.initial,
-            case.domain,
-            self.force,
-            "external.field",
-            case.time.end,
-            case.domain.walls,
-        )
+        # Only a periodic box has a seam, and there no species is empty.
+        self.seams = [
+            Seam(own.initial, case.domain, self.force, "external.field", case.time.end)
+            for own in self.species
+            if own.initial and not case.domain.walls
+        ]
+        self.seam = (
+            Seam(self.initial, case.domain, None, "", 1, True) if not self.seams else self.seams[0]
+        )  # SHIM
 
     @classmethod
     def ensemble_class(cls) -> type[Any] | None:
         return PlasmaEnsemble
 
+    def gas_totals(self, index: int) -> Iterable[float]:
+        """The integrals of f, v f and v² f / 2."""
+        raise NotImplementedError
+
+    def gas_fields(self, index: int) -> Values:
+        """All of `gas_quantities`. The temperature is the variance of v."""
+        raise NotImplementedError
+
+    def gas_probes(self, index: int, names: Collection[str]) -> Values:
+        """At least these of them, as `gas_interpolant` takes them."""
+        raise NotImplementedError
+
+    def gas_interpolant(self, index: int, name: str) -> Interpolant:
+        """Also asked, of the first gas, for the shared fields and a Boltzmann density."""
+        raise NotImplementedError
+
+    def velocity_axis(self, index: int) -> Axis | None:
+        return None
+
+    def field_norm(self) -> float:
+        return self.electrostatics.norm
+
+    def shared_fields(self, names: Collection[str]) -> Values:
+        """At least these of `SHARED_FIELDS`, at the centres."""
+        own = self.electrostatics
+        values = {"electric_field": own.field.copy()}
+        if "potential" in names:
+            values["potential"] = own.potential()
+        if "charge_density" in names:
+            values["charge_density"] = own.charge - self.background
+        return values
+
+    def shared_probes(self, names: Collection[str]) -> Values:
+        return self.shared_fields(names)
+
+    def charge_of(self, densities: Sequence[Array]) -> Array:
+        """The sum over the species that move of charge times density."""
+        first = self.species[0].charge
+        charge = densities[0] if first == 1 else first * densities[0]
+        for index in range(1, len(densities)):
+            charge = charge + self.species[index].charge * densities[index]
+        return charge
+
+    def solve_field(self, charge: Array, step: int) -> None:
+        """Arrive at a step. `crossings` must already count all that has crossed by then."""
+        self.step = step
+        self.electrostatics.solve(charge, step, self._collected())
+        if self.is_open:
+            self.crossings.arrive(step, self.electrostatics.absorbed)
+
+    def shared_state(self) -> dict[str, Array]:
+        state = self.electrostatics.state() | (self.crossings.state() if self.is_open else {})
+        for species, seam in zip(self.species, self.seams, strict=False):
+            state |= species.own_state(seam.state())
+        return state
+
+    def restore_field(self, state: State, charge: Array, step: int) -> None:
+        """Take back `shared_state`, in place of `solve_field`."""
+        self.step = step
+        if self.is_open:
+            self.crossings.restore(state, step)
+        self.electrostatics.restore(state, charge, step, self._collected())
+        for species, seam in zip(self.species, self.seams, strict=False):
+            seam.restore(species.share_of(state))
+
+    def layout(self) -> Layout:
+        axes = {"x": Axis("position", self.case.domain.centres, self.samples_x)}
+        for index, species in enumerate(self.species):
+            if axis := self.velocity_axis(index):
+                axes[species.named("v")] = axis
+        fields = datasets.fields_of(self.gas_quantities, self.species, self.followers)
+        return Layout(
+            axes=axes,
+            series=self._series,
+            fields=fields | (EXACT_FIELDS if self.tube else {}),
+            summary=THEORY | (_EXACT_ERROR if self.tube else {}),
+        )
+
+    def series(self) -> Values:
+        row: dict[str, float] = {}
+        mass = momentum = kinetic = 0.0
+        for index, species in enumerate(self.species):
+            number, flow, energy = self.gas_totals(index)
+            own = species.mass * number, species.mass * flow, species.mass * energy
+            mass, momentum, kinetic = mass + own[0], momentum + own[1], kinetic + own[2]
+            if species.name:
+                row.update(zip(map(species.named, datasets.GAS_SERIES), own, strict=True))
+        row |= series_values(self.field_norm(), kinetic, mass, momentum)
+        if boltzmann := self.electrostatics.boltzmann:
+            row["boltzmann_energy"] = boltzmann.free_energy()
+            row["total_energy"] += row["boltzmann_energy"]
+        return row | self._wall_series(row) if self._keeps_balances else row
+
+    def fields(self) -> Values:
+        values: dict[str, Any] = {}
+        for index in range(len(self.species)):
+            values |= self._reported(index, self.gas_fields(index))
+        values |= self._follower_densities() | dict(self.shared_fields(SHARED_FIELDS))
+        return values | dict(self.exact_fields(self.step))
+
+    def interpolant_of(self, name: str) -> Interpolant:
+        return self.gas_interpolant(*self._owners.get(name, (0, name)))
+
+    def values_to_probe(self, names: Collection[str]) -> Values:
+        wanted: dict[int, list[str]] = {}
+        for index, name in (self._owners[name] for name in names if name in self._owners):
+            wanted.setdefault(index, []).append(name)
+        values: dict[str, Any] = self._follower_densities()
+        for index, own in wanted.items():
+            values |= self._reported(index, self.gas_probes(index, own))
+        if not SHARED_FIELDS.keys().isdisjoint(names):
+            values |= self.shared_probes(names)
+        if not EXACT_FIELDS.keys().isdisjoint(names):
+            values |= self.exact_fields(self.step)
+        return values
+
     def warnings(self) -> list[str]:
-        return self.seam.warnings() + (self.tube.warnings(self.case.time.end) if self.tube else [])
+        found = [text for seam in self.seams for text in seam.warnings()]
+        return found + (self.tube.warnings(self.case.time.end) if self.tube else [])
 
     def review(self, record: Record) -> list[str]:
         powers = {name: SERIES[name].power for name in ("field_norm", "electric_energy")}
@@ -126,7 +259,7 @@ class PlasmaSolver(Solver[PlasmaCase]):
         return self.linear.kinetic
 
     def layout_with(self, fields: Mapping[str, Quantity], **axes: Axis) -> Layout:
-        """The family's layout. A solver's `fields()` adds `exact_fields` to those named here."""
+        """SHIM"""
         return Layout(
             axes={"x": Axis("position", self.case.domain.centres), **axes},
             series=SERIES,
@@ -137,6 +270,51 @@ class PlasmaSolver(Solver[PlasmaCase]):
     def exact_fields(self, step: int) -> Values:
         """The exact solution after `step` steps, where the case has one."""
         return self.tube.fields(self.case.time.at(step)) if self.tube else {}
+
+    def _reported(self, index: int, values: Values) -> dict[str, Any]:
+        species = self.species[index]
+        return {
+            species.named(name): species.mass * np.asarray(own) if "temperature" in name else own
+            for name, own in values.items()
+        }
+
+    def _follower_densities(self) -> dict[str, Any]:
+        own = self.electrostatics.boltzmann
+        pairs = zip(self.followers, own.densities, strict=True) if own else ()
+        return {species.named("density"): density[1:-1] for species, density in pairs}
+
+    def _collected(self) -> Array:
+        needed = self.is_open and self.electrostatics.is_biased
+        return self.crossings.collected() if needed else NOTHING_COLLECTED
+
+    def _wall_series(self, row: Mapping[str, float]) -> dict[str, float]:
+        mass, energy = self.crossings.lost()
+        values = {
+            "mass_balance": row["mass"] + mass,
+            "energy_balance": row["total_energy"] + energy - self.electrostatics.work,
+        }
+        for side, potential in zip(SIDES, self.electrostatics.wall_potentials, strict=True):
+            values[f"{side}_potential"] = float(potential)
+        everyone = (*self.species, *self.followers)
+        for species, fluxes in zip(everyone, self.crossings.fluxes(), strict=True):
+            values.update(zip(map(species.named, datasets.FLUXES), fluxes, strict=True))
+        return {name: value for name, value in values.items() if name in self._series}
+
+    def _background(self) -> float:
+        case, given = self.case, self.case.field.background
+        charges = [own.charge * own.number / case.domain.length for own in self.species]
+        charges += [own.charge * own.density for own in self.followers]
+        mean = sum(charges)
+        if given is None:
+            return 0.0 if case.domain.boundary == "open" else mean
+        is_neutral = abs(given - mean) <= 1e-8 * sum(map(abs, charges))
+        if case.field.enabled and not case.domain.walls and not is_neutral:
+            raise CaseError(
+                f"field.background: is {given:g}, but a periodic plasma must be neutral, and its "
+                f"mean {'charge ' * bool(case.species)}density is {mean:.9g}; remove the key, or "
+                'set domain.boundary = "reflecting"'
+            )
+        return given
 
 
 Member = TypeVar("Member", bound=PlasmaSolver)
@@ -160,15 +338,3 @@ class PlasmaEnsemble(Ensemble[Member]):
         if len(tubes) == len(self.members):
             found += min(tubes, key=lambda tube: tube.holds_until).warnings(end)
         return found
-
-
-def _background(case: PlasmaCase, mean: float) -> float:
-    given = case.field.background
-    if given is None:
-        return mean
-    if case.field.enabled and not case.domain.walls and not math.isclose(given, mean, rel_tol=1e-8):
-        raise CaseError(
-            f"field.background: is {given:g}, but a periodic plasma must be neutral, and its mean "
-            f'density is {mean:.9g}; remove the key, or set domain.boundary = "reflecting"'
-        )
-    return given

@@ -1,7 +1,6 @@
-"""The electric field of a plasma: E_x = density − background, with mean(E) = 0.
+"""Gauss's law, E_x = density − background, for a density of charge. `electrostatics` builds on it.
 
-The force on a particle is +E, so an excess of density pushes particles away. The periodic solve is
-spectral, and E comes out at the equally spaced points at which the density was given.
+The periodic solve is spectral, and E comes out at the equally spaced points of the density.
 """
 
 import math
@@ -32,9 +31,16 @@ class Poisson:
         """E at the points of `density`."""
         return np.zeros(self.cells)
 
-    def field_and_norm(self, density: Array) -> tuple[Array, float]:
-        """The same to rounding, by the quickest way, and the square root of the integral of E²."""
+    def field_and_norm(self, density: Array, mean: float = 0.0) -> tuple[Array, float]:
+        """The same to rounding, by the quickest way, and the square root of the integral of E².
+
+        Only between walls can the field have a `mean`.
+        """
         return np.zeros(self.cells), 0.0
+
+    def potential(self, density: Array, mean: float = 0.0) -> Array:
+        """It is zero at the left wall, or without walls on average."""
+        return np.zeros(self.cells)
 
 
 class PeriodicPoisson(Poisson):
@@ -51,7 +57,10 @@ class PeriodicPoisson(Poisson):
     def field(self, density: Array) -> Array:
         return self.values(self.modes(density))
 
-    def field_and_norm(self, density: Array) -> tuple[Array, float]:
+    def potential(self, density: Array, mean: float = 0.0) -> Array:
+        return self.values(-self.modes(density) * self._antiderivative)
+
+    def field_and_norm(self, density: Array, mean: float = 0.0) -> tuple[Array, float]:
         if self.cells > MOST_CONVOLVED:
             modes = self.modes(density)
             return self.values(modes), self.norm(modes)
@@ -90,17 +99,19 @@ class WallPoisson(Poisson):
         edges = self.at_edges(density)
         return (edges[1:] + edges[:-1]) / 2
 
-    def field_and_norm(self, density: Array) -> tuple[Array, float]:
-        field, squares = _between_edges(self.at_edges(density))
+    def potential(self, density: Array, mean: float = 0.0) -> Array:
+        """The mean of its values at each cell's edges, which are exact."""
+        drops = (self.field(density) + mean) * self.dx
+        return drops / 2 - np.cumsum(drops)
+
+    def field_and_norm(self, density: Array, mean: float = 0.0) -> tuple[Array, float]:
+        field, squares = _between_edges(self.at_edges(density) + mean)
         return field, math.sqrt(squares * self.dx)
 
 
-_BY_BOUNDARY: dict[str, type[Poisson]] = {"periodic": PeriodicPoisson, "reflecting": WallPoisson}
-
-
 def poisson_for(case: PlasmaCase, cells: int, background: float) -> Poisson:
-    kind = _BY_BOUNDARY[case.domain.boundary] if case.field.enabled else Poisson
-    return kind(case.domain.length, cells, background)
+    kind = WallPoisson if case.domain.walls else PeriodicPoisson
+    return (kind if case.field.enabled else Poisson)(case.domain.length, cells, background)
 
 
 @kernel

@@ -117,7 +117,7 @@ class ParticleEnsemble(PlasmaEnsemble[ParticleMotion]):
         self._project_velocities(particles, transverse=True)
         for member, node in zip(self.members, nodes, strict=True):
             node.move(0, node.drift)
-            member.solve_field(step + 1)
+            member._solve_field(step + 1)
             node.push(node.particles, 0, node.kick, 0)
         self._project_velocities(particles, transverse=False)
         for node in nodes:

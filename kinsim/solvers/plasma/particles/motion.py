@@ -57,15 +57,15 @@ class ParticleMotion(PlasmaSolver):
     def start_from(self, particles: Particles) -> None:
         self.leapfrog = self.scheme(self.case, self.field, self.collisions, particles)
         self.leapfrog.move(0, 0)
-        self.solve_field(0)
+        self._solve_field(0)
         self.leapfrog.arrive(0, kick=0.0)  # The loaded velocities already belong to t = 0.
 
     def advance(self, step: int) -> None:
         self.leapfrog.leave()
-        self.solve_field(step + 1)
+        self._solve_field(step + 1)
         self.leapfrog.arrive(step + 1, self.leapfrog.kick)
 
-    def solve_field(self, step: int) -> None:
+    def _solve_field(self, step: int) -> None:
         self.field.solve(self.leapfrog.powers, self.case.time.at(step))
         self.seam.look(step, self.leapfrog.powers[: self.case.domain.cells, 0])
 
@@ -77,4 +77,4 @@ class ParticleMotion(PlasmaSolver):
         self.leapfrog = self.scheme(self.case, self.field, self.collisions, Particles(*arrays))
         self.leapfrog.restore(state, step)
         self.seam.restore(state)
-        self.solve_field(step)
+        self._solve_field(step)

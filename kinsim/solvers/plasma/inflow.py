@@ -1,0 +1,66 @@
+"""An `[[inflow]]` entry: a Maxwellian outside a wall, of which the inward half enters."""
+
+import math
+
+import numpy as np
+
+from kinsim.case.tables import Time
+from kinsim.errors import CaseError, RunError
+from kinsim.numerics.arrays import Array
+from kinsim.solvers.plasma.schema import SIDES, InflowEntry
+
+_KEYS = ("density", "drift", "temperature")
+_LOOKS = 2048
+
+
+class Inflow:
+    """`side` is 0 at the left wall and 1 at the right, and `inward` the sign of what enters.
+
+    `history` has the density, drift and variance of v at the `times` of the run, for checks.
+    """
+
+    def __init__(self, entry: InflowEntry, key: str, mass: float, time: Time, cold: bool) -> None:
+        self.key, self._mass, self._cold = key, mass, cold
+        self.side = SIDES.index(entry.wall)
+        self.inward = 1 - 2 * self.side
+        self._formulas = [getattr(entry, name) for name in _KEYS]
+        self.varies = any(formula.uses("t") for formula in self._formulas)
+        self.times = np.linspace(0, time.end, min(2 * time.steps, _LOOKS) + 1 if self.varies else 1)
+        self.history = self._moments(self.times, CaseError)
+
+    def at(self, t: float) -> tuple[float, float, float]:
+        """The density, the drift along x, and the variance of v."""
+        moments = self._moments(np.array([t]), RunError) if self.varies else self.history
+        density, drift, variance = moments[:, 0].tolist()
+        return density, drift, variance
+
+    def flux(self, t: float) -> float:
+        """The number that enters in unit time."""
+        density, drift, variance = self.at(t)
+        return density * mean_inward_speed(self.inward * drift, variance)
+
+    def _moments(self, t: Array, error: type[Exception]) -> Array:
+        density, drift, temperature = (formula(t=t) for formula in self._formulas)
+        cold = "; only plasma-particles takes a cold inflow" * bool((temperature == 0).any())
+        rules = [
+            (density, density >= 0, "zero or above"),
+            (drift, True, "finite"),
+            (temperature, temperature >= 0, "zero or above")
+            if self._cold
+            else (temperature, temperature > 0, "above zero" + cold),
+        ]
+        for name, (values, good, rule) in zip(_KEYS, rules, strict=True):
+            if (bad := np.flatnonzero(~(np.isfinite(values) & good))).size:
+                place = f"is {values[bad[0]]:.6g} at t = {t[bad[0]]:.6g}"
+                raise error(f"{self.key}.{name}: {place}; make it {rule}")
+        return np.array([density, drift, temperature / self._mass])
+
+
+def mean_inward_speed(drift: float, variance: float) -> float:
+    """The integral of v f over v > 0, for a Maxwellian of density 1."""
+    if variance == 0:
+        return max(drift, 0.0)
+    s = drift / math.sqrt(2 * variance)
+    return max(
+        math.sqrt(variance / (2 * math.pi)) * math.exp(-s * s) + drift * math.erfc(-s) / 2, 0
+    )
