@@ -39,11 +39,11 @@ class GridChecks:
         self, initial: InitialState, force: Force | None, f: Distribution, end: float
     ) -> None:
         self._initial, self._force, self._f, self._end = initial, force, f, end
-        self.watch = RecurrenceWatch(f)
+        self.watch = RecurrenceWatch(f, end)
 
     def warnings(self, response: Response) -> list[str]:
         found = _range_warnings(self._initial, self._f.space, self._f.edge_share)
-        return found + (self._foreseen or self.watch.warnings(self._end, response))
+        return found + (self._foreseen or self.watch.warnings(response))
 
     @cached_property
     def _foreseen(self) -> list[str]:

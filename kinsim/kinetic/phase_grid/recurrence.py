@@ -96,32 +96,37 @@ class RecurrenceWatch:
     the density a third of a recurrence time later. Filaments that fade on the way do no harm.
     """
 
-    def __init__(self, f: Distribution) -> None:
-        self._f = f
+    def __init__(self, f: Distribution, end: float) -> None:
+        self._f, self._end = f, end
         self._steps = max(_FEWEST_STEPS, math.ceil(_period(f.space) / f.dt / (0.75 * _MOST_LOOKS)))
-        self._sizes: list[Array] = []  # each by (look, density or ripple, wave)
-        self._sums: list[Array] = []  # looks that are not yet in `_sizes`
+        # All the room is taken here, so that a run needs no more memory late than early.
+        looks = min(round(end / f.dt) // self._steps + 1, _MOST_LOOKS)
+        self._sums = np.zeros((min(looks, _BATCH), 3, f.space.line.cells))
+        by_kind_and_wave = self._measured(self._sums[:1]).shape[1:]  # density, then ripple
+        self._sizes = np.zeros((looks, *by_kind_and_wave))
+        self._done = self._waiting = 0  # the looks in `_sizes`, and those still in `_sums`
 
     def look(self, step: int) -> None:
-        if step % self._steps == 0 and step < self._steps * _MOST_LOOKS:
-            self._sums.append(_every_third(self._f.rows))
-            if len(self._sums) == _BATCH:
+        if step % self._steps == 0 and self._done + self._waiting < len(self._sizes):
+            self._sums[self._waiting] = _every_third(self._f.rows)
+            self._waiting += 1
+            if self._waiting == len(self._sums):
                 self._history()
 
     def state(self) -> dict[str, Array]:
-        return {"wave_sizes": np.concatenate(self._history())}
+        return {"wave_sizes": self._history().copy()}
 
     def restore(self, state: Mapping[str, Array], step: int) -> None:
         """Without the earlier looks, only the ripples from here on are seen."""
-        looks = min(step // self._steps + 1, _MOST_LOOKS)
-        unseen = self._measured(np.zeros((looks, 3, self._f.space.line.cells)))
-        self._sizes, self._sums = [state.get("wave_sizes", unseen)], []
+        self._done, self._waiting = min(step // self._steps + 1, len(self._sizes)), 0
+        earlier = state.get("wave_sizes", self._sizes[:0])[: self._done]
+        self._sizes[len(earlier) :] = 0
+        self._sizes[: len(earlier)] = earlier
 
-    def warnings(self, end: float, response: Response) -> list[str]:
-        if not (history := self._history()) or not history[0].size:
+    def warnings(self, response: Response) -> list[str]:
+        if not (sizes := self._history()).size:
             return []
         space, gap = self._f.space, self._steps * self._f.dt
-        sizes = np.concatenate(history)
         modes = np.arange(1, sizes.shape[2] + 1)
         weights = response(_wavenumber(space) * modes)
         density, ripple = sizes.swapaxes(0, 1) * weights / (weights.max() or 1)
@@ -136,18 +141,19 @@ class RecurrenceWatch:
             return []
         first = int(spoilt.argmax())
         mode = 1 + int(false[first].argmax())
-        cells = max(_cells_for(space, mode, end), 2 * space.grid.v_cells)
+        cells = max(_cells_for(space, mode, self._end), 2 * space.grid.v_cells)
         return [
             f"grid.v_cells: from about t = {first * gap:.3g}, ripples too fine for the velocity "
             f"cells come back into the density as a false wave (recurrence, in harmonic {mode} of "
             f"the domain); end earlier, or take at least {cells}"
         ]
 
-    def _history(self) -> list[Array]:
-        if self._sums:
-            self._sizes.append(self._measured(np.array(self._sums)))
-            self._sums = []
-        return self._sizes
+    def _history(self) -> Array:
+        if self._waiting:
+            first, self._done = self._done, self._done + self._waiting
+            self._sizes[first : self._done] = self._measured(self._sums[: self._waiting])
+            self._waiting = 0
+        return self._sizes[: self._done]
 
     def _measured(self, sums: Array) -> Array:
         """The sizes of the waves, as shares of the mean density."""
