@@ -100,9 +100,8 @@ class WallPoisson(Poisson):
         return (edges[1:] + edges[:-1]) / 2
 
     def potential(self, density: Array, mean: float = 0.0) -> Array:
-        """The mean of its values at each cell's edges, which are exact."""
         drops = (self.field(density) + mean) * self.dx
-        return drops / 2 - np.cumsum(drops)
+        return drops / 2 - np.cumsum(drops) + (density - self.background) * self.dx**2 / 8
 
     def field_and_norm(self, density: Array, mean: float = 0.0) -> tuple[Array, float]:
         field, squares = _between_edges(self.at_edges(density) + mean)
