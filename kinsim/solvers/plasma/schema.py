@@ -172,6 +172,11 @@ class PlasmaCase(TimedCase):
         left, right = (self.domain.boundary == "open" and not w.reflect for w in self.wall.both)
         return left, right
 
+    @property
+    def adiabatic_index(self) -> float:
+        """That of `plasma-fluid`. A kinetic gas keeps the domain's, whatever `fluid.gamma` is."""
+        return self.fluid.gamma or self.domain.adiabatic_index
+
     def inapplicable_keys(self) -> set[str]:
         unused = {"wall": not self.domain.walls, "inflow": not self.inflow}
         return {name for name in unused if unused[name]}
