@@ -3,6 +3,7 @@
 from kinsim.case.deck import Deck
 from kinsim.kinetic.initial import InitialState
 from kinsim.solvers.plasma.schema import PlasmaCase
+from kinsim.solvers.plasma.species import boltzmann_species, moving_species
 from kinsim.solvers.plasma.theory import LinearTheory
 
 
@@ -21,7 +22,7 @@ def plasma_case(*entries, **tables):
 
 
 def theory_of(case):
-    return LinearTheory(case, InitialState(case.initial, case.domain.x, case.grid))
+    return LinearTheory(case, moving_species(case, cold=True), boltzmann_species(case))
 
 
 def linear_theory(case):

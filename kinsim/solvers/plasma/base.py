@@ -84,7 +84,7 @@ class PlasmaSolver(Solver[PlasmaCase]):
             for name in self.gas_quantities
         }
         self.initial: Any = self.species[0].initial  # SHIM
-        self.linear = LinearTheory(case, self.initial)
+        self.linear = LinearTheory(case, self.species, self.followers)
         self.tube = None
         if not (case.species or self.is_open):
             frequency = math.inf if self.is_fluid else case.collisions.frequency
@@ -226,12 +226,19 @@ class PlasmaSolver(Solver[PlasmaCase]):
 
     def review(self, record: Record) -> list[str]:
         powers = {name: SERIES[name].power for name in ("field_norm", "electric_energy")}
-        rates = rate_warnings(self, record, self.initial, self.linear.harmonic, powers)
+        initial = self.species[0].initial
+        rates = (
+            rate_warnings(self, record, initial, self.linear.harmonic, powers) if initial else ()
+        )
         return [*doubts.energy_warnings(self.case, record), *rates]
 
     def noise(self) -> Mapping[Noise, Values]:
-        now = self.values_to_probe(("density", "electric_field"))
-        return doubts.wave_noise(self.case, self.seeds, now)
+        names = [own.named("density") for own in (*self.species, *self.followers)]
+        probed = {probe.of for probe in self.case.probe.values()}
+        names += [name for name in SHARED_FIELDS if name in {"electric_field", *probed}]
+        now = self.values_to_probe(names)
+        profiles = {name: now[name] for name in names}
+        return doubts.wave_noise(self.case, self.species, self.followers, self.seeds, profiles)
 
     def initial_noise(self) -> float:
         """The amplitude of each wave of the density at the start, relative to its mean."""
@@ -239,12 +246,14 @@ class PlasmaSolver(Solver[PlasmaCase]):
 
     @cached_property
     def seeds(self) -> Seeds:
-        return doubts.seeds_of(self.case, self.initial, self.background, self.initial_noise())
+        fixed = self.background - sum(own.charge * own.density for own in self.followers)
+        return doubts.seeds_of(self.case, self.species, fixed, self.initial_noise())
 
     def scales(self, sizes: Mapping[str, Any]) -> Mapping[str, Any]:
         if "mass" not in sizes:
             return {}
-        return {name: sizes[name] for name in SERIES} | doubts.cancelling_terms(self.case, sizes)
+        own = {name: sizes[name] for name in self._series if name in sizes}
+        return own | doubts.cancelling_terms(self.case, self.species, self.followers, sizes)
 
     def summary(self) -> Mapping[str, float]:
         if self.tube is None or self.tube.holds_until < self.case.time.end:

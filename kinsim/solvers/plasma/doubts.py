@@ -1,79 +1,133 @@
 """What a plasma run holds beside its signal: rounding, unseeded waves, and drift of its energy."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from kinsim.kinetic.initial import InitialState
 from kinsim.kinetic.seeds import Seeds, find_seeds, rounding_of
 from kinsim.numerics.arrays import Array
 from kinsim.protocol import Noise, Record, Values
+from kinsim.solvers.plasma.crowd import census, screening
+from kinsim.solvers.plasma.datasets import keeps_balances
 from kinsim.solvers.plasma.resolution import TOLERATED_DRIFT
-from kinsim.solvers.plasma.schema import PlasmaCase
+from kinsim.solvers.plasma.schema import SIDES, PlasmaCase
+from kinsim.solvers.plasma.species import BoltzmannSpecies, Species
 
 
-def seeds_of(case: PlasmaCase, initial: InitialState, background: float, noise: float) -> Seeds:
-    """A wave of the density up to `noise`, relative to its mean, is no seed."""
+def seeds_of(case: PlasmaCase, species: Sequence[Species], fixed: float, noise: float) -> Seeds:
+    """A wave of a density up to `noise`, relative to its mean, is no seed.
+
+    `fixed` is the charge density that these species must have for the plasma to be neutral.
+    """
+    if keeps_balances(case):
+        return Seeds(1)
     applied = case.external.field
     t = np.linspace(0, case.time.end, min(case.time.steps, 512) + 1)[:, None]
 
     def force(x: Array) -> Array:
         return np.zeros((1, len(x))) + (applied(x=x, t=t) if applied else 0)
 
-    seeds = find_seeds(initial, case.domain, force, noise)
+    starts = [own.initial for own in species if own.initial]
+    repeats = math.gcd(*(find_seeds(own, case.domain, force, noise).repeats for own in starts))
     if not case.domain.walls:
-        return seeds
+        return Seeds(repeats)
     # Walls excite every wave, unless the plasma is uniform, neutral and at rest.
-    x = case.domain.samples(4)
-    density, velocity, temperature = initial.moments(x)
-    calm = np.allclose(density, background, rtol=1e-12, atol=0) and not force(x).any()
-    calm = calm and bool((np.square(velocity) <= 1e-24 * temperature).all())
-    return Seeds(int(bool(seeds.repeats) or not calm))
+    density, velocity, temperature = np.stack([census(case, own)[:, :-2] for own in species], 1)
+    charges = np.array([own.charge for own in species])
+    calm = (np.abs(charges @ density - fixed) <= 1e-12 * np.abs(charges) @ density).all()
+    calm &= (np.square(velocity) <= 1e-24 * temperature).all()
+    return Seeds(int(bool(repeats) or not calm or force(case.domain.samples(4)).any()))
 
 
-def wave_noise(case: PlasmaCase, seeds: Seeds, now: Values) -> dict[Noise, Values]:
-    density, field = np.asarray(now["density"]), np.asarray(now["electric_field"])
-    ripple, reach = rounding_of(density), case.domain.length / (2 * np.pi) * case.field.enabled
+def wave_noise(
+    case: PlasmaCase,
+    species: Sequence[Species],
+    followers: Sequence[BoltzmannSpecies],
+    seeds: Seeds,
+    now: Values,
+) -> dict[Noise, Values]:
+    """`now` has every species' density and the shared fields."""
+    everyone, k = (*species, *followers), 2 * np.pi / case.domain.length
+    profiles = {name: np.asarray(values) for name, values in now.items()}
+    rounding = {name: rounding_of(values) for name, values in profiles.items()}
+    charge = sum(abs(own.charge) * profiles[own.named("density")].max() for own in everyone)
+    reach = case.field.enabled / (k + screening(followers) / k)
+    for name, factor in ("charge_density", 1), ("electric_field", reach), ("potential", reach / k):
+        if name in profiles:
+            rounding[name] = rounding_of(np.full(profiles[name].shape, factor * charge))
+    unseeded = {name: seeds.unseeded(values) for name, values in profiles.items()}
     return {
-        Noise.ROUNDING: wave_sizes(case, ripple, reach * ripple[: len(field)]),
-        Noise.UNSEEDED: wave_sizes(case, seeds.unseeded(density), seeds.unseeded(field)),
+        kind: {**ripples, **field_sizes(case, ripples["electric_field"])}
+        for kind, ripples in ((Noise.ROUNDING, rounding), (Noise.UNSEEDED, unseeded))
     }
 
 
-def wave_sizes(case: PlasmaCase, density: Array, field: Array) -> Values:
-    """What these ripples alone would give."""
+def field_sizes(case: PlasmaCase, field: Array) -> Values:
+    """What this ripple of the field alone would give."""
     squares = float(np.square(field).sum()) * case.domain.dx
     sizes = {"field_norm": math.sqrt(squares), "electric_energy": squares / 2}
-    return {**sizes, "density": density, "electric_field": field}
+    return {**sizes, "electric_field": field}
 
 
-def cancelling_terms(case: PlasmaCase, sizes: Mapping[str, Any]) -> dict[str, Any]:
+def wave_sizes(case: PlasmaCase, density: Array, field: Array) -> Values:
+    return {**field_sizes(case, field), "density": density}
+
+
+def cancelling_terms(
+    case: PlasmaCase,
+    species: Sequence[Species],
+    followers: Sequence[BoltzmannSpecies],
+    sizes: Mapping[str, Any],
+) -> dict[str, Any]:
     """For `Solver.scales`, from the sizes of the series."""
-    domain, mass = case.domain, sizes["mass"] + 1e-300
-    speed = (2 * sizes["kinetic_energy"] / mass) ** 0.5
+    length, scales = case.domain.length, dict[str, Any]()
+    charge: Any = sum(abs(own.charge) * own.density * length for own in followers)
+    momentum: Any = 0.0
+    for own in species:
+        mass = sizes[own.named("mass")] + 1e-300
+        number, speed = mass / own.mass, (2 * sizes[own.named("kinetic_energy")] / mass) ** 0.5
+        terms = {
+            "momentum": mass * speed,
+            "density": number / length,
+            "velocity": speed,
+            "temperature": own.mass * speed**2,
+            "distribution": number / length / (speed + 1e-50),
+        } | {f"{side}_flux": number / length * speed for side in SIDES}
+        scales |= {own.named(name): size for name, size in terms.items()}
+        charge, momentum = charge + abs(own.charge) * number, momentum + mass * speed
     # That of the longest wave, if each cell's charge were off by all of it, at random.
-    field = mass / (2 * np.pi * domain.cells**0.5)
-    return {
-        "field_norm": field * domain.length**0.5,
-        "electric_energy": field * domain.length**0.5 * sizes["field_norm"],
-        "momentum": mass * speed,
-        "density": mass / domain.length,
-        "velocity": speed,
-        "temperature": speed**2,
+    field = charge / (2 * np.pi * case.domain.cells**0.5)
+    potential = field * length / (2 * np.pi)
+    if followers:
+        scales["boltzmann_energy"] = length * sum(s.density * s.temperature for s in followers)
+    return scales | {
+        "field_norm": field * length**0.5,
+        "electric_energy": field * length**0.5 * sizes["field_norm"],
+        "momentum": momentum,
         "electric_field": field,
-        "distribution": mass / domain.length / (speed + 1e-50),
+        "charge_density": charge / length,
+        **{own.named("density"): own.density for own in followers},
+        **dict.fromkeys(("potential", "left_potential", "right_potential"), potential),
+        "mass_balance": sizes["mass"] + sizes.get("mass_balance", 0),
+        "energy_balance": sizes["total_energy"] + sizes.get("energy_balance", 0),
     }
 
 
 def energy_warnings(case: PlasmaCase, record: Record) -> list[str]:
     if case.external.field is not None:  # its work is not in the total
         return []
-    energy = record("total_energy")
-    if (drift := np.abs(energy - energy[0]).max()) <= TOLERATED_DRIFT * energy[0]:
+    name, total = "total_energy", record("total_energy")
+    energy, scale = total, total[0]
+    if keeps_balances(case):
+        name = "energy_balance"
+        energy = record(name)
+        # A steady flow errs steadily, so what has passed through the walls counts too.
+        scale = max(total.max(), np.abs(np.diff(energy - total)).sum())
+    if not (drift := np.abs(energy - energy[0]).max()) > TOLERATED_DRIFT * scale > 0:
         return []
     return [
-        "time.step: total_energy should be constant, and has drifted by "
-        f"{drift / energy[0]:.1%}; take a shorter step, or more cells"
+        f"time.step: {name} should be constant, and has drifted by "
+        f"{drift / scale:.1%}; take a shorter step, or more cells"
     ]

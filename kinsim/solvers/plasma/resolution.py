@@ -1,29 +1,45 @@
 """Whether the steps and cells of a case resolve its scales."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from kinsim.kinetic.initial import InitialState
 from kinsim.kinetic.resolution import initial_warnings, step_warnings
 from kinsim.numerics.aliasing import TOLERATED_SHARE, hidden_share, irregular
+from kinsim.solvers.plasma.crowd import census, occupied, screened, stiffness
 from kinsim.solvers.plasma.schema import PlasmaCase
+from kinsim.solvers.plasma.species import (
+    BoltzmannSpecies,
+    Species,
+    boltzmann_species,
+    settings_of,
+)
 
 TOLERATED_DRIFT = 0.01  # of the energy
 
 
-def resolution_warnings(case: PlasmaCase, initial: InitialState) -> list[str]:
-    """Doubts about the step and the cells."""
+def resolution_warnings(case: PlasmaCase, species: Sequence[Species]) -> list[str]:
+    """Doubts about the step and the cells, for the species that move."""
+    followers, found = boltzmann_species(case), []
+    if case.field.enabled:
+        found += step_warnings(case.time.dt, _plasma_frequency(case, species, followers))
+        found += debye_warnings(case, species, followers)
     return [
-        *own_field_warnings(case, initial),
-        *initial_warnings(initial, case.domain),
+        *found,
+        *profile_warnings(case, species),
         *external_warnings(case, case.time.dt),
-        *bounce_warnings(case, initial),
-        *sampling_warnings(case, initial),
+        *bounce_warnings(case, species),
+        *sampling_warnings(case, species, followers),
     ]
 
 
-def bounce_warnings(case: PlasmaCase, initial: InitialState) -> list[str]:
+def profile_warnings(case: PlasmaCase, species: Sequence[Species]) -> list[str]:
+    found = (initial_warnings(own.initial, case.domain) for own in species if own.initial)
+    return next(filter(None, found), [])
+
+
+def bounce_warnings(case: PlasmaCase, species: Sequence[Species]) -> list[str]:
     """A step ignores when in it a particle bounced, which under a force g adds (g dt)² / 6.
 
     This is for the applied field. Without one, total_energy shows the heating after the run.
@@ -31,13 +47,15 @@ def bounce_warnings(case: PlasmaCase, initial: InitialState) -> list[str]:
     if not case.domain.walls or (field := case.external.field) is None:
         return []
     x, dt = case.domain.samples(), case.time.dt
-    density, _, temperature = initial.moments(x)
-    temperature = np.where(density > 0, temperature, 0)
     forces = field(x=x[[0, -1]], t=irregular(0, case.time.end, 32)[:, None])
-    squares = np.square(np.broadcast_to(forces, (32, 2))).mean(axis=0)
-    bounces = (density * np.sqrt(temperature / (2 * np.pi)))[[0, -1]] * case.time.end
-    heat = float(bounces @ squares) * dt**2 / 6
-    thermal = float((density * temperature).mean()) * case.domain.length / 2
+    squares = np.square(np.broadcast_to(forces, (32, 2))).mean(axis=0) * ~np.array(case.absorbing)
+    heat = thermal = 0.0
+    for own in species:
+        density, _, variance = census(case, own)[:, :-2]
+        variance = np.where(density > 0, variance, 0)
+        bounces = (density * np.sqrt(variance / (2 * np.pi)))[[0, -1]] * case.time.end
+        heat += stiffness(own) * float(bounces @ squares) * dt**2 / 6
+        thermal += own.mass * float((density * variance).mean()) * case.domain.length / 2
     if not heat > TOLERATED_DRIFT * thermal > 0:
         return []
     longest = dt * math.sqrt(TOLERATED_DRIFT * thermal / heat)
@@ -47,17 +65,20 @@ def bounce_warnings(case: PlasmaCase, initial: InitialState) -> list[str]:
     ]
 
 
-def sampling_warnings(case: PlasmaCase, initial: InitialState) -> list[str]:
+def sampling_warnings(
+    case: PlasmaCase, species: Sequence[Species], followers: Sequence[BoltzmannSpecies]
+) -> list[str]:
     """The peaks of a series that is sampled too seldom look regular, and are false."""
     interval = case.output.series_interval
     if not (case.field.enabled and interval and any("peak" in m.by for m in case.measure.values())):
         return []
-    longest = math.pi / 4 / math.sqrt(initial.mass / case.domain.length)
-    if interval <= longest:
+    squares = sum(stiffness(own) * own.number for own in species) / case.domain.length
+    frequency = screened(math.sqrt(squares), 2 * math.pi / case.domain.length, followers)
+    if interval * frequency <= math.pi / 4:
         return []
     return [
         f"output.series_interval: {interval:g} is too long to measure the peaks of a plasma wave; "
-        f"take less than {longest / 2:.2g}"
+        f"take less than {math.pi / 8 / frequency:.2g}"
     ]
 
 
@@ -81,25 +102,37 @@ def external_warnings(case: PlasmaCase, dt: float) -> list[str]:
         )
     with np.errstate(all="ignore"):
         slopes = np.diff(field(x=domain.centres, t=times[:, 0])) / domain.dx
+        slopes = np.multiply.outer([own.charge / own.mass for own in settings_of(case)], slopes)
     # A jump is steep between two centres only, and nothing swings in it at that frequency.
-    restoring = -np.maximum(slopes[:, 1:], slopes[:, :-1])
+    restoring = -np.maximum(slopes[..., 1:], slopes[..., :-1])
     frequency = math.sqrt(restoring[np.isfinite(restoring)].max(initial=0))
     return found + step_warnings(dt, frequency, "external.field")
 
 
-def own_field_warnings(case: PlasmaCase, initial: InitialState) -> list[str]:
-    """Whether the step resolves the plasma frequency, and the cells the Debye length."""
-    if not case.field.enabled:
+def debye_warnings(
+    case: PlasmaCase, species: Sequence[Species], followers: Sequence[BoltzmannSpecies]
+) -> list[str]:
+    lengths = [(math.inf, "")]
+    for own in species if not followers else ():
+        density, _, variance = occupied(census(case, own))
+        if own.charge and variance.any():
+            squares = (variance / density)[variance > 0] / stiffness(own)
+            lengths.append((math.sqrt(squares.min()), own.name and f" of species.{own.name}"))
+    debye, owner = min(lengths)
+    if case.domain.dx <= debye:
         return []
-    density, _, temperature = initial.moments(case.domain.samples())
+    return [
+        f"domain.cells: cells of width {case.domain.dx:.3g} are wider than the Debye length "
+        f"{debye:.3g}{owner}, which can heat the plasma; take at least "
+        f"{math.ceil(case.domain.length / debye)} cells"
+    ]
+
+
+def _plasma_frequency(
+    case: PlasmaCase, species: Sequence[Species], followers: Sequence[BoltzmannSpecies]
+) -> float:
+    """With Boltzmann species, that of the shortest wave that the cells hold well."""
+    squares = np.max(sum(stiffness(own) * census(case, own)[0] for own in species))
     # Between walls, a thin plasma swings in the field of its background.
-    found = step_warnings(case.time.dt, math.sqrt(max(density.max(), case.field.background or 0)))
-    occupied = density > 1e-12 * density.max()
-    debye = math.sqrt((temperature[occupied] / density[occupied]).min(initial=math.inf))
-    if case.domain.dx > debye > 0:
-        found.append(
-            f"domain.cells: cells of width {case.domain.dx:.3g} are wider than the Debye length "
-            f"{debye:.3g}, which can heat the plasma; take at least "
-            f"{math.ceil(case.domain.length / debye)} cells"
-        )
-    return found
+    swings = max(own.charge / own.mass * (case.field.background or 0) for own in species)
+    return screened(math.sqrt(max(squares, swings)), 1 / case.domain.dx, followers)

@@ -13,23 +13,26 @@ With collisions the root is that of the wave, never the entropy mode, which does
 Only a single Maxwellian entry is then taken for an equilibrium.
 """
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
 from kinsim.kinetic.box_waves import BoxWaves
 from kinsim.kinetic.equilibrium import Equilibrium
-from kinsim.kinetic.initial import InitialState
 from kinsim.numerics.aliasing import irregular
 from kinsim.solvers.plasma.bgk_dispersion import wave_root
 from kinsim.solvers.plasma.schema import PlasmaCase
+from kinsim.solvers.plasma.species import BoltzmannSpecies, Species
 
 
 class LinearTheory:
     """Each value is missing where the theory does not apply."""
 
-    def __init__(self, case: PlasmaCase, initial: InitialState) -> None:
-        self._case, self._initial = case, initial
+    def __init__(
+        self, case: PlasmaCase, species: Sequence[Species], followers: Sequence[BoltzmannSpecies]
+    ) -> None:
+        self._case, self._initial = case, species[0].initial
 
     @property
     def harmonic(self) -> int | None:
@@ -69,7 +72,9 @@ class LinearTheory:
 
     @cached_property
     def _gas(self) -> Equilibrium | None:
-        if self._case.domain.walls or is_driven(self._case):
+        if self._case.domain.walls or is_driven(self._case) or self._case.species:
+            return None
+        if not self._initial or not self._initial.moments(self._case.domain.samples())[2].any():
             return None
         gas = Equilibrium(self._initial, self._case.domain)
         return gas if gas.holds else None
@@ -81,7 +86,11 @@ class LinearTheory:
 
     def _collisional(self) -> dict[str, float]:
         case = self._case
-        gas = self._gas if case.field.enabled and self._initial.is_maxwellian else None
+        gas = (
+            self._gas
+            if case.field.enabled and self._initial and self._initial.is_maxwellian
+            else None
+        )
         if not gas or not gas.harmonic or len(gas.means) > 1:
             return {}
         dimensions = case.domain.velocity_dimensions

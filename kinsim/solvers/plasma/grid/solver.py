@@ -61,7 +61,7 @@ class PlasmaGridSolver(PlasmaSolver):
         return self.layout_with(KINETIC_FIELDS, x=x, v=v)
 
     def warnings(self) -> list[str]:
-        found = super().warnings() + resolution_warnings(self.case, self.initial)
+        found = super().warnings() + resolution_warnings(self.case, self.species)
         found += self.linear.warnings(ROUNDING)
         return found + self._checks.warnings(lambda k: 1 / k)
 

@@ -82,7 +82,7 @@ class PlasmaParticleSolver(ParticleMotion):
         return self.layout_with(KINETIC_FIELDS, v=Axis("velocity", self.bins.centres()))
 
     def warnings(self) -> list[str]:
-        found = super().warnings() + resolution_warnings(self.case, self.initial)
+        found = super().warnings() + resolution_warnings(self.case, self.species)
         found += self.collisions.warnings(self.initial)
         quiet = self.case.particles.loading == "quiet"
         found += self.linear.warnings(noise=self.case.particles.count ** (-1 if quiet else -0.5))
