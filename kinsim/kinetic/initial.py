@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from kinsim.errors import CaseError, all_or_refuse
 from kinsim.kinetic.initial_entries import General, Maxwellian, Traits, resolve_in_v
+from kinsim.kinetic.profiles import Ripple
 from kinsim.kinetic.schema import InitialEntry, VelocityGrid
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.piecewise import Pieces, TooRough, resolve
@@ -49,6 +50,8 @@ class InitialState:
         self.is_heavy = any(part.heavy for part in self.generals)
         # Each density of a general entry costs an integral in v, so those start with fewer pieces.
         edges = np.linspace(*self.interval, 1025 if self.is_maxwellian else 65)
+        for part in self.maxwellians:
+            edges = np.union1d(edges, part.table.x.clip(*self.interval)) if part.table else edges
         try:
             self.profile = resolve(lambda _, x: self.density(x), edges, budget=4 * edges.size)
         except TooRough:
@@ -104,9 +107,13 @@ class InitialState:
         return resolve_in_v(self.distribution, x, edges, "initial")
 
     def _part(self, index: int, entry: InitialEntry) -> Maxwellian | General:
-        if entry.distribution is None:
-            return Maxwellian(entry, f"initial.{index}", self.interval, self.traits)
-        return General(entry.distribution, f"initial.{index}", self.interval, self._v_max)
+        key, traits, formula = f"initial.{index}", self.traits, entry.distribution
+        given = f"{key}.noise", self.interval, traits.cells, [traits.seed, index]
+        ripple = Ripple(entry.noise, *given) if entry.noise else None
+        if formula is None:
+            return Maxwellian(entry, key, self.interval, traits, ripple)
+        rippled = ripple and (lambda x, v: formula(x=x, v=v) * ripple(x))
+        return General(rippled or formula, key, self.interval, self._v_max)
 
 
 def joint_edges(parts: Sequence[Maxwellian | General], x: Array) -> Array:

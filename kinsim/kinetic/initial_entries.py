@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kinsim.errors import CaseError, all_or_refuse
+from kinsim.kinetic.profiles import ProfileTable, Ripple
 from kinsim.kinetic.schema import InitialEntry
 from kinsim.kinetic.velocity_scan import VelocityScan
 from kinsim.numerics.arrays import Array
@@ -23,21 +24,31 @@ class Traits(NamedTuple):
     places: tuple[int, ...] = ()  # Their numbers among all entries, if those are not 0, 1, 2...
     mass: float = 1.0  # Of one particle. Every "temperature" here is the written one over it.
     cold: bool = False  # Whether the temperature may be zero.
-    seed: int = 0
+    seed: int = 0  # These two decide `initial.noise`.
+    cells: int = 64
 
 
 class Maxwellian:
     """An entry given by its density, drift and temperature."""
 
     def __init__(
-        self, entry: InitialEntry, key: str, interval: tuple[float, float], traits: Traits
+        self,
+        entry: InitialEntry,
+        key: str,
+        interval: tuple[float, float],
+        traits: Traits,
+        ripple: Ripple | None = None,
     ) -> None:
-        self._entry, self._key, self._traits = entry, key, traits
+        self._entry, self._key, self._traits, self._ripple = entry, key, traits, ripple
+        self.table = ProfileTable(entry.file, f"{key}.file", interval) if entry.file else None
+        if self.table:
+            self.table.require_one_source(entry.model_fields_set)
         x = np.linspace(*interval, 8193)
         all_or_refuse(partial(f, x) for f in (self.density, self.drift, self.temperature))
 
     def density(self, x: Array) -> Array:
-        return _non_negative(self._finite("density", x), f"{self._key}.density", x=x)
+        values = _non_negative(self._finite("density", x), f"{self._key}.density", x=x)
+        return values * self._ripple(x) if self._ripple else values
 
     def drift(self, x: Array) -> Array:
         return self._finite("drift", x)
@@ -47,7 +58,8 @@ class Maxwellian:
         if self._traits.cold:
             values = _non_negative(values, f"{self._key}.temperature", x=x)
         else:
-            _require(values > 0, values, f"{self._key}.temperature", "above zero", x=x)
+            hint = ", since only plasma-particles takes a cold gas" * (0 in values)
+            _require(values > 0, values, f"{self._key}.temperature", "above zero", hint, x=x)
         return values / self._traits.mass
 
     def moments(self, x: Array) -> tuple[Array, Array, Array]:
@@ -63,6 +75,8 @@ class Maxwellian:
         return np.linspace((drift - reach).min(), (drift + reach).max(), 49)
 
     def _finite(self, name: str, x: Array) -> Array:
+        if self.table and name in self.table.columns:
+            return self.table.at(name, x)
         values = getattr(self._entry, name)(x=x)
         _require(np.isfinite(values), values, f"{self._key}.{name}", "finite", x=x)
         return values
@@ -176,7 +190,7 @@ def _non_negative(values: Array, key: str, **place: Array) -> Array:
     return np.maximum(values, 0.0)
 
 
-def _require(good: Any, values: Array, key: str, rule: str, **place: Array) -> None:
+def _require(good: Any, values: Array, key: str, rule: str, hint: str = "", **place: Array) -> None:
     """Refuse the worst of the values that are not good, and say where it is."""
     if good.all():
         return
@@ -185,4 +199,6 @@ def _require(good: Any, values: Array, key: str, rule: str, **place: Array) -> N
         f"{name} = {np.broadcast_to(axis, values.shape).flat[worst]:.6g}"
         for name, axis in place.items()
     )
-    raise CaseError(f"{key}: is {values.flat[worst]:.6g} at {where}; make it {rule} everywhere")
+    raise CaseError(
+        f"{key}: is {values.flat[worst]:.6g} at {where}; make it {rule} everywhere{hint}"
+    )

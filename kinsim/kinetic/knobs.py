@@ -40,6 +40,8 @@ def order_of(grid: VelocityGrid) -> int:
 
 def ripple_on(initial: Sequence[InitialEntry], domain: Line) -> dict[str, Any]:
     """The box's two longest waves, with no symmetry."""
+    if initial[0].file:
+        return {"initial.0.noise": initial[0].noise + 1e-12}
     name = "density" if initial[0].distribution is None else "distribution"
     k, text = 2 * math.pi / domain.length, getattr(initial[0], name).expression.text
     waves = f"cos({k!r}*x + 0.7) + cos({2 * k!r}*x + 0.2)"

@@ -71,7 +71,9 @@ class InitialEntry(Table):
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
-        if self.distribution is not None and (both := _MAXWELLIAN_KEYS & self.model_fields_set):
+        if self.distribution is not None and (
+            both := {*_MAXWELLIAN_KEYS, "file"} & self.model_fields_set
+        ):
             raise ValueError(
                 f"distribution excludes {' and '.join(sorted(both))}; "
                 "remove one, or put them in separate [[initial]] entries"
@@ -79,7 +81,8 @@ class InitialEntry(Table):
         return self
 
     def inapplicable_keys(self) -> set[str]:
-        return set() if self.distribution is None else _MAXWELLIAN_KEYS
+        is_formula = self.distribution is None and self.file is None
+        return set() if is_formula else _MAXWELLIAN_KEYS - self.model_fields_set
 
 
 AdvectionScheme = Annotated[Literal["lagrange5", "pfc"], CHOICE]

@@ -112,7 +112,7 @@ def _grid(case: PlasmaCase, own: SpeciesSettings) -> VelocityGrid | None:
 
 def _initial(case: PlasmaCase, own: Settings, cold: bool) -> InitialState:
     entries = entries_of(case, own.name)
-    traits = Traits(tuple(entries), own.mass, cold, case.seed)
+    traits = Traits(tuple(entries), own.mass, cold, case.seed, case.domain.cells)
     return InitialState(list(entries.values()), case.domain.x, own.grid, traits)
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from kinsim.errors import CaseError
 from kinsim.kinetic.box_waves import FASTEST
 from kinsim.kinetic.initial import InitialState
+from kinsim.kinetic.initial_entries import Traits
 from kinsim.kinetic.knobs import order_of, ripple_on, velocity_knobs
 from kinsim.kinetic.phase_grid import checks
 from kinsim.kinetic.phase_grid.distribution import Distribution
@@ -202,7 +203,8 @@ class MembraneGridSolver(Solver[MembraneCase]):
 
 def _checked_gas(case: MembraneCase) -> tuple[InitialState, PhaseSpace]:
     problems = []
-    initial = InitialState(case.initial, case.domain.x, case.grid) if case.initial else None
+    traits = Traits(seed=case.seed, cells=case.domain.cells)
+    initial = InitialState(case.initial, case.domain.x, case.grid, traits) if case.initial else None
     if initial is None:
         problems.append(
             "initial: is missing, and membrane-grid needs its gas; "

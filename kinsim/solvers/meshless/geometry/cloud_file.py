@@ -4,10 +4,11 @@ import functools
 from contextlib import suppress
 from pathlib import Path
 
+from kinsim.case.number_table import MAX_BYTES
 from kinsim.case.text import read_bytes, with_companions
 from kinsim.errors import CaseError, suggestion
 from kinsim.solvers.meshless.geometry.cloud import Cloud, OwnCells
-from kinsim.solvers.meshless.geometry.point_file import MAX_BYTES, read_points
+from kinsim.solvers.meshless.geometry.point_file import read_points
 
 _TABLES = (".csv", ".tsv", ".dat")  # To meshio, .dat would be Tecplot's.
 _MOST_LISTED = 40
