@@ -27,6 +27,11 @@ class Scope:
     broken: set[str] = field(default_factory=set)
     used: set[str] = field(default_factory=set)
     problems: list[str] = field(default_factory=list)
+    table: Any = None  # as written
+
+    def at_means(self) -> "Scope":
+        """The same parameters with every law at its mean, whatever this point is."""
+        return resolve(self.table, self.folder)
 
     def bind(self, expression: Expression, coordinates: Collection[str] = ()) -> dict[str, float]:
         """The parameters that `expression` uses; every other name must be a coordinate."""
@@ -48,7 +53,7 @@ class Scope:
 
 def resolve(table: Any, folder: Path = Path(), sample: Mapping[str, float] | None = None) -> Scope:
     """Evaluate the table, with the laws at `sample` or else at their means."""
-    scope = Scope(folder)
+    scope = Scope(folder, table=table)
     definitions = _definitions(table if isinstance(table, dict) else {}, scope)
     for name in _in_dependency_order(definitions, scope):
         try:

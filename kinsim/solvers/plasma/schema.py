@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     Field,
+    ModelWrapValidatorHandler,
     PlainSerializer,
     PlainValidator,
     ValidationInfo,
@@ -13,7 +14,7 @@ from pydantic import (
     model_validator,
 )
 
-from kinsim.case.expression import Formula
+from kinsim.case.expression import Expression, Formula
 from kinsim.case.tables import TimedCase
 from kinsim.case.values import (
     CHOICE,
@@ -28,6 +29,7 @@ from kinsim.case.values import (
     Table,
     as_formula,
     key,
+    scope_of,
 )
 from kinsim.errors import CaseError, suggestion
 from kinsim.kinetic.schema import InitialEntry, Line, OneOrThree, VelocityGrid
@@ -63,6 +65,23 @@ class SpeciesSettings(Table):
     count: Count | None = key("Its particles. Default: an equal share of `particles.count`.", None)
     v_max: FixedPositive | None = key("Its velocity range. Default: `grid.v_max`/√mass.", None)
     v_cells: Count | None = key("Its velocity cells. Default: `grid.v_cells`.", None)
+    _central_mass: float | None = None
+
+    @property
+    def central_mass(self) -> float:
+        """With every law at its mean. All runs of an uncertain case take their range from it."""
+        return self._central_mass or self.mass
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _with_central_mass(
+        cls, table: Any, validated: ModelWrapValidatorHandler[Self], info: ValidationInfo
+    ) -> Self:
+        own, scope = validated(table), scope_of(info)
+        mass = Expression.of(table.get("mass", 1) if isinstance(table, dict) else 1)
+        if mass.names & scope.uncertain:
+            own._central_mass = mass.number(scope.at_means().bind(mass))
+        return own
 
 
 class PlasmaEntry(InitialEntry):

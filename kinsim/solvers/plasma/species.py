@@ -5,6 +5,7 @@ Within a solver a species is a gas in x and v: its "mass" is a number of particl
 """
 
 import math
+import re
 from dataclasses import dataclass
 from functools import partial
 
@@ -51,6 +52,10 @@ class Settings:
     def key(self, shared: str) -> str:
         """The key that sets `particles.count`, `grid.v_max` or `grid.v_cells` for it alone."""
         return f"species.{self.name}.{shared.partition('.')[2]}" if self.name else shared
+
+    def with_own_keys(self, message: str) -> str:
+        """A message about the velocity cells of any gas, as one about this species."""
+        return re.sub(r"grid\.v_(max|cells)", lambda found: self.key(found[0]), message)
 
 
 @dataclass(frozen=True)
@@ -102,7 +107,7 @@ def entries_of(case: PlasmaCase, name: str) -> dict[int, PlasmaEntry]:
 
 def _grid(case: PlasmaCase, own: SpeciesSettings) -> VelocityGrid | None:
     if case.grid:
-        v_max = own.v_max or case.grid.v_max / math.sqrt(own.mass)
+        v_max = own.v_max or case.grid.v_max / math.sqrt(own.central_mass)
         cells = own.v_cells or case.grid.v_cells
         return case.grid.model_copy(update={"v_max": v_max, "v_cells": cells})
     if own.v_max and own.v_cells:
