@@ -1,135 +1,136 @@
-"""Vlasov-Poisson-BGK on a grid in x and v, by semi-Lagrangian sweeps:
+"""Vlasov-Poisson-BGK on a grid in x and v, by semi-Lagrangian sweeps. For each species,
 
-    f_t + v f_x + (E + external) f_v = frequency (Maxwellian[f] − f),    E_x = density − background.
+    f_t + v f_x + (q/m) (E + external) f_v = frequency (Maxwellian[f] − f).
 
-`Distribution` takes the steps. This module gives it the field, at whole steps.
+Each `Gas` takes its own steps. This module gives them the field, at whole steps.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
+from functools import partial
 from typing import Any
 
-from kinsim.errors import CaseError
+from kinsim.errors import CaseError, all_or_refuse
 from kinsim.kinetic.box_waves import ROUNDING
 from kinsim.kinetic.knobs import order_of, ripple_on, velocity_knobs
 from kinsim.kinetic.phase_grid import checks
-from kinsim.kinetic.phase_grid.distribution import Distribution, local_moments
-from kinsim.kinetic.phase_grid.sampling import sample
-from kinsim.kinetic.phase_grid.space import PhaseSpace
+from kinsim.kinetic.phase_grid.distribution import Distribution
+from kinsim.numerics.arrays import Array
 from kinsim.numerics.interpolant import Interpolant
-from kinsim.protocol import Axis, Knob, Layout, State, Values
+from kinsim.protocol import Axis, Knob, State, Values
 from kinsim.solvers.plasma.applied import AppliedField
-from kinsim.solvers.plasma.base import KINETIC_FIELDS, PlasmaSolver, series_values
-from kinsim.solvers.plasma.field import poisson_for
+from kinsim.solvers.plasma.base import PlasmaSolver
+from kinsim.solvers.plasma.grid.gas import Gas
 from kinsim.solvers.plasma.resolution import resolution_warnings
 from kinsim.solvers.plasma.schema import PlasmaCase
+from kinsim.solvers.plasma.species import Species, entries_of, settings_of
 
 
 class PlasmaGridSolver(PlasmaSolver):
+    samples_x = True
+
     def __init__(self, case: PlasmaCase) -> None:
         super().__init__(case)
-        self.space = self._checked_space()
-        self.f = Distribution(self.space, case.time.dt, case.collisions.frequency)
-        self.poisson = poisson_for(case, case.domain.cells, self.background)
+        self._require_velocity_cells()
+        self.gases = all_or_refuse(partial(self._gas, own) for own in self.species)
         field = case.external.field
         self._applied = AppliedField(field, case.domain.centres) if field else None
-        self._checks = checks.GridChecks(self.initial, self.force, self.f, case.time.end)
 
     @classmethod
     def memory_bytes(cls, case: PlasmaCase) -> int:
-        return Distribution.memory_bytes(case.domain.cells, case.grid.v_cells) if case.grid else 0
+        grids = [own.grid for own in settings_of(case) if own.grid]
+        return sum(Distribution.memory_bytes(case.domain.cells, grid.v_cells) for grid in grids)
 
     @classmethod
     def knobs(cls, case: PlasmaCase) -> list[Knob]:
-        assert case.grid
-        cells = Knob.count("domain.cells", case.domain.cells, order_of(case.grid), ratio=1.5)
-        return [cells, *velocity_knobs(case.initial, case.domain, case.grid)]
+        knobs = []
+        for own in settings_of(case):
+            assert own.grid
+            entries, order = list(entries_of(case, own.name).values()), order_of(own.grid)
+            knobs += velocity_knobs(entries, case.domain, own.grid, own.key)
+        return [Knob.count("domain.cells", case.domain.cells, order, ratio=1.5), *knobs]
 
     @classmethod
     def sibling(cls, case: PlasmaCase) -> dict[str, Any]:
         """With about as many particles as make a run of the same cost."""
-        assert case.grid
-        count = max(2 * case.domain.cells * case.grid.v_cells, 2**14)
+        rows = sum(own.grid.v_cells for own in settings_of(case) if own.grid)
+        count = max(2 * case.domain.cells * rows, 2**14)
         return {"solver": "plasma-particles", "particles": {"count": count}}
 
     @classmethod
     def ripple(cls, case: PlasmaCase) -> dict[str, Any]:
         return ripple_on(case.initial, case.domain)
 
-    def layout(self) -> Layout:
-        x = Axis("position", self.case.domain.centres, sampled=True)
-        v = Axis("velocity", self.space.v, sampled=True)
-        return self.layout_with(KINETIC_FIELDS, x=x, v=v)
+    def velocity_axis(self, index: int) -> Axis:
+        return Axis("velocity", self.gases[index].space.v, sampled=True)
 
     def warnings(self) -> list[str]:
         found = super().warnings() + resolution_warnings(self.case, self.species)
         found += self.linear.warnings(ROUNDING)
-        return found + self._checks.warnings(lambda k: 1 / k)
+        return found + [text for gas in self.gases for text in gas.warnings()]
 
     def start(self) -> None:
-        self.f.start(sample(self.initial, self.space))
-        self._arrive(0)
-        self._checks.watch.look(0)
+        for gas in self.gases:
+            gas.start()
+        self.solve_field(self._charge(), 0)
+        self._share_field()
 
     def advance(self, step: int) -> None:
-        self.f.advance(self._acceleration)
-        self._arrive(step + 1)
-        self._checks.watch.look(step + 1)
-        self.seam.look(step + 1, self.f.density)
+        for gas in self.gases:
+            gas.advance(step)
+        self.solve_field(self._charge(), step + 1)
+        self._share_field()
+        for seam, gas in zip(self.seams, self.gases, strict=False):
+            seam.look(step + 1, gas.f.density)
 
-    def series(self) -> Values:
-        mass, momentum, kinetic_energy = self.f.totals(self._acceleration)
-        return series_values(self._field_norm, kinetic_energy, mass, momentum)
+    def gas_totals(self, index: int) -> Iterable[float]:
+        gas = self.gases[index]
+        return gas.f.totals(gas.acceleration)
 
-    def fields(self) -> Values:
-        f = self.f.values(self._acceleration)
-        density, velocity, temperature = local_moments(f, self.space)
-        return {
-            "density": density,
-            "velocity": velocity,
-            "temperature": temperature,
-            "electric_field": self._field.copy(),
-            "distribution": f,
-            **self.exact_fields(self.step),
-        }
+    def gas_fields(self, index: int) -> Values:
+        return self.gases[index].fields()
 
-    def interpolant_of(self, name: str) -> Interpolant:
-        return self.space.in_x_and_v if name == "distribution" else self.space.in_x
+    def gas_probes(self, index: int, names: Collection[str]) -> Values:
+        return self.gases[index].probes(names)
 
-    def values_to_probe(self, names: Collection[str]) -> Values:
-        values = {"density": self.f.density, "electric_field": self._field}
-        if "velocity" in names or "temperature" in names:
-            values["velocity"], values["temperature"] = self.f.flow(self._acceleration)
-        if "distribution" in names:
-            values["distribution"] = self.f.values(self._acceleration)
-        return values
+    def gas_interpolant(self, index: int, name: str) -> Interpolant:
+        space = self.gases[index].space
+        return space.in_x_and_v if name == "distribution" else space.in_x
 
     def state(self) -> State:
-        return self.f.state() | self._checks.watch.state() | self.seam.state()
+        own = {name: array for gas in self.gases for name, array in gas.state().items()}
+        return own | self.shared_state()
 
     def restore(self, state: State, step: int) -> None:
-        self.f.restore(state)
-        self._checks.watch.restore(state, step)
-        self.seam.restore(state)
-        self._arrive(step)
+        for gas in self.gases:
+            gas.restore(state, step)
+        self.restore_field(state, self._charge(), step)
+        self._share_field()
 
-    def _arrive(self, step: int) -> None:
-        self.step = step
-        self._field, self._field_norm = self.poisson.field_and_norm(self.f.density)
-        self._acceleration = self._field
+    def _charge(self) -> Array:
+        return self.charge_of([gas.f.density for gas in self.gases])
+
+    def _share_field(self) -> None:
+        field = self.electrostatics.field
         if self._applied:
-            self._acceleration = self._field + self._applied.at(self.case.time.at(step))
+            field = field + self._applied.at(self.case.time.at(self.step))
+        for gas in self.gases:
+            gas.feel(field)
 
-    def _checked_space(self) -> PhaseSpace:
-        case, problems = self.case, []
-        if case.domain.velocity_dimensions != 1:
+    def _gas(self, species: Species) -> Gas:
+        try:
+            return Gas(self.case, species, self.force)
+        except CaseError as error:
+            raise CaseError(*map(species.with_own_keys, error.problems)) from None
+
+    def _require_velocity_cells(self) -> None:
+        problems = []
+        if self.case.domain.velocity_dimensions != 1:
             problems.append(
                 "domain.velocity_dimensions: is 3, but plasma-grid has one velocity; "
                 "write 1, or use plasma-particles or plasma-fluid"
             )
-        if case.grid is None:
-            problems.append(checks.missing_grid("plasma-grid", self.initial))
-        if problems or case.grid is None:
+        if lacking := [own for own in self.species if own.grid is None]:
+            lightest = min(lacking, key=lambda own: own.mass)
+            problems.append(checks.missing_grid("plasma-grid", lightest.initial))
+        if problems:
             raise CaseError(*problems)
-        space = PhaseSpace(case.domain, case.grid, case.domain.walls)
-        checks.require_usable(self.initial, space, case.time.dt)
-        return space

@@ -24,7 +24,7 @@ def test_an_interface_shares_its_cell(interface):
 def test_a_water_bag_shares_its_edge_cells():
     solver = built({"distribution": "where(abs(v) < 1.03, 2 + cos(k*x), 0)"})
     solver.start()
-    inside = np.clip((1.03 - np.abs(solver.space.v)) / 0.125 + 0.5, 0, 1)
+    inside = np.clip((1.03 - np.abs(solver.gases[0].space.v)) / 0.125 + 0.5, 0, 1)
     exact = np.outer(2 + np.cos(0.5 * solver.case.domain.centres), inside)
     np.testing.assert_allclose(solver.fields()["distribution"], exact, atol=1e-10)
 

@@ -17,7 +17,7 @@ def test_design_order_in_space(scheme, order):
             domain={"x": [0, "2*pi/k"], "cells": cells},
             time={"step": 8 / cells, "end": 2},
         )
-        x, v = solver.case.domain.centres[:, None], solver.space.v
+        x, v = solver.case.domain.centres[:, None], solver.gases[0].space.v
         exact = (1 + 0.5 * np.cos(0.5 * (x - 2 * v))) * np.exp(-(v**2) / 2) / np.sqrt(2 * np.pi)
         return np.abs(solver.fields()["distribution"] - exact).max()
 
@@ -51,8 +51,8 @@ def test_an_applied_field_accelerates_on_time():
 def test_a_step_may_cross_the_box_many_times():
     domain = {"x": [0, "2*pi/k"], "cells": 64}
     solver, _ = finished(WAVE, field=NO_FIELD, domain=domain, time={"step": 500, "end": 1000})
-    x, v = solver.case.domain.centres[:, None], solver.space.v
-    exact = solver.initial.distribution(x - 1000 * v, v)
+    x, v = solver.case.domain.centres[:, None], solver.gases[0].space.v
+    exact = solver.species[0].initial.distribution(x - 1000 * v, v)
     np.testing.assert_allclose(solver.fields()["distribution"], exact, atol=1e-7)
 
 
@@ -68,16 +68,22 @@ def test_conservation(scheme, frequency):
     solver, series = finished(WAVE, time={"step": 0.1, "end": 5}, **tables)
     for name, rtol in {"mass": 1e-12, "momentum": 1e-7, "total_energy": 1e-3}.items():
         np.testing.assert_allclose(series[name], series[name][0], rtol=rtol)
-    energy = (solver.fields()["distribution"] * solver.space.v**2).sum() * solver.space.area / 2
+    energy = (
+        (solver.fields()["distribution"] * solver.gases[0].space.v ** 2).sum()
+        * solver.gases[0].space.area
+        / 2
+    )
     assert energy == pytest.approx(series["kinetic_energy"][-1], rel=1e-8)
 
 
 def test_collisions_relax_at_their_frequency():
     beams = [{"density": 0.5, "drift": u, "temperature": 0.36} for u in (0.8, -0.8)]
     solver, _ = finished(*beams, collisions={"frequency": 0.7}, time={"step": 0.5, "end": 2})
-    v = solver.space.v
+    v = solver.gases[0].space.v
     maxwellian = np.exp(-(v**2) / 2) / np.sqrt(2 * np.pi)
-    exact = maxwellian + (solver.initial.distribution(0.0, v) - maxwellian) * np.exp(-1.4)
+    exact = maxwellian + (solver.species[0].initial.distribution(0.0, v) - maxwellian) * np.exp(
+        -1.4
+    )
     np.testing.assert_allclose(solver.fields()["distribution"][5], exact, atol=1e-12)
 
 
@@ -159,11 +165,11 @@ def test_looking_resuming_and_threads_change_no_bit(boundary):
         solver = built(WAVE, **tables)
         solver.start()
         for step in range(5):
-            solver.fields(), solver.f.entropy()
+            solver.fields(), solver.gases[0].f.entropy()
             state = {name: array.copy() for name, array in solver.state().items()}
             solver = built(WAVE, **tables)
             solver.restore(state, step)
-            solver.fields(), solver.f.entropy()
+            solver.fields(), solver.gases[0].f.entropy()
             solver.advance(step)
         assert solver.series() == plain.series()
         np.testing.assert_equal(solver.fields(), plain.fields())
@@ -171,12 +177,14 @@ def test_looking_resuming_and_threads_change_no_bit(boundary):
 
 def test_the_entropy_of_a_maxwellian():
     solver, _ = finished({}, time={"step": 0.1, "end": 0.1})
-    assert solver.f.entropy() == pytest.approx(2 * np.pi * (1 + np.log(2 * np.pi)), rel=1e-12)
+    assert solver.gases[0].f.entropy() == pytest.approx(
+        2 * np.pi * (1 + np.log(2 * np.pi)), rel=1e-12
+    )
 
 
 @pytest.mark.parametrize("cells", [1, 2, 15, 64, 385])
 def test_the_periodic_field_is_spectral(cells):
     solver, density = built({}, domain={"x": [0, 3], "cells": cells}), 1 + np.arange(cells) ** 0.5
-    field, norm = solver.poisson.field_and_norm(density)
+    field, norm = solver.electrostatics.poisson.field_and_norm(density)
     np.testing.assert_allclose(field, PeriodicPoisson(3, cells).field(density), atol=1e-13)
     assert norm == pytest.approx(np.sqrt(3 * np.mean(field**2)))
