@@ -21,7 +21,7 @@ from kinsim.kinetic.phase_grid.space import PhaseSpace
 from kinsim.kinetic.phase_grid.sweeps import sweep
 from kinsim.numerics.arrays import Array
 
-_NO_SHIFT = np.empty(0)
+NO_SHIFT = np.empty(0)
 
 
 class Totals(NamedTuple):
@@ -76,16 +76,10 @@ class Distribution:
         if not finite:
             raise RunError("the acceleration is not finite")
         self._peak = self._collide(self._f, duration)
-        f, spare, ceiling = self._f, self._spare, self._ceiling(self._peak)
-        if self.space.walls:
-            sweep(f, spare, kicks, _NO_SHIFT, True, ceiling)
-            self._sums = sweep(spare, f, _NO_SHIFT, self._drifts, True, ceiling)
-        else:
-            self._sums = sweep(f, spare, kicks, self._drifts, False, ceiling)
-            self._f, self._spare = spare, f
+        self._move(acceleration, kicks)
         self._owed = self.dt / 2
-        self.density, edge_share = _survey(self._f, self._sums, self._dv)
-        self.edge_share = max(self.edge_share, edge_share)
+        self.density, edge, total = _survey(self._f, self._sums, self._dv)
+        self.edge_share = max(self.edge_share, self._share(edge, total))
 
     def totals(self, acceleration: Array) -> Totals:
         """The integrals of f, v f and v² f / 2. They cost no pass over the cells."""
@@ -112,9 +106,21 @@ class Distribution:
             f = f.copy() if self.frequency else f
             ceiling = self._ceiling(self._collide(f, self._owed))
             kicks, _ = _scaled(acceleration, self._owed / self._dv)
-            sweep(f, self._spare, kicks, _NO_SHIFT, self.space.walls, ceiling)
+            sweep(f, self._spare, kicks, NO_SHIFT, self.space.walls, ceiling)
             f = self._spare
         return f[GHOSTS:-GHOSTS].T.copy()
+
+    def _move(self, acceleration: Array, kicks: Array) -> None:
+        f, spare, ceiling = self._f, self._spare, self._ceiling(self._peak)
+        if self.space.walls:
+            sweep(f, spare, kicks, NO_SHIFT, True, ceiling)
+            self._sums = sweep(spare, f, NO_SHIFT, self._drifts, True, ceiling)
+        else:
+            self._sums = sweep(f, spare, kicks, self._drifts, False, ceiling)
+            self._f, self._spare = spare, f
+
+    def _share(self, edge: float, total: float) -> float:
+        return edge / total
 
     def _collide(self, f: Array, duration: float) -> float:
         """Relax f in place, and return the upper limiter's bound, which collisions may raise."""
@@ -167,11 +173,14 @@ def _kicked_sums(sums: Array, acceleration: Array, factor: float) -> tuple[float
 
 
 @kernel
-def _survey(f: Array, sums: Array, dv: float) -> tuple[Array, float]:
-    """The density and the edge share. After a sweep has emptied the caches, NumPy is far slower."""
+def _survey(f: Array, sums: Array, dv: float) -> tuple[Array, float, float]:
+    """The density, and the sums of the outermost rows and of all.
+
+    After a sweep has emptied the caches, NumPy is far slower.
+    """
     density, edge, total = np.empty(f.shape[1]), 0.0, 0.0
     for i in range(len(density)):
         density[i] = sums[0, i] * dv
         edge += f[GHOSTS, i] + f[len(f) - 1 - GHOSTS, i]
         total += sums[0, i]
-    return density, edge / total
+    return density, edge, total

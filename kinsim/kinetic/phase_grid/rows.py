@@ -23,7 +23,7 @@ _loop = inner_kernel(fastmath=IN_ORDER)
 
 
 @intrinsic
-def _assume_distinct_arrays(typing: Any) -> Any:
+def assume_distinct_arrays(typing: Any) -> Any:
     """C's `restrict` for the calling kernel. Without it, testing for overlap outlasts the loop."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -40,7 +40,7 @@ def kick_group(
     f: Array, j: int, weights: Array, runs: Any, ceiling: float | None, inflow: Array, lines: Array
 ) -> None:
     """Put the kicked rows j to j + 3 into `lines`, and move `inflow` on to the face above them."""
-    _assume_distinct_arrays()
+    assume_distinct_arrays()
     for run in range(len(runs)):
         r = u(GHOSTS - 2 + min(max(j - runs[run, 2], -GROUP), len(f) - 2 * GHOSTS))
         for i in range(u(runs[run, 0]), u(runs[run, 1])):
@@ -98,7 +98,7 @@ def stream(
     line: Array, theta: float, turn: int, ceiling: float | None, fluxes: Array, out: Array
 ) -> None:
     """Move `line` by θ of a cell into `out`, which it enters rotated by `turn` cells."""
-    _assume_distinct_arrays()
+    assume_distinct_arrays()
     w, n = flux_weights(theta, ceiling), len(out)
     # fluxes[k] leaves line[k + 2].
     for k in range(u(n + MARGIN)):
@@ -113,7 +113,7 @@ def stream(
 @_loop
 def add_moments(f: Array, j: int, sums: Array) -> None:
     """Add the group of rows from j on. Any past the last row are ghosts, and empty."""
-    _assume_distinct_arrays()
+    assume_distinct_arrays()
     r, w0 = u(GHOSTS + j), j - (len(f) - 2 * GHOSTS - 1) / 2
     w1, w2, w3 = w0 + 1, w0 + 2, w0 + 3
     for i in range(u(f.shape[1])):

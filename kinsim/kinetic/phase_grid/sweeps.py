@@ -14,6 +14,7 @@ from numba import get_num_threads, int64, prange
 from kinsim.compiled.jit import inner_kernel, kernel
 from kinsim.compiled.quads import prefetch, take_ticket
 from kinsim.kinetic.phase_grid.fluxes import IN_ORDER, flux_weights
+from kinsim.kinetic.phase_grid.open_rows import OpenEnds, pair_up, stream_open
 from kinsim.kinetic.phase_grid.rows import (
     GHOSTS,
     GROUP,
@@ -34,34 +35,52 @@ _CACHE_LINE = 8  # in numbers
 
 
 def sweep(
-    f: Array, out: Array, kicks: Array, drifts: Array, walls: bool, ceiling: float | None
+    f: Array,
+    out: Array,
+    kicks: Array,
+    drifts: Array,
+    walls: bool,
+    ceiling: float | None,
+    ends: OpenEnds | None = None,
 ) -> Array:
     """Shift f by `kicks` cells in v and then by `drifts` cells in x. Either may be empty, and
-    between walls one must be. Returns Σ f, Σ w f and Σ w² f at each x, with w = v / dv."""
+    beside `walls` that reflect one must be. With `ends`, the others are open.
+
+    Returns Σ f, Σ w f and Σ w² f at each x, with w = v / dv.
+    """
     # The size alone chooses, since the two are compiled apart and may round differently.
     if f.size < _FEWEST_THREADED:
-        return _serial(f, out, kicks, drifts, walls, ceiling)
-    return _threaded(f, out, kicks, drifts, walls, ceiling, get_num_threads())
+        return _serial(f, out, kicks, drifts, walls, ends, ceiling)
+    return _threaded(f, out, kicks, drifts, walls, ends, ceiling, get_num_threads())
 
 
 @kernel
-def _serial(f: Array, out: Array, kicks: Array, drifts: Array, walls: bool, ceiling: Any) -> Array:
+def _serial(
+    f: Array, out: Array, kicks: Array, drifts: Array, walls: bool, ends: Any, ceiling: Any
+) -> Array:
     weights, runs, sums = _prepare(f, kicks, ceiling)
     for block in range(len(sums)):
-        _block(f, out, weights, runs, drifts, walls, ceiling, block * _BLOCK, sums[block])
+        _block(f, out, weights, runs, drifts, walls, ends, ceiling, block * _BLOCK, sums[block])
     return _total(sums)
 
 
 @kernel(parallel=True)
 def _threaded(
-    f: Array, out: Array, kicks: Array, drifts: Array, walls: bool, ceiling: Any, threads: int
+    f: Array,
+    out: Array,
+    kicks: Array,
+    drifts: Array,
+    walls: bool,
+    ends: Any,
+    ceiling: Any,
+    threads: int,
 ) -> Array:
     weights, runs, sums = _prepare(f, kicks, ceiling)
     tickets = _counters(threads)
     for thread in prange(threads):
         counter, block, step, count = _share(int64(thread), threads, len(sums))
         while take_ticket(tickets[counter]) < count:
-            _block(f, out, weights, runs, drifts, walls, ceiling, block * _BLOCK, sums[block])
+            _block(f, out, weights, runs, drifts, walls, ends, ceiling, block * _BLOCK, sums[block])
             block += step
     return _total(sums)
 
@@ -123,13 +142,15 @@ def _block(
     runs: Any,
     drifts: Array,
     walls: bool,
+    ends: OpenEnds | None,
     ceiling: float | None,
     start: int,
     sums: Array,
 ) -> None:
     rows, n = len(f) - 2 * GHOSTS, f.shape[1]
+    width = 2 * n if ends is not None and walls else n
     # The last line is for the fluxes along x.
-    lines, inflow = np.empty((GROUP + 1, n + 2 * MARGIN)), np.zeros(n)
+    lines, inflow = np.empty((GROUP + 1, width + 2 * MARGIN)), np.zeros(n)
     sums[:] = 0.0
     if start == 0:
         add_overflow(f, runs, start, inflow)
@@ -139,7 +160,7 @@ def _block(
         kick_group(f, first, weights, runs, ceiling, inflow, lines)
         if first + GROUP >= rows and len(runs):
             _close_top(f, runs, first, inflow, lines)
-        _land_group(f, out, first, len(runs) > 0, drifts, walls, ceiling, lines)
+        _land_group(f, out, first, len(runs) > 0, drifts, walls, ends, ceiling, lines)
         add_moments(out, first, sums)
 
 
@@ -162,6 +183,7 @@ def _land_group(
     kicked: bool,
     drifts: Array,
     walls: bool,
+    ends: OpenEnds | None,
     ceiling: float | None,
     lines: Array,
 ) -> None:
@@ -174,6 +196,10 @@ def _land_group(
         if not len(drifts):
             for i in range(len(row)):
                 row[i] = line[MARGIN + i]
+        elif ends is not None:
+            if walls:
+                pair_up(f, j, ends.mirror, line)
+            stream_open(line, j, drifts[j], ends, ceiling, lines[GROUP], row)
         elif not abs(drifts[j]) < 2.0**62:
             row[:] = math.nan
         else:

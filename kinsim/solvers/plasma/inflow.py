@@ -30,9 +30,13 @@ class Inflow:
 
     def at(self, t: float) -> tuple[float, float, float]:
         """The density, the drift along x, and the variance of v."""
-        moments = self._moments(np.array([t]), RunError) if self.varies else self.history
+        moments = self.over(np.array([t])) if self.varies else self.history
         density, drift, variance = moments[:, 0].tolist()
         return density, drift, variance
+
+    def over(self, times: Array) -> Array:
+        """The same by (moment, time)."""
+        return self._moments(times, RunError)
 
     def flux(self, t: float) -> float:
         """The number that enters in unit time."""

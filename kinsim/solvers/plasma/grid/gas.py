@@ -1,18 +1,34 @@
 """One species on its own velocity cells, in the electric field that the solver gives it."""
 
+import math
 from collections.abc import Collection
 
 import numpy as np
 
 from kinsim.kinetic.phase_grid import checks
 from kinsim.kinetic.phase_grid.distribution import Distribution, local_moments
+from kinsim.kinetic.phase_grid.open_distribution import OpenDistribution
 from kinsim.kinetic.phase_grid.sampling import sample
 from kinsim.kinetic.phase_grid.space import PhaseSpace
+from kinsim.kinetic.schema import VelocityGrid
 from kinsim.kinetic.seam import Force
 from kinsim.numerics.arrays import Array
 from kinsim.protocol import State, Values
+from kinsim.solvers.plasma.grid.inflow_checks import (
+    inflow_warnings,
+    require_most_enters,
+    share_faster,
+)
+from kinsim.solvers.plasma.grid.inlet import Inlet
 from kinsim.solvers.plasma.schema import PlasmaCase
-from kinsim.solvers.plasma.species import Species
+from kinsim.solvers.plasma.species import Settings, Species
+
+
+def cells_of(case: PlasmaCase, species: Settings) -> VelocityGrid:
+    """At an open wall f jumps at v = 0, so an odd number of cells gets one more."""
+    assert species.grid
+    count = species.grid.v_cells
+    return species.grid.model_copy(update={"v_cells": count + count % 2 * any(case.absorbing)})
 
 
 class Gas:
@@ -20,17 +36,33 @@ class Gas:
 
     acceleration: Array
 
-    def __init__(self, case: PlasmaCase, species: Species, field: Force | None) -> None:
-        assert species.grid and species.initial
-        self.species, self._ratio = species, species.charge / species.mass
-        self.space = PhaseSpace(case.domain, species.grid, case.domain.walls)
-        checks.require_usable(species.initial, self.space, case.time.dt)
-        self.f = Distribution(self.space, case.time.dt, case.collisions.frequency)
+    def __init__(
+        self, case: PlasmaCase, species: Species, field: Force | None, crossed: tuple[Array, Array]
+    ) -> None:
+        """It adds the number and the energy that leave by each wall to `crossed`."""
+        self.species, self._case, self._ratio = species, case, species.charge / species.mass
+        self.space = space = PhaseSpace(case.domain, cells_of(case, species), case.domain.walls)
+        time, frequency = case.time, case.collisions.frequency
+        checks.require_usable(species.initial, space, time.dt)
+        require_most_enters(species, space.grid.v_max)
+        self._inlet = Inlet(species.inflows, space, time.dt, time.steps)
+        self.f = (
+            OpenDistribution(space, time.dt, frequency, case.absorbing, *crossed)
+            if any(case.absorbing)
+            else Distribution(space, time.dt, frequency)
+        )
         force = (lambda x, t: self._ratio * field(x, t)) if field else None
-        self._checks = checks.GridChecks(species.initial, force, self.f, case.time.end)
+        inner = space.grid.v_max - space.dv
+        arriving = max((share_faster(inflow, inner) for inflow in species.inflows), default=0)
+        self._checks = checks.GridChecks(
+            species.initial, force, self.f, time.end, self._stay(), arriving
+        )
 
     def warnings(self) -> list[str]:
-        return [self.species.with_own_keys(text) for text in self._checks.warnings(lambda k: 1 / k)]
+        found = inflow_warnings(self._case, self.species, self.space)
+        keys = tuple(text.partition(":")[0] for text in found)
+        found += [own for own in self._checks.warnings(lambda k: 1 / k) if not own.startswith(keys)]
+        return [self.species.with_own_keys(text) for text in found]
 
     def start(self) -> None:
         initial = self.species.initial
@@ -42,6 +74,8 @@ class Gas:
         self.acceleration = field if self._ratio == 1 else self._ratio * field
 
     def advance(self, step: int) -> None:
+        if isinstance(self.f, OpenDistribution):
+            self.f.outside = self._inlet.during(step)
         self.f.advance(self.acceleration)
         self._checks.watch.look(step + 1)
 
@@ -66,3 +100,12 @@ class Gas:
         own = self.species.share_of(state)
         self.f.restore(own)
         self._checks.watch.restore(own, step)
+
+    def _stay(self) -> float:
+        """About how long the initial gas takes to leave."""
+        domain, initial, exits = self._case.domain, self.species.initial, sum(self._case.absorbing)
+        if not (exits and initial):
+            return 0.0 if exits else math.inf
+        density, drift, variance = initial.moments(domain.samples())
+        speed = math.sqrt((density * (variance + drift**2)).sum() / (density.sum() or 1))
+        return 2 * domain.length / (exits * speed) if speed else math.inf

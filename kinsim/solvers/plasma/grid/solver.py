@@ -6,6 +6,7 @@ Each `Gas` takes its own steps. This module gives them the field, at whole steps
 """
 
 from collections.abc import Collection, Iterable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -19,10 +20,12 @@ from kinsim.numerics.interpolant import Interpolant
 from kinsim.protocol import Axis, Knob, State, Values
 from kinsim.solvers.plasma.applied import AppliedField
 from kinsim.solvers.plasma.base import PlasmaSolver
-from kinsim.solvers.plasma.grid.gas import Gas
+from kinsim.solvers.plasma.grid.gas import Gas, cells_of
 from kinsim.solvers.plasma.resolution import resolution_warnings
 from kinsim.solvers.plasma.schema import PlasmaCase
-from kinsim.solvers.plasma.species import Species, entries_of, settings_of
+from kinsim.solvers.plasma.species import entries_of, settings_of
+
+_ORDER_AT_OPEN_WALLS = 1.5  # They leave jumps in f.
 
 
 class PlasmaGridSolver(PlasmaSolver):
@@ -31,7 +34,7 @@ class PlasmaGridSolver(PlasmaSolver):
     def __init__(self, case: PlasmaCase) -> None:
         super().__init__(case)
         self._require_velocity_cells()
-        self.gases = all_or_refuse(partial(self._gas, own) for own in self.species)
+        self.gases = all_or_refuse(partial(self._gas, i) for i in range(len(self.species)))
         field = case.external.field
         self._applied = AppliedField(field, case.domain.centres) if field else None
 
@@ -44,9 +47,10 @@ class PlasmaGridSolver(PlasmaSolver):
     def knobs(cls, case: PlasmaCase) -> list[Knob]:
         knobs = []
         for own in settings_of(case):
-            assert own.grid
-            entries, order = list(entries_of(case, own.name).values()), order_of(own.grid)
-            knobs += velocity_knobs(entries, case.domain, own.grid, own.key)
+            entries, grid = list(entries_of(case, own.name).values()), cells_of(case, own)
+            order = _ORDER_AT_OPEN_WALLS if any(case.absorbing) else order_of(grid)
+            cells, reach = velocity_knobs(entries, case.domain, grid, own.key)
+            knobs += [replace(cells, order=order), reach]
         return [Knob.count("domain.cells", case.domain.cells, order, ratio=1.5), *knobs]
 
     @classmethod
@@ -116,9 +120,11 @@ class PlasmaGridSolver(PlasmaSolver):
         for gas in self.gases:
             gas.feel(field)
 
-    def _gas(self, species: Species) -> Gas:
+    def _gas(self, index: int) -> Gas:
+        species, crossings = self.species[index], self.crossings
+        crossed = crossings.number[index], crossings.energy[index]
         try:
-            return Gas(self.case, species, self.force)
+            return Gas(self.case, species, self.force, crossed)
         except CaseError as error:
             raise CaseError(*map(species.with_own_keys, error.problems)) from None
 
