@@ -21,13 +21,17 @@ def plasma_case(*entries, **tables):
     return Deck.open(plasma_document(*entries, **tables)).validate(PlasmaCase)
 
 
-def theory_of(case):
-    return LinearTheory(case, moving_species(case, cold=True), boltzmann_species(case))
+def theory_of(case, is_fluid=False):
+    return LinearTheory(case, moving_species(case, cold=True), boltzmann_species(case), is_fluid)
 
 
-def linear_theory(case):
+def linear_theory(case, is_fluid=False):
     """The values for the seeded wave."""
-    return {name: value for name, value in theory_of(case).kinetic.items() if "fastest" not in name}
+    return {
+        name: value
+        for name, value in theory_of(case, is_fluid).values.items()
+        if "fastest" not in name
+    }
 
 
 def initial_state(*entries, x=(0, 1)):

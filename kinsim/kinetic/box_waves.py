@@ -1,7 +1,7 @@
 """The linear waves that fit a periodic box: the seeded one, and the one that grows fastest."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -31,13 +31,15 @@ Force = Callable[[float], tuple[float, Interaction | None]]
 
 
 class BoxWaves:
-    def __init__(self, gas: Equilibrium, force: Force = lambda _: (1.0, None)) -> None:
-        self._gas, self._force, self.harmonic = gas, force, gas.harmonic
+    """`beams` stand in for those of the `gas`, if given."""
+
+    def __init__(self, gas: Equilibrium, force: Force, beams: Sequence[Beam] = ()) -> None:
+        self._gas, self._force, self._beams, self.harmonic = gas, force, beams, gas.harmonic
 
     @cached_property
     def seeded(self) -> Complex:
         """The leading roots of the one perturbed wave, if there is one and they can be found."""
-        if self._gas.harmonic and (relation := self._relation(self._gas.harmonic))[1]:
+        if self._gas.harmonic and (relation := self.relation(self._gas.harmonic))[1]:
             return leading_roots(*relation)
         return np.empty(0, complex)
 
@@ -54,7 +56,7 @@ class BoxWaves:
         for mode in sorted(range(1, gas.line.cells // 2 + 1), key=lambda m: (m > 1, -(m & -m))):
             if mode == gas.harmonic and self.seeded.size:
                 continue
-            k, beams, interaction = self._relation(mode)
+            k, beams, interaction = self.relation(mode)
             if not beams or has_no_root_above(best[1], k, beams, interaction):
                 continue
             if (rate := largest_rate(k, beams, interaction)) is None:
@@ -84,7 +86,7 @@ class BoxWaves:
         fits = [measure for measure in case.measure.values() if measure.by.endswith("rate")]
         end = max((fit.window[1] if fit.window else math.inf for fit in fits), default=0)
         # The growing root takes only a share of the seed, and the rest oscillates or decays.
-        slope = abs(dielectric(self.seeded[:1], *self._relation(seed))[1][0])
+        slope = abs(dielectric(self.seeded[:1], *self.relation(seed))[1][0])
         start = self._gas.size / max(slope * own, 1)
         rivals = []
         for rival, growth in self._rivals(seed, mode, rate).items():
@@ -109,11 +111,11 @@ class BoxWaves:
     def _rivals(self, seed: int, fastest: int, rate: float) -> dict[int, float]:
         """The rates of the fastest wave, and of a lower second harmonic, which the seed breeds."""
         rates = {fastest: rate}
-        if 2 * seed < fastest and (relation := self._relation(2 * seed))[1]:
+        if 2 * seed < fastest and (relation := self.relation(2 * seed))[1]:
             rates[2 * seed] = largest_rate(*relation) or 0.0
         return rates
 
-    def _relation(self, mode: int) -> tuple[float, list[Beam], Interaction | None]:
+    def relation(self, mode: int) -> tuple[float, list[Beam], Interaction | None]:
         strength, interaction = self._force(k := self._gas.k(mode))
-        beams = self._gas.beams if strength > 0 else []
+        beams = (self._beams or self._gas.beams) if strength > 0 else []
         return k, [beam._replace(density=beam.density * strength) for beam in beams], interaction

@@ -5,7 +5,9 @@ For waves exp(i k x - i omega t), so that Im omega is the growth rate,
     epsilon = 1 + G sum n (1 + zeta Z(zeta)) / (k² T),     zeta = (omega - k U) / (k sqrt(2 T)),
 
 where Z is the plasma dispersion function, and G(omega) is 1 for an electric field. A beam that is
-no Maxwellian has its shape's R(omega / k) in place of (1 + zeta Z) / T.
+no Maxwellian has its shape's R(omega / k) in place of (1 + zeta Z) / T, and a
+fluid with the sound speed c has −1 / ((omega / k − U)² − c²). A cold beam is a fluid with c = 0.
+For particles of charge q and mass m, n stands for q² n / m, and T for the variance of v.
 """
 
 from collections.abc import Callable, Sequence
@@ -24,12 +26,27 @@ _SERIES = np.append(0.0, -np.cumprod(np.arange(0.5, 18)))
 
 
 class Beam(NamedTuple):
-    """A Maxwellian. With a `shape`, the drift and temperature only guide the search."""
+    """A Maxwellian. With a `shape`, the drift and temperature only guide the search.
+
+    The temperature of one that `is_fluid` is the square of its sound speed.
+    """
 
     density: float
     drift: float
     temperature: float
     shape: Shape | None = None
+    is_fluid: bool = False
+
+
+def merged(beams: Sequence[Beam]) -> list[Beam]:
+    """Beams that differ only in density act as one, and would count their poles twice."""
+    sums: dict[object, Beam] = {}
+    for beam in beams:
+        kind = f"{beam.drift:.12g} {beam.temperature:.12g}", id(beam.shape), beam.is_fluid
+        sums[kind] = (
+            beam._replace(density=beam.density + sums[kind].density) if kind in sums else beam
+        )
+    return list(sums.values())
 
 
 Function = Callable[[Complex], tuple[Complex, Complex]]  # gives its value and its derivative
@@ -48,7 +65,13 @@ def dielectric(
 ) -> tuple[Complex, Complex]:
     """epsilon, and its derivative in omega."""
     value, slope = np.zeros_like(omega), np.zeros_like(omega)
-    for n, drift, temperature, shape in beams:
+    for n, drift, temperature, shape, is_fluid in beams:
+        if is_fluid:
+            shifted = omega - k * drift
+            inverse = 1 / (shifted**2 - k**2 * temperature)
+            value -= n * inverse
+            slope += 2 * n * shifted * inverse**2
+            continue
         if shape:
             response, derivative = shape.response(omega / k)
             value += n / k**2 * response

@@ -9,7 +9,9 @@ from functools import partial
 
 import numpy as np
 
-from kinsim.kinetic.dielectric import Beam, Function, Interaction, dielectric
+from kinsim.kinetic.dielectric import Beam, Interaction, dielectric
+from kinsim.kinetic.fluid_roots import fluid_roots
+from kinsim.kinetic.root_search import distinct, newton, poles_of, polished, seeds_for
 from kinsim.numerics.arrays import Complex
 
 _FITTED = 1e-9  # The share of a frequency to which a fitted shape gives a rate.
@@ -22,32 +24,49 @@ def leading_roots(
 
     The array is empty if the search cannot be confirmed.
     """
-    width = k * min(beam.temperature for beam in beams) ** 0.5
+    if _are_fluids(beams, interaction):
+        roots = fluid_roots(k, beams)
+        return roots[roots.imag >= 0.95 * roots[0].imag]
+    width = _width(k, beams)
     if not width > 1e-100:  # its cube would underflow
         return np.empty(0, complex)
     epsilon = partial(dielectric, k=k, beams=beams, interaction=interaction)
     with np.errstate(all="ignore"):
         for effort in (1, 3, 9):
-            roots = _distinct(_newton(_seeds(k, beams, effort), epsilon), 1e-7 * min(width, 1.0))
+            roots = found_roots(k, beams, interaction, effort)
             if roots.size:
                 level = roots[0].imag - 0.05 * abs(roots[0].imag) - 1e-5 * min(width, 1.0)
                 leading = roots[roots.imag > level]
                 if count_roots_above(level, k, beams, roots, interaction) == leading.size:
-                    return _trusted(_polished(leading, epsilon), k, beams, interaction)
+                    return _trusted(polished(leading, epsilon), k, beams, interaction)
     return np.empty(0, complex)
+
+
+def found_roots(
+    k: float, beams: Sequence[Beam], interaction: Interaction | None = None, effort: int = 1
+) -> Complex:
+    """Those that one search meets, from the least damped down. It may miss some."""
+    if _are_fluids(beams, interaction):
+        return fluid_roots(k, beams)
+    epsilon = partial(dielectric, k=k, beams=beams, interaction=interaction)
+    with np.errstate(all="ignore"):
+        roots = newton(seeds_for(k, beams, effort), epsilon)
+    return distinct(roots, 1e-7 * min(_width(k, beams), 1.0))
 
 
 def largest_rate(
     k: float, beams: Sequence[Beam], interaction: Interaction | None = None
 ) -> float | None:
     """Im omega of the leading root, for a wave that probably grows. A few seeds often find it."""
+    if _are_fluids(beams, interaction):
+        return float(fluid_roots(k, beams)[0].imag)
     total = sum(beam.density for beam in beams) ** 0.5
     drifts = np.sort([k * beam.drift for beam in beams])
     places = np.append(drifts, (drifts[1:] + drifts[:-1]) / 2)
     seeds = np.add.outer(places, total * np.array([0.1j, 0.4j, 0.2j - 0.3, 0.2j + 0.3])).ravel()
     with np.errstate(all="ignore"):
         epsilon = partial(dielectric, k=k, beams=beams, interaction=interaction)
-        roots = _newton(seeds, epsilon, steps=10)
+        roots = newton(seeds, epsilon, steps=10)
         roots = _trusted(roots[np.argsort(-roots.imag)][:1], k, beams, interaction)
         grows = roots.size and roots[0].imag > 1e-6 * total
         if not grows or count_roots_above(1.001 * roots[0].imag, k, beams, roots, interaction) != 0:
@@ -59,10 +78,12 @@ def has_no_root_above(
     level: float, k: float, beams: Sequence[Beam], interaction: Interaction | None = None
 ) -> bool:
     """Whether that is certain, for a level above zero. It costs far less than a search."""
-    if not interaction and len(beams) == 1 and (not beams[0].shape or beams[0].shape.has_one_hump):
-        return True  # Penrose: a plasma with one hump is stable.
+    if not interaction and _has_one_hump(beams):
+        return True  # Penrose
+    if _are_fluids(beams, interaction):
+        return bool(fluid_roots(k, beams)[0].imag <= level)
     # Neither a cold beam nor a Maxwellian at rest can respond by more than this.
-    most = sum(n / max(level**2, 0 if shape else k**2 * heat) for n, _, heat, shape in beams)
+    most = sum(n / max(level**2, 0 if shape else k**2 * heat) for n, _, heat, shape, _ in beams)
     if most * (interaction.bound(level) if interaction else 1) < 1:
         return True
     with np.errstate(all="ignore"):
@@ -84,9 +105,11 @@ def count_roots_above(
     poles = int(interaction is not None and interaction.has_pole and level < 0)
     offsets = np.sinh(np.linspace(-16, 16, 641))
     lines = [k * (beam.drift + beam.temperature**0.5 * offsets) for beam in beams]
+    for beam in (beam for beam in beams if beam.is_fluid):
+        lines += [k * beam.drift + scale * offsets for scale in (level, 1e-3 * beam.density**0.5)]
     lines += [root.real + (root.imag - level) * offsets[::8] for root in known[:16]]
     lines += [level * offsets[::8]] if interaction else []
-    for fitted in _poles(k, beams):
+    for fitted in poles_of(k, beams):
         poles += int(fitted.imag > level)
         lines.append(fitted.real + (fitted.imag - level) * offsets[240:401:10])
     real = np.concatenate(lines)
@@ -118,12 +141,22 @@ def _span(
         interaction.bound(level) if interaction else 1
     )
     margin = 4 * strength**0.5 + 8 * k * max(beam.temperature for beam in beams) ** 0.5
-    places = np.append([k * beam.drift for beam in beams], _poles(k, beams).real)
+    places = np.append([k * beam.drift for beam in beams], poles_of(k, beams).real)
     return places.min() - margin, places.max() + margin
 
 
-def _poles(k: float, beams: Sequence[Beam]) -> Complex:
-    return k * np.concatenate([beam.shape.poles if beam.shape else [] for beam in beams])
+def _width(k: float, beams: Sequence[Beam]) -> float:
+    return float(k * min(beam.temperature for beam in beams if not beam.is_fluid) ** 0.5)
+
+
+def _are_fluids(beams: Sequence[Beam], interaction: Interaction | None) -> bool:
+    return not interaction and all(beam.is_fluid for beam in beams)
+
+
+def _has_one_hump(beams: Sequence[Beam]) -> bool:
+    if len(beams) == 1 and beams[0].shape:
+        return beams[0].shape.has_one_hump
+    return all(not beam.shape and beam.drift == beams[0].drift for beam in beams)
 
 
 def _trusted(
@@ -141,63 +174,14 @@ def _trusted(
         for beam in beams
     ]
     value, slope = dielectric(roots, k, twins, interaction)
-    scale = max(min(beam.density**0.5, k * beam.temperature**0.5) for beam in beams)
-    resolution = _FITTED * (np.abs(roots) + scale)
+    scales = np.array([min(beam.density**0.5, k * beam.temperature**0.5) for beam in beams])
+    resolution = _FITTED * (np.abs(roots) + scales.max())
+    carriers = np.argmax([np.abs(dielectric(roots, k, [beam])[1]) for beam in beams], axis=0)
     agree = np.abs(value / slope) < 1e-4 * np.abs(roots.imag) + resolution
-    shows = (roots.imag > resolution) | (np.abs(slope) * scale < 300)
+    shows = (roots.imag > resolution) | (np.abs(slope) * scales[carriers] < 300)
     if not (agree.all() and shows.any()):
         return np.empty(0, complex)
     real, imaginary = (
         np.where(abs(part) > resolution, part, 0) for part in (roots.real, roots.imag)
     )
     return real + 1j * imaginary
-
-
-def _seeds(k: float, beams: Sequence[Beam], effort: int) -> Complex:
-    """Points on each beam's thermal scale, on the scale of its plasma frequency, and between."""
-    total = sum(beam.density for beam in beams) ** 0.5
-    turns = np.exp(2j * np.pi * np.arange(12 * effort) / (12 * effort))
-    seeds = []
-    for n, drift, temperature, _ in beams:
-        width = k * temperature**0.5
-        radii = np.geomspace(min(width, n**0.5) / 2, max(8 * width, 2 * total), 8 * effort)
-        radii = np.append(radii, [np.sqrt(n + 3 * width**2), 2 * width, 3 * width, 4 * width])
-        seeds.append(k * drift + np.outer(radii, turns).ravel())
-    seeds.append(_poles(k, beams).conj() + 1e-3j * total)
-    drifts = [k * beam.drift for beam in beams]
-    across = np.linspace(min(drifts) - total, max(drifts) + total, 15 * effort)
-    return np.concatenate([*seeds, across, across + 0.1j * total])
-
-
-def _newton(omega: Complex, epsilon: Function, steps: int = 40) -> Complex:
-    """The roots that the seeds reach."""
-    found = []
-    for _ in range(steps):
-        value, slope = epsilon(omega)
-        step = value / slope
-        omega = omega - step
-        close = (np.abs(step) < 1e-11 * (np.abs(omega) + np.abs(1 / slope))) & (abs(value) < 1e-3)
-        found.append(omega[close])
-        omega = omega[~close & np.isfinite(omega)]
-        if not omega.size:
-            break
-    return np.concatenate(found)
-
-
-def _polished(roots: Complex, epsilon: Function) -> Complex:
-    """A rate far below the frequency's rounding gains its own digits, sixteen decades a step."""
-    for _ in range(24):
-        step = np.divide(*epsilon(roots))
-        roots = roots - step
-        if (np.abs(step.imag) <= 1e-10 * np.abs(roots.imag)).all():
-            break
-    return roots[np.argsort(-roots.imag)]
-
-
-def _distinct(roots: Complex, resolution: float) -> Complex:
-    """One of each, from the least damped down."""
-    roots, kept = roots[np.argsort(-roots.imag)], []
-    while roots.size:
-        kept.append(roots[0])
-        roots = roots[np.abs(roots - roots[0]) > resolution + 1e-12 * abs(roots[0])]
-    return np.array(kept, complex)

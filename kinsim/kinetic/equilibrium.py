@@ -1,12 +1,14 @@
-"""Recognise a gas that is uniform but for small waves: linear theory needs one."""
+"""Recognise gases that are uniform but for small waves: linear theory needs them so."""
 
+from collections.abc import Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from kinsim.kinetic.dielectric import Beam
+from kinsim.kinetic.dielectric import Beam, merged
 from kinsim.kinetic.initial import InitialState, joint_edges
-from kinsim.kinetic.initial_entries import Maxwellian
+from kinsim.kinetic.initial_entries import General, Maxwellian
 from kinsim.kinetic.schema import Line
 from kinsim.kinetic.shape import fit_shape
 from kinsim.numerics.arrays import Array
@@ -19,48 +21,69 @@ _SMALL = 0.2
 _PHASES = 5
 
 
-class Equilibrium:
-    """The mean of the initial state over x, and the waves on it.
+class Gas(NamedTuple):
+    initial: InitialState
+    charge: float = 1.0
+    mass: float = 1.0
 
-    `means` has each entry's mean moments. `harmonic` is the one perturbed wave of the box, if there
-    is just one, and `size` is the relative amplitude of the largest.
+    @property
+    def stiffness(self) -> float:
+        """The square of its plasma frequency at density 1."""
+        return self.charge**2 / self.mass
+
+
+class Equilibrium:
+    """The mean over x of the gases' initial states, and the waves on it.
+
+    `means` has each entry's mean moments, by gas. `harmonic` is the one perturbed wave of the box,
+    if there is just one, and `size` is the relative amplitude of the largest.
     """
 
-    def __init__(self, initial: InitialState, line: Line) -> None:
-        self._initial, self.line = initial, line
-        self.means: list[Beam] = []
-        self._maxwellians: list[Beam] = []
+    def __init__(self, gases: Sequence[Gas], line: Line) -> None:
+        self.gases, self.line = gases, line
+        self.is_maxwellian = all(gas.initial.is_maxwellian for gas in gases)
+        self.means: list[dict[Maxwellian | General, Beam]] = [{} for _ in gases]
+        rounding = _ROUNDING if self.is_maxwellian else _QUADRATURE
         # Each sample of a `distribution` costs an integral in v.
-        count = _SAMPLES if initial.is_maxwellian else min(max(4 * line.cells, 256) + 1, _SAMPLES)
-        x, deviations = line.samples(count), [np.zeros(count)]
-        for part in initial.parts:
-            n, drift, temperature = part.moments(x)
-            if not n.mean() > 0:
-                continue
-            flow, heat = (float(np.average(row, weights=n)) for row in (drift, temperature))
-            beam = Beam(float(n.mean()), flow, heat)
-            self.means.append(beam)
-            if isinstance(part, Maxwellian):
-                self._maxwellians.append(beam)
-            speed = max(beam.temperature**0.5, abs(beam.drift), beam.density**0.5 / self.k(1))
-            deviations += [n / beam.density, drift / speed, temperature / beam.temperature]
+        count = _SAMPLES if self.is_maxwellian else min(max(4 * line.cells, 256) + 1, _SAMPLES)
+        self.x, deviations = line.samples(count), [np.zeros(count)]
+        for gas, means in zip(gases, self.means, strict=True):
+            for part in gas.initial.parts:
+                n, drift, temperature = part.moments(self.x)
+                if not n.mean() > 0:
+                    continue
+                flow, heat = (float(np.average(row, weights=n)) for row in (drift, temperature))
+                if heat == 0 or len(gases) > 1:
+                    # The current of a wave, or rounding, must not pass for unstable streams.
+                    flow = float(drift.mean() * (abs(drift.mean()) > rounding * np.ptp(drift)))
+                means[part] = Beam(float(n.mean()), flow, heat, is_fluid=heat == 0)
+                speed = max(heat**0.5, abs(flow), (gas.stiffness * n.mean()) ** 0.5 / self.k(1))
+                deviations += [n / n.mean(), drift / (speed or 1), temperature / (heat or 1)]
         amplitudes = 2 * np.abs(np.fft.rfft(deviations)).max(axis=0) / count
         amplitudes[0] = 0.0
         self.size = float(amplitudes.max())
-        rounding = _ROUNDING if initial.is_maxwellian else _QUADRATURE
-        self.harmonic = _only_harmonic(amplitudes, rounding) if self.means else None
-        self.holds = bool(self.means) and (self.harmonic is not None or amplitudes.sum() < _SMALL)
+        self.harmonic = _only_harmonic(amplitudes, rounding) if all(self.means) else None
+        self.holds = all(self.means) and (self.harmonic is not None or amplitudes.sum() < _SMALL)
 
     def k(self, harmonic: int) -> float:
         return 2 * np.pi * harmonic / self.line.length
 
     @cached_property
     def beams(self) -> list[Beam]:
-        """The Maxwellian entries, then all others as one. There are none if it cannot be fitted."""
-        if len(self._maxwellians) == len(self.means):
-            return self.means
-        parts, start = self._initial.generals, self.line.x[0]
-        x = start + (np.arange(_PHASES) + 0.3) / _PHASES * self.line.length / (self.harmonic or 1)
+        """Each gas's Maxwellians, then its other entries as one. None, if a fit fails."""
+        beams = []
+        for gas, means in zip(self.gases, self.means, strict=True):
+            own = [beam for part, beam in means.items() if isinstance(part, Maxwellian)]
+            if len(own) < len(means):
+                if not (fitted := self._fitted(gas.initial.generals)):
+                    return []
+                own.append(fitted)
+            beams += [beam._replace(density=gas.stiffness * beam.density) for beam in own]
+        return merged(beams)
+
+    def _fitted(self, parts: Sequence[General]) -> Beam | None:
+        period = self.line.length / (self.harmonic or 1)
+        x = self.line.x[0] + (np.arange(_PHASES) + 0.3) / _PHASES * period
 
         def mean(_: object, v: Array) -> Array:
             return np.mean(sum(part.distribution(x[:, None, None], v) for part in parts), axis=0)
@@ -70,12 +93,12 @@ class Equilibrium:
             # The first pass may have taken the mass for more than it is, and so been too lenient.
             pieces = resolve(mean, np.append(pieces.points()[:, 0], pieces.points()[-1, -1]))
         except TooRough:
-            return []
+            return None
         masses = pieces.masses()
         if not masses.sum() > 0 or (shape := fit_shape(pieces)) is None:
-            return []
+            return None
         median = pieces.centre[np.searchsorted(np.cumsum(masses), masses.sum() / 2)]
-        return [*self._maxwellians, Beam(float(masses.sum()), median, shape.width**2, shape)]
+        return Beam(float(masses.sum()), median, shape.width**2, shape)
 
 
 def _only_harmonic(amplitudes: Array, rounding: float) -> int | None:

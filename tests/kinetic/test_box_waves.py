@@ -27,7 +27,7 @@ def gas(entry):
 
 
 def test_unseeded_streams_have_a_fastest_wave():
-    theory = theory_of(plasma_case(*streams(0), k=(3 / 8) ** 0.5 / 3)).kinetic
+    theory = theory_of(plasma_case(*streams(0), k=(3 / 8) ** 0.5 / 3)).values
     expected = {"theory_fastest_rate": 0.3494, "theory_fastest_mode": 3}
     assert theory == pytest.approx(expected, abs=5e-5)
 
@@ -44,7 +44,7 @@ def test_the_fastest_wave_is_that_of_a_search_of_every_wave():
         case = plasma_case(*entries, k=k, domain={"x": [0, "2*pi/k"], "cells": 16})
         rates = [leading_roots(mode * k, beams)[0].imag for mode in range(1, 9)]
         expected = {"theory_fastest_rate": max(rates), "theory_fastest_mode": np.argmax(rates) + 1}
-        assert theory_of(case).kinetic == pytest.approx(expected if max(rates) > 1e-5 else {})
+        assert theory_of(case).values == pytest.approx(expected if max(rates) > 1e-5 else {})
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ import numpy as np
 
 from kinsim.kinetic.box_waves import BoxWaves
 from kinsim.kinetic.dielectric import Interaction
-from kinsim.kinetic.equilibrium import Equilibrium
+from kinsim.kinetic.equilibrium import Equilibrium, Gas
 from kinsim.kinetic.initial import InitialState
 from kinsim.numerics.arrays import Complex
 from kinsim.numerics.derivatives import value_and_slope
@@ -23,7 +23,7 @@ def box_waves(case: MembraneCase, initial: InitialState) -> BoxWaves | None:
     """The waves of the gas, where linear theory applies."""
     membrane = case.membrane
     forced = value_and_slope(case.external.potential, case.domain.centres)[1].any()
-    if forced or not (gas := Equilibrium(initial, case.domain)).holds:
+    if forced or not (gas := Equilibrium([Gas(initial)], case.domain)).holds:
         return None
     x, dx = samples(membrane.particle_radius)
     profile = bump(x, membrane.particle_radius)

@@ -84,7 +84,7 @@ class PlasmaSolver(Solver[PlasmaCase]):
             for name in self.gas_quantities
         }
         self.initial: Any = self.species[0].initial  # SHIM
-        self.linear = LinearTheory(case, self.species, self.followers)
+        self.linear = LinearTheory(case, self.species, self.followers, self.is_fluid)
         self.tube = None
         if not (case.species or self.is_open):
             frequency = math.inf if self.is_fluid else case.collisions.frequency
@@ -226,10 +226,8 @@ class PlasmaSolver(Solver[PlasmaCase]):
 
     def review(self, record: Record) -> list[str]:
         powers = {name: SERIES[name].power for name in ("field_norm", "electric_energy")}
-        initial = self.species[0].initial
-        rates = (
-            rate_warnings(self, record, initial, self.linear.harmonic, powers) if initial else ()
-        )
+        own = self.linear
+        rates = rate_warnings(self, record, own.gases, own.harmonic, powers, lambda: own.branches)
         return [*doubts.energy_warnings(self.case, record), *rates]
 
     def noise(self) -> Mapping[Noise, Values]:
@@ -265,7 +263,7 @@ class PlasmaSolver(Solver[PlasmaCase]):
         return {"riemann_error": float(error)}
 
     def theory(self) -> dict[str, float]:
-        return self.linear.kinetic
+        return self.linear.values
 
     def layout_with(self, fields: Mapping[str, Quantity], **axes: Axis) -> Layout:
         """SHIM"""

@@ -9,8 +9,11 @@ of their real parts, which no drift changes. Where one root leads alone, as for 
 bump on the tail, the norm has no lasting peaks, and the value is that root's |Re omega| in the
 frame of the box. Where more than two lead, as for cold stable beams, there is no value.
 
+Fluids and cold beams have several waves that never decay. Of those, the ones count that the
+perturbation gives over a tenth of the largest one's field.
+
 With collisions the root is that of the wave, never the entropy mode, which does not oscillate.
-Only a single Maxwellian entry is then taken for an equilibrium.
+Only a single Maxwellian entry for each species is then taken for an equilibrium.
 """
 
 from collections.abc import Sequence
@@ -19,31 +22,46 @@ from functools import cached_property
 import numpy as np
 
 from kinsim.kinetic.box_waves import BoxWaves
-from kinsim.kinetic.equilibrium import Equilibrium
+from kinsim.kinetic.dielectric import Beam, dielectric, merged
+from kinsim.kinetic.dispersion import found_roots
+from kinsim.kinetic.equilibrium import Equilibrium, Gas
+from kinsim.kinetic.fluid_roots import fluid_roots, free_response
+from kinsim.kinetic.linear_rates import Branches
 from kinsim.numerics.aliasing import irregular
-from kinsim.solvers.plasma.bgk_dispersion import wave_root
+from kinsim.numerics.arrays import Array, Complex
+from kinsim.solvers.plasma.bgk_dispersion import wave_roots
+from kinsim.solvers.plasma.crowd import screening
 from kinsim.solvers.plasma.schema import PlasmaCase
 from kinsim.solvers.plasma.species import BoltzmannSpecies, Species
 
+_NO_ROOTS = np.empty(0, complex)
+_EXCITED = 0.1
+
 
 class LinearTheory:
-    """Each value is missing where the theory does not apply."""
+    """Each value is missing where the theory does not apply. `gases` are those that it is of."""
 
     def __init__(
-        self, case: PlasmaCase, species: Sequence[Species], followers: Sequence[BoltzmannSpecies]
+        self,
+        case: PlasmaCase,
+        species: Sequence[Species],
+        followers: Sequence[BoltzmannSpecies],
+        is_fluid: bool = False,
     ) -> None:
-        self._case, self._initial = case, species[0].initial
+        self._case, self._screening, self._is_fluid = case, screening(followers), is_fluid
+        gases = [Gas(own.initial, own.charge, own.mass) for own in species if own.initial]
+        self._has_field = case.field.enabled and any(gas.charge for gas in gases)
+        self.gases = [gas for gas in gases if gas.charge or not self._has_field]
+        self._collides = case.collisions.frequency > 0 and not is_fluid
 
     @property
     def harmonic(self) -> int | None:
         """How often the one perturbed wave fits in the domain, if there is such a wave."""
-        return self._gas.harmonic if self._gas else None
+        return self._mean.harmonic if self._mean else None
 
     @cached_property
-    def kinetic(self) -> dict[str, float]:
-        if self._waves is None:
-            return self._collisional()
-        theory, roots = {}, self._waves.seeded
+    def values(self) -> dict[str, float]:
+        theory, roots = {}, self._leading()
         if roots.size:
             # The rate of a cold plasma underflows, and then has no right digit.
             theory["theory_rate"] = float(roots[0].imag) if abs(roots[0].imag) > 1e-300 else 0.0
@@ -51,51 +69,98 @@ class LinearTheory:
             frequency = abs(roots[0].real) if roots.size == 1 else np.ptp(roots.real) / 2
             # A purely growing wave keeps a real part of the size of rounding.
             theory["theory_frequency"] = float(frequency * (frequency > 1e-12 * abs(roots[0])))
-        return theory | self._waves.summary()
-
-    @property
-    def fluid(self) -> dict[str, float]:
-        """The undamped wave of Euler-Poisson, omega² = n + gamma k² T; sound, with no field."""
-        if not (gas := self._gas) or not gas.harmonic:
-            return {}
-        domain, k = self._case.domain, gas.k(gas.harmonic)
-        n, drift, temperature = np.array([beam[:3] for beam in gas.means]).T
-        # The fluid has one velocity, so the beams' relative motion is heat to it.
-        spread = (drift - np.average(drift, weights=n)) ** 2 / domain.velocity_dimensions
-        sound = domain.adiabatic_index * np.average(temperature + spread, weights=n)
-        plasma = n.sum() if self._case.field.enabled else 0.0
-        return {"theory_rate": 0.0, "theory_frequency": float(np.sqrt(plasma + k**2 * sound))}
+        return theory | (self._waves.summary() if self._waves and not self._collides else {})
 
     def warnings(self, noise: float) -> list[str]:
         """Of other waves of the box, which begin at the relative size `noise`."""
-        return self._waves.warnings(self._case, noise) if self._waves else []
+        return self._waves.warnings(self._case, noise) if self._waves and not self._collides else []
 
     @cached_property
-    def _gas(self) -> Equilibrium | None:
-        if self._case.domain.walls or is_driven(self._case) or self._case.species:
+    def branches(self) -> Branches | None:
+        """Where light species carry a fast wave, and heavy ones a slow wave."""
+        if len({gas.mass for gas in self.gases}) < 2 or not (self._waves and self._mean):
             return None
-        if not self._initial or not self._initial.moments(self._case.domain.samples())[2].any():
+        if not self.harmonic or not (relation := self._waves.relation(self.harmonic))[1]:
             return None
-        gas = Equilibrium(self._initial, self._case.domain)
-        return gas if gas.holds else None
+        roots = self._collisional if self._collides else found_roots(*relation)
+        heaviest = self._mean.means[int(np.argmax([gas.mass for gas in self.gases]))]
+        roots = roots - relation[0] * max(heaviest.values(), key=lambda beam: beam.density).drift
+        roots = np.abs(roots.real) + 1j * roots.imag
+        plasma = sum(beam.density for beam in relation[1]) ** 0.5
+        slow, fast = roots[roots.real < plasma / 2], roots[roots.real > 0.9 * plasma]
+        return Branches(complex(slow[0]), complex(fast[0])) if slow.size and fast.size else None
+
+    @cached_property
+    def _mean(self) -> Equilibrium | None:
+        if self._case.domain.walls or is_driven(self._case):
+            return None
+        mean = Equilibrium(self.gases, self._case.domain)
+        return mean if mean.holds else None
 
     @cached_property
     def _waves(self) -> BoxWaves | None:
-        applies = self._case.field.enabled and self._case.collisions.frequency == 0
-        return BoxWaves(self._gas) if applies and self._gas else None
+        if not (self._mean and self._has_field):
+            return None
+        beams = self._fluids if self._is_fluid else []
+        return BoxWaves(self._mean, lambda k: (1 / (1 + self._screening / k**2), None), beams)
 
-    def _collisional(self) -> dict[str, float]:
-        case = self._case
-        gas = (
-            self._gas
-            if case.field.enabled and self._initial and self._initial.is_maxwellian
-            else None
+    def _leading(self) -> Complex:
+        if not (self._mean and self.harmonic):
+            return _NO_ROOTS
+        if not self._waves:
+            sound = [beam._replace(density=0) for beam in self._fluids if self._is_fluid]
+            return fluid_roots(self._mean.k(self.harmonic), sound) if sound else _NO_ROOTS
+        if self._collides:
+            rates = self._collisional.imag
+            return self._collisional[rates >= rates[:1] - 0.05 * np.abs(rates[:1])]
+        roots, (k, beams, _) = self._waves.seeded, self._waves.relation(self.harmonic)
+        if roots.size <= 2 or roots.imag.any() or not all(beam.is_fluid for beam in beams):
+            return roots
+        with np.errstate(all="ignore"):
+            source = sum(
+                gas.charge * free_response(roots, k, beam, self._start(beam, moments))
+                for gas, beam, moments in self._streams
+            )
+            sizes = np.abs(source / dielectric(roots, k, beams)[1])
+        return roots[~(sizes < _EXCITED * sizes.max())]
+
+    @cached_property
+    def _collisional(self) -> Complex:
+        case, mean = self._case, self._mean
+        if not (mean and mean.harmonic and self._waves and mean.is_maxwellian):
+            return _NO_ROOTS
+        if any(len(entries) > 1 for entries in mean.means):
+            return _NO_ROOTS
+        k, beams, _ = self._waves.relation(mean.harmonic)
+        return wave_roots(k, beams, case.collisions.frequency, case.domain.velocity_dimensions)
+
+    @cached_property
+    def _fluids(self) -> list[Beam]:
+        pairs = ((gas.stiffness, beam) for gas, beam, _ in self._streams)
+        return merged([beam._replace(density=own * beam.density) for own, beam in pairs])
+
+    @cached_property
+    def _streams(self) -> list[tuple[Gas, Beam, tuple[Array, Array, Array]]]:
+        """Each fluid, or else each entry, with its moments along x."""
+        assert self._mean
+        x, streams = self._mean.x, []
+        for gas, entries in zip(self.gases, self._mean.means, strict=True):
+            if not self._is_fluid:
+                streams += [(gas, beam, part.moments(x)) for part, beam in entries.items()]
+                continue
+            n, drift, temperature = np.array([beam[:3] for beam in entries.values()]).T
+            # The fluid has one velocity, so the beams' relative motion is heat to it.
+            flow = float(np.average(drift, weights=n))
+            spread = (drift - flow) ** 2 / self._case.domain.velocity_dimensions
+            sound = self._case.adiabatic_index * np.average(temperature + spread, weights=n)
+            streams.append((gas, Beam(n.sum(), flow, sound, None, True), gas.initial.moments(x)))
+        return streams
+
+    def _start(self, beam: Beam, moments: tuple[Array, Array, Array]) -> Complex:
+        n, drift, temperature = moments
+        return np.asarray(
+            np.fft.rfft([n, n * (drift - beam.drift), n * temperature]).T[self.harmonic]
         )
-        if not gas or not gas.harmonic or len(gas.means) > 1:
-            return {}
-        dimensions = case.domain.velocity_dimensions
-        root = wave_root(gas.k(gas.harmonic), gas.means[0], case.collisions.frequency, dimensions)
-        return {} if root is None else {"theory_rate": root.imag, "theory_frequency": root.real}
 
 
 def is_driven(case: PlasmaCase) -> bool:

@@ -3,11 +3,15 @@ import pytest
 
 from kinsim.kinetic.dielectric import Beam
 from kinsim.kinetic.dispersion import leading_roots
-from kinsim.solvers.plasma.bgk_dispersion import wave_root
+from kinsim.solvers.plasma.bgk_dispersion import wave_roots
 from plasma_cases import linear_theory, plasma_case
 
 WAVE = {"density": "1 + 0.01*cos(k*x)"}
 UNIT = Beam(1, 0, 1)
+
+
+def wave_root(k, beam, frequency, dimensions):
+    return wave_roots(k, [beam], frequency, dimensions)[0]
 
 
 @pytest.mark.parametrize("drift", [0, -3])

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from kinsim.kinetic.box_waves import BoxWaves
+from kinsim.kinetic.equilibrium import Gas
 from kinsim.kinetic.initial import InitialState
 from kinsim.kinetic.linear_rates import rate_warnings
 from kinsim.kinetic.phase_grid.checks import GridChecks
@@ -59,7 +60,7 @@ class GasDoubts:
     def review(self, solver: Solver[Any], record: Record) -> list[str]:
         powers = {"force_norm": 1, "density_norm": 1}
         harmonic = self.waves.harmonic if self.waves else None
-        return list(rate_warnings(solver, record, self._initial, harmonic, powers))
+        return list(rate_warnings(solver, record, [Gas(self._initial)], harmonic, powers))
 
     def noise(self, coupling: Coupling, density: Array, potential: Array) -> dict[Noise, Values]:
         parts = {Noise.ROUNDING: rounding_of, Noise.UNSEEDED: self._seeds.unseeded}

@@ -74,9 +74,6 @@ class PlasmaFluidSolver(PlasmaSolver):
     def layout(self) -> Layout:
         return self.layout_with(FLUID_FIELDS)
 
-    def theory(self) -> dict[str, float]:
-        return self.linear.fluid
-
     def warnings(self) -> list[str]:
         found = super().warnings() + fluid_warnings(self.case, self.first_averages)
         found += initial_warnings(self.initial, self.case.domain)
