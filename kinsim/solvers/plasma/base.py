@@ -4,7 +4,6 @@ A solver moves one gas for each of `species`, and reports on it in the `gas_` me
 particles had no name and unit mass. This class joins the gases in one field and one result.
 """
 
-import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
@@ -85,10 +84,7 @@ class PlasmaSolver(Solver[PlasmaCase]):
         }
         self.initial: Any = self.species[0].initial  # SHIM
         self.linear = LinearTheory(case, self.species, self.followers, self.is_fluid)
-        self.tube = None
-        if not (case.species or self.is_open):
-            frequency = math.inf if self.is_fluid else case.collisions.frequency
-            self.tube = shock_tube(case, self.initial, frequency)
+        self.tube = shock_tube(case, self.species[0], self.is_fluid)
         self.force = force_of_field(case.external.field)
         # Only a periodic box has a seam, and there no species is empty.
         self.seams = [

@@ -4,16 +4,22 @@ import numpy as np
 
 from kinsim.kinetic.initial import InitialState
 from kinsim.numerics.arrays import Array
+from kinsim.solvers.plasma.schema import PlasmaCase
 
 
-def conserved(initial: InitialState, x: Array, dimensions: int) -> Array:
+def fluid_freedoms(case: PlasmaCase) -> float:
+    """The d that gives `plasma-fluid` its adiabatic index, 1 + 2/d."""
+    return 2 / (case.fluid.gamma - 1) if case.fluid.gamma else case.domain.velocity_dimensions
+
+
+def conserved(initial: InitialState, x: Array, dimensions: float) -> Array:
     """ρ, ρU and W at x. Each entry is as hot across x as along it."""
     n, drift, temperature = np.stack([part.moments(x) for part in initial.parts], axis=1)
     energy = n * (drift**2 + dimensions * temperature) / 2
     return np.stack([n, n * drift, energy]).sum(axis=1)
 
 
-def primitive(state: Array, dimensions: int) -> Array:
+def primitive(state: Array, dimensions: float) -> Array:
     """ρ, U and T, from ρ, ρU and W. In a vacuum all are zero."""
     velocity, energy = state[1:] / np.where(state[0] > 0, state[0], np.inf)
     return np.array([state[0], velocity, (2 * energy - velocity**2) / dimensions])

@@ -1,6 +1,7 @@
 """A case that is two uniform states between walls, with no force: its exact solution.
 
 That is Euler's for a fluid or a colliding gas, and free flight for a gas without collisions.
+Only a fluid's open ends let the tube go on for ever: a kinetic gas has a vacuum beyond them.
 """
 
 import math
@@ -10,13 +11,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from kinsim.kinetic.initial import InitialState
 from kinsim.numerics.arrays import Array
 from kinsim.protocol import Quantity
 from kinsim.solvers.plasma.free_flight import FreeFlight
-from kinsim.solvers.plasma.moments import conserved, primitive
+from kinsim.solvers.plasma.moments import conserved, fluid_freedoms, primitive
 from kinsim.solvers.plasma.riemann import Riemann, Side
 from kinsim.solvers.plasma.schema import Domain, PlasmaCase
+from kinsim.solvers.plasma.species import Species
 from kinsim.solvers.plasma.theory import is_driven
 
 EXACT_FIELDS = {
@@ -33,6 +34,7 @@ class ShockTube:
     interface: float
     flow: Riemann | FreeFlight
     frequency: float  # of collisions
+    is_open: tuple[bool, bool] = (False, False)
 
     def fields(self, t: float) -> dict[str, Array]:
         """`EXACT_FIELDS` at the cell centres."""
@@ -48,12 +50,19 @@ class ShockTube:
         if isinstance(self.flow, FreeFlight):
             return math.inf
         left, right = self.flow.left, self.flow.right
-        if any(abs(side.velocity) > _ROUNDING * side.temperature**0.5 for side in (left, right)):
+        moves = [abs(side.velocity) > _ROUNDING * side.temperature**0.5 for side in (left, right)]
+        closed = [side for side in (0, 1) if not self.is_open[side]]
+        if any(moves[side] for side in closed):
             return 0.0
-        if math.isclose(left.pressure, right.pressure, rel_tol=_ROUNDING):
+        if not any(moves) and math.isclose(left.pressure, right.pressure, rel_tol=_ROUNDING):
             return math.inf
-        walls_and_fronts = zip(self.domain.x, self.flow.fronts(), strict=True)
-        return min((wall - self.interface) / speed for wall, speed in walls_and_fronts)
+        fronts = self.flow.fronts()
+        arrivals = (
+            (self.domain.x[side] - self.interface) / fronts[side]
+            for side in closed
+            if (2 * side - 1) * fronts[side] > 0
+        )
+        return min(arrivals, default=math.inf)
 
     def warnings(self, end: float) -> list[str]:
         if 0 < self.frequency * end < _FEWEST_COLLISIONS:
@@ -75,14 +84,18 @@ class ShockTube:
         ]
 
 
-def shock_tube(case: PlasmaCase, initial: InitialState, frequency: float) -> ShockTube | None:
+def shock_tube(case: PlasmaCase, species: Species, is_fluid: bool) -> ShockTube | None:
     """The case as a shock tube, if it is one. Its two states may be equal."""
-    domain = case.domain
-    if not domain.walls or case.field.enabled or is_driven(case):
+    domain, initial = case.domain, species.initial
+    if not domain.walls or case.field.enabled or case.species or is_driven(case) or not initial:
         return None
+    if any(case.absorbing) and (not is_fluid or any(own.varies for own in species.inflows)):
+        return None
+    frequency = math.inf if is_fluid else case.collisions.frequency
+    freedoms = fluid_freedoms(case) if is_fluid else domain.velocity_dimensions
 
     def state(x: Array) -> Array:
-        return conserved(initial, x, domain.velocity_dimensions)
+        return conserved(initial, x, freedoms)
 
     margin = _ROUNDING * domain.length
     # The profile's points crowd round every feature of the density.
@@ -101,10 +114,19 @@ def shock_tube(case: PlasmaCase, initial: InitialState, frequency: float) -> Sho
             return None
     if frequency == 0:
         return ShockTube(domain, interface, FreeFlight(domain, initial, interface), frequency)
-    a, b = (Side(*primitive(side, domain.velocity_dimensions).tolist()) for side in (left, right))
+    ends, is_uniform = [left, right], bool(is_left.all())
+    for side in sorted({own.side for own in species.inflows}):
+        n, drift, variance = np.hstack([own.history for own in species.inflows if own.side == side])
+        outside = (n * np.array([n**0, drift, (drift**2 + freedoms * variance) / 2])).sum(axis=1)
+        if not _same(outside, ends[side]):  # The jump is at that end, and must be the only one.
+            if not is_uniform:
+                return None
+            ends[side], interface, is_uniform = outside, domain.x[side], False
+    a, b = (Side(*primitive(side, freedoms).tolist()) for side in ends)
     if any(side.density and side.temperature <= 0 for side in (a, b)):
         return None
-    return ShockTube(domain, interface, Riemann(a, b, domain.adiabatic_index), frequency)
+    gamma = case.adiabatic_index if is_fluid else domain.adiabatic_index
+    return ShockTube(domain, interface, Riemann(a, b, gamma), frequency, case.absorbing)
 
 
 def _same(states: Array, one: Array) -> NDArray[np.bool_]:

@@ -11,7 +11,7 @@ from kinsim.numerics.piecewise import TooRough, resolve
 from kinsim.solvers.plasma.moments import conserved
 
 
-def cell_averages(initial: InitialState, line: Line, dimensions: int) -> Array:
+def cell_averages(initial: InitialState, line: Line, dimensions: float) -> Array:
     """The rows ρ, ρU and W, by a Gauss rule on each smooth piece of each cell."""
     faces = np.linspace(*line.x, line.cells + 1)
     edges = np.union1d(faces, _smooth_pieces(initial, dimensions).clip(*line.x))
@@ -24,7 +24,7 @@ def cell_averages(initial: InitialState, line: Line, dimensions: int) -> Array:
     return np.array(sums) / np.diff(faces)
 
 
-def _smooth_pieces(initial: InitialState, dimensions: int) -> Array:
+def _smooth_pieces(initial: InitialState, dimensions: float) -> Array:
     """Edges between which all three moments are polynomials, to rounding."""
 
     def positive_moments(row: Indices, x: Array) -> Array:

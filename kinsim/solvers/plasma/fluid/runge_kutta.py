@@ -1,140 +1,98 @@
 """Substeps by the third-order Runge-Kutta method of Shu and Osher, which keeps ρ and p positive."""
 
 import math
-
-import numpy as np
-from numpy.polynomial.legendre import leggauss
+from collections.abc import Sequence
 
 from kinsim.errors import RunError
-from kinsim.numerics.arrays import Array
-from kinsim.solvers.plasma.applied import AppliedField
-from kinsim.solvers.plasma.fluid.fluxes import GHOSTS, weno_fluxes
-from kinsim.solvers.plasma.fluid.stage import (
-    Gas,
-    extremes,
-    fill_ghosts,
-    keep_entropy,
-    lower_order,
-    total_field,
-    update,
-)
-from kinsim.solvers.plasma.fluid.walls import lean_ghosts, seal
-from kinsim.solvers.plasma.moments import primitive
+from kinsim.solvers.plasma.electrostatics import Electrostatics
+from kinsim.solvers.plasma.fluid.fluid import Fluid
+from kinsim.solvers.plasma.fluid.stage import extremes
+from kinsim.solvers.plasma.fluid.stage_field import StageField
 from kinsim.solvers.plasma.schema import PlasmaCase
 
 MAX_SUBSTEPS = 100_000
 # The phase of a plasma oscillation per substep, at cfl = 1. The method damps by phase³/24 a
 # radian, which at the default cfl is 5e-6.
 _PHASE = 0.1
-_STAGES = ((0.0, 1.0), (1.0, 1 / 4), (1 / 2, 2 / 3))  # Each one's time and share.
-_NODES, _WEIGHTS = leggauss(3)
-_MEAN_AND_RISE = np.array([_WEIGHTS / 2, 3 * _WEIGHTS * _NODES])
-
-
-def _mean_and_rise(values: Array) -> Array:
-    """A field's mean in each cell, and its change across the cell, from its Gauss points."""
-    return np.einsum("rn,nc->rc", _MEAN_AND_RISE, values)
+_STAGES = ((0, 0.0, 1.0), (1, 1.0, 1 / 4), (2, 1 / 2, 2 / 3))  # Each one's index, time and share.
 
 
 class RungeKutta:
-    """Holds the cell `averages`, and moves them on in time."""
+    """Moves the fluids on in time, by substeps that they share."""
 
-    def __init__(self, case: PlasmaCase, averages: Array, background: float) -> None:
-        domain, count = case.domain, case.domain.cells
-        self.case, self.weno = case, case.fluid.scheme == "weno5"
-        self.gas = Gas(
-            domain.adiabatic_index, domain.dx, domain.walls, case.field.enabled, float(background)
-        )
-        self._u, *self._stages = np.empty((4, 3, count + 2 * GHOSTS))
-        self.load(averages)
-        # The true flow never falls below its least initial entropy, so half of that is an error.
-        density, _, temperature = primitive(averages, domain.velocity_dimensions)
-        self._least_entropy = float((temperature / density ** (self.gas.gamma - 1)).min()) / 2
-        self._flux, self._sides = np.empty((3, count + 1)), np.empty((4, count + 1))
-        self._field, self._bad = np.empty((2, count)), np.zeros(count, bool)
-        field, points = case.external.field, domain.centres + domain.dx / 2 * _NODES[:, None]
-        self._applied = AppliedField(field, points, _mean_and_rise) if field else None
-        self._no_field = np.zeros((2, count))
+    def __init__(self, case: PlasmaCase, fluids: Sequence[Fluid], settled: Electrostatics) -> None:
+        self.case, self._fluids, self._gas = case, fluids, fluids[0].gas
+        self._field = StageField(case, fluids, settled)
 
-    @property
-    def averages(self) -> Array:
-        return self._u[:, GHOSTS:-GHOSTS]
-
-    def load(self, averages: Array) -> None:
-        self.averages[:] = averages
-        fill_ghosts(self._u, self.gas.walls)
-
-    def longest_substep(self) -> float:
-        speed, density = extremes(self._u, self.gas.gamma)
-        frequency = math.sqrt(density) if self.gas.charged else 0.0
-        return self.case.fluid.cfl / max(speed / self.gas.dx, frequency / _PHASE)
+    def first_substep(self) -> float:
+        self._field.begin_step(0.0)
+        return self._longest_substep(0.0)
 
     def advance(self, t: float, dt: float) -> None:
+        self._field.begin_step(t)
         remaining, limit = dt, math.inf
         for _ in range(2 * MAX_SUBSTEPS):
-            longest = min(self.longest_substep(), limit)
+            now = t + (dt - remaining)
+            longest = min(self._longest_substep(now), limit)
             if not longest * MAX_SUBSTEPS > dt:
                 break
             count = math.ceil(remaining / longest)
             h = remaining / count
-            if not self._substep(t + (dt - remaining), h):
+            if not self._substep(now, h):
                 limit = h / 2
             elif count == 1:
                 return
             else:
                 remaining, limit = remaining - h, 1.1 * limit
-        raise RunError(self._failure(t + (dt - remaining), limited=longest == limit))
+        raise RunError(self._failure(now, limited=longest == limit))
+
+    def _longest_substep(self, t: float) -> float:
+        gas, fastest, square = self._gas, 0.0, 0.0
+        for fluid in self._fluids:
+            fluid.look_outside(0, t)
+            speed, density = extremes(fluid.u[0], gas.gamma)
+            fastest, square = max(fastest, speed), square + fluid.charge * fluid.mobility * density
+        frequency = math.sqrt(square) if gas.charged else 0.0
+        # Boltzmann species turn the oscillation into sound, which may cross half a cell.
+        phase = max(_PHASE, self._field.screening() * gas.dx / 2)
+        return self.case.fluid.cfl / max(fastest / gas.dx, frequency / phase)
 
     def _substep(self, t: float, h: float) -> bool:
         """Whether it succeeded. If not, the cells are as they were."""
-        u = self._u
-        for (delay, share), out in zip(_STAGES, self._stages, strict=True):
-            if not self._stage(u, share, t + delay * h, h, out):
+        for stage, delay, share in _STAGES:
+            if not self._stage(stage, share, t + delay * h, h):
                 return False
-            u = out
-        # A strong field can speed the gas up within the substep, past the stable Courant number.
-        if extremes(u, self.gas.gamma)[0] * h > 1.5 * self.case.fluid.cfl * self.gas.dx:
-            return False
-        if self.gas.charged:
-            keep_entropy(u, self.gas.gamma, self._least_entropy)
-        self._u, self._stages[-1] = u, self._u
+        # A strong field can speed a gas up within the substep, past the stable Courant number.
+        farthest = 1.5 * self.case.fluid.cfl * self._gas.dx
+        for fluid in self._fluids:
+            if extremes(fluid.u[-1], self._gas.gamma)[0] * h > farthest:
+                return False
+        for fluid in self._fluids:
+            fluid.accept()
         return True
 
-    def _stage(self, u: Array, share: float, t: float, h: float, out: Array) -> bool:
-        gas, flux, sides, bad = self.gas, self._flux, self._sides, self._bad
-        external = self._applied.at(t) if self._applied else self._no_field
-        low = None if self.weno else np.ones_like(bad)
-        if self.weno:
-            self._high_order_fluxes(u, external)
+    def _stage(self, stage: int, share: float, t: float, h: float) -> bool:
+        wall_fields = self._field.prepare(stage, t)
+        for fluid in self._fluids:
+            fluid.find_fluxes(stage, t, wall_fields)
         while True:
-            if low is not None:
-                lower_order(u, gas, low, flux, sides)
-            total_field(u, gas, sides, external, self._field)
-            if not update(self._u, u, share, h, gas, flux, sides, self._field, out, bad):
-                fill_ghosts(out, gas.walls)
+            field = self._field.total()
+            failed = [fluid for fluid in self._fluids if not fluid.update(stage, share, h, field)]
+            if not failed:
                 return True
-            if low is not None and (bad & low).any():
+            if not all(fluid.lower_bad_cells(stage) for fluid in failed):
                 return False
-            low = bad.copy() if low is None else low | bad
-
-    def _high_order_fluxes(self, u: Array, external: Array) -> None:
-        gas = self.gas
-        pressed = gas.walls and (gas.charged or self._applied is not None)
-        if pressed:
-            lean_ghosts(u, gas, external)
-        weno_fluxes(u, gas.gamma, gas.dx if gas.charged else 0.0, self._flux, self._sides)
-        if pressed:
-            seal(self._flux)
-            fill_ghosts(u, gas.walls)
 
     def _failure(self, t: float, limited: bool) -> str:
         if limited:
-            place = self.case.domain.centres[self._bad.argmax()]
-            near = f" near x = {place:.6g}" if self._bad.any() else ""
+            worst = max(self._fluids, key=lambda fluid: fluid.bad.sum())
+            place = self.case.domain.centres[worst.bad.argmax()]
+            near = f" near x = {place:.6g}" if worst.bad.any() else ""
+            owner = f" of the {worst.name}" if worst.name and near else ""
             return (
-                f"the fluid is too cold or too thin for the force on it{near} at t = {t:.6g}, and "
-                "no substep keeps it physical; raise its temperature or density, or shorten "
-                "time.step"
+                f"the fluid{owner} is too cold or too thin for the force on it{near} at "
+                f"t = {t:.6g}, and no substep keeps it physical; raise its temperature or density, "
+                "or shorten time.step"
             )
         return (
             f"time.step: at t = {t:.6g} the fluid is so fast or dense that a step needs over "

@@ -1,65 +1,59 @@
 """Euler-Poisson by finite volumes: the limit of the kinetic equation at infinite collision rate.
 
-    ρ_t + (ρU)_x = 0,     (ρU)_t + (ρU² + p)_x = ρE,     W_t + ((W + p) U)_x = ρU E,
+    ρ_t + (ρU)_x = 0,     (ρU)_t + (ρU² + p)_x = ρg,     W_t + ((W + p) U)_x = ρU g
 
-where p = ρT, W = ρU²/2 + p/(γ − 1), and E is the applied field plus the plasma's own, for which
-E_x = ρ − background. `collisions.frequency` changes no number; it only decides on a warning.
+for each species, where ρ is its number density, p = ρT/m, W = ρU²/2 + p/(γ − 1), and g is q/m times
+the applied field plus the plasma's own. `collisions.frequency` changes no number; it only decides
+on a warning.
 """
 
 import math
-from collections.abc import Callable, Collection
-from functools import cached_property
+from collections.abc import Callable, Collection, Iterable
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from kinsim.errors import CaseError
+from kinsim.errors import CaseError, all_or_refuse
 from kinsim.kinetic.knobs import ripple_on
-from kinsim.kinetic.resolution import initial_warnings
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.grid_interpolant import GridInterpolant
 from kinsim.numerics.interpolant import Interpolant
-from kinsim.protocol import Knob, Layout, State, Values
-from kinsim.solvers.plasma.base import FLUID_FIELDS, PlasmaSolver, series_values
-from kinsim.solvers.plasma.field import WallPoisson, poisson_for
-from kinsim.solvers.plasma.fluid.averages import cell_averages
-from kinsim.solvers.plasma.fluid.doubts import fluid_warnings
+from kinsim.protocol import Knob, State, Values
+from kinsim.solvers.plasma.base import PlasmaSolver
+from kinsim.solvers.plasma.datasets import FLUID_FIELDS
+from kinsim.solvers.plasma.electrostatics import Electrostatics
+from kinsim.solvers.plasma.field import WallPoisson
+from kinsim.solvers.plasma.fluid.doubts import entry_warnings, fluid_warnings
+from kinsim.solvers.plasma.fluid.fluid import Fluid
 from kinsim.solvers.plasma.fluid.runge_kutta import MAX_SUBSTEPS, RungeKutta
-from kinsim.solvers.plasma.moments import primitive
+from kinsim.solvers.plasma.fluid.stage import Gas
+from kinsim.solvers.plasma.fluid.start import Start
+from kinsim.solvers.plasma.moments import fluid_freedoms, primitive
 from kinsim.solvers.plasma.schema import PlasmaCase
+from kinsim.solvers.plasma.species import settings_of
 
-_VACUUM = 1e-12  # Of the largest density.
 _RATIOS = ("velocity", "temperature")
 _SMOOTH = 0.01  # The share by which a cell's centre may differ from its average.
 
 
 class PlasmaFluidSolver(PlasmaSolver):
     is_fluid = True
+    gas_quantities = FLUID_FIELDS
 
     def __init__(self, case: PlasmaCase) -> None:
         super().__init__(case)
-        if self.initial.is_heavy:
-            raise CaseError(
-                "initial: the tails in v hold infinite energy, so the fluid has no temperature; "
-                "cut them off with where(), or use plasma-grid or plasma-particles"
-            )
-        domain = case.domain
-        self.first_averages = first = cell_averages(
-            self.initial, domain, domain.velocity_dimensions
-        )
-        self._has_vacuum = _fill_vacuum(first)
-        if not domain.walls:
-            self.background = float(first[0].mean())
-        self.poisson = poisson_for(case, domain.cells, self.background)
-        if not (self._temperature(first) > 1e-13 * first[2] / first[0]).all():
-            raise CaseError(
-                "initial: the thermal energy is lost in the rounding of the drift's; "
-                "raise the temperature above 1e-12 of the drift squared"
-            )
+        self.starts = all_or_refuse(partial(Start, case, own) for own in self.species)
+        self.fluids: list[Fluid] = []
+        if not case.domain.walls:  # The cells must be neutral, to the last bit.
+            moving = self.charge_of([start.averages[0] for start in self.starts]).mean()
+            self.background = float(moving) + sum(s.charge * s.density for s in self.followers)
+        # Such a field has no memory, so it is solved for output only.
+        self._is_lazy = self.electrostatics.is_plain and not self.is_open
 
     @classmethod
     def memory_bytes(cls, case: PlasmaCase) -> int:
-        return 8 * 100 * case.domain.cells
+        return 8 * 100 * case.domain.cells * len(settings_of(case))
 
     @classmethod
     def knobs(cls, case: PlasmaCase) -> list[Knob]:
@@ -71,22 +65,14 @@ class PlasmaFluidSolver(PlasmaSolver):
     def ripple(cls, case: PlasmaCase) -> dict[str, Any]:
         return ripple_on(case.initial, case.domain)
 
-    def layout(self) -> Layout:
-        return self.layout_with(FLUID_FIELDS)
-
     def warnings(self) -> list[str]:
-        found = super().warnings() + fluid_warnings(self.case, self.first_averages)
-        found += initial_warnings(self.initial, self.case.domain)
-        if self._has_vacuum:
-            found.append(
-                f"initial: a fluid has no vacuum, so empty cells start at {_VACUUM:g} of the "
-                "largest density; disregard the velocity and temperature where the gas is that thin"
-            )
-        return found
+        found = super().warnings() + fluid_warnings(self.case, self.starts)
+        return found + entry_warnings(self.case, self.fluids)
 
     def start(self) -> None:
-        self.restore({"cells": self.first_averages}, 0)
-        longest = self.flow.longest_substep()
+        self._load([start.averages for start in self.starts])
+        self.solve_field(self._charge(), 0)
+        longest = self.flow.first_substep()
         if not longest * MAX_SUBSTEPS > self.case.time.dt:
             raise CaseError(
                 f"time.step: needs over {MAX_SUBSTEPS} substeps of {longest:.3g}; shorten it, "
@@ -96,33 +82,77 @@ class PlasmaFluidSolver(PlasmaSolver):
     def advance(self, step: int) -> None:
         self.flow.advance(self.case.time.at(step), self.case.time.dt)
         self.step = step + 1
-        self.seam.look(self.step, self.flow.averages[0])
+        for index, fluid in enumerate(self.fluids if self.is_open else ()):
+            self.crossings.number[index], self.crossings.energy[index] = fluid.crossed[0]
+        if not self._is_lazy:
+            self.solve_field(self._charge(), self.step)
+        for seam, fluid in zip(self.seams, self.fluids, strict=False):
+            seam.look(self.step, fluid.averages[0])
 
-    def series(self) -> Values:
-        mass, momentum, energy = (self.flow.averages.sum(axis=1) * self.case.domain.dx).tolist()
-        return series_values(self._field_norm(), energy, mass, momentum)
+    def gas_totals(self, index: int) -> Iterable[float]:
+        return list((self.fluids[index].averages.sum(axis=1) * self.case.domain.dx).tolist())
 
-    def fields(self) -> Values:
-        averages = self.flow.averages
-        return {
-            "density": averages[0].copy(),
-            "velocity": averages[1] / averages[0],
-            "temperature": self._temperature(averages),
-            "electric_field": self.poisson.field(averages[0]),
-            **self.exact_fields(self.step),
-        }
+    def gas_fields(self, index: int) -> Values:
+        rows = primitive(self.fluids[index].averages, fluid_freedoms(self.case))
+        return dict(zip(FLUID_FIELDS, rows, strict=True))
 
-    def interpolant_of(self, name: str) -> Interpolant:
-        return self._interpolants[0 if name in _RATIOS else 1]
-
-    def values_to_probe(self, names: Collection[str]) -> Values:
-        averages = self.flow.averages
+    def gas_probes(self, index: int, names: Collection[str]) -> Values:
+        averages = self.fluids[index].averages
         values = {"density": averages[0]}
-        if "electric_field" in names:
-            values["electric_field"] = self.poisson.field(averages[0])
         if any(name in names for name in _RATIOS):
             values |= dict(zip(_RATIOS, self._ratios_at_centres(averages), strict=True))
         return values
+
+    def gas_interpolant(self, index: int, name: str) -> Interpolant:
+        return self._interpolants[0 if name in _RATIOS else 1]
+
+    def shared_fields(self, names: Collection[str]) -> Values:
+        if self._is_lazy:
+            own = self.electrostatics
+            own.charge = self._charge()
+            own.field = own.poisson.field(own.charge)
+        return super().shared_fields(names)
+
+    def field_norm(self) -> float:
+        """The trapezoid rule is spectral over a period. Between walls E is linear in each cell."""
+        if not self.case.field.enabled:
+            return 0.0
+        # The cell averages fix the field at the faces exactly, for any boundary, up to a constant.
+        domain, own = self.case.domain, self.electrostatics
+        gauss = WallPoisson(domain.length, domain.cells, self.background)
+        faces = gauss.at_edges(self._charge() if self._is_lazy else own.charge) + own.mean_field
+        left, right = faces[:-1], faces[1:]
+        squares = (left**2 + left * right + right**2) / 3 if domain.walls else left**2
+        return math.sqrt(squares.sum() * domain.dx)
+
+    def state(self) -> State:
+        pairs = zip(self.species, self.fluids, strict=True)
+        return {own.in_state("cells"): fluid.averages for own, fluid in pairs} | self.shared_state()
+
+    def restore(self, state: State, step: int) -> None:
+        self._load([state[own.in_state("cells")] for own in self.species])
+        self.restore_field(state, self._charge(), step)
+        for index, fluid in enumerate(self.fluids):
+            fluid.crossed[0] = self.crossings.number[index], self.crossings.energy[index]
+
+    def _load(self, cells: list[Array]) -> None:
+        case, domain = self.case, self.case.domain
+        gas = Gas(
+            case.adiabatic_index,
+            domain.dx,
+            domain.walls,
+            case.field.enabled,
+            float(self.background),
+        )
+        self.fluids = [Fluid(case, start, gas) for start in self.starts]
+        for fluid, averages in zip(self.fluids, cells, strict=True):
+            fluid.load(averages)
+        self.electrostatics = Electrostatics(case, self.background, self.followers)
+        self.crossings.number[:] = self.crossings.energy[:] = 0
+        self.flow = RungeKutta(case, self.fluids, self.electrostatics)
+
+    def _charge(self) -> Array:
+        return self.charge_of([fluid.averages[0] for fluid in self.fluids])
 
     @cached_property
     def _interpolants(self) -> list[GridInterpolant]:
@@ -136,41 +166,9 @@ class PlasmaFluidSolver(PlasmaSolver):
 
     def _ratios_at_centres(self, averages: Array) -> Array:
         """A ratio of averages is of second order only, so it serves only beside a jump."""
-        dimensions = self.case.domain.velocity_dimensions
+        dimensions = fluid_freedoms(self.case)
         coarse, fine = (
             primitive(s, dimensions) for s in (averages, self._to_centres(averages.T).T)
         )
         smooth = (np.abs(fine[::2] - coarse[::2]) < _SMOOTH * coarse[::2]).all(axis=0)
         return np.where(smooth, fine[1:], coarse[1:])
-
-    def state(self) -> State:
-        return {"cells": self.flow.averages} | self.seam.state()
-
-    def restore(self, state: State, step: int) -> None:
-        self.flow, self.step = RungeKutta(self.case, self.first_averages, self.background), step
-        self.flow.load(state["cells"])
-        self.seam.restore(state)
-
-    def _field_norm(self) -> float:
-        """The trapezoid rule is spectral over a period. Between walls E is linear in each cell."""
-        if not self.case.field.enabled:
-            return 0.0
-        # The cell averages fix the field at the faces exactly, for any boundary, up to a constant.
-        domain = self.case.domain
-        gauss = WallPoisson(domain.length, domain.cells, self.background)
-        faces = gauss.at_edges(self.flow.averages[0])
-        left, right = faces[:-1], faces[1:]
-        squares = (left**2 + left * right + right**2) / 3 if domain.walls else left**2
-        return math.sqrt(squares.sum() * domain.dx)
-
-    def _temperature(self, averages: Array) -> Array:
-        return primitive(averages, self.case.domain.velocity_dimensions)[2]
-
-
-def _fill_vacuum(averages: Array) -> bool:
-    """Add thin gas at rest to empty cells, as hot as the rest on average. Say if there were any."""
-    lack = np.maximum(_VACUUM * averages[0].max() - averages[0], 0)
-    thermal = averages[2] - averages[1] * (averages[1] / (averages[0] + lack)) / 2
-    averages[2] += lack * thermal.sum() / averages[0].sum()
-    averages[0] += lack
-    return bool(lack.any())

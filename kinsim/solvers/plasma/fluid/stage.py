@@ -74,8 +74,19 @@ def lower_order(u: Array, gas: Gas, low: Flags, flux: Array, sides: Array) -> No
 
 
 @kernel
+def add_rows(total: Array, factor: float, rows: Array, stride: int, keep: bool) -> None:
+    """Add `factor` times `rows` to every `stride`th row of `total`, or unless `keep` to zero."""
+    for row in range(0, total.shape[0], stride):
+        for i in range(total.shape[1]):
+            total[row, i] = (total[row, i] if keep else 0.0) + factor * rows[row, i]
+
+
+@kernel
 def total_field(u: Array, gas: Gas, sides: Array, external: Array, field: Array) -> None:
-    """Fill the rows <E> and δE of `field`, for the plasma's own field plus `external`."""
+    """Fill the rows <E> and δE of `field`, for the plasma's own field plus `external`.
+
+    `u` and `sides` have the charge where a fluid's have the density.
+    """
     cells, edge, total = field.shape[1], 0.0, 0.0
     scale = gas.dx if gas.charged else 0.0
     for i in range(cells):

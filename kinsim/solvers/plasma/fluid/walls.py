@@ -11,20 +11,31 @@ _STEEPEST = 0.5  # Of log p over a cell. A thinner layer is not resolved anyway.
 
 
 @kernel
-def lean_ghosts(u: Array, gas: Gas, external: Array) -> None:
-    """Give the mirrored ghosts the slope p_x = ρE that holds the gas at rest on a wall.
-
-    A plain mirror puts a kink there, and the flow that this drives heats the wall cell without end.
-    E is the midpoint rule's, since `total_field` needs the reconstruction that these ghosts feed.
-    """
+def fields_at_walls(charge: Array, gas: Gas, external: Array) -> tuple[float, float]:
+    """By the midpoint rule, since `total_field` needs the reconstruction that the ghosts feed."""
     cells, edge, total = external.shape[1], 0.0, 0.0
     for i in range(cells if gas.charged else 0):
-        rise = gas.dx * (u[0, i + GHOSTS] - gas.background)
+        rise = gas.dx * (charge[0, i + GHOSTS] - gas.background)
         total += edge + rise / 2
         edge += rise
     left = external[0, 0] - external[1, 0] / 2 - total / cells
     right = external[0, cells - 1] + external[1, cells - 1] / 2 + edge - total / cells
-    for inside, outward, field in ((GHOSTS, -1, left), (GHOSTS + cells - 1, 1, right)):
+    return left, right
+
+
+@kernel
+def lean_ghosts(
+    u: Array, gas: Gas, left: float, right: float, at_left: bool, at_right: bool
+) -> None:
+    """Give the mirrored ghosts the slope p_x = ρg that holds the gas at rest on a wall.
+
+    A plain mirror puts a kink there, and the flow that this drives heats the wall cell without end.
+    `left` and `right` are the accelerations g, and the flags say which ends are closed.
+    """
+    last = u.shape[1] - GHOSTS - 1
+    for inside, outward, field, closed in ((GHOSTS, -1, left, at_left), (last, 1, right, at_right)):
+        if not closed:
+            continue
         p = pressure(column(u, inside), gas.gamma)
         # A gas that has only just met the wall has no such slope yet.
         seen = abs(math.log(p / pressure(column(u, inside - outward), gas.gamma)))
@@ -37,6 +48,9 @@ def lean_ghosts(u: Array, gas: Gas, external: Array) -> None:
 
 
 @kernel
-def seal(flux: Array) -> None:
-    """Only momentum crosses a wall, though leaning ghosts are no exact mirror."""
-    flux[0, 0] = flux[2, 0] = flux[0, -1] = flux[2, -1] = 0.0
+def seal(flux: Array, at_left: bool, at_right: bool) -> None:
+    """Only momentum crosses a closed end, though leaning ghosts are no exact mirror."""
+    if at_left:
+        flux[0, 0] = flux[2, 0] = 0.0
+    if at_right:
+        flux[0, -1] = flux[2, -1] = 0.0

@@ -122,9 +122,9 @@ def test_an_applied_field_accelerates_the_gas():
 
 def test_field_at_the_walls():
     solver = fluid(SOD, walls=True, field={"background": 1})
-    assert solver.poisson.at_edges(solver.fields()["density"])[[0, -1]] == pytest.approx(
-        [7 / 64, -21 / 64]
-    )
+    assert solver.electrostatics.poisson.at_edges(solver.fields()["density"])[
+        [0, -1]
+    ] == pytest.approx([7 / 64, -21 / 64])
     assert solver.fields()["electric_field"][0] == pytest.approx(7 / 64)
     assert finished(fluid(SOD, walls=True, field={"background": 1}, end=1e-6)).series()[
         "momentum"

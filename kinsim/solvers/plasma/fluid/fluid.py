@@ -1,0 +1,98 @@
+"""One species' cells at each stage of a substep, with their fluxes and what has left them."""
+
+import math
+
+import numpy as np
+
+from kinsim.numerics.arrays import Array
+from kinsim.solvers.plasma.fluid.fluxes import GHOSTS, weno_fluxes
+from kinsim.solvers.plasma.fluid.stage import (
+    Flags,
+    Gas,
+    fill_ghosts,
+    keep_entropy,
+    lower_order,
+    update,
+)
+from kinsim.solvers.plasma.fluid.start import Start
+from kinsim.solvers.plasma.fluid.walls import lean_ghosts, seal
+from kinsim.solvers.plasma.schema import PlasmaCase
+
+
+class Fluid:
+    """`u[0]` is the present state, and stage k makes `u[k + 1]` from `u[k]`.
+
+    `crossed` has, by stage, the number and the energy that have left through each end.
+    """
+
+    def __init__(self, case: PlasmaCase, start: Start, gas: Gas) -> None:
+        count, species = case.domain.cells, start.species
+        self.name, self.charge, self.gas = species.name, species.charge, gas
+        self.mobility = species.charge / species.mass
+        self.u, self.crossed = list(np.empty((4, 3, count + 2 * GHOSTS))), np.zeros((4, 2, 2))
+        self.flux, self.sides = np.empty((3, count + 1)), np.empty((4, count + 1))
+        self.bad, self.ends = np.zeros(count, bool), start.open_ends()
+        self._is_open = np.array(case.absorbing)
+        self._closed = not case.absorbing[0], not case.absorbing[1]
+        self._least_entropy, self._weno = start.least_entropy, case.fluid.scheme == "weno5"
+        self._reach = gas.dx * math.sqrt(self.charge * self.mobility) if gas.charged else 0.0
+        self._low: Flags | None = None
+
+    @property
+    def averages(self) -> Array:
+        return self.u[0][:, GHOSTS:-GHOSTS]
+
+    def load(self, averages: Array) -> None:
+        self.averages[:] = averages
+        fill_ghosts(self.u[0], self.gas.walls)
+
+    def look_outside(self, stage: int, t: float) -> None:
+        for end in self.ends:
+            end.fill_ghosts(self.u[stage], t)
+
+    def find_fluxes(self, stage: int, t: float, wall_fields: tuple[float, float] | None) -> None:
+        """`wall_fields` are those that press the gas on closed ends, if any do."""
+        u, gas = self.u[stage], self.gas
+        self.look_outside(stage, t)
+        self._low = None if self._weno else np.ones_like(self.bad)
+        if self._low is not None:
+            lower_order(u, gas, self._low, self.flux, self.sides)
+        elif wall_fields is None:
+            weno_fluxes(u, gas.gamma, self._reach, self.flux, self.sides)
+        else:
+            left, right = wall_fields
+            lean_ghosts(u, gas, self.mobility * left, self.mobility * right, *self._closed)
+            weno_fluxes(u, gas.gamma, self._reach, self.flux, self.sides)
+            seal(self.flux, *self._closed)
+            fill_ghosts(u, gas.walls)
+            self.look_outside(stage, t)
+
+    def update(self, stage: int, share: float, h: float, field: Array) -> bool:
+        """Whether every cell came out physical. `bad` marks the others."""
+        u, flux, out = self.u, self.flux, self.u[stage + 1]
+        for end in self.ends:
+            end.set_flux(flux)
+        push = field if self.mobility == 1 else self.mobility * field
+        if update(u[0], u[stage], share, h, self.gas, flux, self.sides, push, out, self.bad):
+            return False
+        fill_ghosts(out, self.gas.walls)
+        if self.ends:
+            crossed, leaving = self.crossed, flux[::2, :: self.bad.size] * (-h, h) * self._is_open
+            crossed[stage + 1] = crossed[0] + share * (crossed[stage] - crossed[0] + leaving)
+        return True
+
+    def lower_bad_cells(self, stage: int) -> bool:
+        """Give them first-order fluxes, unless one has them already."""
+        if self._low is not None and (self.bad & self._low).any():
+            return False
+        self._low = self.bad.copy() if self._low is None else self._low | self.bad
+        lower_order(self.u[stage], self.gas, self._low, self.flux, self.sides)
+        return True
+
+    def accept(self) -> None:
+        """Make the last stage the present state."""
+        if self._reach:
+            keep_entropy(self.u[-1], self.gas.gamma, self._least_entropy)
+        self.u[0], self.u[-1] = self.u[-1], self.u[0]
+        if self.ends:
+            self.crossed[0] = self.crossed[-1]
