@@ -3,7 +3,7 @@
 import math
 import os
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -63,6 +63,11 @@ def overlaid(results: Sequence[Result]) -> Iterator[tuple[Result, str, str | Non
     for index, result in enumerate(results):
         name = result.path.stem if distinct else str(result.path.resolve().relative_to(shared))
         yield result, f"C{index}", verbatim(name) if len(results) > 1 else None
+
+
+def dashes(index: int) -> Any:
+    """Line styles for when the colours tell results apart."""
+    return ("-", "--", ":", "-.", (0, (6, 3)), (0, (3, 1, 1, 1, 1, 1)))[index % 6]
 
 
 def legend(axes: Axes) -> None:
@@ -134,21 +139,32 @@ def _slopes(axes: Axes, result: Result, name: str, colour: str, labelled: bool) 
             theory = None
 
 
-def energy_panel(axes: Axes, results: Sequence[Result]) -> None:
+def energies(result: Result) -> dict[str, str]:
+    """The series that are energies, with their labels. The one that is conserved comes last."""
+    names = [n for n in result.series if n.endswith("_energy") and n not in probes(result)]
+    names.sort(key=lambda name: name == "total_energy")
+    return {name: name.removesuffix("_energy") for name in names}
+
+
+def energy_panel(
+    axes: Axes, results: Sequence[Result], chosen: Callable[[Result], dict[str, str]] = energies
+) -> None:
     """Changes since t = 0, since the exchange is often a tiny part of the whole."""
     for index, (result, colour, label) in enumerate(overlaid(results)):
-        names = [name for name in result.series if name.endswith("_energy")]
-        names = [name for name in names if name not in probes(result)]
-        for part, name in enumerate(sorted(names, key=lambda name: name == "total_energy")):
-            style: dict[str, Any] = {"color": "k" if name == "total_energy" else f"C{part}"}
+        names = chosen(result)
+        for part, name in enumerate(names):
+            is_kept = part == len(names) - 1 and name in ("total_energy", "energy_balance")
+            style: dict[str, Any] = {"color": "k" if is_kept else f"C{part}"}
             if label:
-                style = {"color": colour, "linestyle": ("-", "--", ":", "-.")[part % 4]}
-            legend_text = None if index else name.removesuffix("_energy")
+                style = {"color": colour, "linestyle": dashes(part)}
+            legend_text = None if index else names[name]
             curve(axes, result.t, *_change(result, name), label=legend_text, **style)
     axes.set(xlabel="t", title="energy, less its value at t = 0")
     low, high = axes.get_ylim()
-    axes.set_ylim(low, high + 0.15 * (high - low))
-    axes.legend(loc="upper center", ncols=4, columnspacing=1, handlelength=1.5)
+    count = len(chosen(results[0]))
+    columns = 4 if count <= 4 else 3
+    axes.set_ylim(low, high + 0.15 * math.ceil(count / columns) * (high - low))
+    axes.legend(loc="upper center", ncols=columns, columnspacing=1, handlelength=1.5)
 
 
 def _change(result: Result, name: str) -> tuple[Array, Array | None]:
@@ -169,14 +185,19 @@ def profile_panel(axes: Axes, results: Sequence[Result], name: str) -> None:
             std = last(result, f"{name}_std") if f"{name}_std" in result.fields else None
             curve(axes, x, last(result, name), std, color=colour, label=label)
     first, coordinate = having[0], having[0].axes[f"fields/{name}"][-1]
-    if f"exact_{name}" in first.fields:
-        exact = last(first, f"exact_{name}")
-        axes.plot(first.fields[coordinate], exact, "k--", linewidth=1, label="exact")
-    if (stored := REFERENCE_PREFIX + name) in first.fields and first.status == Status.COMPLETE:
-        x = first.fields[REFERENCE_PREFIX + coordinate]
-        axes.plot(x, first.fields[stored], "k:", linewidth=1.2, label="reference")
+    comparisons(axes, first, name, coordinate)
     axes.set(xlabel=coordinate, title=verbatim(first.long_names[f"fields/{name}"]) + when(first))
     legend(axes)
+
+
+def comparisons(axes: Axes, result: Result, name: str, coordinate: str = "x") -> None:
+    """The exact profile and that of the reference, where the result has them."""
+    if f"exact_{name}" in result.fields:
+        exact = last(result, f"exact_{name}")
+        axes.plot(result.fields[coordinate], exact, "k--", linewidth=1, label="exact")
+    if (stored := REFERENCE_PREFIX + name) in result.fields and result.status == Status.COMPLETE:
+        x = result.fields[REFERENCE_PREFIX + coordinate]
+        axes.plot(x, result.fields[stored], "k:", linewidth=1.2, label="reference")
 
 
 def image_panel(axes: Axes, x: Array, y: Array, values: Array, signed: bool) -> None:
@@ -187,21 +208,27 @@ def image_panel(axes: Axes, x: Array, y: Array, values: Array, signed: bool) -> 
     axes.figure.colorbar(mesh, ax=axes)
 
 
-def phase_space_panel(axes: Axes, result: Result, less_equilibrium: bool) -> None:
+def phase_space_panel(axes: Axes, result: Result, less_equilibrium: bool, owner: str = "") -> None:
     """The last distribution. Its equilibrium is the first one, averaged over x."""
-    x, v, f = (result.fields[name] for name in ("x", "v", "distribution"))
+    x = result.fields["x"]
+    v, f = (result.fields[owned(owner, name)] for name in ("v", "distribution"))
     weight = f.mean(axis=1).max(axis=0)
     filled = np.flatnonzero(weight >= 1e-4 * weight.max())
     shown = slice(max(filled[0] - 2, 0), filled[-1] + 3)
     values = f[-1] - f[0].mean(axis=0) if less_equilibrium else f[-1]
     image_panel(axes, x, v[shown], values[:, shown], signed=less_equilibrium)
     what = "distribution less equilibrium" if less_equilibrium else "distribution"
-    axes.set(xlabel="x", ylabel="v", title=what + when(result))
+    axes.set(xlabel="x", ylabel="v", title=f"{owner}: " * bool(owner) + what + when(result))
 
 
-def stays_near_rest(result: Result) -> bool:
+def owned(owner: str, name: str) -> str:
+    """The dataset of a species, which may have no name."""
+    return f"{owner}_{name}" if owner else name
+
+
+def stays_near_rest(result: Result, owner: str = "") -> bool:
     """A small wave shows only without the equilibrium, but a vortex is best seen whole."""
-    f = result.fields["distribution"]
+    f = result.fields[owned(owner, "distribution")]
     return bool(np.abs(f[-1] - f[0].mean(axis=0)).sum() < 0.2 * np.abs(f[0]).sum())
 
 

@@ -1,34 +1,139 @@
-"""The plasma figure: the field's decay or growth, the energies, and phase space.
+"""The plasma figure: the field's decay or growth, the energies, and each species' phase space.
 
 Between walls, or without a field, the profiles matter most, so they come first.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
+from typing import Any
 
+import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from kinsim.results import panels
+from kinsim.results.panels import owned
 from kinsim.results.reader import Result
 
-_PROFILES = ("density", "velocity", "temperature")
+Panel = Callable[[Axes, Sequence[Result]], None]
+
+_PROFILES = {"density": "density", "velocity": "mean velocity", "temperature": "temperature"}
+_SIDES = ("left", "right")
+_MOST_PHASE_SPACES = 6
+_FEW_SPECIES = 3  # With more, only the sum of their energies is drawn.
+_THIN = 1e-6  # Of the largest density. Below it, velocity and temperature mean nothing.
 
 
 def draw(results: Sequence[Result]) -> Figure:
     first = results[0]
-    is_wave = first.case["domain"]["boundary"] == "periodic" and first["field_norm"].any()
-    has_phase_space = len(results) == 1 and "distribution" in first.fields
-    if is_wave:
-        figure, (norm, energy, space) = panels.new_figure(3)
-        panels.rate_panel(norm, results, "field_norm")
-    else:
-        figure, (*profiles, energy, space) = panels.new_figure(6)
-        for axes, name in zip(profiles, (*_PROFILES, "electric_field"), strict=True):
-            panels.profile_panel(axes, results, name)
-    panels.energy_panel(energy, results)
-    if has_phase_space:
-        panels.phase_space_panel(space, first, bool(is_wave and panels.stays_near_rest(first)))
-    elif is_wave:
-        panels.profile_panel(space, results, "density")
-    else:
-        panels.series_panel(space, results, "momentum")
+    is_wave = bool(first.case["domain"]["boundary"] == "periodic" and first["field_norm"].any())
+    chosen = _of_a_wave(results) if is_wave else _of_a_flow(results)
+    figure, all_axes = panels.new_figure(len(chosen), columns=2 if len(chosen) == 4 else 3)
+    for axes, panel in zip(all_axes, chosen, strict=True):
+        panel(axes, results)
     return figure
+
+
+def _of_a_wave(results: Sequence[Result]) -> list[Panel]:
+    chosen: list[Panel] = [partial(panels.rate_panel, name="field_norm"), _energy_panel]
+    spaces = _phase_spaces(results, is_wave=True)
+    if not spaces or len(_species(results)) > 1:
+        chosen.append(partial(_profile_panel, name="density"))
+    return _filled(chosen + spaces, [partial(_profile_panel, name="velocity")])
+
+
+def _of_a_flow(results: Sequence[Result]) -> list[Panel]:
+    first = results[0]
+    has_field, boundary = first["field_norm"].any(), first.case["domain"]["boundary"]
+    chosen: list[Panel] = [partial(_profile_panel, name=name) for name in _PROFILES]
+    if has_field and "potential" in first.fields:
+        chosen.append(partial(panels.profile_panel, name="potential"))
+    if has_field or boundary != "open":
+        chosen.append(partial(panels.profile_panel, name="electric_field"))
+    if boundary == "open":
+        chosen.append(_flux_panel)
+    floating = [name for side in _SIDES if (name := f"{side}_potential") in first.series]
+    chosen += [partial(panels.series_panel, name=name) for name in floating]
+    chosen += [_energy_panel, *_phase_spaces(results, is_wave=False)]
+    spare = ("mass", "momentum") if boundary == "open" else ("momentum", "field_norm")
+    return _filled(chosen, [partial(panels.series_panel, name=name) for name in spare])
+
+
+def _filled(chosen: list[Panel], spare: list[Panel]) -> list[Panel]:
+    """With enough of the spare panels to complete the last row."""
+    return chosen if len(chosen) == 4 else chosen + spare[: -len(chosen) % 3]
+
+
+def _species(results: Sequence[Result]) -> list[str]:
+    return list(dict.fromkeys(name for own in results for name in own.case.get("species") or [""]))
+
+
+def _phase_spaces(results: Sequence[Result], is_wave: bool) -> list[Panel]:
+    def panel(axes: Axes, _: Sequence[Result], owner: str) -> None:
+        panels.phase_space_panel(
+            axes, first, is_wave and panels.stays_near_rest(first, owner), owner
+        )
+
+    first, *others = results
+    owners = [name for name in _species([first]) if owned(name, "distribution") in first.fields]
+    return [] if others else [partial(panel, owner=name) for name in owners[:_MOST_PHASE_SPACES]]
+
+
+def _energy_panel(axes: Axes, results: Sequence[Result]) -> None:
+    panels.energy_panel(axes, results, _energies)
+
+
+def _energies(result: Result) -> dict[str, str]:
+    """A few species take the place of their sum, and the balance that of the total."""
+    every, species = panels.energies(result), result.case.get("species") or ()
+    own = {key: name for name in species if (key := f"{name}_kinetic_energy") in every}
+    shared = {name: label for name, label in every.items() if name not in own}
+    if 0 < len(own) <= _FEW_SPECIES:
+        shared = own | {name: label for name, label in shared.items() if name != "kinetic_energy"}
+    if "boltzmann_energy" in shared:
+        shared["boltzmann_energy"] = "Boltzmann"
+    return shared | ({"energy_balance": "balance"} if "energy_balance" in result.series else {})
+
+
+def _profile_panel(axes: Axes, results: Sequence[Result], name: str) -> None:
+    """The last snapshot, of every species that has the field."""
+    species = _species(results)
+    lines = {
+        owned(own, name): (own, {"color": f"C{i}", "linestyle": panels.dashes(i)})
+        for i, own in enumerate(species)
+    }
+    for result, key, style in _styled(results, lines, "fields"):
+        density = panels.last(result, key.removesuffix(name) + "density")
+        shown = np.where((density > _THIN * density.max()) | (name == "density"), 1, np.nan)
+        std = shown * panels.last(result, f"{key}_std") if f"{key}_std" in result.fields else None
+        panels.curve(axes, result.fields["x"], shown * panels.last(result, key), std, **style)
+    for own in species:
+        panels.comparisons(axes, results[0], owned(own, name))
+    axes.set(xlabel="x", title=_PROFILES[name] + panels.when(results[0]))
+    panels.legend(axes)
+
+
+def _flux_panel(axes: Axes, results: Sequence[Result]) -> None:
+    """A flux is the average since the row before, so the first row has none."""
+    species, lines = _species(results), {}
+    for i, own in enumerate(species):
+        for j, side in enumerate(_SIDES):
+            dashes = panels.dashes(2 * i + j if len(results) > 1 else j)
+            style = {"color": f"C{i if own else j}", "linestyle": dashes}
+            lines[owned(own, f"{side}_flux")] = f"{own}, {side}" if own else side, style
+    for result, key, style in _styled(results, lines, "series"):
+        std = result[f"{key}_std"][1:] if f"{key}_std" in result else None
+        panels.curve(axes, result.t[1:], result[key][1:], std, **style)
+    axes.set(xlabel="t", title="net flux out through each wall")
+    panels.legend(axes)
+
+
+def _styled(
+    results: Sequence[Result], lines: Mapping[str, tuple[str, dict[str, Any]]], group: str
+) -> Iterator[tuple[Result, str, dict[str, Any]]]:
+    """Each of the `lines` that a result has. Several results are told apart by their colours."""
+    for result, colour, name in panels.overlaid(results):
+        for key, (label, style) in lines.items():
+            if key in getattr(result, group):
+                text = ": ".join(filter(None, (name, label))) or None
+                yield result, key, style | {"label": text} | ({"color": colour} if name else {})

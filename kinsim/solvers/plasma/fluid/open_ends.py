@@ -79,12 +79,13 @@ def _meet(u: Array, side: int, outside: Array, gamma: float, flux: Array) -> Non
 
 
 @inner_kernel
-def _at_face(left: Triple, right: Triple, gamma: float) -> Triple:
+def _at_face(left: Triple, beyond: Triple, gamma: float) -> Triple:
     """`Riemann.sample` at x / t = 0, quick enough for every stage. States are ρ, U and p."""
-    right = right[0], -right[1], right[2]
+    right = beyond[0], -beyond[1], beyond[2]  # Mirrored, its wave is a left one too.
     p, cl, cr = 0.0, _sound(left, gamma), _sound(right, gamma)
     closing, power = left[1] + right[1], (gamma - 1) / (2 * gamma)
-    if (room := cl + cr + (gamma - 1) / 2 * closing) > 0:
+    room = cl + cr + (gamma - 1) / 2 * closing
+    if room > 0:
         # Newton's method, from the pressure between two rarefactions.
         p = (room / (cl / left[2] ** power + cr / right[2] ** power)) ** (1 / power)
         p = min(p, left[2] + right[2] + gamma * (left[0] + right[0]) * closing**2)

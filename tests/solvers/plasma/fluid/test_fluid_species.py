@@ -47,8 +47,9 @@ def test_two_halves_move_as_the_whole():
     for name in ("total_energy", "mass", "field_norm"):
         assert one.series()[name] == pytest.approx(two.series()[name], rel=1e-12)
     a, b = (history(solver, lambda s: s.fields())[-1] for solver in (one, two))
-    assert b["potential"] == pytest.approx(a["potential"], abs=1e-9)
-    assert b["b_temperature"] == pytest.approx(2 * a["temperature"], rel=1e-9)
+    # WENO's weights depend on a species' own plasma frequency, so truncation errors differ.
+    assert b["potential"] == pytest.approx(a["potential"], abs=1e-6)
+    assert b["b_temperature"] == pytest.approx(2 * a["temperature"], rel=1e-5)
 
 
 def test_bunemans_cold_rate():
@@ -85,7 +86,7 @@ def test_ion_sound_with_boltzmann_electrons(k):
 
 
 def test_bohms_sheath():
-    solver = sheath(-3)
+    solver = sheath(-3, end=120)
     fields, x = history(solver, lambda s: s.fields())[-1], solver.case.domain.centres
     mesh = np.linspace(0, 20, 200)
     exact = solve_bvp(

@@ -60,14 +60,12 @@ def test_an_applied_field_keeps_a_gas_uniform():
     assert [text.partition(":")[0] for text in solver.warnings()] == ["inflow"]
 
 
-@pytest.mark.parametrize(
-    ("entry", "end", "bound"),
-    [(LAX, 0.13, 0.013), (SOD, 0.2, 0.004), (SOD, 0.8, 0.002), (LAX, 1, 1e-3)],
-)
-def test_waves_leave_as_into_an_endless_tube(entry, end, bound):
-    solver = tube(entry, end=end)
-    assert solver.summary()["riemann_error"] < bound
-    assert solver.warnings() == []
+@pytest.mark.parametrize(("entry", "end"), [(LAX, 0.13), (SOD, 0.2), (SOD, 0.8), (LAX, 0.6)])
+def test_waves_leave_as_into_an_endless_tube(entry, end):
+    """A reflection would not fall with the cells. Jumps hold the order to about one."""
+    coarse, fine = (tube(entry, end=end, cells=cells) for cells in (100, 400))
+    assert fine.summary()["riemann_error"] < min(0.01, coarse.summary()["riemann_error"] / 2.8)
+    assert fine.warnings() == []
 
 
 def test_gamma_gives_sods_published_plateau():
