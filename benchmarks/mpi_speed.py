@@ -59,7 +59,7 @@ def _on_each_rank() -> None:
         waiting = mpi.world.Ibarrier()
         while not waiting.Test():
             time.sleep(0.001)
-    sums, began = np.zeros(solvers[0].leapfrog.powers.size + 2), time.perf_counter()
+    sums, began = np.zeros(solvers[0].gases[0].leapfrog.powers.size + 2), time.perf_counter()
     for _ in range(1000):
         mpi.add_up(sums)
     if mpi.leads:

@@ -116,6 +116,13 @@ class Solver(ABC, Generic[CaseType]):
         """The estimated peak memory. It is asked first, so that nothing too large is built."""
         return 0
 
+    def outgrown_bytes(self) -> int:
+        """What the next step needs on this rank beyond `memory_bytes`, if the state can grow.
+
+        Where that would not fit, the runner stops with a checkpoint.
+        """
+        return 0
+
     @classmethod
     def ensemble_class(cls) -> type[Any] | None:
         """A subclass of `Ensemble`, if the copies at the Gauss nodes are not independent."""

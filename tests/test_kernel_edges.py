@@ -93,14 +93,14 @@ def galerkin():
 def run_ruined(path, overrides, ruin):
     """Put particles on the ends of the box and a rounding error outside, or give them a speed."""
     solver = prepare(Deck.open(path, overrides)).solver
-    particles, cells = solver.load(), float(solver.case.domain.cells)
+    (particles,), cells = solver.load(), float(solver.case.domain.cells)
     for first in (0, -4):  # in the vector loop, and in its remainder
         chosen = slice(first, first + 4 or None)
         if ruin == "ends":
             particles.x[chosen] = 0, -1e-17, cells, np.nextafter(cells, np.inf)
         particles.v[chosen] = 0 if ruin == "ends" else (ruin, -ruin, ruin, 0)
     with np.errstate(all="ignore"):
-        solver.start_from(particles)
+        solver.start_from([particles])
         for step in range(3):
             solver.advance(step)
             solver.fields()

@@ -17,6 +17,7 @@ from kinsim.results.checkpoint import Checkpoint, checkpoint_path, save_checkpoi
 from kinsim.results.format import Status
 from kinsim.results.reader import read_series
 from kinsim.results.writer import ResultWriter
+from kinsim.runner.machine import in_bytes, memory_limit
 from kinsim.runner.measures import reviewed, take_measures
 from kinsim.runner.noise import NoiseLog
 from kinsim.runner.observer import Observer
@@ -105,16 +106,25 @@ class Run:
     def _march(self, schedule: Schedule) -> None:
         output, steps = self.plan.case.output, schedule.time.steps
         checkpoint_at = time.monotonic() + 60 * output.checkpoint_minutes
+        spare = max(memory_limit() - self.plan.memory_bytes, 0)
         while True:
             self._record(schedule)
             self.observer.progress(self.step, steps)
             if self.step == steps:
                 break
-            stop, due = self.ranks.largest(
-                self.stop.signal_number, time.monotonic() >= checkpoint_at
+            full = self.solver.outgrown_bytes() * self.ranks.neighbours > spare
+            stop, due, outgrown = self.ranks.largest(
+                self.stop.signal_number, time.monotonic() >= checkpoint_at, full
             )
             if stop:
                 self._interrupt(stop)
+            if outgrown:
+                self._checkpoint()
+                raise RunError(
+                    f"{self._place()}the inflow would outgrow the memory, which is limited to "
+                    f"{in_bytes(memory_limit())}, so the run has stopped with a checkpoint; go on "
+                    "with --resume where there is more, or start anew with a lower count"
+                )
             if due:
                 self._checkpoint()
                 checkpoint_at = time.monotonic() + 60 * output.checkpoint_minutes

@@ -95,6 +95,9 @@ class Ensemble(Solver[Any], Generic[Member]):
     def advance(self, step: int) -> None:
         self.each(lambda member: member.advance(step))
 
+    def outgrown_bytes(self) -> int:
+        return sum(member.outgrown_bytes() for member in self.members)
+
     def each(self, action: Callable[[Member], None]) -> None:
         for member, sample in zip(self.members, self._samples, strict=True):
             with at_node(sample):

@@ -43,6 +43,9 @@ class Probed(Solver[Any]):
             layout, series={**layout.series, **series}, summary={**summary, **layout.summary}
         )
 
+    def outgrown_bytes(self) -> int:
+        return self.solver.outgrown_bytes()
+
     def series(self) -> Values:
         return {**self.solver.series(), **self._read(self._timed, self.solver.fields)}
 

@@ -1,4 +1,4 @@
-"""From deposited particles to the force that they feel: E + external, E_x = density − background.
+"""From deposited particles to the force that they feel: E + external, E_x = charge − background.
 
 Deposit and gather use the same shape and the Poisson solve is antisymmetric, so a particle exerts
 no force on itself and momentum is conserved to rounding. Each transfer smooths a wave of number k
@@ -20,59 +20,75 @@ class FieldSolver:
     """The field of a periodic case, in which one unit of the power sums has the charge `weight`.
 
     `solve` sets `force`, the table of the own plus the applied field, and `norm`, the L2 norm of
-    the own one. Sets of particles share a field by adding their power sums.
+    the own one. Species share a field by adding their power sums, each times its charge in units.
     """
 
     periods = 1  # The copies of the domain that the Poisson solve covers.
 
     def __init__(self, case: PlasmaCase, weight: float, background: float) -> None:
         domain, cells = case.domain, self.periods * case.domain.cells
-        self._dx = domain.dx
+        self._dx, self._cells = domain.dx, domain.cells
         self.spline = SPLINES[case.particles.shape]
         self.poisson = PeriodicPoisson(self.periods * domain.length, cells)
         self._sharpening = self.spline.sharpening(cells)
-        self._source = self._sharpening * (weight / domain.dx if case.field.enabled else 0.0)
+        self._to_charge = self._sharpening * (weight / domain.dx)
+        self._source = self._to_charge * case.field.enabled
         to_centre = (0.5 - self.spline.node_offset) * domain.dx
         self._to_centres = np.exp(1j * self.poisson.wavenumbers * to_centre)
-        convolved = self.periods == 1 and cells <= MOST_CONVOLVED
+        screened = any(own.boltzmann for own in case.species.values())
+        convolved = self.periods == 1 and cells <= MOST_CONVOLVED and not screened
         self._responses = self._impulse_responses() if convolved else None
         self._applied = _applied_polynomials(case, self.spline.columns)
         self.force, self.norm = np.zeros((domain.cells + 1, self.spline.columns)), 0.0
 
-    def solve(self, power_sums: Array, t: float) -> None:
-        self._power_sums = power_sums
-        self.force, self.norm = self._own_force(power_sums)
+    def solve(
+        self, power_sums: Array, t: float, screen: Array | None = None, mean: float = 0.0
+    ) -> None:
+        """`screen` is the Boltzmann species' charge at the centres. Walls may set a `mean` E."""
+        self._power_sums, self._screen, self._mean = power_sums, screen, mean
+        self.force, self.norm = self._own_force()
         if self._applied:
             self.force += self._applied.at(t)
 
+    def charge(self, power_sums: Array) -> Array:
+        """The density of the particles' charge at the centres, as the field takes it."""
+        modes = np.fft.rfft(self._nodes(power_sums)) * self._to_charge
+        return FieldSolver._centres(self, modes)[: self._cells]
+
     def at_centres(self) -> Array:
         """The plasma's own field."""
-        return self._centres(self._modes(self._power_sums))
+        return self._centres(self._modes())
 
     def at_nodes(self) -> Array:
         """The same at the shape's nodes, without walls. Unless they are many, `solve` found it."""
-        if self._responses is None:
-            return self.poisson.values(self._modes(self._power_sums))
-        return self._at_nodes
+        return self.poisson.values(self._modes()) if self._responses is None else self._at_nodes
 
-    def of_ripple(self, power_sums: Array) -> Array:
-        """The field of a deposit that has no net charge, at the centres."""
-        field = FieldSolver._centres(self, self._modes(power_sums))
-        field = field[: len(power_sums) - 1]
+    def of_ripple(self, power_sums: Array, screening: float) -> Array:
+        """The field of a deposit without net charge. `screening` is 1 / Debye length²."""
+        modes = self.poisson.modes(self._nodes(power_sums)) * self._source
+        modes[1:] /= 1 + screening / self.poisson.wavenumbers[1:] ** 2
+        field = FieldSolver._centres(self, modes)[: self._cells]
         return field - field.mean()
 
-    def _modes(self, power_sums: Array) -> Complex:
-        return self.poisson.modes(self.spline.to_nodes(power_sums)) * self._source
+    def _nodes(self, power_sums: Array) -> Array:
+        return self.spline.to_nodes(power_sums)
+
+    def _modes(self) -> Complex:
+        modes = self.poisson.modes(self._nodes(self._power_sums)) * self._source
+        if (screen := self._screen) is not None:
+            whole = np.concatenate([screen, screen[::-1]][: self.periods])
+            modes += self.poisson.modes(whole) / self._to_centres
+        return modes
 
     def _centres(self, modes: Complex) -> Array:
         return self.poisson.values(modes * self._to_centres)
 
-    def _own_force(self, power_sums: Array) -> tuple[Array, float]:
+    def _own_force(self) -> tuple[Array, float]:
         if self._responses is None:
-            modes = self._modes(power_sums)
+            modes = self._modes()
             nodes, norm = self.poisson.values(modes * self._sharpening), self.poisson.norm(modes)
         else:
-            deposit, (of_field, of_force) = self.spline.to_nodes(power_sums), self._responses
+            deposit, (of_field, of_force) = self._nodes(self._power_sums), self._responses
             nodes, _ = convolve(of_force, deposit)
             self._at_nodes, squares = convolve(of_field, deposit)
             norm = math.sqrt(squares * self._dx)
@@ -85,44 +101,48 @@ class FieldSolver:
 
 
 class WallFieldSolver(FieldSolver):
-    """The field between two walls at potential zero.
+    """The field between two walls.
 
     The particles and their mirror images make a periodic plasma, whose field is odd and vanishes
-    at both walls. The net charge adds a straight line to it, and the walls a constant.
+    at both walls. The net charge adds a straight line to it, and the walls' potentials a constant.
     """
 
     periods = 2
 
     def __init__(self, case: PlasmaCase, weight: float, background: float) -> None:
         super().__init__(case, weight, background)
-        self._cells = cells = case.domain.cells
-        charge = weight * case.particles.count - background * case.domain.length
-        self._slope = charge / cells if case.field.enabled else 0.0
+        self._weight = weight * case.field.enabled
+        self._fixed = background * case.domain.length * case.field.enabled
+        self._rows = np.arange(self._cells + 1.0)
 
-    def _modes(self, power_sums: Array) -> Complex:
-        nodes = self.spline.to_nodes(np.vstack([power_sums, np.zeros_like(power_sums[1:])]))
-        return self.poisson.modes(nodes + self.spline.mirrored(nodes)) * self._source
+    def _nodes(self, power_sums: Array) -> Array:
+        return self.spline.with_images(power_sums)
 
-    def solve(self, power_sums: Array, t: float) -> None:
-        super().solve(power_sums, t)
+    def solve(
+        self, power_sums: Array, t: float, screen: Array | None = None, mean: float = 0.0
+    ) -> None:
+        charge = self._weight * power_sums[:, 0].sum() - self._fixed
+        self._slope = (charge if screen is None else charge + screen.sum() * self._dx) / self._cells
+        super().solve(power_sums, t, screen, mean)
         self.force[-1, 0] = self.force[-2].sum()  # on the right wall
 
-    def _own_force(self, power_sums: Array) -> tuple[Array, float]:
-        modes, cells = self._modes(power_sums), self._cells
+    def _own_force(self) -> tuple[Array, float]:
+        modes, cells = self._modes(), self._cells
         nodes = self.poisson.values(modes * self._sharpening)
         table = self.spline.to_polynomials(nodes)[: cells + 1]
-        table[:, 0] += self._slope * np.arange(cells + 1)
+        table[:, 0] += self._slope * self._rows
         table[:, 1] += self._slope
-        table[:, 0] -= (table[:-1] / np.arange(1, self.spline.columns + 1)).sum() / cells
+        mean = (table[:-1] / np.arange(1, self.spline.columns + 1)).sum() / cells
+        table[:, 0] -= mean - self._mean
         return table, math.sqrt(self._dx * np.square(self._centres(modes)).sum())
 
     def _centres(self, modes: Complex) -> Array:
         field = super()._centres(modes)[: self._cells]
-        field += self._slope * np.arange(self._cells)
-        return field - field.mean()
+        field += self._slope * self._rows[:-1]
+        return field - (field.mean() - self._mean)
 
 
-FIELD_SOLVERS = {"periodic": FieldSolver, "reflecting": WallFieldSolver}
+FIELD_SOLVERS = {"periodic": FieldSolver, "reflecting": WallFieldSolver, "open": WallFieldSolver}
 
 
 def _applied_polynomials(case: PlasmaCase, columns: int) -> AppliedField | None:

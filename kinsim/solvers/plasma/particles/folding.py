@@ -43,6 +43,21 @@ def drift_between_walls(
 
 
 @inlined
+def drift_freely(
+    x: Array, v: Array, drift: Quad, chunk: int, cells: int, cell: Indices
+) -> np.uint64:
+    """Move a chunk through the walls. Those outside get the extra row, and a bit in the result."""
+    for i in range(0, CHUNK, QUAD):
+        position = load(x, chunk + i) + drift * load(v, chunk + i)
+        store(x, chunk + i, position)
+        store_indices(cell, i, floor(position), cells)
+    flags = np.uint64(0)
+    for i in range(CHUNK):
+        flags |= np.uint64(cell[i] == cells) << np.uint64(i)
+    return flags
+
+
+@inlined
 def count_crossings(
     x: Array, v: Array, drift: Quad, images: Array, walls: bool, chunk: int, cells: int
 ) -> None:

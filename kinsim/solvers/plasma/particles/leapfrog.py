@@ -1,4 +1,4 @@
-"""Two ways to take the leapfrog step of x' = v, v' = E + external. Positions are in cells.
+"""Two ways to take a leapfrog step of x' = v, v' = (q/m)(E + external). Positions are in cells.
 
 A step has two parts, and between them the caller solves for the field, which they only read:
 
@@ -6,7 +6,7 @@ A step has two parts, and between them the caller solves for the field, which th
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -15,26 +15,11 @@ from kinsim.numerics.ranks import current_ranks
 from kinsim.protocol import State
 from kinsim.solvers.plasma.particles.collisions.bgk import Bgk
 from kinsim.solvers.plasma.particles.field import FieldSolver
-from kinsim.solvers.plasma.particles.push import Phase, Sums, push
+from kinsim.solvers.plasma.particles.openings import Openings
+from kinsim.solvers.plasma.particles.phase import Particles
+from kinsim.solvers.plasma.particles.push import NO_MARKS, Sums, push
 from kinsim.solvers.plasma.particles.snapshot import Lead
 from kinsim.solvers.plasma.schema import PlasmaCase
-
-
-@dataclass
-class Particles:
-    x: Array
-    v: Array
-    # The speeds across x, with three velocity dimensions.
-    w: Array
-    # The copy of the domain that each unfolded particle is in, if anything needs to know.
-    images: Array
-
-    @property
-    def phase(self) -> Phase:
-        return self.x, self.v, self.w
-
-    def copy(self) -> "Particles":
-        return Particles(*(array.copy() for array in vars(self).values()))
 
 
 class Leapfrog(ABC):
@@ -46,11 +31,19 @@ class Leapfrog(ABC):
     step: int
 
     def __init__(
-        self, case: PlasmaCase, field: FieldSolver, collisions: Bgk, particles: Particles
+        self,
+        case: PlasmaCase,
+        field: FieldSolver,
+        collisions: Bgk,
+        particles: Particles,
+        charge_per_mass: float,
+        openings: Openings | None,
     ) -> None:
         self.field, self.collisions, self.particles = field, collisions, particles
-        self.kick, self.drift = case.time.dt / 2, case.time.dt / case.domain.dx
-        self.walls, self.ranks = case.domain.walls, current_ranks()
+        self.half, self.drift = case.time.dt / 2, case.time.dt / case.domain.dx
+        self.kick = self.half * charge_per_mass  # the velocity that E = 1 adds in half a step
+        self.walls, self.absorbing, self.openings = case.domain.walls, case.absorbing, openings
+        self.ranks = current_ranks()
 
     @abstractmethod
     def leave(self) -> None:
@@ -58,7 +51,7 @@ class Leapfrog(ABC):
 
     @abstractmethod
     def arrive(self, step: int, kick: float) -> None:
-        """Bring the velocities to `step` by a kick of this duration, and measure them."""
+        """Bring the velocities to `step` by this kick, and measure them."""
 
     @abstractmethod
     def on_time(self) -> Particles:
@@ -70,8 +63,7 @@ class Leapfrog(ABC):
         return self.powers
 
     def state(self) -> dict[str, Array]:
-        arrays = {name: array for name, array in vars(self.particles).items() if array.size}
-        return arrays | {"powers": self.powers, "velocity_sums": self.velocity}
+        return {"powers": self.powers, "velocity_sums": self.velocity}
 
     def restore(self, state: State, step: int) -> None:
         self.step, self.powers, self.velocity = step, state["powers"], state["velocity_sums"]
@@ -81,9 +73,18 @@ class Leapfrog(ABC):
 
     def push(self, particles: Particles, before: float, after: float, drift: float) -> Sums:
         x, v, force = particles.x, particles.v, self.field.force
-        sums = push(x, v, force, before, after, drift, walls=self.walls, images=particles.images)
+        images, marks = particles.images, self.openings.marks if self.openings else NO_MARKS
+        sums = push(x, v, force, before, after, drift, walls=self.walls, images=images, marks=marks)
         self.ranks.add_up(*sums)
         return sums
+
+    def _exchange(self) -> float:
+        """After a drift, let particles out and in. Gives the change of Σ w²."""
+        if self.openings is None:
+            return 0.0
+        powers, transverse = self.openings.exchange(self.field.force, self.kick, self.step)
+        self.powers = self.powers + powers
+        return transverse
 
 
 class OnePass(Leapfrog):
@@ -91,14 +92,13 @@ class OnePass(Leapfrog):
 
     The velocity at step n needs the field at step n, which needs every position, so the pass that
     measures step n also moves on. At step n the particles therefore hold x(n + 1) and v(n + ½).
+    They are still those of step n: none passes an open wall until they `leave`.
     """
 
-    def __init__(
-        self, case: PlasmaCase, field: FieldSolver, collisions: Bgk, particles: Particles
-    ) -> None:
-        super().__init__(case, field, collisions, particles)
+    def __init__(self, *parts: Any) -> None:
+        super().__init__(*parts)
         self.lead = Lead(self.kick, self.drift)
-        self._transverse = np.array(np.einsum("i,i", particles.w, particles.w))
+        self._transverse = np.array(np.einsum("i,i", self.particles.w, self.particles.w))
         self.ranks.add_up(self._transverse)
 
     @property
@@ -107,6 +107,7 @@ class OnePass(Leapfrog):
 
     def leave(self) -> None:
         self.powers = self._next_powers
+        self._transverse += self._exchange()
 
     def arrive(self, step: int, kick: float) -> None:
         self.step = step
@@ -120,11 +121,15 @@ class OnePass(Leapfrog):
         return particles
 
     def state(self) -> dict[str, Array]:
-        return super().state() | {"next_powers": self._next_powers}
+        running = {"transverse": self._transverse.reshape(1)} if self.openings else {}
+        return super().state() | {"next_powers": self._next_powers} | running
 
     def restore(self, state: State, step: int) -> None:
         super().restore(state, step)
         self._next_powers = state["next_powers"]
+        if self.openings:
+            self._transverse = np.array(state["transverse"][0])
+            self.push(self.particles, 0, 0, 0)  # marks those outside again
 
 
 class Staged(Leapfrog):
@@ -137,11 +142,12 @@ class Staged(Leapfrog):
     def leave(self) -> None:
         self.collide()
         self.move(self.kick, self.drift)
+        self._exchange()
 
     def arrive(self, step: int, kick: float) -> None:
         """The same pass prepares the collisions that begin the next step."""
-        self.step, self.owed = step, self.kick if step else 0.0
-        self._rule, self.velocity = self._prepare(self.particles, kick, self.owed + self.kick)
+        self.step, self.owed = step, self.half if step else 0.0
+        self._rule, self.velocity = self._prepare(self.particles, kick, self.owed + self.half)
 
     def collide(self) -> None:
         self.collisions.apply(self.particles.phase, self._rule, self.step)
@@ -161,5 +167,5 @@ class Staged(Leapfrog):
 
     def restore(self, state: State, step: int) -> None:
         super().restore(state, step)
-        self.owed = self.kick if step else 0.0
+        self.owed = self.half if step else 0.0
         self._rule = np.require(state["collision_rule"], float, ["C", "W"])

@@ -13,17 +13,18 @@ import numpy as np
 
 from kinsim.compiled.jit import kernel
 from kinsim.kinetic.initial import InitialState
-from kinsim.kinetic.initial_entries import ROWS_AT_ONCE
+from kinsim.kinetic.initial_entries import ROWS_AT_ONCE, General, Maxwellian
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.normal import mixture_quantile, normal_quantile
 from kinsim.numerics.quantiles import QuantileTable, invert, quantile_table
-from kinsim.numerics.random import POSITION_STREAM, VELOCITY_STREAM, fill_uniform, stream_key
+from kinsim.numerics.random import POSITION_STREAM, fill_uniform, stream_key
 from kinsim.solvers.plasma.particles.lattice import fill_lattice
+from kinsim.solvers.plasma.particles.streams import Streams, streams_of
 
-TRANSVERSE_STREAM = VELOCITY_STREAM + 1
-
+_FIRST = streams_of(0)
 _CHUNK = 2**14
 _SLABS = 4096
+_COLDEST = 1e-30  # A mixture's inverse divides by each thermal speed.
 _GUESSES, _GUESS_REACH = 4096, 6.0
 
 
@@ -34,6 +35,7 @@ def load_particles(
     seed: int,
     first: int = 0,
     last: int | None = None,
+    streams: Streams = _FIRST,
 ) -> tuple[Array, Array]:
     """Positions in [a, b) and velocities of the particles `first` to `last - 1`, out of `count`.
 
@@ -42,7 +44,14 @@ def load_particles(
     last = count if last is None else last
     if not 0 <= first <= last <= count:
         raise ValueError(f"particles {first} to {last} are not among {count}")
-    x, v = _unit_points(count, loading, seed, first, last)  # mapped in place, to save memory
+    x, v = np.empty(last - first), np.empty(last - first)  # s and u, mapped in place to save memory
+    if loading != "quiet":
+        fill_uniform(x, stream_key(seed, POSITION_STREAM, 0), first)
+        fill_uniform(v, stream_key(seed, streams.velocity, 0), first)
+    elif len(initial.parts) == 1 and is_cold(initial.parts[0], initial):
+        x[:], v[:] = np.arange(first + 0.5, last) / count, 0.5
+    else:
+        fill_lattice(x, v, count, first)
     positions = quantile_table(initial.profile)
     if not initial.is_maxwellian:
         _general_velocities(initial, positions, x, v)
@@ -53,8 +62,14 @@ def load_particles(
     return x, v
 
 
+def is_cold(part: Maxwellian | General, initial: InitialState) -> bool:
+    """Whether this entry of the state has no temperature anywhere."""
+    x = np.linspace(*initial.interval, _SLABS + 1)
+    return isinstance(part, Maxwellian) and not part.temperature(x).any()
+
+
 def transverse_speeds(
-    initial: InitialState, x: Array, loading: str, seed: int, first: int = 0
+    initial: InitialState, x: Array, loading: str, seed: int, first: int, streams: Streams
 ) -> Array:
     """The speeds across x of a Maxwellian at the local temperature, for particles from `first` on.
 
@@ -67,7 +82,7 @@ def transverse_speeds(
             # Multiples of √2 spread evenly, and have no pattern in common with the golden lattice.
             u[:] = (np.arange(first + i, first + i + u.size) + 0.5) * math.sqrt(2) % 1
         else:
-            fill_uniform(u, stream_key(seed, TRANSVERSE_STREAM, 0), first + i)
+            fill_uniform(u, stream_key(seed, streams.transverse, 0), first + i)
         u[:] = np.sqrt(-2 * np.log1p(-u) * temperature(x[i : i + _CHUNK]))
     return w
 
@@ -85,16 +100,6 @@ def _entry_temperature(initial: InitialState, x: Array) -> Array:
     n, _, temperature = np.stack([part.moments(x) for part in initial.parts], axis=1)
     n += n.sum(axis=0) == 0
     return np.average(temperature, axis=0, weights=n)
-
-
-def _unit_points(count: int, loading: str, seed: int, first: int, last: int) -> tuple[Array, Array]:
-    s, u = np.empty(last - first), np.empty(last - first)
-    if loading == "quiet":
-        fill_lattice(s, u, count, first)
-    else:
-        fill_uniform(s, stream_key(seed, POSITION_STREAM, 0), first)
-        fill_uniform(u, stream_key(seed, VELOCITY_STREAM, 0), first)
-    return s, u
 
 
 def _quantiles(table: QuantileTable, shares: Array) -> Array:
@@ -140,7 +145,7 @@ def _laws(initial: InitialState, x: Array) -> Array:
     n = laws[:, 0]
     n += n.sum(axis=0) == 0  # A particle may sit on the very edge of a vacuum.
     n /= n.sum(axis=0)
-    np.sqrt(laws[:, 2], out=laws[:, 2])
+    np.sqrt(np.maximum(laws[:, 2], _COLDEST), out=laws[:, 2])
     return laws
 
 

@@ -1,80 +1,112 @@
-"""The particles of one case, their field and their collisions, and the step that joins them.
+"""The gases of one case, their field, and the step that joins them.
 
 This is the part of the solver that `galerkin` steers. `solver` adds what is reported.
 """
 
-import numpy as np
+from collections.abc import Sequence
 
 from kinsim.errors import CaseError
+from kinsim.numerics.arrays import Array
 from kinsim.numerics.ranks import current_ranks
 from kinsim.protocol import State
 from kinsim.solvers.plasma.base import PlasmaSolver
-from kinsim.solvers.plasma.particles.collisions.bgk import Bgk
 from kinsim.solvers.plasma.particles.field import FIELD_SOLVERS
-from kinsim.solvers.plasma.particles.leapfrog import Leapfrog, OnePass, Particles, Staged
-from kinsim.solvers.plasma.particles.loading import load_particles, transverse_speeds
-from kinsim.solvers.plasma.particles.push import ABSENT
+from kinsim.solvers.plasma.particles.gas import Gas
+from kinsim.solvers.plasma.particles.phase import ARRAYS, Particles
 from kinsim.solvers.plasma.particles.velocities import velocity_bins
 from kinsim.solvers.plasma.schema import PlasmaCase
 
-_ARRAYS = ("x", "v", "w", "images")
-
 
 class ParticleMotion(PlasmaSolver):
-    split_arrays = frozenset(_ARRAYS)
+    takes_cold = True
+    split_arrays = frozenset(ARRAYS)
 
     def __init__(self, case: PlasmaCase) -> None:
         super().__init__(case)
-        self.ranks = current_ranks()
-        if case.particles.count < self.ranks.size:
-            raise CaseError("particles.count: is below the number of ranks; start fewer ranks")
-        if case.particles.save_coefficients and self.ranks.size > 1:
-            raise CaseError(
-                "particles.save_coefficients: would put every particle on rank 0; "
-                "turn it off, or run without mpiexec"
-            )
-        self.weight = self.initial.mass / case.particles.count
-        self.field = FIELD_SOLVERS[case.domain.boundary](case, self.weight, self.background)
-        self.collisions = Bgk(case)
-        # An ensemble may change these three before the start.
-        self.bins = velocity_bins(case, self.initial, self.background)
-        self.scheme: type[Leapfrog] = Staged if case.collisions.frequency > 0 else OnePass
-        self.unfolds = False
+        self._refuse_the_unsupported()
+        axes = velocity_bins(case, self.species, self.followers, self.background)
+        self.gases = [
+            Gas(case, species, index, bins, self.crossings)
+            for index, (species, bins) in enumerate(zip(self.species, axes, strict=True))
+        ]
+        self.split_arrays = frozenset(own.in_state(name) for own in self.species for name in ARRAYS)
+        # The field counts charge in this unit.
+        self._unit = self.gases[0].weight
+        self.field = FIELD_SOLVERS[case.domain.boundary](case, self._unit, self.background)
 
     def start(self) -> None:
         self.start_from(self.load())
 
-    def load(self) -> Particles:
-        case, count, loading = self.case, self.case.particles.count, self.case.particles.loading
-        own = self.ranks.share(count)
-        x, v = load_particles(self.initial, count, loading, case.seed, own.start, own.stop)
-        three = case.domain.velocity_dimensions == 3
-        w = transverse_speeds(self.initial, x, loading, case.seed, own.start) if three else ABSENT
-        x -= case.domain.x[0]
-        x /= case.domain.dx
-        return Particles(x, v, w, np.zeros(len(own)) if self.unfolds else ABSENT)
+    def load(self) -> list[Particles]:
+        return [gas.load() for gas in self.gases]
 
-    def start_from(self, particles: Particles) -> None:
-        self.leapfrog = self.scheme(self.case, self.field, self.collisions, particles)
-        self.leapfrog.move(0, 0)
-        self._solve_field(0)
-        self.leapfrog.arrive(0, kick=0.0)  # The loaded velocities already belong to t = 0.
+    def start_from(self, loaded: Sequence[Particles]) -> None:
+        for gas, particles in zip(self.gases, loaded, strict=True):
+            gas.take(particles, self.field)
+            gas.leapfrog.move(0, 0)
+        self.find_force(0)
+        for gas in self.gases:
+            gas.leapfrog.arrive(0, kick=0.0)  # The loaded velocities already belong to t = 0.
 
     def advance(self, step: int) -> None:
-        self.leapfrog.leave()
-        self._solve_field(step + 1)
-        self.leapfrog.arrive(step + 1, self.leapfrog.kick)
+        for gas in self.gases:
+            gas.leapfrog.leave()
+        self.find_force(step + 1)
+        for gas in self.gases:
+            gas.leapfrog.arrive(step + 1, gas.leapfrog.kick)
 
-    def _solve_field(self, step: int) -> None:
-        self.field.solve(self.leapfrog.powers, self.case.time.at(step))
-        self.seam.look(step, self.leapfrog.powers[: self.case.domain.cells, 0])
+    def find_force(self, step: int) -> None:
+        """From the deposits of that step. A plain field needs `electrostatics` only for output."""
+        self.step, deposit = step, self.deposit()
+        if not self.electrostatics.is_plain:
+            self.solve_field(self.field.charge(deposit), step)
+        elif self.is_open:
+            self.crossings.arrive(step, self.electrostatics.absorbed)
+        self._set_force(deposit)
+
+    def deposit(self, tables: Sequence[Array] | None = None) -> Array:
+        """The charge of the gases' power sums, or of these in their place, in the field's unit."""
+        total = None
+        for index, gas in enumerate(self.gases):
+            own = tables[index] if tables else gas.leapfrog.powers
+            if (factor := gas.species.charge * gas.weight / self._unit) != 1:
+                own = factor * own
+            total = own if total is None else total + own
+        assert total is not None
+        return total
 
     def state(self) -> State:
-        return self.leapfrog.state() | self.seam.state()
+        state = self.shared_state()
+        for gas in self.gases:
+            state |= gas.state()
+        return state
 
     def restore(self, state: State, step: int) -> None:
-        arrays = (np.require(state.get(name, ABSENT), float, ["C", "W"]) for name in _ARRAYS)
-        self.leapfrog = self.scheme(self.case, self.field, self.collisions, Particles(*arrays))
-        self.leapfrog.restore(state, step)
-        self.seam.restore(state)
-        self._solve_field(step)
+        for gas in self.gases:
+            gas.restore(state, step, self.field)
+        self.restore_field(state, self.field.charge(deposit := self.deposit()), step)
+        self._set_force(deposit)
+
+    def _set_force(self, deposit: Array) -> None:
+        shared = self.electrostatics
+        screen = shared.boltzmann.charge if shared.boltzmann else None
+        self.field.solve(deposit, self.case.time.at(self.step), screen, shared.mean_field)
+        for gas, seam in zip(self.gases, self.seams, strict=False):
+            seam.look(self.step, gas.leapfrog.powers[:-1, 0])
+
+    def _refuse_the_unsupported(self) -> None:
+        ranks, saves = current_ranks().size, self.case.particles.save_coefficients
+        for species in self.species:
+            if species.count < ranks:
+                key = species.key("particles.count")
+                raise CaseError(f"{key}: is below the number of ranks; start fewer ranks")
+        if saves and ranks > 1:
+            raise CaseError(
+                "particles.save_coefficients: would put every particle on rank 0; "
+                "turn it off, or run without mpiexec"
+            )
+        if saves and self.is_open:
+            raise CaseError(
+                "particles.save_coefficients: between open walls each node has other particles, "
+                "so they have no coefficients; turn it off"
+            )

@@ -3,6 +3,9 @@
 The even and the odd particles of a quiet start each sample the whole plasma. So the difference of
 their deposits holds no signal, and as much noise as their sum. That noise begins near zero, and
 grows as the lattice shears. Independent particles have the same noise throughout.
+
+Open walls mix up the order of the particles. Their noise is then estimated as that of any even set
+of N points in a plane: only the √N on the outline of a region count at random.
 """
 
 import numpy as np
@@ -19,8 +22,10 @@ _SHEARED_MASS = 0.02  # A thinner layer is a jump, where no temperature is expec
 
 def deposit_noise(leapfrog: Leapfrog, count: int, quiet: bool) -> Array:
     """Power sums whose size in each wave is that of the noise in the particles' own."""
-    if not quiet:
+    if not quiet or (leapfrog.openings and leapfrog.collisions.frequency > 0):
         return _shot_noise(leapfrog.powers)
+    if leapfrog.openings:
+        return _shot_noise(leapfrog.powers) / max(leapfrog.powers[:, 0].sum(), 1) ** 0.25
     x, first = leapfrog.particles.x, leapfrog.ranks.share(count).start
     odd, force = np.zeros_like(leapfrog.powers), leapfrog.field.force
     for numbers in _odd_particles(count):

@@ -15,30 +15,33 @@ from kinsim.numerics.arrays import Array, Indices
 from kinsim.numerics.grid_axis import GridAxis
 from kinsim.numerics.grid_interpolant import GridInterpolant
 from kinsim.numerics.interpolant import Interpolant
+from kinsim.solvers.plasma.particles.blocks import GAP
 from kinsim.solvers.plasma.particles.leapfrog import Leapfrog
-from kinsim.solvers.plasma.particles.push import GAP, PAIRS, Pairs
+from kinsim.solvers.plasma.particles.push import PAIRS, Pairs
 from kinsim.solvers.plasma.particles.snapshot import (
     VelocityBins,
     central_moments,
     group_count,
     take_back,
 )
-from kinsim.solvers.plasma.particles.splines import Spline, odd_extension
+from kinsim.solvers.plasma.particles.splines import Spline, flow_signs, odd_extension
 from kinsim.solvers.plasma.particles.transfers import CHUNK, deposit, gather, inlined, wrap
 from kinsim.solvers.plasma.schema import Domain
-from kinsim.solvers.plasma.shock_tube import EXACT_FIELDS
+
+
+def centre_axis(domain: Domain) -> GridAxis:
+    return domain.axis(not domain.walls, order=5)
 
 
 def interpolants(domain: Domain, spline: Spline, bins: VelocityBins) -> dict[str, Interpolant]:
     """The moments carry the smoothing of the shape, and the histogram that of bilinear weights."""
     points = domain.centres if spline.node_offset else np.linspace(*domain.x, domain.cells + 1)
     nodes = GridAxis("x", points, domain.x, domain.cells * (1 + domain.walls), len(spline.weights))
-    centres = domain.axis(not domain.walls, order=5)
+    centres = centre_axis(domain)
     span = bins.lowest, bins.lowest + bins.size * bins.spacing
     v = GridAxis("v", bins.centres(), span, averaged=2, order=3)
     return {
         **dict.fromkeys(("density", "velocity", "temperature"), GridInterpolant(nodes)),
-        **dict.fromkeys(EXACT_FIELDS, GridInterpolant(centres)),
         "electric_field": GridInterpolant(centres if domain.walls else replace(nodes, averaged=0)),
         "distribution": GridInterpolant(replace(centres, averaged=2, order=3), v),
     }
@@ -47,10 +50,7 @@ def interpolants(domain: Domain, spline: Spline, bins: VelocityBins) -> dict[str
 def node_counts(leapfrog: Leapfrog, table: Array) -> Array:
     """The particles at each node, from their power sums."""
     spline = leapfrog.field.spline
-    if not leapfrog.walls:
-        return spline.to_nodes(table)
-    nodes = spline.to_nodes(np.vstack([table, np.zeros_like(table[1:])]))
-    return nodes + spline.mirrored(nodes)
+    return spline.with_images(table) if leapfrog.walls else spline.to_nodes(table)
 
 
 def node_flow(leapfrog: Leapfrog, count: int, dimensions: int, heat: bool) -> dict[str, Array]:
@@ -67,7 +67,8 @@ def node_flow(leapfrog: Leapfrog, count: int, dimensions: int, heat: bool) -> di
     leapfrog.ranks.add_up(tables)
     first, second = (spline.to_nodes(table[:-GAP]) for table in tables)
     if walls:
-        first, second = first - spline.mirrored(first), second + spline.mirrored(second)
+        signs = flow_signs(leapfrog.absorbing, len(first) // 2)
+        first, second = first + signs * spline.mirrored(first), second + spline.mirrored(second)
     sums = np.array([node_counts(leapfrog, leapfrog.powers), first, second])
     _, velocity, temperature = central_moments(sums, mean, dimensions)
     return {"velocity": velocity} | ({"temperature": temperature} if heat else {})

@@ -6,20 +6,16 @@ With x counted in cells, and E(x) given as a table of polynomials (see `splines`
 
 A leapfrog step has before = after = dt/2, so the sums are taken with v at the time of x and E.
 Zeros leave a stage out: with all three, the pass only wraps the positions and deposits them.
-Between walls, a particle that has left is mirrored back, and its velocity reversed.
-
-The particles are cut into blocks that depend on the problem alone. Each block has its own sums,
-which are added in order, so the thread count changes no bit. Threads take the next block as they
-come free, so a slow or late core holds up no other.
+Between closed walls, a particle that has left is mirrored back, and its velocity reversed. If a
+wall is open, it is only marked, and left out of the deposit, for `exchange` to deal with.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import config, prange
+from numba import prange
 
-from kinsim.compiled.jit import inner_kernel, kernel
+from kinsim.compiled.jit import kernel
 from kinsim.compiled.quads import (
     QUAD,
     load,
@@ -31,7 +27,12 @@ from kinsim.compiled.quads import (
     total,
 )
 from kinsim.numerics.arrays import Array, Indices
-from kinsim.solvers.plasma.particles.folding import count_crossings, drift_between_walls
+from kinsim.solvers.plasma.particles.blocks import GAP, WORKERS, add_blocks, block_size, clear
+from kinsim.solvers.plasma.particles.folding import (
+    count_crossings,
+    drift_between_walls,
+    drift_freely,
+)
 from kinsim.solvers.plasma.particles.transfers import (
     CHUNK,
     deposit,
@@ -42,22 +43,14 @@ from kinsim.solvers.plasma.particles.transfers import (
     wrap,
 )
 
-_SMALLEST_BLOCK = 16384
-_MOST_BLOCKS = 1024
-# As many as there can be threads. Those without a thread of their own find no block left.
-WORKERS = config.NUMBA_NUM_THREADS
-# Unused rows after each block's table, so that two threads never write to one cache line.
-GAP = 8
-# After a step of more cells than this, rounding leaves no meaningful place within a cell.
-_LONGEST_DRIFT = 2.0**42
-
 # Stands for an array that the particles do not have.
 ABSENT = np.empty(0)
+NO_MARKS = np.empty(0, np.uint64)
 
 # Positions, velocities, and transverse speeds if there are any.
 Phase = tuple[Array, Array, Array]
-# Positions, velocities, the images if they are followed, and whether there are walls.
-Paths = tuple[Array, Array, Array, bool]
+# Positions, velocities, images and marks if they are kept, and whether there are walls.
+Paths = tuple[Array, Array, Array, np.ndarray, bool]
 Stages = tuple[float, float, float]
 # The first column of each pair in a table. As a tuple, its length is known to the compiler.
 Pairs = tuple[int, ...]
@@ -82,46 +75,20 @@ def push(
     *,
     walls: bool = False,
     images: Array = ABSENT,
+    marks: np.ndarray = NO_MARKS,
 ) -> Sums:
     """Advance x and v in place. Unless both kicks are zero, x must have been wrapped by a pass.
 
     `images`, if given, follows the copy of the domain in which each unfolded particle lies.
+    `marks`, if given, opens the walls. It gets a word for each chunk, and a bit for each outside.
     """
     if x.shape != v.shape or images.size not in (0, x.size) or field.shape[1] not in PAIRS:
         raise ValueError(f"cannot push {x.shape} and {v.shape} through a table of {field.shape}")
+    if 0 < CHUNK * marks.size < x.size:
+        raise ValueError(f"{marks.size} words cannot mark {x.size} particles")
     pairs, stages = PAIRS[field.shape[1]], (float(before), float(after), float(drift))
     size = block_size(x.size, field.size)
-    return Sums(*_push_blocks(x, v, images, walls, field, pairs, stages, size, WORKERS))
-
-
-def block_size(count: int, table_size: int) -> int:
-    """Particles in a block: few enough for many cores, and enough to outweigh the block's table."""
-    size = max(_SMALLEST_BLOCK, 16 * table_size, count // _MOST_BLOCKS)
-    return -(-size // CHUNK) * CHUNK
-
-
-@inner_kernel(owns_arrays=True)
-def add_blocks(powers: Array, velocity: Array, drift: float) -> tuple[Array, Array]:
-    """The totals of the blocks' tables, and of their Σ v and Σ v²."""
-    table, sums = np.empty((powers.shape[1] - GAP, powers.shape[2])), np.empty(2)
-    clear(table)
-    sums[0] = sums[1] = 0.0
-    for block in range(len(powers)):
-        for row in range(table.shape[0]):
-            for column in range(table.shape[1]):
-                table[row, column] += powers[block, row, column]
-        # No particle is faster than the root of its block's Σ v².
-        ran_away = not math.sqrt(velocity[block, 1]) * abs(drift) < _LONGEST_DRIFT
-        for moment in range(2):
-            sums[moment] += np.nan if ran_away else velocity[block, moment]
-    return table, sums
-
-
-@inlined
-def clear(table: Array) -> None:
-    for row in range(table.shape[0]):
-        for column in range(table.shape[1]):
-            table[row, column] = 0.0
+    return Sums(*_push_blocks(x, v, images, marks, walls, field, pairs, stages, size, WORKERS))
 
 
 @kernel(parallel=True)
@@ -129,6 +96,7 @@ def _push_blocks(
     x: Array,
     v: Array,
     images: Array,
+    marks: np.ndarray,
     walls: bool,
     field: Array,
     pairs: Pairs,
@@ -142,7 +110,7 @@ def _push_blocks(
     scratch, tickets = np.empty((workers, 2 * CHUNK), np.uint32), np.empty(1, np.int64)
     tickets[0] = 0
     for worker in prange(workers):
-        cell, paths = scratch[worker], (x, v, images, walls)
+        cell, paths = scratch[worker], (x, v, images, marks, walls)
         block = take_ticket(tickets)
         while block < len(powers):
             clear(powers[block])
@@ -151,6 +119,8 @@ def _push_blocks(
             rest = stop - (stop - start) % CHUNK
             bulk = _push_chunks(paths, start, rest, field, pairs, stages, powers[block], cell)
             tail = _push_singly(paths, rest, stop, field, stages, powers[block])
+            if marks.size:
+                clear(powers[block, rows - 1 : rows])
             velocity[block, 0], velocity[block, 1] = bulk[0] + tail[0], bulk[1] + tail[1]
             block = take_ticket(tickets)
     return add_blocks(powers, velocity, stages[2])
@@ -161,10 +131,12 @@ def _push_singly(
     paths: Paths, start: int, stop: int, field: Array, stages: Stages, powers: Array
 ) -> tuple[float, float]:
     """The pass in its plain form, for the particles that do not fill a chunk."""
-    x, v, images, walls = paths
+    x, v, images, marks, walls = paths
     cells, columns = len(field) - 1, field.shape[1]
     before, after, drift = stages
     first = second = 0.0
+    if marks.size and start < stop:
+        marks[start // CHUNK] = 0
     for i in range(start, stop):
         row, s = locate(x[i], cells)
         force = gather_one(field, row, s)
@@ -172,6 +144,9 @@ def _push_singly(
         first, second = first + u, second + u * u
         v[i] = u + after * force
         x[i] += drift * v[i]
+        if marks.size and not 0 <= x[i] < cells:
+            marks[start // CHUNK] |= np.uint64(1) << np.uint64(i - start)
+            continue
         crossed = np.floor(x[i] / cells)
         x[i] -= cells * crossed
         if walls and crossed != 2 * np.floor(crossed / 2):
@@ -199,7 +174,7 @@ def _push_chunks(
     cell: Indices,
 ) -> tuple[float, float]:
     """The same pass, four particles at a time."""
-    x, v, images, walls = paths
+    x, v, images, marks, walls = paths
     cells, columns = len(field) - 1, 2 * len(pairs)
     before, after, drift = repeat(stages[0]), repeat(stages[1]), repeat(stages[2])
     first = second = repeat(0.0)
@@ -213,7 +188,9 @@ def _push_chunks(
             store(v, chunk + i, u + after * force)
         if images.size:
             count_crossings(x, v, drift, images, walls, chunk, cells)
-        if walls:
+        if marks.size:
+            marks[chunk // CHUNK] = drift_freely(x, v, drift, chunk, cells, cell)
+        elif walls:
             drift_between_walls(x, v, drift, chunk, cells, cell)
         else:
             for i in range(0, CHUNK, QUAD):

@@ -22,7 +22,7 @@ from kinsim.compiled.quads import (
 )
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.solvers.plasma.particles.push import ABSENT
-from kinsim.solvers.plasma.particles.splines import Spline, odd_extension
+from kinsim.solvers.plasma.particles.splines import Spline, flow_signs, odd_extension
 from kinsim.solvers.plasma.particles.transfers import CHUNK, deposit, gather, inlined, wrap
 
 _SMALLEST_GROUP = 16384
@@ -86,13 +86,22 @@ def group_count(particles: int, table_size: int) -> int:
 
 
 def tally_between_walls(
-    x: Array, v: Array, field: Array, lead: Lead, spline: Spline, bins: VelocityBins, w: Array
+    x: Array,
+    v: Array,
+    field: Array,
+    lead: Lead,
+    spline: Spline,
+    bins: VelocityBins,
+    w: Array,
+    absorbing: tuple[bool, bool],
 ) -> tuple[Array, Array]:
     """The same about a mean of zero, by mirror images. `bins` must be symmetric about zero."""
     cells = len(field) - 1
     sums, counts = tally(x, v, odd_extension(field), lead, spline, bins, 0.0, w)
-    sums = sums + np.array([[1], [-1], [1]]) * sums[:, ::-1]
-    return sums[:, :cells], (counts + counts[::-1, ::-1])[:cells]
+    signs, images = flow_signs(absorbing, cells)[:cells], counts[: cells - 1 : -1]
+    sums[1, cells:] *= signs[::-1]
+    images = np.where(signs[:, None] > 0, images, images[:, ::-1])
+    return sums[:, :cells] + sums[:, : cells - 1 : -1], counts[:cells] + images
 
 
 def central_moments(sums: Array, mean: float, dimensions: int) -> tuple[Array, Array, Array]:

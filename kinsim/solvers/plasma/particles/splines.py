@@ -48,9 +48,15 @@ class Spline:
         _add_to_nodes(power_sums, self.weights, self.first, nodes)
         return nodes
 
+    def with_images(self, power_sums: Array, signs: Array | float = 1.0) -> Array:
+        """The same over twice the cells, with the mirror images in both walls, times `signs`."""
+        nodes = np.zeros(2 * len(power_sums) - 2)
+        _add_to_nodes(power_sums, self.weights, self.first, nodes)
+        return nodes + signs * self.mirrored(nodes)
+
     def mirrored(self, nodes: Array) -> Array:
         """The values at the nodes of a period, reflected in its start."""
-        return nodes[::-1] if self.node_offset else np.roll(nodes[::-1], 1)
+        return nodes[::-1] if self.node_offset else np.concatenate([nodes[:1], nodes[:0:-1]])
 
     def to_polynomials(self, nodes: Array) -> Array:
         """The table of the spline with these values as its coefficients."""
@@ -69,6 +75,12 @@ SPLINES = {
 }
 
 
+def flow_signs(absorbing: tuple[bool, bool], cells: int) -> Array:
+    """The sign of an image's velocity, over twice the cells. A flow passes an open wall."""
+    left, right = (1.0 if absorbs else -1.0 for absorbs in absorbing)
+    return np.where(np.abs(np.arange(2 * cells) + 0.25 - cells) < cells / 2, right, left)
+
+
 def odd_extension(polynomials: Array) -> Array:
     """The table over twice the cells of the field that has E(−x) = −E(x)."""
     own, powers = polynomials[:-1], range(polynomials.shape[1])
@@ -80,7 +92,7 @@ def odd_extension(polynomials: Array) -> Array:
 @kernel
 def _add_to_nodes(power_sums: Array, weights: Array, first: int, nodes: Array) -> None:
     cells = len(nodes)
-    for cell in range(cells + 1):
+    for cell in range(len(power_sums)):
         for j in range(weights.shape[0]):
             node = (cell + first + j) % cells
             for p in range(weights.shape[1]):

@@ -5,42 +5,126 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from kinsim.kinetic.initial import InitialState
+from kinsim.kinetic.schema import VelocityGrid
 from kinsim.kinetic.tails import require_most_kept
+from kinsim.solvers.plasma.crowd import census
 from kinsim.solvers.plasma.field import poisson_for
+from kinsim.solvers.plasma.particles.population import has_cold
 from kinsim.solvers.plasma.particles.snapshot import VelocityBins
 from kinsim.solvers.plasma.schema import PlasmaCase
+from kinsim.solvers.plasma.species import BoltzmannSpecies, Species
 
 DEFAULT_BINS = 128
 _THERMAL_REACH = 5
+_SHEATH = 10  # A sheath or an expansion drops the potential by up to so many temperatures.
 
 
-def velocity_bins(case: PlasmaCase, initial: InitialState, background: float) -> VelocityBins:
-    """The cells of `[grid]`, or else the initial velocities with room for what the field adds."""
-    if case.grid is not None:
-        v_max, cells = case.grid.v_max, case.grid.v_cells
-        if initial.is_heavy:
-            require_most_kept(initial, v_max)
-        return VelocityBins(-v_max, 2 * v_max / cells, cells)
-    low, high = initial.velocity_range()
-    density, velocity, temperature = initial.moments(case.domain.samples())
-    if case.field.enabled and density.any():
-        # Beams that trap each other reach a few times their spread.
-        mean = np.average(velocity, weights=density)
-        spread = math.sqrt(np.average(temperature + (velocity - mean) ** 2, weights=density))
-        # A plasma oscillation turns a field E into the velocity E / ω.
-        field = poisson_for(case, len(density), background).field(density)
-        swing = np.abs(field).max() / math.sqrt(density.mean())
-        low, high = min(low, mean - 3 * spread) - swing, max(high, mean + 3 * spread) + swing
-    if case.collisions.frequency > 0:
-        # Beams relax to one Maxwellian, which is wider than either.
-        reach = _THERMAL_REACH * np.sqrt(temperature[density > 0])
-        low = (velocity[density > 0] - reach).min(initial=low)
-        high = (velocity[density > 0] + reach).max(initial=high)
+def velocity_bins(
+    case: PlasmaCase,
+    species: Sequence[Species],
+    followers: Sequence[BoltzmannSpecies],
+    background: float,
+) -> list[VelocityBins]:
+    """For each, the cells of `[grid]`, or else its velocities with room for what the field adds."""
+    return [
+        _of_grid(own, own.grid) if own.grid else _fitted(case, own, species, followers, background)
+        for own in species
+    ]
+
+
+def _of_grid(own: Species, grid: VelocityGrid) -> VelocityBins:
+    if own.initial and own.initial.is_heavy:
+        require_most_kept(own.initial, grid.v_max)
+    return VelocityBins(-grid.v_max, 2 * grid.v_max / grid.v_cells, grid.v_cells)
+
+
+def _fitted(
+    case: PlasmaCase,
+    own: Species,
+    species: Sequence[Species],
+    followers: Sequence[BoltzmannSpecies],
+    background: float,
+) -> VelocityBins:
+    given = case.species[own.name] if own.name else None
+    size = (given and given.v_cells) or DEFAULT_BINS
+    if given and given.v_max:
+        return _of_grid(own, VelocityGrid(v_max=given.v_max, v_cells=size))
+    low, high = velocity_range(case, own, species, followers, background)
+    return VelocityBins(low, (high - low) / size, size)
+
+
+def velocity_range(
+    case: PlasmaCase,
+    own: Species,
+    species: Sequence[Species],
+    followers: Sequence[BoltzmannSpecies],
+    background: float,
+) -> tuple[float, float]:
+    """What the velocities of `own` are likely to reach."""
+    limits = [own.initial.velocity_range()] if own.initial else []
+    for inflow in own.inflows:
+        _, drift, variance = inflow.history
+        reach = (_THERMAL_REACH + 1) * np.sqrt(variance)
+        limits.append(((drift - reach).min(), (drift + reach).max()))
+    low, high = float(np.min(limits)), float(np.max(limits))
+    if own.initial:
+        density, velocity, temperature = own.initial.moments(case.domain.samples())
+        if case.field.enabled and density.any():
+            # Beams that trap each other reach a few times their spread.
+            mean = np.average(velocity, weights=density)
+            spread = math.sqrt(np.average(temperature + (velocity - mean) ** 2, weights=density))
+            swing = 0.0 if followers else _swing(case, species, background)  # they screen it
+            swing *= abs(own.charge) / own.mass
+            low, high = min(low, mean - 3 * spread) - swing, max(high, mean + 3 * spread) + swing
+        if case.collisions.frequency > 0:
+            # Beams relax to one Maxwellian, which is wider than either.
+            reach = _THERMAL_REACH * np.sqrt(temperature[density > 0])
+            low = (velocity[density > 0] - reach).min(initial=low)
+            high = (velocity[density > 0] + reach).max(initial=high)
+    if case.field.enabled:
+        gain = math.sqrt(2 * abs(own.charge) / own.mass * _drop(case, own, species, followers))
+        if gain:
+            low, high = -math.hypot(min(low, 0), gain), math.hypot(max(high, 0), gain)
     if case.domain.walls:
         high = max(-low, high)
         low = -high
-    return VelocityBins(low, (high - low) / DEFAULT_BINS, DEFAULT_BINS)
+    if not high - low > 1e-9 * abs(high):  # one cold beam
+        low, high = low - (abs(low) or 1), high + (abs(high) or 1)
+    # Cold particles stand at the very ends of their range.
+    room = (high - low) / 10 * has_cold(own)
+    return low - room, high + room
+
+
+def _swing(case: PlasmaCase, species: Sequence[Species], background: float) -> float:
+    """A plasma oscillation turns a field E into the velocity (q/m) E / ω. This is E / ω."""
+    x = case.domain.samples()
+    charge, squared = np.zeros(x.size), 0.0
+    for own in species:
+        if own.initial:
+            density = own.initial.moments(x)[0]
+            charge += own.charge * density
+            squared += own.charge**2 / own.mass * density.mean()
+    field = poisson_for(case, x.size, background).field(charge)
+    return float(np.abs(field).max() / math.sqrt(squared)) if squared else 0.0
+
+
+def _drop(
+    case: PlasmaCase,
+    own: Species,
+    species: Sequence[Species],
+    followers: Sequence[BoltzmannSpecies],
+) -> float:
+    """The potential that walls and the other species may make `own` fall through."""
+    t = np.linspace(0, case.time.end, 65)
+    biases = [wall.potential for wall in case.wall.both]
+    left, right = (0 * t if isinstance(bias, str) else bias(t=t) for bias in biases)
+    drops = [_SHEATH * other.temperature / abs(other.charge) for other in followers]
+    for other in species:
+        if other is not own and other.charge:
+            density, velocity, variance = census(case, other)
+            energy = other.mass * (_SHEATH * variance + velocity**2 / 2)[density > 0]
+            drops.append(energy.max(initial=0) / abs(other.charge))
+    return float(np.abs(left - right).max() + max(drops, default=0))
 
 
 def covering(axes: Sequence[VelocityBins]) -> VelocityBins:

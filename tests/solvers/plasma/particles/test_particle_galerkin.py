@@ -26,7 +26,7 @@ def test_projecting_from_as_many_nodes_as_modes_is_collocation(settings):
     nodal, projected = (uncertain(WAVE, settings | SAVE) for _ in range(2))
     projected.projects = True
     for member in projected.members:
-        member.scheme = Staged
+        member.gases[0].scheme = Staged
     a, b = (marched(s) | s.fields() | s.final_fields() for s in (nodal, projected))
     for name in a:
         if not name.startswith("sobol"):
@@ -37,7 +37,7 @@ def test_projecting_from_as_many_nodes_as_modes_is_collocation(settings):
 def test_projected_particles_are_polynomials(settings):
     solver = uncertain(WAVE, settings, order=1, nodes=3, end=3)
     marched(solver)
-    nodes = [member.leapfrog.particles for member in solver.members]
+    nodes = [member.gases[0].leapfrog.particles for member in solver.members]
     x, v, images = (np.array([getattr(p, name) for p in nodes]) for name in ("x", "v", "images"))
     assert (np.ptp(images, axis=0) > 0).any()
     odd = (images % 2 == 1) & bool(settings)

@@ -3,7 +3,8 @@ import numpy as np
 import pytest
 from scipy.interpolate import BSpline
 
-from kinsim.solvers.plasma.particles.push import block_size, push
+from kinsim.solvers.plasma.particles.blocks import block_size
+from kinsim.solvers.plasma.particles.push import push
 from kinsim.solvers.plasma.particles.snapshot import Lead, VelocityBins, tally
 from kinsim.solvers.plasma.particles.splines import SPLINES
 

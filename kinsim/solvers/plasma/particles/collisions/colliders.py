@@ -2,7 +2,7 @@
 
 A particle collides if floor(its cell's probability + its uniform draw) is 1. Where many do, that
 factor weighs every term, so the passes have no branches. Where few do, they visit only those whose
-draw would do for the highest probability. Blocks and threads are those of `push`. Sums over
+draw would do for the highest probability. Blocks and threads are as in `blocks`. Sums over
 separate sets of particles add, and only the counter need know where a set begins.
 """
 

@@ -19,8 +19,9 @@ from kinsim.compiled.quads import (
     take_ticket,
 )
 from kinsim.numerics.arrays import Array, Indices
+from kinsim.solvers.plasma.particles.blocks import WORKERS, block_size
 from kinsim.solvers.plasma.particles.collisions import colliders, draws
-from kinsim.solvers.plasma.particles.push import WORKERS, Phase, block_size
+from kinsim.solvers.plasma.particles.push import Phase
 from kinsim.solvers.plasma.particles.transfers import CHUNK, inlined, locate
 
 

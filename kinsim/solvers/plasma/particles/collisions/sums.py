@@ -21,17 +21,9 @@ from kinsim.compiled.quads import (
     total,
 )
 from kinsim.numerics.arrays import Array, Indices
+from kinsim.solvers.plasma.particles.blocks import GAP, WORKERS, add_blocks, block_size, clear
 from kinsim.solvers.plasma.particles.collisions import colliders, draws
-from kinsim.solvers.plasma.particles.push import (
-    GAP,
-    PAIRS,
-    WORKERS,
-    Pairs,
-    Phase,
-    add_blocks,
-    block_size,
-    clear,
-)
+from kinsim.solvers.plasma.particles.push import PAIRS, Pairs, Phase
 from kinsim.solvers.plasma.particles.transfers import CHUNK, gather, gather_one, inlined, locate
 
 # A row of sums holds Σ 1, Σ v, Σ v² + w², Σ ξ and Σ ξ² + η² of the colliders, and an idle column.

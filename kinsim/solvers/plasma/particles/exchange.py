@@ -1,0 +1,90 @@
+"""Particles through open walls, after a drift: they hold x(n + 1) and v(n + ½).
+
+Within a step of a wall a particle is taken to feel the force at that wall. That gives one that
+enters its place and half-step velocity, and one that leaves its energy at the moment of crossing.
+"""
+
+import numpy as np
+from numba.cpython.unsafe.numbers import leading_zeros
+
+from kinsim.compiled.jit import kernel
+from kinsim.numerics.arrays import Array
+from kinsim.solvers.plasma.particles.push import Phase
+from kinsim.solvers.plasma.particles.transfers import CHUNK, inlined
+
+# The rows of an account: what has left by each wall, less what has entered. ACROSS is Σ w².
+NUMBER, ALONG, ACROSS = range(3)
+
+# The velocity that each wall's force adds in half a step, the cells that a unit velocity crosses
+# in a step, and whether each wall absorbs.
+Walls = tuple[tuple[float, float], float, tuple[bool, bool]]
+
+
+@kernel(fastmath=False)
+def admit(
+    phase: Phase, start: int, stop: int, side: int, walls: Walls, powers: Array, account: Array
+) -> int:
+    """Bring in what an `Emitter` wrote, and deposit it. Returns where those that stay end."""
+    (x, v, w), kick, drift, cells = phase, walls[0][side], walls[1], len(powers) - 1
+    end = start
+    for i in range(start, stop):
+        part, entry = x[i], (1 - 2 * side) * v[i]
+        x[end] = side * cells + drift * part * (entry + kick * part)
+        v[end] = entry + kick * (2 * part - 1)
+        account[NUMBER, side] -= 1
+        account[ALONG, side] -= entry * entry
+        if w.size:
+            w[end] = w[i]
+            account[ACROSS, side] -= w[i] * w[i]
+        end += _stays(x, v, w, end, walls, powers, account)
+    return end
+
+
+@kernel(fastmath=False)
+def dismiss(
+    phase: Phase,
+    marked: int,
+    count: int,
+    marks: np.ndarray,
+    walls: Walls,
+    powers: Array,
+    account: Array,
+) -> int:
+    """Reflect or remove the marked among the first `marked`. The last of `count` fill the gaps."""
+    x, v, w = phase
+    for word in range((marked - 1) // CHUNK, -1, -1):
+        flags = marks[word]
+        while flags:
+            bit = CHUNK - 1 - int(np.intp(leading_zeros(flags)))
+            flags ^= np.uint64(1) << np.uint64(bit)
+            if not _stays(x, v, w, i := word * CHUNK + bit, walls, powers, account):
+                count -= 1
+                x[i], v[i] = x[count], v[count]
+                if w.size:
+                    w[i] = w[count]
+    return count
+
+
+@inlined
+def _stays(
+    x: Array, v: Array, w: Array, i: int, walls: Walls, powers: Array, account: Array
+) -> bool:
+    """Deposit a particle, after a bounce if need be, or else enter it in the account."""
+    (kicks, drift, absorbs), cells = walls, len(powers) - 1
+    side = int(x[i] > 0)
+    if not 0 <= x[i] < cells and not absorbs[side]:
+        x[i], v[i] = (2 * cells - x[i] if side else -x[i]), -v[i]
+        side = 1 - side
+    if 0 <= x[i] < cells or (x[i] == cells and not absorbs[1]):
+        row = int(x[i])
+        s, power = x[i] - row, 1.0
+        for p in range(powers.shape[1]):
+            powers[row, p] += power
+            power *= s
+        return True
+    beyond = (x[i] - side * cells) / drift
+    account[NUMBER, side] += 1
+    account[ALONG, side] += (v[i] + kicks[side]) ** 2 - 4 * kicks[side] * beyond
+    if w.size:
+        account[ACROSS, side] += w[i] * w[i]
+    return False

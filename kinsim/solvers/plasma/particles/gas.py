@@ -1,0 +1,95 @@
+"""The particles of one species, with their step, collisions and velocity axis."""
+
+from itertools import compress
+
+import numpy as np
+
+from kinsim.numerics.arrays import Array
+from kinsim.numerics.ranks import current_ranks
+from kinsim.protocol import State
+from kinsim.solvers.plasma.crossings import Crossings
+from kinsim.solvers.plasma.particles.collisions.bgk import Bgk
+from kinsim.solvers.plasma.particles.field import FieldSolver
+from kinsim.solvers.plasma.particles.leapfrog import Leapfrog, OnePass, Staged
+from kinsim.solvers.plasma.particles.openings import Openings
+from kinsim.solvers.plasma.particles.phase import ARRAYS, Particles
+from kinsim.solvers.plasma.particles.population import Population
+from kinsim.solvers.plasma.particles.push import ABSENT
+from kinsim.solvers.plasma.particles.snapshot import (
+    VelocityBins,
+    central_moments,
+    tally,
+    tally_between_walls,
+)
+from kinsim.solvers.plasma.particles.streams import streams_of
+from kinsim.solvers.plasma.schema import PlasmaCase
+from kinsim.solvers.plasma.species import Species
+
+
+class Gas:
+    """It starts with `count` particles, and each stands for the number `weight`."""
+
+    leapfrog: Leapfrog
+
+    def __init__(
+        self, case: PlasmaCase, species: Species, index: int, bins: VelocityBins, lost: Crossings
+    ) -> None:
+        self.case, self.species, self._streams = case, species, streams_of(index)
+        self._population = own = Population(case, species)
+        self.count, self.weight = own.count, own.weight
+        self.collisions = Bgk(case, self._streams.collisions, own.count, own.on_lattice)
+        self.openings = None
+        if any(case.absorbing):
+            crossed = lost.number[index], lost.energy[index]
+            self.openings = Openings(case, species, own.weight, self._streams.inflow, crossed)
+        # An ensemble may change these three before the start.
+        self.bins, self.unfolds = bins, False
+        self.scheme: type[Leapfrog] = Staged if case.collisions.frequency > 0 else OnePass
+
+    def load(self) -> Particles:
+        own = current_ranks().share(self.count)
+        x, v, w = self._population.load(own, self._streams)
+        if self.openings:  # the right wall itself is outside
+            np.minimum(x, np.nextafter(self.case.domain.cells, 0), out=x)
+        return Particles(x, v, w, np.zeros(len(own)) if self.unfolds else ABSENT)
+
+    def take(self, particles: Particles, field: FieldSolver) -> None:
+        if self.openings:
+            self.openings.hold(particles)
+        response = self.species.charge / self.species.mass
+        parts = self.case, field, self.collisions, particles, response, self.openings
+        self.leapfrog = self.scheme(*parts)
+
+    def totals(self) -> tuple[float, float, float]:
+        first, second = self.leapfrog.velocity.tolist()
+        count = float(self.leapfrog.powers[:, 0].sum())
+        return self.weight * count, self.weight * first, self.weight * second / 2
+
+    def tally(self) -> tuple[tuple[Array, Array, Array], Array]:
+        """Particles, velocity and temperature at the centres, and the count in each (x, v) cell."""
+        leapfrog, domain = self.leapfrog, self.case.domain
+        (x, v, w), field = leapfrog.particles.phase, leapfrog.field
+        given = x, v, field.force, leapfrog.lead, field.spline, self.bins
+        if domain.walls:
+            mean, (sums, counts) = 0.0, tally_between_walls(*given, w, self.case.absorbing)
+        else:
+            mean = leapfrog.velocity[0] / self.count
+            sums, counts = tally(*given, mean, w)
+        leapfrog.ranks.add_up(sums, counts)
+        moments = central_moments(sums, mean, domain.velocity_dimensions)
+        return moments, self.collisions.relaxed(counts, moments, self.bins, leapfrog.owed)
+
+    def state(self) -> dict[str, Array]:
+        kept = True, True, self.case.domain.velocity_dimensions == 3, self.unfolds
+        state = {name: getattr(self.leapfrog.particles, name) for name in compress(ARRAYS, kept)}
+        state |= self.leapfrog.state() | (self.openings.state() if self.openings else {})
+        return self.species.own_state(state)
+
+    def restore(self, state: State, step: int, field: FieldSolver) -> None:
+        state = self.species.share_of(state)
+        if self.openings:
+            self.openings.restore(state)
+            self.weight = self.openings.weight
+        arrays = (np.require(state.get(name, ABSENT), float, ["C", "W"]) for name in ARRAYS)
+        self.take(Particles(*arrays), field)
+        self.leapfrog.restore(state, step)
