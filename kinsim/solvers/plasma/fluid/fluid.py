@@ -9,6 +9,7 @@ from kinsim.solvers.plasma.fluid.fluxes import GHOSTS, weno_fluxes
 from kinsim.solvers.plasma.fluid.stage import (
     Flags,
     Gas,
+    extremes,
     fill_ghosts,
     keep_entropy,
     lower_order,
@@ -46,15 +47,21 @@ class Fluid:
         self.averages[:] = averages
         fill_ghosts(self.u[0], self.gas.walls)
 
+    def extremes(self, t: float) -> tuple[float, float]:
+        """The largest signal speed and density, with those of what enters."""
+        for end in self.ends:
+            end.fill_ghosts(self.u[0], t, flat=True)
+        return extremes(self.u[0], self.gas.gamma)
+
     def look_outside(self, stage: int, t: float) -> None:
         for end in self.ends:
-            end.fill_ghosts(self.u[stage], t)
+            end.fill_ghosts(self.u[stage], t, self._low is not None and bool(self._low[-end.side]))
 
     def find_fluxes(self, stage: int, t: float, wall_fields: tuple[float, float] | None) -> None:
         """`wall_fields` are those that press the gas on closed ends, if any do."""
         u, gas = self.u[stage], self.gas
-        self.look_outside(stage, t)
         self._low = None if self._weno else np.ones_like(self.bad)
+        self.look_outside(stage, t)
         if self._low is not None:
             lower_order(u, gas, self._low, self.flux, self.sides)
         elif wall_fields is None:
@@ -81,11 +88,12 @@ class Fluid:
             crossed[stage + 1] = crossed[0] + share * (crossed[stage] - crossed[0] + leaving)
         return True
 
-    def lower_bad_cells(self, stage: int) -> bool:
+    def lower_bad_cells(self, stage: int, t: float) -> bool:
         """Give them first-order fluxes, unless one has them already."""
         if self._low is not None and (self.bad & self._low).any():
             return False
         self._low = self.bad.copy() if self._low is None else self._low | self.bad
+        self.look_outside(stage, t)
         lower_order(self.u[stage], self.gas, self._low, self.flux, self.sides)
         return True
 

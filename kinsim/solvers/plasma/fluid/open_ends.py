@@ -15,8 +15,11 @@ import numpy as np
 
 from kinsim.compiled.jit import inner_kernel, kernel
 from kinsim.numerics.arrays import Array
+from kinsim.solvers.plasma.fluid.face_state import face_state, sound_speed
 from kinsim.solvers.plasma.fluid.fluxes import GHOSTS, Triple, column, pressure
 from kinsim.solvers.plasma.inflow import Inflow
+
+_STEEPEST = 0.5  # Of log ρ and log p over a ghost cell.
 
 
 class OpenEnd:
@@ -28,19 +31,19 @@ class OpenEnd:
         self.side, self.copies, self._gamma = side, beyond is None, gamma
         self._beyond, self._inflows = beyond, inflows
         self._varies = any(inflow.varies for inflow in inflows)
-        self._time, self._outside, self._flux = 0.0, self._outside_at(0.0), np.zeros(3)
+        self._time, self._outside = 0.0, self._outside_at(0.0)
+        self._flux, self._sets_flux = np.zeros(3), False
 
-    def fill_ghosts(self, u: Array, t: float) -> None:
-        if self.copies:
-            _copy(u, self.side)
-            return
+    def fill_ghosts(self, u: Array, t: float, flat: bool = False) -> None:
+        """If `flat`, to first order, which keeps the end cell physical."""
         if self._varies and t != self._time:
             self._time, self._outside = t, self._outside_at(t)
-        _meet(u, self.side, self._outside, self._gamma, self._flux)
+        given = self.side, self._outside, self.copies, flat, self._gamma
+        self._sets_flux = _meet(u, *given, self._flux)
 
     def set_flux(self, flux: Array) -> None:
         """For the cells of the last `fill_ghosts`."""
-        if not self.copies:
+        if self._sets_flux:
             flux[:, -self.side] = self._flux
 
     def _outside_at(self, t: float) -> Array:
@@ -51,83 +54,82 @@ class OpenEnd:
 
 
 @kernel
-def _copy(u: Array, side: int) -> None:
+def _meet(
+    u: Array, side: int, outside: Array, copies: bool, flat: bool, gamma: float, flux: Array
+) -> bool:
+    """Fill the ghosts. Returns whether the outside matters, and then `flux` is that of the face.
+
+    Ghosts follow the slope of the cells. In a cold flow, a kink in U would pass for strong waves.
+    """
     inside, outward = (u.shape[1] - GHOSTS - 1, 1) if side else (GHOSTS, -1)
+    cell = before = earlier = _outward(column(u, inside), outward, gamma)
+    if not flat and u.shape[1] >= 2 * GHOSTS + 3:
+        before = _outward(column(u, inside - outward), outward, gamma)
+        earlier = _outward(column(u, inside - 2 * outward), outward, gamma)
+    last = _step(before, cell)
+    step = _continued(_step(earlier, before), last)
+    face = near = _moved(cell, step, 0.5)
+    if not copies:
+        face = face_state(
+            near, _outward((outside[0], outside[1], outside[2]), outward, gamma), gamma
+        )
+    ghost = _moved(cell, step, 1.0)
+    escapes = face[0] == near[0] and min(cell[1], ghost[1]) > sound_speed(cell, gamma)
+    if escapes:
+        for layer in range(1, GHOSTS + 1):
+            _put(u, inside + outward * layer, ghost, outward, gamma)
+            last, step = step, _continued(last, step)
+            ghost = _moved(ghost, step, 1.0)
+        return False
+    n, v, p = face
+    flux[0], flux[1] = outward * n * v, n * v * v + p
+    flux[2] = outward * v * (n * v * v / 2 + gamma / (gamma - 1) * p)
+    if copies or not p > 1e-14 * n * v * v:  # The edge of a vacuum is no state to build on.
+        face = cell
+    half = _step(cell, face)
+    step = _least(2 * half[0], last[0]), _least(2 * half[1], last[1]), _least(2 * half[2], last[2])
     for layer in range(1, GHOSTS + 1):
-        for row in range(3):
-            u[row, inside + outward * layer] = u[row, inside]
-
-
-@kernel
-def _meet(u: Array, side: int, outside: Array, gamma: float, flux: Array) -> None:
-    """Give the ghosts the state at the end face, and `flux` its flux."""
-    inside, outward = (u.shape[1] - GHOSTS - 1, 1) if side else (GHOSTS, -1)
-    near, far = column(u, inside), (outside[0], outside[1], outside[2])
-    n, v, p = _at_face(
-        (near[0], outward * near[1] / near[0], pressure(near, gamma)),
-        (far[0], outward * far[1] / far[0], pressure(far, gamma)),
-        gamma,
-    )
-    v *= outward
-    ghost = n, n * v, n * v * v / 2 + p / (gamma - 1)
-    flux[0], flux[1], flux[2] = n * v, n * v * v + p, (ghost[2] + p) * v
-    if not p > 1e-14 * ghost[2]:  # The edge of a vacuum is no state to reconstruct from.
-        ghost = near
-    for layer in range(1, GHOSTS + 1):
-        for row in range(3):
-            u[row, inside + outward * layer] = ghost[row]
+        _put(u, inside + outward * layer, _moved(face, step, layer - 0.5), outward, gamma)
+    return not copies
 
 
 @inner_kernel
-def _at_face(left: Triple, beyond: Triple, gamma: float) -> Triple:
-    """`Riemann.sample` at x / t = 0, quick enough for every stage. States are ρ, U and p."""
-    right = beyond[0], -beyond[1], beyond[2]  # Mirrored, its wave is a left one too.
-    p, cl, cr = 0.0, _sound(left, gamma), _sound(right, gamma)
-    closing, power = left[1] + right[1], (gamma - 1) / (2 * gamma)
-    room = cl + cr + (gamma - 1) / 2 * closing
-    if room > 0:
-        # Newton's method, from the pressure between two rarefactions.
-        p = (room / (cl / left[2] ** power + cr / right[2] ** power)) ** (1 / power)
-        p = min(p, left[2] + right[2] + gamma * (left[0] + right[0]) * closing**2)
-        for _ in range(100 if p > 0 else 0):
-            (a, da), (b, db) = _loss(left, p, gamma), _loss(right, p, gamma)
-            change = (closing - a - b) / (da + db)
-            p = max(p + change, p / 10)
-            if abs(change) < 1e-8 * p:
-                break
-    if left[1] > _loss(left, p, gamma)[0]:
-        return _in_wave(left, p, gamma)
-    n, v, p = _in_wave(right, p, gamma)
-    return n, -v, p
+def _outward(q: Triple, outward: int, gamma: float) -> Triple:
+    """ρ, the outward velocity and p."""
+    return q[0], outward * q[1] / q[0], pressure(q, gamma)
 
 
 @inner_kernel
-def _sound(side: Triple, gamma: float) -> float:
-    return math.sqrt(gamma * side[2] / side[0])
+def _put(u: Array, i: int, state: Triple, outward: int, gamma: float) -> None:
+    n, v, p = state
+    u[0, i], u[1, i] = n, outward * n * v
+    u[2, i] = n * v * v / 2 + max(p / (gamma - 1), 1e-14 * n * v * v)
 
 
 @inner_kernel
-def _loss(side: Triple, p: float, gamma: float) -> tuple[float, float]:
-    """The velocity that a left wave takes in bringing `side` to the pressure p, and its slope."""
-    if p > side[2]:
-        mean = ((gamma + 1) * p + (gamma - 1) * side[2]) / 2
-        root = 1 / (math.sqrt(side[0]) * math.sqrt(mean))
-        return (p - side[2]) * root, root * (1 - (gamma + 1) * (p - side[2]) / (4 * mean))
-    sound = _sound(side, gamma)
-    behind = sound * (p / side[2]) ** ((gamma - 1) / (2 * gamma))
-    return 2 * (behind - sound) / (gamma - 1), behind / (gamma * p)
+def _step(start: Triple, end: Triple) -> Triple:
+    """In log ρ, U and log p, so that what it leads to is positive."""
+    return math.log(end[0] / start[0]), end[1] - start[1], math.log(end[2] / start[2])
 
 
 @inner_kernel
-def _in_wave(side: Triple, p: float, gamma: float) -> Triple:
-    """The state at the face, if that lies left of the contact."""
-    n, v, ratio, sound = side[0], side[1], p / side[2], _sound(side, gamma)
-    if v >= sound * math.sqrt(((gamma + 1) * max(ratio, 1.0) + gamma - 1) / (2 * gamma)):
-        return side
-    if ratio > 1:
-        n *= ((gamma + 1) * ratio + gamma - 1) / ((gamma - 1) * ratio + gamma + 1)
-    else:
-        sonic = max((2 + (gamma - 1) * v / sound) / (gamma + 1), 0.0)
-        ratio = max(ratio, sonic ** (2 * gamma / (gamma - 1)))
-        n, p = n * ratio ** (1 / gamma), side[2] * ratio
-    return n, v - _loss(side, p, gamma)[0], p
+def _moved(state: Triple, step: Triple, times: float) -> Triple:
+    n = state[0] * math.exp(times * min(max(step[0], -_STEEPEST), _STEEPEST))
+    p = state[2] * math.exp(times * min(max(step[2], -_STEEPEST), _STEEPEST))
+    return n, state[1] + times * step[1], p
+
+
+@inner_kernel
+def _continued(first: Triple, second: Triple) -> Triple:
+    return _next(first[0], second[0]), _next(first[1], second[1]), _next(first[2], second[2])
+
+
+@inner_kernel
+def _next(a: float, b: float) -> float:
+    """The third term of a geometric series, but small after a jump, and zero after a turn."""
+    return _least(b * b / a, 2 * _least(a, b)) if a * b > 0 else 0.0
+
+
+@inner_kernel
+def _least(a: float, b: float) -> float:
+    return math.copysign(min(abs(a), abs(b)), a) if a * b > 0 else 0.0

@@ -49,8 +49,7 @@ class RungeKutta:
     def _longest_substep(self, t: float) -> float:
         gas, fastest, square = self._gas, 0.0, 0.0
         for fluid in self._fluids:
-            fluid.look_outside(0, t)
-            speed, density = extremes(fluid.u[0], gas.gamma)
+            speed, density = fluid.extremes(t)
             fastest, square = max(fastest, speed), square + fluid.charge * fluid.mobility * density
         frequency = math.sqrt(square) if gas.charged else 0.0
         # Boltzmann species turn the oscillation into sound, which may cross half a cell.
@@ -80,7 +79,7 @@ class RungeKutta:
             failed = [fluid for fluid in self._fluids if not fluid.update(stage, share, h, field)]
             if not failed:
                 return True
-            if not all(fluid.lower_bad_cells(stage) for fluid in failed):
+            if not all(fluid.lower_bad_cells(stage, t) for fluid in failed):
                 return False
 
     def _failure(self, t: float, limited: bool) -> str:

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from kinsim.errors import CaseError
+from kinsim.solvers.plasma.fluid.fluxes import weno_fluxes
 from kinsim.solvers.plasma.fluid.open_ends import OpenEnd
 from kinsim.solvers.plasma.fluid.solver import PlasmaFluidSolver
 from kinsim.solvers.plasma.grid.solver import PlasmaGridSolver
@@ -39,7 +40,8 @@ def test_the_flux_at_an_end_is_that_of_the_exact_solution():
             np.array([n, n * v, n * (v * v / 2 + t / (gamma - 1))]) for n, v, t in (left, right)
         )
         end, flux = OpenEnd(0, gamma, outside), np.zeros((3, 2))
-        end.fill_ghosts(np.tile(inside[:, None], 7), 0.0)
+        end.fill_ghosts(u := np.tile(inside[:, None], 7), 0.0)
+        weno_fluxes(u, gamma, 0.0, flux, np.empty((4, 2)))
         end.set_flux(flux)
         n, v, t = Riemann(left, right, gamma).sample(np.zeros(1))[:, 0]
         exact = [n * v, n * (v * v + t), n * v * (v * v / 2 + gamma * t / (gamma - 1))]
