@@ -42,6 +42,18 @@ def plasma_particles():
     return "landau.toml", each(ways, shapes, counts[-1:], edges) + each(ways, counts, GRIDS)
 
 
+def plasma_particles_with_open_walls():
+    inflow = [{"wall": "left", "density": 3}, {"wall": "right", "drift": -1e3, "temperature": 0}]
+    start = [{"domain.boundary": "open", "inflow": inflow[:1], "particles.count": 1031}]
+    ways = [
+        {"inflow": inflow},
+        {"wall.right.reflect": True},
+        HOT | {"domain.velocity_dimensions": 3},
+    ]
+    edges = [*GAS, *GRIDS, {"initial": []}, {"particles.count": 1}, *ruined([np.inf, np.nan])]
+    return "landau.toml", each(start, ways, edges)
+
+
 def plasma_grid():
     schemes = [{"grid.scheme": scheme} for scheme in ("lagrange5", "pfc")]
     narrow = [{"grid.v_cells": cells} for cells in (1, 2, 5, 8)]
@@ -136,6 +148,7 @@ FAMILIES = {
     family.__name__: family
     for family in (
         plasma_particles,
+        plasma_particles_with_open_walls,
         plasma_grid,
         plasma_fluid,
         membrane_particles,

@@ -35,6 +35,14 @@ VARIANTS = {
         "collisions.frequency": 2,
         "particles.count": 40_000,
     },
+    "two species and inflow": {
+        "species": {"light": {"charge": -1}, "heavy": {"mass": 9}},
+        "initial": [{"species": "light"}],
+        "inflow": [{"species": "heavy", "wall": "right", "drift": -1}],
+        "domain.boundary": "open",
+        "probe.n.of": "light_density",
+        "probe.heat.of": "light_temperature",
+    },
     "projected between walls": {
         "parameters.alpha": {"uniform": [0.05, 0.15]},
         "uncertainty": {"order": 1, "nodes": 3},
@@ -98,6 +106,16 @@ def test_two_ranks_agree_with_one_and_any_number_resumes(variant):
         assert on_ranks(3, overrides | {"time.end": 3}, "--resume")[0] == 0
     kinsim.run(LANDAU, "mpi.h5", overrides | {"time.end": 4}, resume=True)
     assert not differing(kinsim.run(LANDAU, overrides=overrides | {"time.end": 4}).path)
+
+
+def test_ranks_of_unequal_and_changing_counts_resume_to_the_bit():
+    overrides = SMALL | VARIANTS["two species and inflow"] | {"collisions.frequency": 2}
+    overrides |= {"output.field_interval": 1, "output.series_interval": 0.1}
+    assert on_ranks(2, overrides | {"time.end": 1})[0] == 0
+    assert on_ranks(2, overrides, "--resume")[0] == 0
+    resumed = kinsim.load("mpi.h5")
+    assert on_ranks(2, overrides, "--force")[0] == 0
+    assert_same_bits(resumed, kinsim.load("mpi.h5"))
 
 
 @pytest.mark.filterwarnings("ignore::kinsim.KinsimWarning")

@@ -57,7 +57,8 @@ def dismiss(
         while flags:
             bit = CHUNK - 1 - int(np.intp(leading_zeros(flags)))
             flags ^= np.uint64(1) << np.uint64(bit)
-            if not _stays(x, v, w, i := word * CHUNK + bit, walls, powers, account):
+            i = word * CHUNK + bit
+            if not _stays(x, v, w, i, walls, powers, account):
                 count -= 1
                 x[i], v[i] = x[count], v[count]
                 if w.size:
@@ -71,7 +72,7 @@ def _stays(
 ) -> bool:
     """Deposit a particle, after a bounce if need be, or else enter it in the account."""
     (kicks, drift, absorbs), cells = walls, len(powers) - 1
-    side = int(x[i] > 0)
+    side = 1 if x[i] > 0 else 0
     if not 0 <= x[i] < cells and not absorbs[side]:
         x[i], v[i] = (2 * cells - x[i] if side else -x[i]), -v[i]
         side = 1 - side

@@ -16,7 +16,8 @@ from kinsim.solvers.plasma.species import BoltzmannSpecies, Species
 
 DEFAULT_BINS = 128
 _THERMAL_REACH = 5
-_SHEATH = 10  # A sheath or an expansion drops the potential by up to so many temperatures.
+# The potential drops by up to so many temperatures across a sheath, and in an expansion.
+_SHEATH, _EXPANSION = 10, 25
 
 
 def velocity_bins(
@@ -118,7 +119,7 @@ def _drop(
     t = np.linspace(0, case.time.end, 65)
     biases = [wall.potential for wall in case.wall.both]
     left, right = (0 * t if isinstance(bias, str) else bias(t=t) for bias in biases)
-    drops = [_SHEATH * other.temperature / abs(other.charge) for other in followers]
+    drops = [_EXPANSION * other.temperature / abs(other.charge) for other in followers]
     for other in species:
         if other is not own and other.charge:
             density, velocity, variance = census(case, other)
