@@ -47,7 +47,8 @@ def test_what_enters_has_the_law_of_the_flux(drift, loading):
         weighted = lambda v: v**power * math.exp(-((v - drift) ** 2) / 4)  # noqa: E731
         return 0.1 * quad(weighted, max(drift - 15, 0), drift + 15)[0] / math.sqrt(4 * math.pi)
 
-    rtol = 5e-4 if loading == "quiet" else 0.02
+    count = series["mass"][1] / solver.gases[0].weight
+    rtol = 2 * math.log(count) / count if loading == "quiet" else 4 / math.sqrt(count)
     assert series["mass"][1] == pytest.approx(moment(1), rel=1e-4)
     assert series["momentum"][1] == pytest.approx(moment(2), rel=rtol)
     assert series["kinetic_energy"][1] == pytest.approx(moment(3) / 2 + 2 * moment(1), rel=rtol)
@@ -66,13 +67,16 @@ def test_a_cold_beam_is_accelerated_exactly_whenever_it_enters_and_leaves(shape)
     settings = NO_FIELD | {"external.field": 1.5, "particles.shape": shape}
     solver = gap([HOT | {"drift": 2, "temperature": 0}], 50_000, 0.3, 3, settings)
     marched(solver)
-    assert solver.fields()["velocity"] == pytest.approx(np.sqrt(4 + 3 * axis(solver, "x")), 2e-3)
+    errors = np.abs(solver.fields()["velocity"] - np.sqrt(4 + 3 * axis(solver, "x")))
+    # The cell at a wall averages over one side only, which shifts it by an eighth of its width.
+    assert errors[1:-1].max() < 5e-4
+    assert errors.max() < 0.75 / 16 / 8
     speeds = np.sqrt(2 * solver.crossings.energy[0] / solver.crossings.number[0])
     assert speeds == pytest.approx([2, 4], rel=1e-12)
 
 
 def test_a_cold_beam_follows_child_and_langmuir():
-    """Half of the limiting current passes whole, and the potential obeys its first integral."""
+    """Half of the limiting current passes whole. Above it, a swinging virtual cathode forms."""
     limit = 4 * math.sqrt(2) / 9 * (math.sqrt(0.5) + math.sqrt(50.5)) ** 3 / 16
     currents = []
     for share in 0.5, 1.5:
@@ -116,6 +120,18 @@ def test_a_gas_in_balance_with_its_inflow_stays_uniform_up_to_the_walls(settings
         assert fields[name] == pytest.approx(value, abs=0.05 if settings else 0.015), name
     for name, value in ("a", 0.5), ("b", 0.5), ("left_flux", -0.5), ("right_flux", 0.5):
         assert series[name][1:].mean() == pytest.approx(value, abs=0.01), name
+
+
+def test_a_floating_wall_behind_a_sheath_takes_no_current():
+    species = {"electrons": {"charge": -1, "mass": 1 / 1836, "boltzmann": True}, "ions": {}}
+    ions = {"species": "ions", "drift": 1.5, "temperature": 0}
+    settings = {"species": species, "wall.right.potential": "floating", "domain.cells": 256}
+    solver = gap([HOT | ions], 20_000, 0.1, 80, settings, [{"species": "electrons"}, ions], 20)
+    wall = marched(solver)["right_potential"][-100:].mean()
+    assert wall == pytest.approx(math.log(1.5 * math.sqrt(math.tau / 1836)), rel=1e-3)
+    phi, field = (solver.fields()[name] for name in ("potential", "electric_field"))
+    first_integral = np.expm1(phi) + 1.5 * (np.sqrt(1.5**2 - 2 * phi) - 1.5)
+    assert field**2 / 2 == pytest.approx(first_integral, abs=1e-3)
 
 
 def test_a_reflecting_wall_sends_all_back():

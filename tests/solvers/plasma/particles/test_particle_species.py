@@ -43,10 +43,9 @@ def test_two_cold_species_swing_at_the_joint_plasma_frequency(settings):
     assert fields["potential"] - fields["potential"].mean() == pytest.approx(4 * charge, abs=1e-6)
 
 
-@pytest.mark.parametrize("settings", [{}, WALLS | {"wall.right.potential": "floating"}])
-def test_cold_ions_carry_sound_in_boltzmann_electrons(settings):
+def test_cold_ions_carry_sound_in_boltzmann_electrons():
     start = entries({}, COLD | {"density": "1 + 1e-4*cos(k*x)"})
-    solver = build(start, 4096, 0.05, 15, settings, species=BOLTZMANN)
+    solver = build(start, 4096, 0.05, 15, species=BOLTZMANN)
     series = marched(solver)
     wave = np.abs(np.sin(0.5 / math.sqrt(1.25) * series["t"]))
     energy = series["kinetic_energy"]
@@ -108,7 +107,7 @@ def test_projection_agrees_with_collocation_for_an_uncertain_mass():
     )
     a, b = marched(nodal), marched(projected)
     assert projected.projects
-    for name in "field_norm", "field_norm_std":
+    for name in "electric_energy", "electric_energy_std":
         assert b[name] == pytest.approx(a[name], abs=1e-3 * a[name].max())
     shape = projected.layout().shape(projected.layout().final_fields["ions_velocity_coefficients"])
     assert projected.final_fields()["ions_velocity_coefficients"].shape == shape == (2000, 4)
