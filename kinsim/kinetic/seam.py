@@ -99,7 +99,8 @@ class Seam:
         density, drift, temperature = self._joined(lambda at: np.array(initial.moments(at)))
         speed = np.sqrt((temperature + drift**2).max()) or 1.0
         moments = density * np.array([np.ones(x.size), drift / speed, temperature / speed**2])
-        flaw = _flaw(moments, x) or _flaw(initial.distribution(x, v[:, None]), x)
+        with np.errstate(divide="ignore", invalid="ignore"):  # a cold entry has no finite f
+            flaw = _flaw(moments, x) or _flaw(initial.distribution(x, v[:, None]), x)
         return flaw, _at_ends(density)
 
 

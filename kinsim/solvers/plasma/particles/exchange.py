@@ -5,15 +5,17 @@ enters its place and half-step velocity, and one that leaves its energy at the m
 """
 
 import numpy as np
-from numba.cpython.unsafe.numbers import leading_zeros
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from kinsim.compiled.jit import kernel
+from kinsim.compiled.quads import prefetch
 from kinsim.numerics.arrays import Array
 from kinsim.solvers.plasma.particles.push import Phase
 from kinsim.solvers.plasma.particles.transfers import CHUNK, inlined
 
 # The rows of an account: what has left by each wall, less what has entered. ACROSS is Σ w².
 NUMBER, ALONG, ACROSS = range(3)
+_AHEAD = 16  # Those that leave are far apart in memory, so they are fetched this many early.
 
 # The velocity that each wall's force adds in half a step, the cells that a unit velocity crosses
 # in a step, and whether each wall absorbs.
@@ -51,19 +53,34 @@ def dismiss(
     account: Array,
 ) -> int:
     """Reflect or remove the marked among the first `marked`. The last of `count` fill the gaps."""
-    x, v, w = phase
-    for word in range((marked - 1) // CHUNK, -1, -1):
+    (x, v, w), outside = phase, _places(marks[: -(-marked // CHUNK)])
+    for j in range(outside.size - 1, -1, -1):
+        i, ahead = outside[j], outside[max(j - _AHEAD, 0)]
+        prefetch(x, ahead)
+        prefetch(v, ahead)
+        if not _stays(x, v, w, i, walls, powers, account):
+            count -= 1
+            x[i], v[i] = x[count], v[count]
+            if w.size:
+                w[i] = w[count]
+    return count
+
+
+@kernel
+def _places(marks: np.ndarray) -> np.ndarray:
+    """The numbers of the bits that are set. Few words have several, so it first lists the words."""
+    words, used, count = np.empty(marks.size + 1, np.intp), 0, 0
+    for word in range(marks.size):
+        words[used] = word
+        used += marks[word] != 0
+    places = np.empty(CHUNK * used, np.intp)
+    for word in words[:used]:
         flags = marks[word]
         while flags:
-            bit = CHUNK - 1 - int(np.intp(leading_zeros(flags)))
-            flags ^= np.uint64(1) << np.uint64(bit)
-            i = word * CHUNK + bit
-            if not _stays(x, v, w, i, walls, powers, account):
-                count -= 1
-                x[i], v[i] = x[count], v[count]
-                if w.size:
-                    w[i] = w[count]
-    return count
+            places[count] = word * CHUNK + np.intp(trailing_zeros(flags))
+            flags &= flags - np.uint64(1)
+            count += 1
+    return places[:count]
 
 
 @inlined
@@ -73,19 +90,19 @@ def _stays(
     """Deposit a particle, after a bounce if need be, or else enter it in the account."""
     (kicks, drift, absorbs), cells = walls, len(powers) - 1
     side = 1 if x[i] > 0 else 0
-    if not 0 <= x[i] < cells and not absorbs[side]:
+    if not (absorbs[0] & absorbs[1]) and not 0 <= x[i] < cells and not absorbs[side]:
         x[i], v[i] = (2 * cells - x[i] if side else -x[i]), -v[i]
         side = 1 - side
-    if 0 <= x[i] < cells or (x[i] == cells and not absorbs[1]):
+    if (x[i] >= 0) & ((x[i] < cells) | ((x[i] == cells) & (not absorbs[1]))):
         row = int(x[i])
         s, power = x[i] - row, 1.0
         for p in range(powers.shape[1]):
             powers[row, p] += power
             power *= s
         return True
-    beyond = (x[i] - side * cells) / drift
+    beyond, kick = (x[i] - side * cells) / drift, side * kicks[1] + (1 - side) * kicks[0]
     account[NUMBER, side] += 1
-    account[ALONG, side] += (v[i] + kicks[side]) ** 2 - 4 * kicks[side] * beyond
+    account[ALONG, side] += (v[i] + kick) ** 2 - 4 * kick * beyond
     if w.size:
         account[ACROSS, side] += w[i] * w[i]
     return False

@@ -184,7 +184,7 @@ def test_an_inflow_that_outgrows_the_memory_stops_with_a_checkpoint(monkeypatch)
     whole = run_diode("whole.h5", trapped)
     with monkeypatch.context() as patch:
         patch.setattr(loop, "memory_limit", lambda: 0)
-        with pytest.raises(kinsim.RunError, match="would outgrow the memory.*--resume"):
+        with pytest.raises(kinsim.RunError, match=r"would outgrow the memory.*--resume"):
             run_diode("parts.h5", trapped)
     assert 2 < kinsim.load("parts.h5").t[-1] < 12
     assert_same_bits(whole, run_diode("parts.h5", trapped, resume=True))
