@@ -23,6 +23,7 @@ _MOST_BOUNCE = 1.5  # radians
 _MOST_RIPPLE = 0.1  # of the density
 _GROWN = 4  # e-foldings, after which a growing wave leads
 _MIXED = 2  # k v t, after which the thermal motion has wiped out the start
+_FADED = 9  # e-foldings, after which peaks that come too soon have another cause
 _UNEVEN = 0.25  # of the time between two peaks
 _FITS = ("rate", "peak-rate", "peak-frequency")
 
@@ -62,7 +63,7 @@ def rate_warnings(
             continue
         rate = solver.theory().get("theory_rate", 0.0)
         if both and measure.by != "rate" and (rate <= 0 or measure.by == "peak-frequency"):
-            if (root := _followed(np.diff(times), both)) is None:
+            if (root := _followed(times, both)) is None:
                 yield _spoilt(name, both)
                 continue
             rate = root.imag
@@ -82,13 +83,14 @@ def rate_warnings(
             )
 
 
-def _followed(gaps: Array, branches: Branches) -> complex | None:
+def _followed(times: Array, branches: Branches) -> complex | None:
     """The root whose peaks these are. On top of the slow wave, the fast one peaks once a period."""
-    beats = gaps * branches.fast.real / math.pi
+    (slow, fast), gaps = branches, np.diff(times)
+    beats = gaps * fast.real / math.pi
     if (np.abs(beats - 1) < _UNEVEN).all():
-        return branches.fast
-    too_close = (beats < 2 * (1 + _UNEVEN)) & (gaps * branches.slow.real < math.pi / 2)
-    return None if too_close.any() else branches.slow
+        return fast
+    its_own = (beats > 1 - _UNEVEN) & (beats < 2 + 2 * _UNEVEN) & (gaps * slow.real < math.pi / 2)
+    return None if its_own[(slow.imag - fast.imag) * times[:-1] < _FADED].any() else slow
 
 
 def _spoilt(name: str, branches: Branches) -> str:

@@ -71,10 +71,6 @@ def field_sizes(case: PlasmaCase, field: Array) -> Values:
     return {**sizes, "electric_field": field}
 
 
-def wave_sizes(case: PlasmaCase, density: Array, field: Array) -> Values:
-    return {**field_sizes(case, field), "density": density}
-
-
 def cancelling_terms(
     case: PlasmaCase,
     species: Sequence[Species],

@@ -7,7 +7,7 @@ import numpy as np
 
 from kinsim.kinetic.resolution import initial_warnings, step_warnings
 from kinsim.numerics.aliasing import TOLERATED_SHARE, hidden_share, irregular
-from kinsim.solvers.plasma.crowd import census, occupied, screened, stiffness
+from kinsim.solvers.plasma.crowd import census, occupied, screened, stiffness, streams
 from kinsim.solvers.plasma.schema import PlasmaCase
 from kinsim.solvers.plasma.species import (
     BoltzmannSpecies,
@@ -15,8 +15,10 @@ from kinsim.solvers.plasma.species import (
     boltzmann_species,
     settings_of,
 )
+from kinsim.solvers.plasma.wall_resolution import wall_warnings
 
 TOLERATED_DRIFT = 0.01  # of the energy
+_HEAVY_SLACK = 3  # Debye lengths in a cell
 
 
 def resolution_warnings(case: PlasmaCase, species: Sequence[Species]) -> list[str]:
@@ -24,12 +26,14 @@ def resolution_warnings(case: PlasmaCase, species: Sequence[Species]) -> list[st
     followers, found = boltzmann_species(case), []
     if case.field.enabled:
         found += step_warnings(case.time.dt, _plasma_frequency(case, species, followers))
-        found += debye_warnings(case, species, followers)
+        # Boltzmann species stay neutral in cells of any width.
+        found += [] if followers else debye_warnings(case, species)
     return [
         *found,
         *profile_warnings(case, species),
         *external_warnings(case, case.time.dt),
         *bounce_warnings(case, species),
+        *wall_warnings(case, species, followers),
         *sampling_warnings(case, species, followers),
     ]
 
@@ -109,22 +113,25 @@ def external_warnings(case: PlasmaCase, dt: float) -> list[str]:
     return found + step_warnings(dt, frequency, "external.field")
 
 
-def debye_warnings(
-    case: PlasmaCase, species: Sequence[Species], followers: Sequence[BoltzmannSpecies]
-) -> list[str]:
-    lengths = [(math.inf, "")]
-    for own in species if not followers else ():
-        density, _, variance = occupied(census(case, own))
-        if own.charge and variance.any():
-            squares = (variance / density)[variance > 0] / stiffness(own)
-            lengths.append((math.sqrt(squares.min()), own.name and f" of species.{own.name}"))
-    debye, owner = min(lengths)
-    if case.domain.dx <= debye:
+def debye_warnings(case: PlasmaCase, species: Sequence[Species]) -> list[str]:
+    """A cold entry has no such length. That of a heavy species counts only once far too short."""
+    charged, lengths = [own for own in species if own.charge], [(math.inf, 1, "")]
+    for own in charged:
+        entries = streams(case, own)
+        warm = [entry for entry in entries if entry[2].all()]
+        slack = _HEAVY_SLACK if own.mass > min(other.mass for other in charged) else 1
+        for density, _, variance in (
+            warm if len(warm) < len(entries) else [occupied(census(case, own))]
+        ):
+            debye = math.sqrt((variance / density).min(initial=math.inf) / stiffness(own))
+            lengths.append((debye or math.inf, slack, own.name and f" of species.{own.name}"))
+    debye, slack, owner = min(lengths, key=lambda row: row[0] * row[1])
+    if case.domain.dx <= slack * debye:
         return []
     return [
         f"domain.cells: cells of width {case.domain.dx:.3g} are wider than the Debye length "
         f"{debye:.3g}{owner}, which can heat the plasma; take at least "
-        f"{math.ceil(case.domain.length / debye)} cells"
+        f"{math.ceil(case.domain.length / (slack * debye))} cells"
     ]
 
 

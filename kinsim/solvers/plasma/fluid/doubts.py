@@ -12,6 +12,8 @@ from kinsim.solvers.plasma.fluid.start import VACUUM, Start
 from kinsim.solvers.plasma.moments import fluid_freedoms, primitive
 from kinsim.solvers.plasma.resolution import external_warnings
 from kinsim.solvers.plasma.schema import SIDES, PlasmaCase
+from kinsim.solvers.plasma.species import boltzmann_species
+from kinsim.solvers.plasma.wall_resolution import schedule_warnings, sheath_warnings
 
 _FEWEST_COLLISIONS = 10  # In the time that the gas takes to change.
 _TOLERATED_HEAT = 0.05
@@ -35,6 +37,7 @@ def fluid_warnings(case: PlasmaCase, starts: Sequence[Start]) -> list[str]:
         found += _species_warnings(case, start, own, shear)
     fastest = max((np.abs(u) + np.sqrt(case.adiabatic_index * t)).max() for _, u, t in gases)
     substep = min(case.time.dt, case.fluid.cfl * case.domain.dx / fastest)
+    found += [*schedule_warnings(case, substep), *sheath_warnings(case, boltzmann_species(case))]
     return list(dict.fromkeys(found)) + external_warnings(case, substep)
 
 

@@ -18,6 +18,7 @@ from kinsim.solvers.plasma.doubts import field_sizes
 from kinsim.solvers.plasma.particles import auditing
 from kinsim.solvers.plasma.particles.doubts import SnapshotWatch, gas_warnings
 from kinsim.solvers.plasma.particles.galerkin import ParticleEnsemble
+from kinsim.solvers.plasma.particles.heating import heating_warnings
 from kinsim.solvers.plasma.particles.memory import memory_bytes, outgrown_bytes
 from kinsim.solvers.plasma.particles.motion import ParticleMotion
 from kinsim.solvers.plasma.particles.noise import deposit_noise
@@ -65,6 +66,7 @@ class PlasmaParticleSolver(ParticleMotion):
     def warnings(self) -> list[str]:
         case = self.case
         found = super().warnings() + resolution_warnings(case, self.species)
+        found += heating_warnings(case, self.species, self.followers)
         found += [text for gas in self.gases for text in gas_warnings(gas)]
         quiet = case.particles.loading == "quiet"
         found += self.linear.warnings(noise=self._fewest ** (-1 if quiet else -0.5))
