@@ -61,21 +61,25 @@ def rate_warnings(
         times, logs = _fitted_points(measure, t, record(measure.of))
         if len(times) < 2 or not (measure.of in powers or measure.of in solver.case.probe):
             continue
-        rate = solver.theory().get("theory_rate", 0.0)
+        rate, rival = solver.theory().get("theory_rate", 0.0), None
         if both and measure.by != "rate" and (rate <= 0 or measure.by == "peak-frequency"):
             if (root := _followed(times, both)) is None:
                 yield _spoilt(name, both)
                 continue
-            rate = root.imag
+            rate, rival = root.imag, both if root == both.fast else None
         if measure.by == "peak-frequency" or not (power := powers.get(measure.of)):
             continue
         force = record(next(iter(powers)))[t <= times[-1]] * math.sqrt(2 / line.length)
         if np.sqrt(k * mobility * force).mean() * times[-1] > _MOST_BOUNCE:
             continue
-        if _disagrees(times, logs / power, rate, mixing):
-            fix = "refine the step, the cells and the velocities or particles"
-            if measure.by == "rate" and len(log_peaks(times, np.exp(logs / power))[0]) > 1:
-                fix = f"fit an oscillating series by peak-rate, or {fix}"
+        if not _disagrees(times, logs / power, rate, mixing):
+            continue
+        fix = "refine the step, the cells and the velocities or particles"
+        if measure.by == "rate" and len(log_peaks(times, np.exp(logs / power))[0]) > 1:
+            fix = f"fit an oscillating series by peak-rate, or {fix}"
+        if rival:
+            yield _spoilt(name, rival)
+        else:
             yield (
                 f"measure.{name}: is {slope(times, logs):.3g}, but the wave is small and linear "
                 f"theory gives {power * rate:.3g}; {fix}, and move the window if another wave "
@@ -100,8 +104,8 @@ def _spoilt(name: str, branches: Branches) -> str:
         fading = math.log(10) / (slow.imag - fast.imag)
         fix = f"start the window later, as it fades tenfold in each {fading:.2g}, or {fix}"
     return (
-        f"measure.{name}: mixes the peaks of the slow wave, of frequency {slow.real:.3g}, with "
-        f"those of the plasma wave, of frequency {fast.real:.3g}, which has not died out; {fix}"
+        f"measure.{name}: mixes the slow wave, of frequency {slow.real:.3g}, with the plasma "
+        f"wave, of frequency {fast.real:.3g}, which has not died out; for the slow one, {fix}"
     )
 
 
