@@ -1,5 +1,6 @@
 """The case that the plasma solvers share."""
 
+import difflib
 import re
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Self
@@ -91,7 +92,12 @@ class PlasmaEntry(InitialEntry):
 def _potential(value: Any, info: ValidationInfo) -> Formula | str:
     if isinstance(value, str) and value.strip().casefold() == FLOATING:
         return FLOATING
-    return as_formula(value, info, "t")
+    try:
+        return as_formula(value, info, "t")
+    except (CaseError, ValueError):
+        if difflib.get_close_matches(str(value), [FLOATING]):
+            raise ValueError(f"unknown name '{value}'; did you mean '{FLOATING}'?") from None
+        raise
 
 
 class Wall(Table):

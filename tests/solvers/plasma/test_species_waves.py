@@ -66,7 +66,7 @@ def test_a_coarse_run_is_held_to_the_slow_root():
 
 @pytest.mark.parametrize("of", ["ion_density", "electron_density", "potential", "charge_density"])
 def test_a_fit_to_rounding_is_doubted(of):
-    result = run("ion_sound_boltzmann", {"parameters.alpha": 1e-16, "probe.ion_wave.of": of})
+    result = run("ion_sound_boltzmann", {"parameters.alpha": 1e-15, "probe.ion_wave.of": of})
     assert "measure.damping_rate: rests on values" in str(result.warnings)
 
 
@@ -81,11 +81,11 @@ def test_what_cancels_to_rounding_is_not_doubted_under_a_law(boundary):
 @pytest.mark.parametrize(("step", "is_doubted"), [(0.05, False), (1, True)])
 def test_the_energy_balance_of_an_empty_start_is_watched(step, is_doubted):
     gap = {
-        "solver": "plasma-particles",
+        "solver": "plasma-grid",
         "domain": {"x": [0, 10], "cells": 64, "boundary": "open"},
         "inflow": [{"wall": "left"}],
         "wall": {"right": {"potential": -20}},
         "time": {"step": step, "end": 20},
-        "particles": {"count": 20_000},
+        "grid": {"v_max": 12, "v_cells": 128},
     }
     assert ("energy_balance should be constant" in str(kinsim.run(gap).warnings)) == is_doubted
