@@ -11,9 +11,11 @@ from kinsim.numerics.arrays import Array
 from kinsim.protocol import Noise, Record, Values
 from kinsim.solvers.plasma.crowd import census, screening
 from kinsim.solvers.plasma.datasets import keeps_balances
+from kinsim.solvers.plasma.inflow import mean_inward_speed
 from kinsim.solvers.plasma.resolution import TOLERATED_DRIFT
 from kinsim.solvers.plasma.schema import SIDES, PlasmaCase
 from kinsim.solvers.plasma.species import BoltzmannSpecies, Species
+from kinsim.solvers.plasma.wall_resolution import gap_voltage
 
 
 def seeds_of(case: PlasmaCase, species: Sequence[Species], fixed: float, noise: float) -> Seeds:
@@ -111,7 +113,7 @@ def cancelling_terms(
     }
 
 
-def energy_warnings(case: PlasmaCase, record: Record) -> list[str]:
+def energy_warnings(case: PlasmaCase, species: Sequence[Species], record: Record) -> list[str]:
     if case.external.field is not None:  # its work is not in the total
         return []
     name, total = "total_energy", record("total_energy")
@@ -120,10 +122,22 @@ def energy_warnings(case: PlasmaCase, record: Record) -> list[str]:
         name = "energy_balance"
         energy = record(name)
         # A steady flow errs steadily, so what has passed through the walls counts too.
-        scale = max(total.max(), np.abs(np.diff(energy - total)).sum())
+        exchanged = np.abs(np.diff(energy - total)).sum()
+        scale = max(total.max(), exchanged, sum(_brought_in(case, own) for own in species))
     if not (drift := np.abs(energy - energy[0]).max()) > TOLERATED_DRIFT * scale > 0:
         return []
     return [
         f"time.step: {name} should be constant, and has drifted by "
         f"{drift / scale:.1%}; take a shorter step, or more cells"
     ]
+
+
+def _brought_in(case: PlasmaCase, species: Species) -> float:
+    """Roughly the energy of all that enters, with what it gains if it crosses the gap."""
+    power, voltage = 0.0, gap_voltage(case)
+    for inflow in species.inflows:
+        gain = np.maximum(inflow.inward * species.charge * voltage, 0).mean()
+        for density, drift, variance in inflow.history.T.tolist():
+            flux = density * mean_inward_speed(inflow.inward * drift, variance)
+            power += flux * (species.mass * (drift**2 / 2 + variance) + gain) / inflow.times.size
+    return power * case.time.end

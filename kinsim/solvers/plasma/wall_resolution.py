@@ -67,7 +67,7 @@ def _flight_warnings(
     case: PlasmaCase, species: Sequence[Species], followers: Sequence[BoltzmannSpecies]
 ) -> list[str]:
     """A step must not take a particle through much of the gap, or of a sheath that it falls in."""
-    domain, voltage, limits = case.domain, _voltage(case), [(math.inf, 0.0, "")]
+    domain, voltage, limits = case.domain, gap_voltage(case), [(math.inf, 0.0, "")]
     charged = [own for own in species if own.charge]
     is_plasma = followers or len({own.charge > 0 for own in charged}) > 1
     for own in charged:
@@ -93,7 +93,7 @@ def _flight_warnings(
     ]
 
 
-def _voltage(case: PlasmaCase) -> Array:
+def gap_voltage(case: PlasmaCase) -> Array:
     """The left wall's potential less the right one's, in time. A floating wall holds none off."""
     left, right = (wall.potential for wall in case.wall.both)
     if not (isinstance(left, Formula) and isinstance(right, Formula)):
