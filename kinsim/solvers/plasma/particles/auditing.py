@@ -7,7 +7,7 @@ from kinsim.kinetic.knobs import heavy_tail_knobs
 from kinsim.protocol import Knob
 from kinsim.solvers.plasma.datasets import keeps_balances
 from kinsim.solvers.plasma.particles.motion import ParticleMotion
-from kinsim.solvers.plasma.particles.population import has_cold
+from kinsim.solvers.plasma.particles.population import coldness
 from kinsim.solvers.plasma.particles.velocities import velocity_range
 from kinsim.solvers.plasma.schema import PlasmaCase
 from kinsim.solvers.plasma.species import Settings, settings_of
@@ -28,7 +28,7 @@ def sibling(solver: ParticleMotion) -> dict[str, Any] | None:
     """There is none for a cold gas, which no grid holds."""
     case, overrides = solver.case, dict[str, Any](solver="plasma-grid")
     for own in solver.species:
-        if has_cold(own):
+        if any(coldness(own)) or not all(inflow.history[2].all() for inflow in own.inflows):
             return None
         if own.name or keeps_balances(case) or own.initial is None:
             low, high = velocity_range(

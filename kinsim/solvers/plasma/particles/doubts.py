@@ -6,7 +6,6 @@ from kinsim.kinetic.tails import cut_warnings
 from kinsim.numerics.arrays import Array
 from kinsim.solvers.plasma.particles.gas import Gas
 from kinsim.solvers.plasma.particles.noise import false_heat
-from kinsim.solvers.plasma.particles.population import has_cold
 
 _TOLERATED_CUT = 1e-3
 _TOLERATED_HEAT = 0.1  # of the temperature
@@ -27,7 +26,6 @@ class SnapshotWatch:
 
     def __init__(self, gas: Gas) -> None:
         self.gas, self.worst = gas, np.zeros(2)
-        self._is_cold = has_cold(gas.species)
 
     def look(self, moments: tuple[Array, Array, Array], counts: Array) -> None:
         leapfrog, domain = self.gas.leapfrog, self.gas.case.domain
@@ -35,7 +33,7 @@ class SnapshotWatch:
             cut = (present - counts.sum()) / max(present, self.gas.species.count)
             heat = false_heat(moments, leapfrog.field.spline, domain.velocity_dimensions)
             # A cold gas has no other temperature, and nobody takes that for heat.
-            self.worst = np.maximum(self.worst, (cut, heat * (not self._is_cold)))
+            self.worst = np.maximum(self.worst, (cut, heat * (not self.gas.is_cold)))
 
     def warnings(self) -> list[str]:
         (cut, heat), species, found = self.worst, self.gas.species, []

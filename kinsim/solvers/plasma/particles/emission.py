@@ -7,6 +7,7 @@ A random loading draws the quantile, and the moment within the step, instead.
 
 import functools
 import math
+from statistics import NormalDist
 
 import numpy as np
 
@@ -21,6 +22,9 @@ from kinsim.solvers.plasma.schema import PlasmaCase
 
 # The speeds are tabulated against the normal score of their quantile, in which they are smooth.
 _SCORES, _REACH = 1024, 6.0
+# Within this distance of the median, a table gives the score too, to 3e-4 and much sooner.
+_CENTRE = 0.488
+_NORMAL_SCORES = np.array([NormalDist().inv_cdf((j + 0.5) / _SCORES) for j in range(_SCORES)])
 # The fractional parts of the golden ratio and of √2, times 2⁶⁴.
 _GOLDEN, _ROOT_TWO = np.uint64(0x9E3779B97F4A7C15), np.uint64(0x6A09E667F3BCC909)
 _STRONGEST_OUTFLOW = -25.0  # in thermal speeds; beyond it the law underflows
@@ -88,7 +92,13 @@ def _flux_quantiles(drift: float, speeds: Array) -> Array:
     return speeds
 
 
-@inner_kernel(fastmath=False)
+@inner_kernel(fastmath=False, forceinline=True)
+def _between(table: Array, place: float) -> float:
+    j = np.uintp(place)
+    return table[j] + (place - j) * (table[j + np.uintp(1)] - table[j])
+
+
+@inner_kernel(fastmath=False, forceinline=True)
 def _evenly(k: int, step: np.uint64) -> float:
     """(k + ½) step mod 1, strictly between 0 and 1, to full precision for any k."""
     bits = np.uint64(k) * step + (step >> np.uint64(1))
@@ -111,10 +121,12 @@ def _emit(
     for i in range(start, start + count):
         k = first + stride * (i - start)
         x[i] = (sent - (k + 0.5)) / due if quiet else uniform(key, 3 * k)
-        score = normal_quantile(_evenly(k, _GOLDEN) if quiet else uniform(key, 3 * k + 1))
-        place = min(max((score + _REACH) * (_SCORES / (2 * _REACH)), 0.0), _SCORES - 1e-9)
-        j = int(place)
-        v[i] = cold_speed + thermal * (table[j] + (place - j) * (table[j + 1] - table[j]))
+        share = _evenly(k, _GOLDEN) if quiet else uniform(key, 3 * k + 1)
+        if abs(share - 0.5) < _CENTRE:
+            score = _between(_NORMAL_SCORES, share * _SCORES - 0.5)
+        else:
+            score = min(max(normal_quantile(share), -_REACH), _REACH - 1e-9)
+        v[i] = cold_speed + thermal * _between(table, (score + _REACH) * (_SCORES / (2 * _REACH)))
         if w.size:
             share = _evenly(k, _ROOT_TWO) if quiet else uniform(key, 3 * k + 2)
             w[i] = thermal * math.sqrt(-2 * math.log(share))

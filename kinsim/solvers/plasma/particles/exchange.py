@@ -15,7 +15,7 @@ from kinsim.solvers.plasma.particles.transfers import CHUNK, inlined
 
 # The rows of an account: what has left by each wall, less what has entered. ACROSS is Σ w².
 NUMBER, ALONG, ACROSS = range(3)
-_AHEAD = 16  # Those that leave are far apart in memory, so they are fetched this many early.
+_AHEAD = 32  # Those that leave are far apart in memory, so they are fetched this many early.
 
 # The velocity that each wall's force adds in half a step, the cells that a unit velocity crosses
 # in a step, and whether each wall absorbs.
@@ -69,12 +69,14 @@ def dismiss(
 @kernel
 def _places(marks: np.ndarray) -> np.ndarray:
     """The numbers of the bits that are set. Few words have several, so it first lists the words."""
-    words, used, count = np.empty(marks.size + 1, np.intp), 0, 0
+    words, used, count = np.empty(marks.size + 1, np.int32), 0, 0
     for word in range(marks.size):
         words[used] = word
         used += marks[word] != 0
-    places = np.empty(CHUNK * used, np.intp)
+    places = np.empty(2 * used + CHUNK, np.intp)
     for word in words[:used]:
+        if count + CHUNK > places.size:
+            places = np.concatenate((places, places))
         flags = marks[word]
         while flags:
             places[count] = word * CHUNK + np.intp(trailing_zeros(flags))

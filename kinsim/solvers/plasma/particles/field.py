@@ -113,7 +113,11 @@ class WallFieldSolver(FieldSolver):
         super().__init__(case, weight, background)
         self._weight = weight * case.field.enabled
         self._fixed = background * case.domain.length * case.field.enabled
-        self._rows = np.arange(self._cells + 1.0)
+        self._rows, self._degrees = (
+            np.arange(self._cells + 1.0),
+            np.arange(self.spline.columns) + 1.0,
+        )
+        self._to_both = np.array([self._sharpening, self._to_centres])
 
     def _nodes(self, power_sums: Array) -> Array:
         return self.spline.with_images(power_sums)
@@ -128,18 +132,20 @@ class WallFieldSolver(FieldSolver):
 
     def _own_force(self) -> tuple[Array, float]:
         modes, cells = self._modes(), self._cells
-        nodes = self.poisson.values(modes * self._sharpening)
+        nodes, centres = self.poisson.values(modes * self._to_both)
         table = self.spline.to_polynomials(nodes)[: cells + 1]
         table[:, 0] += self._slope * self._rows
         table[:, 1] += self._slope
-        mean = (table[:-1] / np.arange(1, self.spline.columns + 1)).sum() / cells
+        mean = (table[:-1] / self._degrees).sum() / cells
         table[:, 0] -= mean - self._mean
-        return table, math.sqrt(self._dx * np.square(self._centres(modes)).sum())
+        return table, math.sqrt(self._dx * np.square(self._with_line(centres)).sum())
 
     def _centres(self, modes: Complex) -> Array:
-        field = super()._centres(modes)[: self._cells]
-        field += self._slope * self._rows[:-1]
-        return field - (field.mean() - self._mean)
+        return self._with_line(super()._centres(modes))
+
+    def _with_line(self, odd: Array) -> Array:
+        field = odd[: self._cells] + self._slope * self._rows[:-1]
+        return field - (field.sum() / self._cells - self._mean)
 
 
 FIELD_SOLVERS = {"periodic": FieldSolver, "reflecting": WallFieldSolver, "open": WallFieldSolver}

@@ -7,7 +7,7 @@ is the one that depends smoothly on a parameter.
 
 import numpy as np
 
-from kinsim.compiled.quads import QUAD, Quad, floor, load, repeat, store, store_indices
+from kinsim.compiled.quads import QUAD, Quad, flag_above, floor, load, repeat, store, store_indices
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.solvers.plasma.particles.transfers import CHUNK, inlined
 
@@ -51,10 +51,7 @@ def drift_freely(
         position = load(x, chunk + i) + drift * load(v, chunk + i)
         store(x, chunk + i, position)
         store_indices(cell, i, floor(position), cells)
-    flags = np.uint64(0)
-    for i in range(CHUNK):
-        flags |= np.uint64(cell[i] == cells) << np.uint64(i)
-    return flags
+    return flag_above(cell.view(np.int32), 0, cells - 1)
 
 
 @inlined

@@ -13,7 +13,7 @@ from kinsim.solvers.plasma.particles.field import FieldSolver
 from kinsim.solvers.plasma.particles.leapfrog import Leapfrog, OnePass, Staged
 from kinsim.solvers.plasma.particles.openings import Openings
 from kinsim.solvers.plasma.particles.phase import ARRAYS, Particles
-from kinsim.solvers.plasma.particles.population import Population
+from kinsim.solvers.plasma.particles.population import Population, coldness
 from kinsim.solvers.plasma.particles.push import ABSENT
 from kinsim.solvers.plasma.particles.snapshot import (
     VelocityBins,
@@ -38,6 +38,7 @@ class Gas:
         self._population = own = Population(case, species)
         self.count, self.weight = own.count, own.weight
         self.collisions = Bgk(case, self._streams.collisions, own.count, own.on_lattice)
+        self.is_cold = all(coldness(species))
         self.openings = None
         if any(case.absorbing):
             crossed = lost.number[index], lost.energy[index]

@@ -5,7 +5,8 @@ their deposits holds no signal, and as much noise as their sum. That noise begin
 grows as the lattice shears. Independent particles have the same noise throughout.
 
 Open walls mix up the order of the particles. Their noise is then estimated as that of any even set
-of N points in a plane: only the √N on the outline of a region count at random.
+of N points in a plane: only the √N on the outline of a region count at random. Cold
+particles lie on a line, where only one does.
 """
 
 import numpy as np
@@ -20,12 +21,14 @@ _AT_ONCE = 2**16
 _SHEARED_MASS = 0.02  # A thinner layer is a jump, where no temperature is expected.
 
 
-def deposit_noise(leapfrog: Leapfrog, count: int, quiet: bool) -> Array:
+def deposit_noise(leapfrog: Leapfrog, count: int, quiet: bool, cold: bool) -> Array:
     """Power sums whose size in each wave is that of the noise in the particles' own."""
     if not quiet or (leapfrog.openings and leapfrog.collisions.frequency > 0):
         return _shot_noise(leapfrog.powers)
     if leapfrog.openings:
-        return _shot_noise(leapfrog.powers) / max(leapfrog.powers[:, 0].sum(), 1) ** 0.25
+        return _shot_noise(leapfrog.powers) / max(leapfrog.powers[:, 0].sum(), 1) ** (
+            0.5 if cold else 0.25
+        )
     x, first = leapfrog.particles.x, leapfrog.ranks.share(count).start
     odd, force = np.zeros_like(leapfrog.powers), leapfrog.field.force
     for numbers in _odd_particles(count):

@@ -14,6 +14,8 @@ from kinsim.solvers.plasma.particles.streams import Streams
 from kinsim.solvers.plasma.schema import PlasmaCase
 from kinsim.solvers.plasma.species import Species, entries_of
 
+_ENDED = 1e-6  # of the highest flux
+
 
 class Population:
     """`count` particles of this `weight` are loaded.
@@ -58,12 +60,11 @@ class Population:
         return x, v, w
 
 
-def has_cold(species: Species) -> bool:
-    """Whether any of its entries or inflows has no temperature."""
+def coldness(species: Species) -> list[bool]:
+    """For each of its entries and inflows, whether it has no temperature."""
     initial = species.initial
-    if initial and any(is_cold(part, initial) for part in initial.parts):
-        return True
-    return any(not inflow.history[2].all() for inflow in species.inflows)
+    entries = [is_cold(part, initial) for part in initial.parts] if initial else []
+    return entries + [not inflow.history[2].any() for inflow in species.inflows]
 
 
 def _groups(case: PlasmaCase, species: Species) -> list[InitialState]:
@@ -84,15 +85,21 @@ def _groups(case: PlasmaCase, species: Species) -> list[InitialState]:
 
 def _kept_by(inflow: Inflow, case: PlasmaCase, species: Species) -> float:
     """Its highest flux times the time to cross, which a potential that pulls makes shorter."""
-    left, right = (
-        0.0 if isinstance(w.potential, str) else w.potential(t=0) for w in case.wall.both
-    )
-    pull = max(float(inflow.inward * (left - right)) * species.charge / species.mass, 0.0)
-    most = 0.0
+    biases = (wall.potential for wall in case.wall.both)
+    left, right = (0.0 if isinstance(bias, str) else float(bias(t=0)) for bias in biases)
+    pull = max(inflow.inward * (left - right) * species.charge / species.mass, 0.0)
+    fluxes, most = [], 0.0
     for density, drift, variance in inflow.history.T.tolist():
-        if (flux := mean_inward_speed(inflow.inward * drift, variance)) > 0:
+        flux = mean_inward_speed(inflow.inward * drift, variance)
+        fluxes.append(density * flux)
+        if flux > 0:
             s = inflow.inward * drift / math.sqrt(2 * variance) if variance else math.inf
-            speed = flux / max(math.erfc(-s) / 2, 1e-300)
-            speed = (speed + math.sqrt(speed**2 + 2 * pull)) / 2
-            most = max(most, density * flux * case.domain.length / speed)
-    return most
+            entry = flux / max(math.erfc(-s) / 2, 1e-300)
+            speed = (entry + math.sqrt(entry**2 + 2 * pull)) / 2
+            most = max(most, fluxes[-1] * case.domain.length / speed)
+    if not (inflow.varies and most):
+        return most
+    if fluxes[-1] < _ENDED * max(fluxes):  # a pulse may be too short to fill the domain
+        most = min(most, sum(fluxes) * float(inflow.times[1]))
+    # Rounded, it stays the same when a run is extended, unless the inflow grows.
+    return 2.0 ** round(math.log2(most))

@@ -80,8 +80,9 @@ class PlasmaParticleSolver(ParticleMotion):
     def noise(self) -> Mapping[Noise, Values]:
         """The species' ripples are independent, so each is shifted against the one before."""
         case, sampling, tables = self.case, {}, []
+        quiet = case.particles.loading == "quiet"
         for index, gas in enumerate(self.gases):
-            table = deposit_noise(gas.leapfrog, gas.count, case.particles.loading == "quiet")
+            table = deposit_noise(gas.leapfrog, gas.count, quiet, gas.is_cold)
             counts = node_counts(gas.leapfrog, table)
             sampling[gas.species.named("density")] = gas.weight / case.domain.dx * counts
             shift = int(index * _GOLDEN % 1 * case.domain.cells)

@@ -9,7 +9,7 @@ from kinsim.kinetic.schema import VelocityGrid
 from kinsim.kinetic.tails import require_most_kept
 from kinsim.solvers.plasma.crowd import census
 from kinsim.solvers.plasma.field import poisson_for
-from kinsim.solvers.plasma.particles.population import has_cold
+from kinsim.solvers.plasma.particles.population import coldness
 from kinsim.solvers.plasma.particles.snapshot import VelocityBins
 from kinsim.solvers.plasma.schema import PlasmaCase
 from kinsim.solvers.plasma.species import BoltzmannSpecies, Species
@@ -92,7 +92,7 @@ def velocity_range(
     if not high - low > 1e-9 * abs(high):  # one cold beam
         low, high = low - (abs(low) or 1), high + (abs(high) or 1)
     # Cold particles stand at the very ends of their range.
-    room = (high - low) / 10 * has_cold(own)
+    room = (high - low) / 10 * any(coldness(own))
     return low - room, high + room
 
 
