@@ -1,5 +1,6 @@
 """`mpiexec -n R kinsim run`, on real ranks that use no network."""
 
+import json
 import os
 import re
 import signal
@@ -12,7 +13,6 @@ import pytest
 
 import kinsim
 from kinsim.studies.compare import compare
-from kinsim.studies.variations import as_text
 from support import CONFIGS, KINSIM, assert_same_bits, command, environment, wait_for
 
 LANDAU = CONFIGS / "landau.toml"
@@ -54,9 +54,9 @@ VARIANTS = {
 
 
 def settings(overrides):
-    return [
-        part for key, value in overrides.items() for part in ("--set", f"{key}={as_text(value)}")
-    ]
+    """JSON is TOML, but for the colons."""
+    texts = {key: json.dumps(value, separators=(",", "=")) for key, value in overrides.items()}
+    return [part for key, text in texts.items() for part in ("--set", f"{key}={text}")]
 
 
 def launch(ranks, *arguments, **variables):

@@ -2,7 +2,8 @@ import math
 
 import numpy as np
 import pytest
-from scipy.integrate import quad
+from scipy.integrate import quad, solve_ivp
+from scipy.optimize import brentq
 from scipy.special import erf
 
 import kinsim
@@ -134,6 +135,30 @@ def test_a_floating_wall_behind_a_sheath_takes_no_current():
     assert field**2 / 2 == pytest.approx(first_integral, abs=1e-3)
 
 
+def test_a_short_pulse_gets_about_the_whole_count():
+    solver = gap([HOT | {"density": "exp(-(10*t)^2)"}], 10_000, 0.01, 0.5, NO_FIELD)
+    marched(solver)
+    assert 6000 < solver.gases[0].leapfrog.particles.x.size < 15_000
+
+
+def test_a_cold_beam_in_a_short_circuit_grows_at_the_rate_of_pierce():
+    """Its linear equations, integrated across a gap of 4.5, leave no voltage at this rate."""
+
+    def voltage(rate):
+        def slopes(x, y):
+            density, velocity, field, _ = y
+            return [rate * (velocity - density) - field, field - rate * velocity, density, field]
+
+        return solve_ivp(slopes, (0, 4.5), [0, 0, 1, 0], rtol=1e-8, atol=1e-10).y[3, -1]
+
+    beam = {"drift": 1, "temperature": 0}
+    start = [beam | {"density": "1 + 1e-4*sin(pi*x/4.5)"}]
+    norm = marched(gap([HOT | beam], 2**16, 0.05, 25, {"field.background": 1}, start, 4.5))[
+        "field_norm"
+    ]
+    assert np.log(norm[500] / norm[300]) / 10 == pytest.approx(brentq(voltage, 0.01, 1), rel=0.01)
+
+
 def test_a_reflecting_wall_sends_all_back():
     probes = {"probe.far": {"of": "velocity", "at": 4}, "wall.right.reflect": True}
     solver = gap([HOT | {"drift": 2, "temperature": 0}], 5000, 0.1, 6, NO_FIELD | probes)
@@ -165,7 +190,8 @@ def run_diode(name, overrides, **options):
     "settings",
     [
         THREE | {"wall.right.potential": "floating"},
-        COLLIDING | {"particles.loading": "random", "inflow.0.density": "where(t < 2, 0, 1)"},
+        COLLIDING
+        | {"particles.loading": "random", "inflow.0.density": "where(t < 2, 0, 2 + sin(7*t))"},
         {
             "parameters.bias": {"uniform": [-2, -1]},
             "wall.right.potential": "bias",
