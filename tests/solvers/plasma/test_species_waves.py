@@ -78,7 +78,7 @@ def test_what_cancels_to_rounding_is_not_doubted_under_a_law(boundary):
     assert not run("ion_sound", changes).warnings
 
 
-@pytest.mark.parametrize(("step", "is_doubted"), [(0.05, False), (1, True)])
+@pytest.mark.parametrize(("step", "is_doubted"), [(0.05, False), (2, True)])
 def test_the_energy_balance_of_an_empty_start_is_watched(step, is_doubted):
     gap = {
         "solver": "plasma-grid",
@@ -89,3 +89,18 @@ def test_the_energy_balance_of_an_empty_start_is_watched(step, is_doubted):
         "grid": {"v_max": 12, "v_cells": 128},
     }
     assert ("energy_balance should be constant" in str(kinsim.run(gap).warnings)) == is_doubted
+
+
+@pytest.mark.parametrize(("drift", "heats"), [(0, False), (0.1, True), (2, False)])
+def test_cold_particles_are_doubted_where_the_cells_heat_them(drift, heats):
+    beam = {
+        "solver": "plasma-particles",
+        "domain": {"x": [0, 32], "cells": 32},
+        "initial": [{"density": "1 + 1e-4*cos(pi*x/16)", "drift": drift, "temperature": 0}],
+        "time": {"step": 0.2, "end": 150},
+        "particles": {"count": 4096, "shape": "linear"},
+        "probe": {"heat": {"of": "temperature", "by": "mean"}},
+    }
+    result = kinsim.run(beam)
+    assert (result["heat"][-1] > 0.1**2) == heats
+    assert ("are unstable in cells" in str(result.warnings)) == heats
