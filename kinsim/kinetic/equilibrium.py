@@ -18,6 +18,7 @@ _SAMPLES = 4099  # A prime, so that a high harmonic's overtones do not fold back
 _ROUNDING = 1e-13
 _QUADRATURE = 1e-11  # What rounding is to the moments of a `distribution`.
 _SMALL = 0.2
+_ABOVE_NOISE = 10
 _PHASES = 5
 
 
@@ -36,10 +37,11 @@ class Equilibrium:
     """The mean over x of the gases' initial states, and the waves on it.
 
     `means` has each entry's mean moments, by gas. `harmonic` is the one perturbed wave of the box,
-    if there is just one, and `size` is the relative amplitude of the largest.
+    if there is just one, and `size` is the relative amplitude of the largest. `noise` is the rms
+    of a random ripple, which may lie under that wave.
     """
 
-    def __init__(self, gases: Sequence[Gas], line: Line) -> None:
+    def __init__(self, gases: Sequence[Gas], line: Line, noise: float = 0.0) -> None:
         self.gases, self.line = gases, line
         self.is_maxwellian = all(gas.initial.is_maxwellian for gas in gases)
         self.means: list[dict[Maxwellian | General, Beam]] = [{} for _ in gases]
@@ -62,8 +64,14 @@ class Equilibrium:
         amplitudes = 2 * np.abs(np.fft.rfft(deviations)).max(axis=0) / count
         amplitudes[0] = 0.0
         self.size = float(amplitudes.max())
-        self.harmonic = _only_harmonic(amplitudes, rounding) if all(self.means) else None
-        self.holds = all(self.means) and (self.harmonic is not None or amplitudes.sum() < _SMALL)
+        least = 100 * rounding + _ABOVE_NOISE * noise
+        self.harmonic = (
+            _only_harmonic(amplitudes, rounding + 2 * noise, least) if all(self.means) else None
+        )
+        is_noise = np.linalg.norm(amplitudes) / 3 < noise <= _SMALL / 2
+        self.holds = all(self.means) and bool(
+            self.harmonic or is_noise or amplitudes.sum() < _SMALL
+        )
 
     def k(self, harmonic: int) -> float:
         return 2 * np.pi * harmonic / self.line.length
@@ -101,13 +109,13 @@ class Equilibrium:
         return Beam(float(masses.sum()), median, shape.width**2, shape)
 
 
-def _only_harmonic(amplitudes: Array, rounding: float) -> int | None:
+def _only_harmonic(amplitudes: Array, floor: float, least: float) -> int | None:
     """Its overtones may be present at second order, as in exp(alpha cos kx)."""
     harmonic = int(amplitudes.argmax())
     size = amplitudes[harmonic]
-    if not 100 * rounding < size < 1 + 1e-9 or harmonic > amplitudes.size // 4:
+    if not least < size < 1 + 1e-9 or harmonic > amplitudes.size // 4:
         return None
-    allowed = np.full(amplitudes.size, rounding + 1e-3 * size)
+    allowed = np.full(amplitudes.size, floor + 1e-3 * size)
     allowed[::harmonic] += size * min(size, 0.15)
     allowed[harmonic] = np.inf
     return harmonic if (amplitudes <= allowed).all() else None

@@ -66,7 +66,7 @@ def rate_warnings(
             if (root := _followed(times, both)) is None:
                 yield _spoilt(name, both)
                 continue
-            rate, rival = root.imag, both if root == both.fast else None
+            rate, rival = root.imag, both if root.imag < both.slow.imag else None
         if measure.by == "peak-frequency" or not (power := powers.get(measure.of)):
             continue
         force = record(next(iter(powers)))[t <= times[-1]] * math.sqrt(2 / line.length)

@@ -31,6 +31,7 @@ from kinsim.numerics.aliasing import irregular
 from kinsim.numerics.arrays import Array, Complex
 from kinsim.solvers.plasma.bgk_dispersion import wave_roots
 from kinsim.solvers.plasma.crowd import screening
+from kinsim.solvers.plasma.moments import fluid_freedoms
 from kinsim.solvers.plasma.schema import PlasmaCase
 from kinsim.solvers.plasma.species import BoltzmannSpecies, Species
 
@@ -52,6 +53,7 @@ class LinearTheory:
         gases = [Gas(own.initial, own.charge, own.mass) for own in species if own.initial]
         self._has_field = case.field.enabled and any(gas.charge for gas in gases)
         self.gases = [gas for gas in gases if gas.charge or not self._has_field]
+        self._noise = max((entry.noise for entry in case.initial), default=0.0)
         self._collides = case.collisions.frequency > 0 and not is_fluid
 
     @property
@@ -72,7 +74,8 @@ class LinearTheory:
         return theory | (self._waves.summary() if self._waves and not self._collides else {})
 
     def warnings(self, noise: float) -> list[str]:
-        """Of other waves of the box, which begin at the relative size `noise`."""
+        """Of other waves of the box, which begin at the relative size `noise`, or more."""
+        noise = max(noise, self._noise)
         return self._waves.warnings(self._case, noise) if self._waves and not self._collides else []
 
     @cached_property
@@ -94,7 +97,7 @@ class LinearTheory:
     def _mean(self) -> Equilibrium | None:
         if self._case.domain.walls or is_driven(self._case):
             return None
-        mean = Equilibrium(self.gases, self._case.domain)
+        mean = Equilibrium(self.gases, self._case.domain, self._noise)
         return mean if mean.holds else None
 
     @cached_property
@@ -151,7 +154,7 @@ class LinearTheory:
             n, drift, temperature = np.array([beam[:3] for beam in entries.values()]).T
             # The fluid has one velocity, so the beams' relative motion is heat to it.
             flow = float(np.average(drift, weights=n))
-            spread = (drift - flow) ** 2 / self._case.domain.velocity_dimensions
+            spread = (drift - flow) ** 2 / fluid_freedoms(self._case)
             sound = self._case.adiabatic_index * np.average(temperature + spread, weights=n)
             streams.append((gas, Beam(n.sum(), flow, sound, None, True), gas.initial.moments(x)))
         return streams

@@ -153,11 +153,16 @@ def test_collisional_roots_are_eigenvalues_of_the_linear_equation(drift, k, nu):
     assert wave_roots(k, beams, nu, 1)[0] == pytest.approx(waves[waves.imag.argmax()], abs=1e-6)
 
 
+def test_a_wave_well_above_a_random_ripple_keeps_its_root():
+    assert root_of(pair(electrons={"noise": 1e-5})) == pytest.approx(SOUND, abs=1e-6)
+    assert linear_theory(pair(electrons={"noise": 1e-3})) == {}
+
+
 def test_rare_collisions_leave_ion_sound():
     assert root_of(pair(collisions={"frequency": 1e-8})) == pytest.approx(SOUND, abs=1e-6)
 
 
-@pytest.mark.parametrize("noise", [1e-6, 1e-2, 0.05])
+@pytest.mark.parametrize("noise", [1e-6, 1e-2, 0.1])
 def test_a_random_ripple_seeds_every_wave(noise):
     ions = {"temperature": 1, "density": 1}
     theory = theory_of(pair(electrons={"drift": 5, "noise": noise}, ions=ions, k=0.1)).values
