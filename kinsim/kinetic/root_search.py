@@ -11,7 +11,7 @@ from kinsim.numerics.arrays import Complex
 def poles_of(k: float, beams: Sequence[Beam]) -> Complex:
     """Beside a kinetic beam, a fluid is a cold one."""
     poles = [beam.shape.poles if beam.shape else [beam.drift] * 2 * beam.is_fluid for beam in beams]
-    return k * np.concatenate(poles, dtype=complex)
+    return np.asarray(k * np.concatenate(poles), complex)
 
 
 def seeds_for(k: float, beams: Sequence[Beam], effort: int) -> Complex:
