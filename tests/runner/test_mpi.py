@@ -37,7 +37,8 @@ VARIANTS = {
     },
     "two species and inflow": {
         "species": {"light": {"charge": -1}, "heavy": {"mass": 9}},
-        "initial": [{"species": "light"}],
+        # Not empty: at the edge of a vacuum, a temperature magnifies the rounding of the sums.
+        "initial": [{"species": "light"}, {"species": "heavy", "density": 0.3}],
         "inflow": [{"species": "heavy", "wall": "right", "drift": -1}],
         "domain.boundary": "open",
         "probe.n.of": "light_density",
@@ -111,6 +112,7 @@ def test_two_ranks_agree_with_one_and_any_number_resumes(variant):
 def test_ranks_of_unequal_and_changing_counts_resume_to_the_bit():
     overrides = SMALL | VARIANTS["two species and inflow"] | {"collisions.frequency": 2}
     overrides |= {"output.field_interval": 1, "output.series_interval": 0.1}
+    overrides |= {"initial": [{"species": "light"}]}
     assert on_ranks(2, overrides | {"time.end": 1})[0] == 0
     assert on_ranks(2, overrides, "--resume")[0] == 0
     resumed = kinsim.load("mpi.h5")
