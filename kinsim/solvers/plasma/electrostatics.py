@@ -43,7 +43,7 @@ class Electrostatics:
         self.boltzmann = Boltzmann(case, followers) if followers else None
         self.is_biased = not all(wall.is_grounded for wall in case.wall.both)
         self.is_plain = not (self.is_biased or followers)
-        self.norm = self.mean_field = self.work = 0.0
+        self.norm = self.mean_field = self.left_field = self.work = 0.0
         self.wall_potentials = np.zeros(2)
         # The number of each Boltzmann species that each wall has absorbed.
         self.absorbed = np.zeros((len(followers), 2))
@@ -126,6 +126,7 @@ class Electrostatics:
         elif self._case.wall.right.floats:
             right = left + length * (right + self._ends[1])
         self.mean_field, self.wall_potentials = (left - right) / length, np.array([left, right])
+        self.left_field = float(self._ends[0]) + self.mean_field
 
     def _find_field(self, collected: Array) -> None:
         self.field, self.norm = self.poisson.field_and_norm(self.charge, self.mean_field)

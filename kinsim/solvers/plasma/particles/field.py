@@ -42,10 +42,13 @@ class FieldSolver:
         self.force, self.norm = np.zeros((domain.cells + 1, self.spline.columns)), 0.0
 
     def solve(
-        self, power_sums: Array, t: float, screen: Array | None = None, mean: float = 0.0
+        self, power_sums: Array, t: float, screen: Array | None = None, level: float = 0.0
     ) -> None:
-        """`screen` is the Boltzmann species' charge at the centres. Walls may set a `mean` E."""
-        self._power_sums, self._screen, self._mean = power_sums, screen, mean
+        """`screen` is the Boltzmann species' charge at the centres.
+
+        Between walls `level` is the mean of E, or with a screen E at the left wall.
+        """
+        self._power_sums, self._screen, self._level = power_sums, screen, level
         self.force, self.norm = self._own_force()
         if self._applied:
             self.force += self._applied.at(t)
@@ -105,6 +108,9 @@ class WallFieldSolver(FieldSolver):
 
     The particles and their mirror images make a periodic plasma, whose field is odd and vanishes
     at both walls. The net charge adds a straight line to it, and the walls' potentials a constant.
+
+    With Boltzmann species the constant is that of their own solve. Any other, however near, would
+    be a force that they do not screen, and would pile cold ions up at a wall.
     """
 
     periods = 2
@@ -123,11 +129,11 @@ class WallFieldSolver(FieldSolver):
         return self.spline.with_images(power_sums)
 
     def solve(
-        self, power_sums: Array, t: float, screen: Array | None = None, mean: float = 0.0
+        self, power_sums: Array, t: float, screen: Array | None = None, level: float = 0.0
     ) -> None:
         charge = self._weight * power_sums[:, 0].sum() - self._fixed
         self._slope = (charge if screen is None else charge + screen.sum() * self._dx) / self._cells
-        super().solve(power_sums, t, screen, mean)
+        super().solve(power_sums, t, screen, level)
         self.force[-1, 0] = self.force[-2].sum()  # on the right wall
 
     def _own_force(self) -> tuple[Array, float]:
@@ -136,8 +142,8 @@ class WallFieldSolver(FieldSolver):
         table = self.spline.to_polynomials(nodes)[: cells + 1]
         table[:, 0] += self._slope * self._rows
         table[:, 1] += self._slope
-        mean = (table[:-1] / self._degrees).sum() / cells
-        table[:, 0] -= mean - self._mean
+        mean = (table[:-1] / self._degrees).sum() / cells if self._screen is None else 0.0
+        table[:, 0] -= mean - self._level
         return table, math.sqrt(self._dx * np.square(self._with_line(centres)).sum())
 
     def _centres(self, modes: Complex) -> Array:
@@ -145,7 +151,8 @@ class WallFieldSolver(FieldSolver):
 
     def _with_line(self, odd: Array) -> Array:
         field = odd[: self._cells] + self._slope * self._rows[:-1]
-        return field - (field.sum() / self._cells - self._mean)
+        mean = field.sum() / self._cells if self._screen is None else -self._slope / 2
+        return field - (mean - self._level)
 
 
 FIELD_SOLVERS = {"periodic": FieldSolver, "reflecting": WallFieldSolver, "open": WallFieldSolver}

@@ -90,7 +90,8 @@ class ParticleMotion(PlasmaSolver):
     def _set_force(self, deposit: Array) -> None:
         shared = self.electrostatics
         screen = shared.boltzmann.charge if shared.boltzmann else None
-        self.field.solve(deposit, self.case.time.at(self.step), screen, shared.mean_field)
+        level = shared.left_field if shared.boltzmann else shared.mean_field
+        self.field.solve(deposit, self.case.time.at(self.step), screen, level)
         for gas, seam in zip(self.gases, self.seams, strict=False):
             seam.look(self.step, gas.leapfrog.powers[:-1, 0])
 

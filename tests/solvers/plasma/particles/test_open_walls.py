@@ -159,6 +159,15 @@ def test_a_cold_beam_in_a_short_circuit_grows_at_the_rate_of_pierce():
     assert np.log(norm[500] / norm[300]) / 10 == pytest.approx(brentq(voltage, 0.01, 1), rel=0.01)
 
 
+def test_a_sheath_at_one_wall_leaves_cold_ions_at_the_other_in_peace():
+    species = {"electrons": {"charge": -1, "boltzmann": True}, "ions": {}}
+    start = [{"species": "electrons"}, {"species": "ions", "temperature": 0}]
+    settings = {"species": species, "wall.right.potential": -5, "wall.left.reflect": True}
+    solver = gap([], 16_384, 0.2, 10, settings | {"domain.cells": 128}, start, 64)
+    marched(solver)
+    assert solver.fields()["ions_density"][:20] == pytest.approx(1, abs=1e-6)
+
+
 def test_a_reflecting_wall_sends_all_back():
     probes = {"probe.far": {"of": "velocity", "at": 4}, "wall.right.reflect": True}
     solver = gap([HOT | {"drift": 2, "temperature": 0}], 5000, 0.1, 6, NO_FIELD | probes)
