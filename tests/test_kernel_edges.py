@@ -116,7 +116,8 @@ def run_ruined(path, overrides, ruin):
         for step in range(3):
             solver.advance(step)
             solver.fields()
-    assert np.isfinite(solver.series()["kinetic_energy"]) == (ruin == "ends")
+    energy = "energy_balance" if solver.is_open else "kinetic_energy"  # with those that have left
+    assert np.isfinite(solver.series()[energy]) == (ruin == "ends")
 
 
 def compile_in_series():
