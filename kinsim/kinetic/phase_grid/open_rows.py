@@ -18,6 +18,7 @@ from kinsim.numerics.arrays import Array
 _FAINTEST = 1e-200  # A gas that drains would go on to subnormal numbers, which are very slow.
 
 _loop = inner_kernel(fastmath=IN_ORDER)
+_inlined = inner_kernel(forceinline=True, fastmath=IN_ORDER)  # A call costs a tenth of a short row.
 
 
 class OpenEnds(NamedTuple):
@@ -43,7 +44,7 @@ def pair_up(f: Array, j: int, mirror: int, line: Array) -> None:
         line[image + i] = f[opposite, n - u(1) - i]
 
 
-@_loop
+@_inlined
 def stream_open(
     line: Array,
     j: int,
@@ -81,7 +82,7 @@ def stream_open(
     ends.left[j] = passed if offset + n == size else 0.0
 
 
-@_loop
+@_inlined
 def _fill_margins(
     line: Array, inlet: int, sign: int, first: float, slope: float, ceiling: float | None
 ) -> None:
@@ -96,7 +97,7 @@ def _fill_margins(
             line[at] = min(line[at], ceiling)
 
 
-@_loop
+@_inlined
 def _shift(
     line: Array,
     lowest: int,
@@ -110,27 +111,29 @@ def _shift(
 ) -> float:
     """Move `count` cells by θ into the downstream end of `out`, and return the last flux.
 
-    The first flux is `entered`, unless that is negative. fluxes[k] is below line[lowest + k].
+    The first flux is `entered`, unless that is negative.
     """
     assume_distinct_arrays()
-    w, cells, at = flux_weights(theta, ceiling), u(count), u(lowest)
+    w, n, cells, at = flux_weights(theta, ceiling), u(len(out)), u(count), u(lowest)
+    # fluxes[k] is below line[base + k]. A whole row of them leaves few to the loop's scalar end.
+    base = min(at, u(len(line) - MARGIN) - n)
+    below, above = at - base, at - base + cells
     if sign > 0:
-        for k in range(cells + u(1)):
-            i = at + k - u(3)
+        for k in range(n + u(1)):
+            i = base + k - u(3)
             near = line[i], line[i + u(1)], line[i + u(2)], line[i + u(3)], line[i + u(4)]
             fluxes[k] = flux(near, w, ceiling)
-        fluxes[0] = entered if entered >= 0 else fluxes[0]
-        target = u(len(out) - count)
+        fluxes[below] = entered if entered >= 0 else fluxes[below]
         for k in range(cells):
-            value = (line[at + k] - fluxes[k + u(1)]) + fluxes[k]
-            out[target + k] = 0.0 if value < _FAINTEST else value
-        return float(fluxes[count])
-    for k in range(cells + u(1)):
-        i = at + k - u(2)
+            value = (line[at + k] - fluxes[below + k + u(1)]) + fluxes[below + k]
+            out[n - cells + k] = 0.0 if value < _FAINTEST else value
+        return float(fluxes[above])
+    for k in range(n + u(1)):
+        i = base + k - u(2)
         near = line[i + u(4)], line[i + u(3)], line[i + u(2)], line[i + u(1)], line[i]
         fluxes[k] = flux(near, w, ceiling)
-    fluxes[count] = entered if entered >= 0 else fluxes[count]
+    fluxes[above] = entered if entered >= 0 else fluxes[above]
     for k in range(cells):
-        value = (line[at + k] - fluxes[k]) + fluxes[k + u(1)]
+        value = (line[at + k] - fluxes[below + k]) + fluxes[below + k + u(1)]
         out[k] = 0.0 if value < _FAINTEST else value
-    return float(fluxes[0])
+    return float(fluxes[below])

@@ -77,6 +77,7 @@ class PlasmaSolver(Solver[PlasmaCase]):
         self.crossings = Crossings(case, self.species, len(self.followers))
         self._keeps_balances = datasets.keeps_balances(case)
         self._series = datasets.series_of(case, self.species, self.followers)
+        self._gas_series = [[*map(own.named, datasets.GAS_SERIES)] for own in self.species]
         self._owners = {
             species.named(name): (index, name)
             for index, species in enumerate(self.species)
@@ -186,7 +187,7 @@ class PlasmaSolver(Solver[PlasmaCase]):
             own = species.mass * number, species.mass * flow, species.mass * energy
             mass, momentum, kinetic = mass + own[0], momentum + own[1], kinetic + own[2]
             if species.name:
-                row.update(zip(map(species.named, datasets.GAS_SERIES), own, strict=True))
+                row.update(zip(self._gas_series[index], own, strict=True))
         row |= series_values(self.field_norm(), kinetic, mass, momentum)
         if boltzmann := self.electrostatics.boltzmann:
             row["boltzmann_energy"] = boltzmann.free_energy()
@@ -286,22 +287,23 @@ class PlasmaSolver(Solver[PlasmaCase]):
         pairs = zip(self.followers, own.densities, strict=True) if own else ()
         return {species.named("density"): density[1:-1] for species, density in pairs}
 
-    def _collected(self) -> Array:
+    def _collected(self) -> tuple[float, float]:
         needed = self.is_open and self.electrostatics.is_biased
         return self.crossings.collected() if needed else NOTHING_COLLECTED
 
     def _wall_series(self, row: Mapping[str, float]) -> dict[str, float]:
         mass, energy = self.crossings.lost()
-        values = {
-            "mass_balance": row["mass"] + mass,
-            "energy_balance": row["total_energy"] + energy - self.electrostatics.work,
-        }
-        for side, potential in zip(SIDES, self.electrostatics.wall_potentials, strict=True):
-            values[f"{side}_potential"] = float(potential)
+        balances = row["mass"] + mass, row["total_energy"] + energy - self.electrostatics.work
+        values = *balances, *self.electrostatics.wall_potentials, *self.crossings.fluxes()
+        return {name: values[place] for place, name in self._wall_names}
+
+    @cached_property
+    def _wall_names(self) -> list[tuple[int, str]]:
+        """The series that this case has, with their places among all that walls can give."""
+        names = ["mass_balance", "energy_balance", *(f"{side}_potential" for side in SIDES)]
         everyone = (*self.species, *self.followers)
-        for species, fluxes in zip(everyone, self.crossings.fluxes(), strict=True):
-            values.update(zip(map(species.named, datasets.FLUXES), fluxes, strict=True))
-        return {name: value for name, value in values.items() if name in self._series}
+        names += [own.named(flux) for own in everyone for flux in datasets.FLUXES]
+        return [(place, name) for place, name in enumerate(names) if name in self._series]
 
     def _background(self) -> float:
         case, given = self.case, self.case.field.background

@@ -36,7 +36,7 @@ class Boltzmann:
         field = case.external.field
         self._applied = field and AppliedField(field, case.domain.centres, self._integrated)
 
-    def solve(self, source: Array, t: float, walls: Array, elapsed: float) -> None:
+    def solve(self, source: Array, t: float, walls: Sequence[float], elapsed: float) -> None:
         """`walls` has the potential of each, or if it floats its charge `elapsed` ago."""
         rows = np.array([self._floats, walls, elapsed * self.collects])
         given = source, self._applied_at(t), self._table, self.speeds, self._domain.dx, rows

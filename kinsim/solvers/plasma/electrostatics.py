@@ -13,16 +13,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from kinsim.case.expression import Formula
-from kinsim.errors import RunError
 from kinsim.numerics.arrays import Array
 from kinsim.protocol import State
+from kinsim.solvers.plasma.bias import Bias
 from kinsim.solvers.plasma.boltzmann import Boltzmann
 from kinsim.solvers.plasma.field import WallPoisson, poisson_for
 from kinsim.solvers.plasma.schema import PlasmaCase
 from kinsim.solvers.plasma.species import BoltzmannSpecies
 
-NOTHING_COLLECTED = np.zeros(2)
-_OUTWARD = np.array([1.0, -1.0])  # from each wall into the plasma
+# At the left wall and at the right. Between two steps plain floats take far less time than arrays.
+Pair = Sequence[float] | Array
+NOTHING_COLLECTED = (0.0, 0.0)
 
 
 class Electrostatics:
@@ -44,33 +45,32 @@ class Electrostatics:
         self.is_biased = not all(wall.is_grounded for wall in case.wall.both)
         self.is_plain = not (self.is_biased or followers)
         self.norm = self.mean_field = self.left_field = self.work = 0.0
-        self.wall_potentials = np.zeros(2)
+        self.wall_potentials = (0.0, 0.0)
         # The number of each Boltzmann species that each wall has absorbed.
         self.absorbed = np.zeros((len(followers), 2))
-        self._supplied = np.zeros(2)  # the time integral of each I, up to a constant
-        self._biases = [wall.potential for wall in case.wall.both]
+        self._supplied = (0.0, 0.0)  # the time integral of each I, up to a constant
+        given = (wall.potential for wall in case.wall.both)
+        self._biases = [Bias(own, case.time) if isinstance(own, Formula) else None for own in given]
         self._charges = np.array([own.charge for own in followers])[:, None]
-        for bias in self._biases:
-            if isinstance(bias, Formula):
-                bias.finite(t=np.linspace(0, case.time.end, min(case.time.steps, 2048) + 1))
-        self._steady = [None if isinstance(b, str) or b.uses("t") else b(t=0) for b in self._biases]
+        self._dt = case.time.dt
 
-    def solve(self, charge: Array, step: int, collected: Array = NOTHING_COLLECTED) -> None:
+    def solve(self, charge: Array, step: int, collected: Pair = NOTHING_COLLECTED) -> None:
         """Call it once for each step, in order. `collected` has left through each wall so far."""
         if self.is_plain:
             self.charge = charge
             self.field, self.norm = self.poisson.field_and_norm(charge)
             return
         before, supplied = self.wall_potentials, self._supplied
-        elapsed = self._case.time.dt if step else 0.0
+        elapsed = self._dt if step else 0.0
         self.respond(charge, self._case.time.at(step), collected, elapsed)
         self._find_field(collected)
         if step:
-            mean = (before + self.wall_potentials) / 2
-            self.work += float((_OUTWARD * mean * (self._supplied - supplied)).sum())
+            after, now = self.wall_potentials, self._supplied
+            self.work += (before[0] + after[0]) / 2 * (now[0] - supplied[0])
+            self.work -= (before[1] + after[1]) / 2 * (now[1] - supplied[1])
 
     def respond(
-        self, charge: Array, t: float, collected: Array = NOTHING_COLLECTED, elapsed: float = 0.0
+        self, charge: Array, t: float, collected: Pair = NOTHING_COLLECTED, elapsed: float = 0.0
     ) -> None:
         """Set `charge`, with the Boltzmann species', `mean_field` and `wall_potentials`."""
         if own := self.boltzmann:
@@ -93,7 +93,7 @@ class Electrostatics:
         return state
 
     def restore(
-        self, state: State, charge: Array, step: int, collected: Array = NOTHING_COLLECTED
+        self, state: State, charge: Array, step: int, collected: Pair = NOTHING_COLLECTED
     ) -> None:
         """In place of the `solve` of that step."""
         t = self._case.time.at(step)
@@ -105,30 +105,33 @@ class Electrostatics:
         self._settle(charge, t, collected)
         self._find_field(collected)
 
-    def _conditions(self, t: float, collected: Array) -> Array:
+    def _conditions(self, t: float, collected: Pair) -> tuple[float, float]:
         """Each wall's potential, or its charge if it floats."""
-        values = collected + (self._charges * self.absorbed).sum(axis=0)
-        for side, (bias, steady) in enumerate(zip(self._biases, self._steady, strict=True)):
-            if isinstance(bias, Formula):
-                values[side] = bias(t=t) if steady is None else steady
-                if not np.isfinite(values[side]):
-                    raise RunError(f"{bias.key}: is not finite at t = {t:g}; keep it finite")
-        return values
+        if self.boltzmann and self.boltzmann.collects.any():
+            collected = collected + (self._charges * self.absorbed).sum(axis=0)
+        left, right = self._biases
+        return (
+            left.at(t) if left else float(collected[0]),
+            right.at(t) if right else float(collected[1]),
+        )
 
-    def _settle(self, charge: Array, t: float, collected: Array) -> None:
+    def _settle(self, charge: Array, t: float, collected: Pair) -> None:
         self.charge = charge + self.boltzmann.charge if self.boltzmann else charge
         if not isinstance(self.poisson, WallPoisson):
             return
-        (left, right), length = self._conditions(t, collected).tolist(), self.poisson.length
-        self._ends = self.poisson.at_edges(self.charge)[[0, -1]]
-        if self._case.wall.left.floats:
-            left = right + length * (left - self._ends[0])
-        elif self._case.wall.right.floats:
-            right = left + length * (right + self._ends[1])
-        self.mean_field, self.wall_potentials = (left - right) / length, np.array([left, right])
-        self.left_field = float(self._ends[0]) + self.mean_field
+        (left, right), length = self._conditions(t, collected), self.poisson.length
+        self._edges = edges = self.poisson.at_edges(self.charge)
+        if not self._biases[0]:
+            left = right + length * (left - edges.item(0))
+        elif not self._biases[1]:
+            right = left + length * (right + edges.item(-1))
+        self.mean_field, self.wall_potentials = (left - right) / length, (left, right)
+        self.left_field = edges.item(0) + self.mean_field
 
-    def _find_field(self, collected: Array) -> None:
-        self.field, self.norm = self.poisson.field_and_norm(self.charge, self.mean_field)
-        if self.is_biased:
-            self._supplied = self._ends + self.mean_field - _OUTWARD * collected
+    def _find_field(self, collected: Pair) -> None:
+        if not isinstance(self.poisson, WallPoisson):
+            self.field, self.norm = self.poisson.field_and_norm(self.charge)
+            return
+        edges, mean = self._edges, self.mean_field
+        self.field, self.norm = self.poisson.between(edges, mean)
+        self._supplied = edges.item(0) + mean - collected[0], edges.item(-1) + mean + collected[1]

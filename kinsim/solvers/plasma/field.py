@@ -91,9 +91,9 @@ class WallPoisson(Poisson):
     """
 
     def at_edges(self, density: Array) -> Array:
-        edges = np.zeros(len(density) + 1)
-        np.cumsum((density - self.background) * self.dx, out=edges[1:])
-        return edges - (edges[1:] + edges[:-1]).mean() / 2
+        edges, pairs = _from_left_wall(density, float(self.background), self.dx)
+        edges -= float(np.add.reduce(pairs)) / len(pairs) / 2
+        return edges
 
     def field(self, density: Array) -> Array:
         edges = self.at_edges(density)
@@ -104,13 +104,27 @@ class WallPoisson(Poisson):
         return drops / 2 - np.cumsum(drops) + (density - self.background) * self.dx**2 / 8
 
     def field_and_norm(self, density: Array, mean: float = 0.0) -> tuple[Array, float]:
-        field, squares = _between_edges(self.at_edges(density) + mean)
+        return self.between(self.at_edges(density), mean)
+
+    def between(self, edges: Array, mean: float) -> tuple[Array, float]:
+        """`field_and_norm`, from `at_edges`."""
+        field, squares = _between_edges(edges + mean if mean else edges)
         return field, math.sqrt(squares * self.dx)
 
 
 def poisson_for(case: PlasmaCase, cells: int, background: float) -> Poisson:
     kind = WallPoisson if case.domain.walls else PeriodicPoisson
     return (kind if case.field.enabled else Poisson)(case.domain.length, cells, background)
+
+
+@kernel(fastmath=False)
+def _from_left_wall(density: Array, background: float, dx: float) -> tuple[Array, Array]:
+    """The field at the edges if it were zero at the first, and the sum of each cell's two."""
+    edges, pairs, total = np.zeros(len(density) + 1), np.empty(len(density)), 0.0
+    for i in range(len(density)):
+        total += (density[i] - background) * dx
+        edges[i + 1], pairs[i] = total, total + edges[i]
+    return edges, pairs
 
 
 @kernel
