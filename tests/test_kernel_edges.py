@@ -58,8 +58,10 @@ def plasma_grid():
     schemes = [{"grid.scheme": scheme} for scheme in ("lagrange5", "pfc")]
     narrow = [{"grid.v_cells": cells} for cells in (1, 2, 5, 8)]
     edges = [*GAS, *GRIDS, *narrow, {"external.field": 1e18}, {"external.field": "1/(t - 0.2)"}]
+    fed = {"domain.boundary": "open", "inflow": [{"wall": "left", "density": "1 + t"}]}
+    opened = [fed, fed | {"wall.right.reflect": True}]
     start = [{"solver": "plasma-grid", "grid": {"v_max": 6, "v_cells": 16}}]
-    return "landau.toml", each(start, [{}, WALLS, HOT], schemes, edges)
+    return "landau.toml", each(start, [{}, WALLS, HOT, *opened], schemes, edges)
 
 
 def plasma_fluid():
