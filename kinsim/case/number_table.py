@@ -31,6 +31,7 @@ class NumberTable:
     rows: list[list[str]]
     lines: list[int]
     width: int
+    decimal_commas: bool
 
     def places(self, wanted: Sequence[str]) -> list[int]:
         """Of names that the header has."""
@@ -49,7 +50,8 @@ class NumberTable:
             for index, place in enumerate(places):
                 word = words[place].strip() if place < len(words) else ""
                 if word or index < len(needed):
-                    row[index] = value = _number(word)
+                    is_grouped = "," in word and not self.decimal_commas  # as in 1,200
+                    row[index] = value = math.nan if is_grouped else _number(word)
                     if not abs(value) < 1e100:
                         what = f"has '{word[:20]}'" if word else f"lacks {needed[index]}"
                         problems.append(f"line {line} {what}; write a finite number")
@@ -77,7 +79,8 @@ def read_table(path: Path, known: Mapping[str, str], example: str) -> NumberTabl
         names, rows, lines = rows[0], rows[1:], lines[1:]  # as pandas numbers its columns
     if names and width == len(names) + 1 and _counts_rows(rows):
         names = ["", *names]
-    return NumberTable(names, rows, lines, width)
+    has_points = mark == "," and any(re.search(r"\d\.\d", line) for _, line in body[:200])
+    return NumberTable(names, rows, lines, width, decimal_commas=not has_points)
 
 
 def _first_row(lines: list[str], known: Mapping[str, str]) -> int | None:

@@ -64,6 +64,7 @@ def test_a_case_with_a_table_resumes_unless_the_table_has_changed(tmp_path):
     [
         ("x,density\n0,1\n12,1", {}, "runs from x = 0 to 12, and does not cover"),
         ("x,density\n0,1\n6,-1\n13,1", {}, "line 3 has a density below zero"),
+        ('x,density\n0,1.5\n13,"1,200"', {}, "line 3 has '1,200'"),
         ("x,density\n0,1\n6,\n13,1", {}, "line 3 lacks its density"),
         ("x,density\n0,1\n13,1", {"density": 2}, "has a column density, and the entry"),
         ("x,density,temprature\n0,1,2\n13,1,2", {}, "did you mean 'temperature'"),
