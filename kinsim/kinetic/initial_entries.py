@@ -190,7 +190,9 @@ def _non_negative(values: Array, key: str, **place: Array) -> Array:
     return np.maximum(values, 0.0)
 
 
-def _require(good: Any, values: Array, key: str, rule: str, hint: str = "", /, **place: Array) -> None:
+def _require(
+    good: Any, values: Array, key: str, rule: str, hint: str = "", /, **place: Array
+) -> None:
     """Refuse the worst of the values that are not good, and say where it is."""
     if good.all():
         return
