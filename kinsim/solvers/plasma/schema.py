@@ -147,10 +147,14 @@ class SelfField(Table):
 
 class ExternalField(Table):
     field: FormulaXT | None = key("An applied electric field, in x and t.", None)
+    magnetic: tuple[Real, Real, Real] | None = key("A uniform magnetic field, [Bx, By, Bz].", None)
 
 
 class Collisions(Table):
-    frequency: NonNegative = key("The BGK rate of relaxation to the local Maxwellian.", 0)
+    operator: Annotated[Literal["bgk", "fokker-planck", "landau"], CHOICE] = key(
+        "Relaxation to a Maxwellian, diffusion in velocity, or Coulomb collisions.", "bgk"
+    )
+    frequency: NonNegative = key("The rate ν of relaxation or friction, or Γ for `landau`.", 0)
 
 
 class Fluid(Table):
@@ -186,7 +190,7 @@ class PlasmaCase(TimedCase):
     inflow: list[InflowEntry] = key("What enters by open walls. Entries add up.", [])
     field: SelfField = key("The self-consistent field.", {})
     external: ExternalField = key("What is applied from outside.", {})
-    collisions: Collisions = key("BGK collisions.", {})
+    collisions: Collisions = key("The collisions.", {})
     fluid: Fluid = key("The settings of `plasma-fluid`.", {})
     particles: ParticleSettings = key("The settings of `plasma-particles`.", {})
     grid: VelocityGrid | None = key("The velocity cells of `plasma-grid` and `distribution`.", None)
