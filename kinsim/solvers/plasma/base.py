@@ -5,9 +5,8 @@ particles had no name and unit mass. This class joins the gases in one field and
 """
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -22,7 +21,9 @@ from kinsim.solvers.plasma import datasets, doubts
 from kinsim.solvers.plasma.crossings import Crossings
 from kinsim.solvers.plasma.datasets import SERIES, SHARED_FIELDS, THEORY
 from kinsim.solvers.plasma.electrostatics import NOTHING_COLLECTED, Electrostatics
-from kinsim.solvers.plasma.schema import SIDES, PlasmaCase
+from kinsim.solvers.plasma.ensemble import PlasmaEnsemble
+from kinsim.solvers.plasma.schema import PlasmaCase
+from kinsim.solvers.plasma.series import Series
 from kinsim.solvers.plasma.shock_tube import EXACT_FIELDS, shock_tube
 from kinsim.solvers.plasma.species import (
     BoltzmannSpecies,
@@ -31,28 +32,8 @@ from kinsim.solvers.plasma.species import (
     moving_species,
 )
 from kinsim.solvers.plasma.theory import LinearTheory
-from kinsim.uncertainty.ensemble import Ensemble
 
 _EXACT_ERROR = {"riemann_error": "relative L1 error of the density against the exact solution"}
-
-# SHIM, for the solvers that have not moved to the `gas_` methods yet.
-FLUID_FIELDS = datasets.FLUID_FIELDS | {"electric_field": SHARED_FIELDS["electric_field"]}
-KINETIC_FIELDS = FLUID_FIELDS | datasets.KINETIC_FIELDS
-
-
-def series_values(
-    field_norm: float, kinetic_energy: float, mass: float, momentum: float
-) -> dict[str, float]:
-    """One row of `SERIES`."""
-    electric_energy = field_norm * field_norm / 2
-    return {
-        "field_norm": field_norm,
-        "electric_energy": electric_energy,
-        "kinetic_energy": kinetic_energy,
-        "total_energy": kinetic_energy + electric_energy,
-        "mass": mass,
-        "momentum": momentum,
-    }
 
 
 class PlasmaSolver(Solver[PlasmaCase]):
@@ -75,15 +56,14 @@ class PlasmaSolver(Solver[PlasmaCase]):
         self.electrostatics = Electrostatics(case, self.background, self.followers)
         self.is_open = case.domain.boundary == "open"
         self.crossings = Crossings(case, self.species, len(self.followers))
-        self._keeps_balances = datasets.keeps_balances(case)
-        self._series = datasets.series_of(case, self.species, self.followers)
-        self._gas_series = [[*map(own.named, datasets.GAS_SERIES)] for own in self.species]
+        self._series = Series(
+            case, self.species, self.followers, self.electrostatics, self.crossings
+        )
         self._owners = {
             species.named(name): (index, name)
             for index, species in enumerate(self.species)
             for name in self.gas_quantities
         }
-        self.initial: Any = self.species[0].initial  # SHIM
         self.linear = LinearTheory(case, self.species, self.followers, self.is_fluid)
         self.tube = shock_tube(case, self.species[0], self.is_fluid)
         self.force = force_of_field(case.external.field)
@@ -93,9 +73,6 @@ class PlasmaSolver(Solver[PlasmaCase]):
             for own in self.species
             if own.initial and not case.domain.walls
         ]
-        self.seam = (
-            Seam(self.initial, case.domain, None, "", 1, True) if not self.seams else self.seams[0]
-        )  # SHIM
 
     @classmethod
     def ensemble_class(cls) -> type[Any] | None:
@@ -174,25 +151,13 @@ class PlasmaSolver(Solver[PlasmaCase]):
         fields = datasets.fields_of(self.gas_quantities, self.species, self.followers)
         return Layout(
             axes=axes,
-            series=self._series,
+            series=self._series.quantities,
             fields=fields | (EXACT_FIELDS if self.tube else {}),
             summary=THEORY | (_EXACT_ERROR if self.tube else {}),
         )
 
     def series(self) -> Values:
-        row: dict[str, float] = {}
-        mass = momentum = kinetic = 0.0
-        for index, species in enumerate(self.species):
-            number, flow, energy = self.gas_totals(index)
-            own = species.mass * number, species.mass * flow, species.mass * energy
-            mass, momentum, kinetic = mass + own[0], momentum + own[1], kinetic + own[2]
-            if species.name:
-                row.update(zip(self._gas_series[index], own, strict=True))
-        row |= series_values(self.field_norm(), kinetic, mass, momentum)
-        if boltzmann := self.electrostatics.boltzmann:
-            row["boltzmann_energy"] = boltzmann.free_energy()
-            row["total_energy"] += row["boltzmann_energy"]
-        return row | self._wall_series(row) if self._keeps_balances else row
+        return self._series.row(map(self.gas_totals, range(len(self.species))), self.field_norm())
 
     def fields(self) -> Values:
         values: dict[str, Any] = {}
@@ -247,7 +212,7 @@ class PlasmaSolver(Solver[PlasmaCase]):
     def scales(self, sizes: Mapping[str, Any]) -> Mapping[str, Any]:
         if "mass" not in sizes:
             return {}
-        own = {name: sizes[name] for name in self._series if name in sizes}
+        own = {name: sizes[name] for name in self._series.quantities if name in sizes}
         return own | doubts.cancelling_terms(self.case, self.species, self.followers, sizes)
 
     def summary(self) -> Mapping[str, float]:
@@ -261,15 +226,6 @@ class PlasmaSolver(Solver[PlasmaCase]):
 
     def theory(self) -> dict[str, float]:
         return self.linear.values
-
-    def layout_with(self, fields: Mapping[str, Quantity], **axes: Axis) -> Layout:
-        """SHIM"""
-        return Layout(
-            axes={"x": Axis("position", self.case.domain.centres), **axes},
-            series=SERIES,
-            fields={**fields, **(EXACT_FIELDS if self.tube else {})},
-            summary=THEORY | (_EXACT_ERROR if self.tube else {}),
-        )
 
     def exact_fields(self, step: int) -> Values:
         """The exact solution after `step` steps, where the case has one."""
@@ -291,20 +247,6 @@ class PlasmaSolver(Solver[PlasmaCase]):
         needed = self.is_open and self.electrostatics.is_biased
         return self.crossings.collected() if needed else NOTHING_COLLECTED
 
-    def _wall_series(self, row: Mapping[str, float]) -> dict[str, float]:
-        mass, energy = self.crossings.lost()
-        balances = row["mass"] + mass, row["total_energy"] + energy - self.electrostatics.work
-        values = *balances, *self.electrostatics.wall_potentials, *self.crossings.fluxes()
-        return {name: values[place] for place, name in self._wall_names}
-
-    @cached_property
-    def _wall_names(self) -> list[tuple[int, str]]:
-        """The series that this case has, with their places among all that walls can give."""
-        names = ["mass_balance", "energy_balance", *(f"{side}_potential" for side in SIDES)]
-        everyone = (*self.species, *self.followers)
-        names += [own.named(flux) for own in everyone for flux in datasets.FLUXES]
-        return [(place, name) for place, name in enumerate(names) if name in self._series]
-
     def _background(self) -> float:
         case, given = self.case, self.case.field.background
         charges = [own.charge * own.number / case.domain.length for own in self.species]
@@ -320,26 +262,3 @@ class PlasmaSolver(Solver[PlasmaCase]):
                 'set domain.boundary = "reflecting"'
             )
         return given
-
-
-Member = TypeVar("Member", bound=PlasmaSolver)
-
-
-class PlasmaEnsemble(Ensemble[Member]):
-    """Has the exact solution only if every node does, and only as long as at every node."""
-
-    def member_layout(self) -> Layout:
-        layout = super().member_layout()
-        if all(member.tube for member in self.members):
-            return layout
-        fields = {name: value for name, value in layout.fields.items() if name not in EXACT_FIELDS}
-        return replace(layout, fields=fields)
-
-    def warnings(self) -> list[str]:
-        tubes = [member.tube for member in self.members if member.tube]
-        end = self.case.time.end
-        nodal = tuple(text for tube in tubes for text in tube.warnings(end))
-        found = [text for text in super().warnings() if not text.startswith(nodal)]
-        if len(tubes) == len(self.members):
-            found += min(tubes, key=lambda tube: tube.holds_until).warnings(end)
-        return found

@@ -10,6 +10,7 @@ from kinsim.solvers.plasma.schema import PlasmaCase
 from kinsim.solvers.plasma.species import Species
 
 _TOLERATED_CUT = 1e-4  # Of the flux. A Maxwellian at rest has that much beyond 4.3 thermal speeds.
+_WIDEST_AT_JUMP = 0.15  # In thermal speeds. Langmuir's diode then errs by 1.1%.
 _REACH = 6  # in thermal speeds
 
 
@@ -34,7 +35,20 @@ def inflow_warnings(case: PlasmaCase, species: Species, space: PhaseSpace) -> li
                 f"{speed:.3g} of {inflow.key}, which they smear; take at least "
                 f"{math.ceil(6 * v_max / speed)}"
             )
+        elif case.field.enabled and space.dv > _WIDEST_AT_JUMP * (speed := _speed_at_rest(inflow)):
+            found.append(
+                f"grid.v_cells: f jumps at v = 0 where {inflow.key} enters, and cells of width "
+                f"{space.dv:.3g} can then put the potential off by over 1%; take at least "
+                f"{2 * math.ceil(v_max / (_WIDEST_AT_JUMP * speed))}"
+            )
     return found
+
+
+def _speed_at_rest(inflow: Inflow) -> float:
+    """Its least thermal speed, at the times when it is not a beam that has nothing at v = 0."""
+    density, drift, variance = inflow.history
+    counts = (density > 1e-6 * density.max()) & (inflow.inward * drift < 2 * variance**0.5)
+    return math.sqrt(variance[counts].min(initial=math.inf))
 
 
 def share_faster(inflow: Inflow, speed: float) -> float:

@@ -15,7 +15,7 @@ import numpy as np
 
 from kinsim.numerics.arrays import Array
 from kinsim.protocol import Axis, Layout, Quantity, Record, Values
-from kinsim.solvers.plasma.base import PlasmaEnsemble
+from kinsim.solvers.plasma.ensemble import PlasmaEnsemble
 from kinsim.solvers.plasma.particles.folding import orientation, unfolded_positions
 from kinsim.solvers.plasma.particles.gas import Gas
 from kinsim.solvers.plasma.particles.leapfrog import Staged
