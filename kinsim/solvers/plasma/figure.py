@@ -21,7 +21,7 @@ _PROFILES = {"density": "density", "velocity": "mean velocity", "temperature": "
 _SIDES = ("left", "right")
 _MOST_PHASE_SPACES = 6
 _FEW_SPECIES = 3  # With more, only the sum of their energies is drawn.
-_THIN = 1e-6  # Of the largest density. Below it, velocity and temperature mean nothing.
+_THIN = 1e-9  # Of the largest density. Below it, velocity and temperature mean nothing.
 
 
 def draw(results: Sequence[Result]) -> Figure:
@@ -86,12 +86,16 @@ def _energy_panel(axes: Axes, results: Sequence[Result]) -> None:
 def _energies(result: Result) -> dict[str, str]:
     """A few species take the place of their sum, and the balance that of the total."""
     every, species = panels.energies(result), result.case.get("species") or ()
+    if "boltzmann_energy" in every:
+        every["boltzmann_energy"] = "Boltzmann"
     own = {key: name for name in species if (key := f"{name}_kinetic_energy") in every}
     shared = {name: label for name, label in every.items() if name not in own}
     if 0 < len(own) <= _FEW_SPECIES:
-        shared = own | {name: label for name, label in shared.items() if name != "kinetic_energy"}
-    if "boltzmann_energy" in shared:
-        shared["boltzmann_energy"] = "Boltzmann"
+        # In the order of the species, for the colours that they have in the other panels.
+        keys = [f"{name}_kinetic_energy" for name in species]
+        ordered = [key if key in own else "boltzmann_energy" for key in keys]
+        del shared["kinetic_energy"]
+        shared = {key: (every | own)[key] for key in ordered} | shared
     return shared | ({"energy_balance": "balance"} if "energy_balance" in result.series else {})
 
 

@@ -63,12 +63,14 @@ class Fluid:
         self._low = None if self._weno else np.ones_like(self.bad)
         self.look_outside(stage, t)
         if self._low is not None:
-            lower_order(u, gas, self._low, self.flux, self.sides)
+            lower_order(u, gas.gamma, self._low, self.flux, self.sides)
         elif wall_fields is None:
             weno_fluxes(u, gas.gamma, self._reach, self.flux, self.sides)
         else:
             left, right = wall_fields
-            lean_ghosts(u, gas, self.mobility * left, self.mobility * right, *self._closed)
+            lean_ghosts(
+                u, gas.gamma, gas.dx, self.mobility * left, self.mobility * right, *self._closed
+            )
             weno_fluxes(u, gas.gamma, self._reach, self.flux, self.sides)
             seal(self.flux, *self._closed)
             fill_ghosts(u, gas.walls)
@@ -76,13 +78,15 @@ class Fluid:
 
     def update(self, stage: int, share: float, h: float, field: Array) -> bool:
         """Whether every cell came out physical. `bad` marks the others."""
-        u, flux, out = self.u, self.flux, self.u[stage + 1]
+        u, gas, flux, out = self.u, self.gas, self.flux, self.u[stage + 1]
         for end in self.ends:
             end.set_flux(flux)
         push = field if self.mobility == 1 else self.mobility * field
-        if update(u[0], u[stage], share, h, self.gas, flux, self.sides, push, out, self.bad):
+        if update(
+            u[0], u[stage], share, h, gas.gamma, gas.dx, flux, self.sides, push, out, self.bad
+        ):
             return False
-        fill_ghosts(out, self.gas.walls)
+        fill_ghosts(out, gas.walls)
         if self.ends:
             crossed, leaving = self.crossed, flux[::2, :: self.bad.size] * (-h, h) * self._is_open
             crossed[stage + 1] = crossed[0] + share * (crossed[stage] - crossed[0] + leaving)
@@ -94,7 +98,7 @@ class Fluid:
             return False
         self._low = self.bad.copy() if self._low is None else self._low | self.bad
         self.look_outside(stage, t)
-        lower_order(self.u[stage], self.gas, self._low, self.flux, self.sides)
+        lower_order(self.u[stage], self.gas.gamma, self._low, self.flux, self.sides)
         return True
 
     def accept(self) -> None:

@@ -137,13 +137,7 @@ class PlasmaFluidSolver(PlasmaSolver):
 
     def _load(self, cells: list[Array]) -> None:
         case, domain = self.case, self.case.domain
-        gas = Gas(
-            case.adiabatic_index,
-            domain.dx,
-            domain.walls,
-            case.field.enabled,
-            float(self.background),
-        )
+        gas = Gas(case.adiabatic_index, domain.dx, domain.walls, case.field.enabled)
         self.fluids = [Fluid(case, start, gas) for start in self.starts]
         for fluid, averages in zip(self.fluids, cells, strict=True):
             fluid.load(averages)

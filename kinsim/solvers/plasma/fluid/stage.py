@@ -21,11 +21,12 @@ Flags = NDArray[np.bool_]
 
 
 class Gas(NamedTuple):
+    """Kernels take its numbers one by one, since a named tuple slows each call."""
+
     gamma: float
     dx: float
     walls: bool
     charged: bool
-    background: float
 
 
 @kernel
@@ -62,13 +63,13 @@ def keep_entropy(u: Array, gamma: float, least: float) -> None:
 
 
 @kernel
-def lower_order(u: Array, gas: Gas, low: Flags, flux: Array, sides: Array) -> None:
+def lower_order(u: Array, gamma: float, low: Flags, flux: Array, sides: Array) -> None:
     """Give both faces of each `low` cell the Lax-Friedrichs flux."""
     cells = low.size
     for f in range(cells + 1):
         if low[f - 1] or low[f if f < cells else 0]:
             left, right = column(u, f + GHOSTS - 1), column(u, f + GHOSTS)
-            flux[0, f], flux[1, f], flux[2, f] = lax_friedrichs(left, right, gas.gamma)
+            flux[0, f], flux[1, f], flux[2, f] = lax_friedrichs(left, right, gamma)
             sides[0, f], sides[1, f] = left[0], left[1]
             sides[2, f], sides[3, f] = right[0], right[1]
 
@@ -82,15 +83,17 @@ def add_rows(total: Array, factor: float, rows: Array, stride: int, keep: bool) 
 
 
 @kernel
-def total_field(u: Array, gas: Gas, sides: Array, external: Array, field: Array) -> None:
+def total_field(
+    u: Array, scale: float, background: float, sides: Array, external: Array, field: Array
+) -> None:
     """Fill the rows <E> and δE of `field`, for the plasma's own field plus `external`.
 
-    `u` and `sides` have the charge where a fluid's have the density.
+    `u` and `sides` have the charge where a fluid's have the density. `scale` is the cell width,
+    or zero if the plasma has no field of its own.
     """
     cells, edge, total = field.shape[1], 0.0, 0.0
-    scale = gas.dx if gas.charged else 0.0
     for i in range(cells):
-        rise = scale * (u[0, i + GHOSTS] - gas.background)
+        rise = scale * (u[0, i + GHOSTS] - background)
         own = edge + rise / 2 - scale / 12 * (sides[0, i + 1] - sides[2, i])
         field[0, i], field[1, i] = own + external[0, i], rise + external[1, i]
         edge += rise
@@ -105,7 +108,8 @@ def update(
     u: Array,
     share: float,
     h: float,
-    gas: Gas,
+    gamma: float,
+    dx: float,
     flux: Array,
     sides: Array,
     field: Array,
@@ -113,7 +117,7 @@ def update(
     bad: Flags,
 ) -> int:
     """out = start + share (u + h u_t − start). Mark and count the cells without ρ, p > 0."""
-    ratio, count = h / gas.dx, 0
+    ratio, count = h / dx, 0
     for i in range(bad.size):
         j = i + GHOSTS
         force = u[0, j] * field[0, i] + (sides[0, i + 1] - sides[2, i]) * field[1, i] / 12
@@ -126,6 +130,6 @@ def update(
         w = start[2, j] + share * (w - start[2, j])
         out[0, j], out[1, j], out[2, j] = n, m, w
         # A pressure within the rounding of W could come out negative when next computed.
-        bad[i] = not ((n > 0) & (w > 0) & (pressure((n, m, w), gas.gamma) > 1e-14 * w))
+        bad[i] = not ((n > 0) & (w > 0) & (pressure((n, m, w), gamma) > 1e-14 * w))
         count += bad[i]
     return count

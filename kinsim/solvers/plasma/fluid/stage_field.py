@@ -29,7 +29,8 @@ class StageField:
 
     def __init__(self, case: PlasmaCase, fluids: Sequence[Fluid], settled: Electrostatics) -> None:
         domain, applied = case.domain, case.external.field
-        self._fluids, self._gas, self._settled = fluids, fluids[0].gas, settled
+        self._fluids, self._walls, self._settled = fluids, domain.walls, settled
+        self._gauss = domain.dx * case.field.enabled, float(settled.background)
         self._followers = settled.boltzmann.species if settled.boltzmann else ()
         self._trial = Electrostatics(case, settled.background, self._followers)
         points = domain.centres + domain.dx / 2 * _NODES[:, None]
@@ -64,7 +65,9 @@ class StageField:
                 add_rows(self._charge, fluid.charge, fluid.u[stage], 1, index > 0)
         if not self._trial.is_plain:
             self._respond(stage, t)
-        return fields_at_walls(self._charge, self._gas, self._external) if self._presses else None
+        return (
+            fields_at_walls(self._charge, *self._gauss, self._external) if self._presses else None
+        )
 
     def total(self) -> Array:
         """The rows <E> and δE, once the fluids have their values at the faces."""
@@ -73,7 +76,7 @@ class StageField:
         elif not self._followers:
             for index, fluid in enumerate(self._fluids):
                 add_rows(self._sides, fluid.charge, fluid.sides, 2, index > 0)
-        total_field(self._charge, self._gas, self._sides, self._external, self._field)
+        total_field(self._charge, *self._gauss, self._sides, self._external, self._field)
         return self._field
 
     def _respond(self, stage: int, t: float) -> None:
@@ -87,7 +90,7 @@ class StageField:
         if self._followers:
             # The species' charges nearly cancel, so only their sum may be interpolated to faces.
             charge[:] = trial.charge
-            ends = (0, -1) if self._gas.walls else (-1, 0)
+            ends = (0, -1) if self._walls else (-1, 0)
             self._charge[0, GHOSTS - 1], self._charge[0, -GHOSTS] = charge[ends[0]], charge[ends[1]]
             padded = self._charge[0, GHOSTS - 1 : 1 - GHOSTS]
             self._sides[::2] = (padded[1:] + padded[:-1]) / 2

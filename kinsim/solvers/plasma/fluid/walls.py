@@ -5,17 +5,21 @@ import math
 from kinsim.compiled.jit import kernel
 from kinsim.numerics.arrays import Array
 from kinsim.solvers.plasma.fluid.fluxes import GHOSTS, column, pressure
-from kinsim.solvers.plasma.fluid.stage import Gas
 
 _STEEPEST = 0.5  # Of log p over a cell. A thinner layer is not resolved anyway.
 
 
 @kernel
-def fields_at_walls(charge: Array, gas: Gas, external: Array) -> tuple[float, float]:
-    """By the midpoint rule, since `total_field` needs the reconstruction that the ghosts feed."""
+def fields_at_walls(
+    charge: Array, dx: float, background: float, external: Array
+) -> tuple[float, float]:
+    """By the midpoint rule, since `total_field` needs the reconstruction that the ghosts feed.
+
+    `dx` is zero if the plasma has no field of its own.
+    """
     cells, edge, total = external.shape[1], 0.0, 0.0
-    for i in range(cells if gas.charged else 0):
-        rise = gas.dx * (charge[0, i + GHOSTS] - gas.background)
+    for i in range(cells if dx else 0):
+        rise = dx * (charge[0, i + GHOSTS] - background)
         total += edge + rise / 2
         edge += rise
     left = external[0, 0] - external[1, 0] / 2 - total / cells
@@ -25,7 +29,7 @@ def fields_at_walls(charge: Array, gas: Gas, external: Array) -> tuple[float, fl
 
 @kernel
 def lean_ghosts(
-    u: Array, gas: Gas, left: float, right: float, at_left: bool, at_right: bool
+    u: Array, gamma: float, dx: float, left: float, right: float, at_left: bool, at_right: bool
 ) -> None:
     """Give the mirrored ghosts the slope p_x = ρg that holds the gas at rest on a wall.
 
@@ -36,11 +40,11 @@ def lean_ghosts(
     for inside, outward, field, closed in ((GHOSTS, -1, left, at_left), (last, 1, right, at_right)):
         if not closed:
             continue
-        p = pressure(column(u, inside), gas.gamma)
+        p = pressure(column(u, inside), gamma)
         # A gas that has only just met the wall has no such slope yet.
-        seen = abs(math.log(p / pressure(column(u, inside - outward), gas.gamma)))
+        seen = abs(math.log(p / pressure(column(u, inside - outward), gamma)))
         most = min(2 * seen, _STEEPEST)
-        slope = min(max(outward * field * gas.dx * u[0, inside] / p, -most), most)
+        slope = min(max(outward * field * dx * u[0, inside] / p, -most), most)
         for layer in range(GHOSTS):
             factor = math.exp((2 * layer + 1) * slope)
             for row in range(3):
