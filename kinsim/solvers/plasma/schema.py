@@ -202,6 +202,12 @@ class PlasmaCase(TimedCase):
         return left, right
 
     @property
+    def has_directions(self) -> bool:
+        """Whether particles need v_y and v_z, and not only their speed across x."""
+        matters = self.external.magnetic is not None or self.collisions.operator != "bgk"
+        return self.domain.velocity_dimensions == 3 and matters
+
+    @property
     def adiabatic_index(self) -> float:
         """That of `plasma-fluid`. A kinetic gas keeps the domain's, whatever `fluid.gamma` is."""
         return self.fluid.gamma or self.domain.adiabatic_index

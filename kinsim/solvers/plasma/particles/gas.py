@@ -49,10 +49,10 @@ class Gas:
 
     def load(self) -> Particles:
         own = current_ranks().share(self.count)
-        x, v, w = self._population.load(own, self._streams)
+        x, v, w, z = self._population.load(own, self._streams)
         if self.openings:  # the right wall itself is outside
             np.minimum(x, np.nextafter(self.case.domain.cells, 0), out=x)
-        return Particles(x, v, w, np.zeros(len(own)) if self.unfolds else ABSENT)
+        return Particles(x, v, w, np.zeros(len(own)) if self.unfolds else ABSENT, z)
 
     def take(self, particles: Particles, field: FieldSolver) -> None:
         if self.openings:
@@ -81,7 +81,8 @@ class Gas:
         return moments, self.collisions.relaxed(counts, moments, self.bins, leapfrog.owed)
 
     def state(self) -> dict[str, Array]:
-        kept = True, True, self.case.domain.velocity_dimensions == 3, self.unfolds
+        kept: tuple[bool, ...] = True, True, self.case.domain.velocity_dimensions == 3, self.unfolds
+        kept += (self.case.has_directions,)
         state = {name: getattr(self.leapfrog.particles, name) for name in compress(ARRAYS, kept)}
         state |= self.leapfrog.state() | (self.openings.state() if self.openings else {})
         return self.species.own_state(state)

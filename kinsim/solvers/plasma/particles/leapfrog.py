@@ -98,7 +98,8 @@ class OnePass(Leapfrog):
     def __init__(self, *parts: Any) -> None:
         super().__init__(*parts)
         self.lead = Lead(self.kick, self.drift)
-        self._transverse = np.array(np.einsum("i,i", self.particles.w, self.particles.w))
+        across = self.particles.w, self.particles.z
+        self._transverse = np.array(sum(np.einsum("i,i", own, own) for own in across))
         self.ranks.add_up(self._transverse)
 
     @property

@@ -1,21 +1,23 @@
 """The arrays of one species' particles. Positions are counted in cells."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from kinsim.numerics.arrays import Array
-from kinsim.solvers.plasma.particles.push import Phase
+from kinsim.solvers.plasma.particles.push import ABSENT, Phase
 
-ARRAYS = ("x", "v", "w", "images")
+ARRAYS = ("x", "v", "w", "images", "z")
 
 
 @dataclass
 class Particles:
     x: Array
     v: Array
-    # The speeds across x, with three velocity dimensions.
+    # With three velocity dimensions: v_y if the case `has_directions`, or else the speed across x.
     w: Array
     # The copy of the domain that each unfolded particle is in, if anything needs to know.
     images: Array
+    # v_z, if the case `has_directions`.
+    z: Array = field(default_factory=lambda: ABSENT)
 
     @property
     def phase(self) -> Phase:

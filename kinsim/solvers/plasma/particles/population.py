@@ -7,9 +7,10 @@ from itertools import pairwise
 import numpy as np
 
 from kinsim.kinetic.initial import EmptyState, InitialState
+from kinsim.numerics.arrays import Array
 from kinsim.solvers.plasma.inflow import Inflow, mean_inward_speed
 from kinsim.solvers.plasma.particles.loading import is_cold, load_particles, transverse_speeds
-from kinsim.solvers.plasma.particles.push import ABSENT, Phase
+from kinsim.solvers.plasma.particles.push import ABSENT
 from kinsim.solvers.plasma.particles.streams import Streams
 from kinsim.solvers.plasma.schema import PlasmaCase
 from kinsim.solvers.plasma.species import Species, entries_of
@@ -35,8 +36,8 @@ class Population:
             is_cold(group.parts[0], group) for group in self._groups
         )
 
-    def load(self, own: range, streams: Streams) -> Phase:
-        """The particles with these numbers."""
+    def load(self, own: range, streams: Streams) -> tuple[Array, ...]:
+        """x, v, w and z of the particles with these numbers."""
         case, loading, loaded = self._case, self._case.particles.loading, []
         masses = np.cumsum([0] + [group.mass for group in self._groups])
         bounds = [round(self.count * mass / masses[-1]) if mass else 0 for mass in masses]
@@ -48,16 +49,18 @@ class Population:
             offset = start * (loading == "quiet")
             numbers = first - offset, last - offset
             x, v = load_particles(group, stop - offset, loading, case.seed, *numbers, streams)
-            w = ABSENT
+            w = z = ABSENT
             if case.domain.velocity_dimensions == 3:
                 w = transverse_speeds(group, x, loading, case.seed, first, streams)
+            if case.has_directions:
+                angle = math.tau * (np.arange(first, last) * math.sqrt(3) % 1)
+                w, z = w * np.cos(angle), w * np.sin(angle)
             x -= case.domain.x[0]
             x /= case.domain.dx
-            loaded.append((x, v, w))
+            loaded.append((x, v, w, z))
         if len(loaded) == 1:
             return loaded[0]
-        x, v, w = (np.concatenate([ABSENT, *(own[i] for own in loaded)]) for i in range(3))
-        return x, v, w
+        return tuple(np.concatenate([ABSENT, *(own[i] for own in loaded)]) for i in range(4))
 
 
 def coldness(species: Species) -> list[bool]:
