@@ -18,9 +18,9 @@ from kinsim.protocol import Axis, Layout, Quantity, Record, Values
 from kinsim.solvers.plasma.ensemble import PlasmaEnsemble
 from kinsim.solvers.plasma.particles.folding import orientation, unfolded_positions
 from kinsim.solvers.plasma.particles.gas import Gas
-from kinsim.solvers.plasma.particles.leapfrog import Staged
 from kinsim.solvers.plasma.particles.motion import ParticleMotion
 from kinsim.solvers.plasma.particles.phase import Particles
+from kinsim.solvers.plasma.particles.staged import Staged
 from kinsim.solvers.plasma.particles.velocities import covering
 from kinsim.uncertainty.chaos import NEGLIGIBLE, Chaos
 

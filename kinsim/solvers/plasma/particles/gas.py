@@ -8,9 +8,9 @@ from kinsim.numerics.arrays import Array
 from kinsim.numerics.ranks import current_ranks
 from kinsim.protocol import State
 from kinsim.solvers.plasma.crossings import Crossings
-from kinsim.solvers.plasma.particles.collisions.bgk import Bgk
+from kinsim.solvers.plasma.particles.collisions.registry import OPERATORS
 from kinsim.solvers.plasma.particles.field import FieldSolver
-from kinsim.solvers.plasma.particles.leapfrog import Leapfrog, OnePass, Staged
+from kinsim.solvers.plasma.particles.leapfrog import Leapfrog, OnePass
 from kinsim.solvers.plasma.particles.openings import Openings
 from kinsim.solvers.plasma.particles.phase import ARRAYS, Particles
 from kinsim.solvers.plasma.particles.population import Population, coldness
@@ -21,6 +21,7 @@ from kinsim.solvers.plasma.particles.snapshot import (
     tally,
     tally_between_walls,
 )
+from kinsim.solvers.plasma.particles.staged import Staged
 from kinsim.solvers.plasma.particles.streams import streams_of
 from kinsim.solvers.plasma.schema import PlasmaCase
 from kinsim.solvers.plasma.species import Species
@@ -37,7 +38,7 @@ class Gas:
         self.case, self.species, self._streams = case, species, streams_of(index)
         self._population = own = Population(case, species)
         self.count, self.weight = own.count, own.weight
-        self.collisions = Bgk(case, self._streams.collisions, own.count, own.on_lattice)
+        self.collisions = OPERATORS[case.collisions.operator](case, own, self._streams.collisions)
         self.is_cold = all(coldness(species))
         self.openings = None
         if any(case.absorbing):

@@ -1,4 +1,4 @@
-"""Two ways to take a leapfrog step of x' = v, v' = (q/m)(E + external). Positions are in cells.
+"""A leapfrog step of x' = v, v' = (q/m)(E + external). Positions are in cells.
 
 A step has two parts, and between them the caller solves for the field, which they only read:
 
@@ -13,7 +13,7 @@ import numpy as np
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.ranks import current_ranks
 from kinsim.protocol import State
-from kinsim.solvers.plasma.particles.collisions.bgk import Bgk
+from kinsim.solvers.plasma.particles.collisions.operator import Operator
 from kinsim.solvers.plasma.particles.field import FieldSolver
 from kinsim.solvers.plasma.particles.openings import Openings
 from kinsim.solvers.plasma.particles.phase import Particles
@@ -34,7 +34,7 @@ class Leapfrog(ABC):
         self,
         case: PlasmaCase,
         field: FieldSolver,
-        collisions: Bgk,
+        collisions: Operator,
         particles: Particles,
         charge_per_mass: float,
         openings: Openings | None,
@@ -131,42 +131,3 @@ class OnePass(Leapfrog):
         if self.openings:
             self._transverse = np.array(state["transverse"][0])
             self.push(self.particles, 0, 0, 0)  # marks those outside again
-
-
-class Staged(Leapfrog):
-    """Strang's splitting: half the collisions, kick, drift, kick, and the other half.
-
-    The two halves that meet at a step are taken as one, when the particles leave it. Until then
-    they owe the first half, which changes no series and no moment.
-    """
-
-    def leave(self) -> None:
-        self.collide()
-        self.move(self.kick, self.drift)
-        self._exchange()
-
-    def arrive(self, step: int, kick: float) -> None:
-        """The same pass prepares the collisions that begin the next step."""
-        self.step, self.owed = step, self.half if step else 0.0
-        self._rule, self.velocity = self._prepare(self.particles, kick, self.owed + self.half)
-
-    def collide(self) -> None:
-        self.collisions.apply(self.particles.phase, self._rule, self.step)
-
-    def on_time(self) -> Particles:
-        particles = self.particles.copy()
-        rule, _ = self._prepare(particles, 0.0, self.owed)
-        self.collisions.apply(particles.phase, rule, self.step)
-        return particles
-
-    def _prepare(self, particles: Particles, kick: float, duration: float) -> tuple[Array, Array]:
-        counts, force = self.powers[:, 0], self.field.force
-        return self.collisions.prepare(particles.phase, counts, force, kick, duration, self.step)
-
-    def state(self) -> dict[str, Array]:
-        return super().state() | {"collision_rule": self._rule}
-
-    def restore(self, state: State, step: int) -> None:
-        super().restore(state, step)
-        self.owed = self.half if step else 0.0
-        self._rule = np.require(state["collision_rule"], float, ["C", "W"])

@@ -4,7 +4,7 @@ import pytest
 
 import kinsim
 from kinsim.runner.machine import available_cores, using_threads
-from kinsim.solvers.plasma.particles.leapfrog import Staged
+from kinsim.solvers.plasma.particles.staged import Staged
 from particle_runs import NO_FIELD, WALLS, axis, build, peak_rate, warned
 from plasma_cases import plasma_document
 from support import marched

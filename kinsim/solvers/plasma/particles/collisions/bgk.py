@@ -18,57 +18,41 @@ import numpy as np
 
 from kinsim.compiled.jit import kernel
 from kinsim.numerics.arrays import Array
-from kinsim.numerics.random import stream_key
-from kinsim.numerics.ranks import current_ranks
 from kinsim.solvers.plasma.particles.collisions.colliders import RULE_COLUMNS
-from kinsim.solvers.plasma.particles.collisions.draws import Counter
+from kinsim.solvers.plasma.particles.collisions.operator import Operator
 from kinsim.solvers.plasma.particles.collisions.replacement import replace
 from kinsim.solvers.plasma.particles.collisions.sums import kick_and_sum
-from kinsim.solvers.plasma.particles.lattice import COPIES, copies_for
-from kinsim.solvers.plasma.particles.push import Phase
+from kinsim.solvers.plasma.particles.phase import Particles
 from kinsim.solvers.plasma.particles.snapshot import VelocityBins
-from kinsim.solvers.plasma.schema import PlasmaCase
 
-_NEVER = 2**62
 _FEW_COLLIDERS = 100
-_RING_CELLS = 4 * COPIES
 # Draws that nearly coincide cannot be scaled to an energy without losing digits.
 _LEAST_SPREAD = 1e-3
 
 
-class Bgk:
-    """The operator as `leapfrog.Staged` uses it: `prepare` gives a rule, which `apply` follows."""
-
-    def __init__(self, case: PlasmaCase, stream: int, count: int, on_lattice: bool) -> None:
-        self.case, self.frequency, self.ranks = case, case.collisions.frequency, current_ranks()
-        # The members of a quiet start's ring (see `lattice`) share their draws. They are far apart
-        # and collide in different cells, so the ring stays evenly spaced, and the longest waves
-        # stay quiet. Walls break the rings up.
-        rings = on_lattice and not case.domain.walls and case.domain.cells >= _RING_CELLS
-        self._stream, self._first = stream, self.ranks.share(count).start
-        self._period = count // copies_for(count) if rings else _NEVER
-
+class Bgk(Operator):
     def prepare(
-        self, phase: Phase, counts: Array, force: Array, kick: float, duration: float, step: int
+        self, particles: Particles, counts: Array, force: Array, kick: float, time: float, step: int
     ) -> tuple[Array, Array]:
-        """Kick in the same pass. Gives the rule for `duration`, and Σ v and Σ v² + w²."""
-        domain, counter = self.case.domain, self._counter(phase, step)
-        rule = selection_rule(counts, self.frequency * duration, domain.velocity_dimensions)
+        domain, counter = self.case.domain, self.counter(particles, step)
+        rule = selection_rule(counts, self.frequency * time, domain.velocity_dimensions)
         drift = self.case.time.dt / domain.dx
-        sums, velocity = kick_and_sum(phase, force, kick, drift, rule, counter)
+        sums, velocity = kick_and_sum(particles.phase, force, kick, drift, rule, counter)
         self.ranks.add_up(sums, velocity)
         complete_rule(rule, sums)
         return rule, velocity
 
-    def apply(self, phase: Phase, rule: Array, step: int) -> None:
+    def apply(self, particles: Particles, rule: Array, step: int) -> None:
         if self.frequency > 0:
-            replace(phase, rule, self._counter(phase, step))
+            replace(particles.phase, rule, self.counter(particles, step))
+
+    def anisotropy_left(self, time: float) -> float:
+        return math.exp(-self.frequency * time)
 
     def relaxed(
-        self, counts: Array, moments: tuple[Array, ...], bins: VelocityBins, duration: float
+        self, counts: Array, moments: tuple[Array, ...], bins: VelocityBins, time: float
     ) -> Array:
-        """The mean histogram after `duration`, given the particles, U and T in each cell."""
-        if not (exposure := self.frequency * duration):
+        if not (exposure := self.frequency * time):
             return counts
         particles, velocity, temperature = moments
         centre = (velocity - bins.lowest) / bins.spacing - 0.5
@@ -76,9 +60,7 @@ class Bgk:
         return math.exp(-exposure) * counts - math.expm1(-exposure) * particles[:, None] * shares
 
     def warnings(self, density: Array, count: int, key: str) -> list[str]:
-        """For `count` particles, which `key` sets, with this profile."""
-        case = self.case
-        occupied = max(case.domain.cells * np.mean(density >= 1e-3 * density.max()), 1)
+        case, occupied = self.case, self.occupied_cells(density)
         share = -math.expm1(-self.frequency * case.time.dt)
         colliders = share * count / occupied
         if not 0 < colliders < _FEW_COLLIDERS:
@@ -89,15 +71,6 @@ class Bgk:
             f"{1.05 * _FEW_COLLIDERS * occupied / share:.2g} particles, fewer cells or a longer "
             "step"
         ]
-
-    def _counter(self, phase: Phase, step: int) -> Counter:
-        """It knows nothing of the Gauss node, so all nodes share their draws."""
-        first = self._first
-        if self.ranks.size > 1 and any(self.case.absorbing):
-            counts = np.eye(1, self.ranks.size, self.ranks.rank)[0] * phase[0].size
-            self.ranks.add_up(counts)
-            first = int(counts[: self.ranks.rank].sum())
-        return stream_key(self.case.seed, self._stream, step), first, self._period
 
 
 def selection_rule(counts: Array, exposure: float, dimensions: int) -> Array:

@@ -1,0 +1,8 @@
+"""The operator that each value of `collisions.operator` stands for."""
+
+from kinsim.solvers.plasma.particles.collisions.bgk import Bgk
+from kinsim.solvers.plasma.particles.collisions.operator import Operator
+
+OPERATORS: dict[str, type[Operator]] = {
+    "bgk": Bgk,
+}
