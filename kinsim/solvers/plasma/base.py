@@ -22,6 +22,7 @@ from kinsim.solvers.plasma.crossings import Crossings
 from kinsim.solvers.plasma.datasets import SERIES, SHARED_FIELDS, THEORY
 from kinsim.solvers.plasma.electrostatics import NOTHING_COLLECTED, Electrostatics
 from kinsim.solvers.plasma.ensemble import PlasmaEnsemble
+from kinsim.solvers.plasma.refusals import require_physics
 from kinsim.solvers.plasma.schema import PlasmaCase
 from kinsim.solvers.plasma.series import Series
 from kinsim.solvers.plasma.shock_tube import EXACT_FIELDS, shock_tube
@@ -41,6 +42,7 @@ class PlasmaSolver(Solver[PlasmaCase]):
     figure = "kinsim.solvers.plasma.figure:draw"
     is_fluid = False
     takes_cold = False  # whether a temperature may be zero
+    turns_velocities = False  # whether it has a magnetic field and Coulomb collisions
     samples_x = False  # whether fields are values at the centres, and not averages
     gas_quantities: ClassVar[Mapping[str, Quantity]] = datasets.KINETIC_FIELDS
     step = 0
@@ -48,7 +50,11 @@ class PlasmaSolver(Solver[PlasmaCase]):
     def __init__(self, case: PlasmaCase) -> None:
         super().__init__(case)
         both: list[Any] = all_or_refuse(
-            [partial(moving_species, case, self.takes_cold), partial(boltzmann_species, case)]
+            [
+                partial(moving_species, case, self.takes_cold),
+                partial(boltzmann_species, case),
+                partial(require_physics, case, self.turns_velocities),
+            ]
         )
         self.species: Sequence[Species] = both[0]
         self.followers: Sequence[BoltzmannSpecies] = both[1]

@@ -202,6 +202,19 @@ class PlasmaCase(TimedCase):
         return left, right
 
     @property
+    def is_magnetised(self) -> bool:
+        return any(self.external.magnetic or ())
+
+    @property
+    def bends_x(self) -> bool:
+        """Whether a magnetic field turns the motion along x, as any but one along x does."""
+        return any((self.external.magnetic or ())[1:])
+
+    @property
+    def has_coulomb_collisions(self) -> bool:
+        return self.collisions.operator == "landau" and self.collisions.frequency > 0
+
+    @property
     def has_directions(self) -> bool:
         """Whether particles need v_y and v_z, and not only their speed across x."""
         matters = self.external.magnetic is not None or self.collisions.operator != "bgk"

@@ -13,7 +13,8 @@ Fluids and cold beams have several waves that never decay. Of those, the ones co
 perturbation gives over a tenth of the largest one's field.
 
 With collisions the root is that of the wave, never the entropy mode, which does not oscillate.
-Only a single Maxwellian entry for each species is then taken for an equilibrium.
+Only a single Maxwellian entry for each species is then taken for an equilibrium. Coulomb collisions
+have no root here.
 """
 
 from collections.abc import Sequence
@@ -29,7 +30,7 @@ from kinsim.kinetic.fluid_roots import fluid_roots, free_response
 from kinsim.kinetic.linear_rates import Branches
 from kinsim.numerics.aliasing import irregular
 from kinsim.numerics.arrays import Array, Complex
-from kinsim.solvers.plasma.bgk_dispersion import wave_roots
+from kinsim.solvers.plasma.collisional_dispersion import wave_roots
 from kinsim.solvers.plasma.crowd import screening
 from kinsim.solvers.plasma.moments import fluid_freedoms
 from kinsim.solvers.plasma.schema import PlasmaCase
@@ -95,7 +96,7 @@ class LinearTheory:
 
     @cached_property
     def _mean(self) -> Equilibrium | None:
-        if self._case.domain.walls or is_driven(self._case):
+        if self._case.domain.walls or is_driven(self._case) or self._case.bends_x:
             return None
         mean = Equilibrium(self.gases, self._case.domain, self._noise)
         return mean if mean.holds else None
@@ -132,10 +133,11 @@ class LinearTheory:
         case, mean = self._case, self._mean
         if not (mean and mean.harmonic and self._waves and mean.is_maxwellian):
             return _NO_ROOTS
-        if any(len(entries) > 1 for entries in mean.means):
+        if case.has_coulomb_collisions or any(len(entries) > 1 for entries in mean.means):
             return _NO_ROOTS
         k, beams, _ = self._waves.relation(mean.harmonic)
-        return wave_roots(k, beams, case.collisions.frequency, case.domain.velocity_dimensions)
+        own, dimensions = case.collisions, case.domain.velocity_dimensions
+        return wave_roots(k, beams, own.frequency, dimensions, own.operator)
 
     @cached_property
     def _fluids(self) -> list[Beam]:

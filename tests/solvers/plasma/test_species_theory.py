@@ -6,7 +6,7 @@ from scipy.linalg import block_diag
 
 from kinsim.kinetic.dielectric import Beam, dielectric
 from kinsim.kinetic.dispersion import leading_roots
-from kinsim.solvers.plasma.bgk_dispersion import wave_roots
+from kinsim.solvers.plasma.collisional_dispersion import wave_roots
 from plasma_cases import linear_theory, plasma_case, theory_of
 
 RIPPLE = "1 + 0.001*cos(k*x)"

@@ -19,6 +19,7 @@ from kinsim.solvers.plasma.schema import PlasmaCase
 
 class ParticleMotion(PlasmaSolver):
     takes_cold = True
+    turns_velocities = True
     split_arrays = frozenset(ARRAYS)
 
     def __init__(self, case: PlasmaCase) -> None:

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
+from scipy.linalg import block_diag
 
 from kinsim.kinetic.dielectric import Beam
 from kinsim.kinetic.dispersion import leading_roots
-from kinsim.solvers.plasma.bgk_dispersion import wave_roots
+from kinsim.solvers.plasma.collisional_dispersion import wave_roots
 from plasma_cases import linear_theory, plasma_case
 
 WAVE = {"density": "1 + 0.01*cos(k*x)"}
@@ -66,3 +67,56 @@ def test_root_is_an_eigenvalue_on_discrete_velocities(k, frequency, dimensions):
     waves = omega[omega.real > 0.01]
     root = wave_root(k, Beam(n, 0, temperature), frequency, dimensions)
     assert root == pytest.approx(waves[waves.imag.argmax()], abs=1e-8)
+
+
+@pytest.mark.parametrize("drift", [0, 2])
+@pytest.mark.parametrize(
+    ("frequency", "root"),
+    [
+        (0.01, 1.412715 - 0.146403j),
+        (0.05, 1.401251 - 0.124314j),
+        (0.1, 1.388729 - 0.105369j),
+        (1, 1.331057 - 0.031612j),
+    ],
+)
+def test_fokker_planck_roots(frequency, root, drift):
+    collisions = {"operator": "fokker-planck", "frequency": frequency}
+    theory = linear_theory(plasma_case(WAVE | {"drift": drift}, collisions=collisions))
+    expected = {"theory_rate": root.imag, "theory_frequency": root.real}
+    assert theory == pytest.approx(expected, abs=6e-7)
+
+
+@pytest.mark.parametrize("dimensions", [1, 3])
+@pytest.mark.parametrize("k", [0.3, 1, 5, 100])
+def test_rare_diffusion_leaves_landau_damping(k, dimensions):
+    landau = leading_roots(k, [UNIT])[0]
+    root = wave_roots(k, [UNIT], 1e-10, dimensions, "fokker-planck")[0]
+    assert root == pytest.approx(abs(landau.real) + 1j * landau.imag, rel=1e-6)
+
+
+@pytest.mark.parametrize("dimensions", [1, 3])
+@pytest.mark.parametrize(
+    ("k", "frequency", "beams"),
+    [
+        (0.1, 0.01, [Beam(1.7, 0, 0.8)]),
+        (0.7, 0.06, [Beam(1.7, 0, 0.8)]),
+        (1.5, 0.25, [Beam(1.7, 0, 0.8)]),
+        (0.5, 30, [Beam(1.7, 0, 0.8)]),
+        (0.5, 0.05, [Beam(1, 0, 1), Beam(0.04, 0, 0.004)]),
+        (0.2, 0.05, [Beam(1, 5, 1), Beam(0.04, 0, 0.04)]),
+    ],
+)
+def test_fokker_planck_root_is_an_eigenvalue_in_moments(k, frequency, beams, dimensions):
+    count = 120
+    m, chains = np.arange(count), 1 if dimensions == 1 else 2
+    stream = np.kron(np.eye(chains), np.diag(m[1:] ** 0.5, 1) + np.diag(m[1:] ** 0.5, -1))
+    unit = np.eye(chains * count)
+    energy = unit[2] if dimensions == 1 else (unit[2] + 2**0.5 * unit[count]) / 3**0.5
+    decay = np.diag(np.append(m, m + 2)[: len(unit)] - unit[1]) - 2 * np.outer(energy, energy)
+    flight = [k * (own.drift * unit + own.temperature**0.5 * stream) for own in beams]
+    pushed = np.concatenate([unit[1] / (k * own.temperature**0.5) for own in beams])
+    force = np.outer(pushed, np.concatenate([own.density * unit[0] for own in beams]))
+    omega = np.linalg.eigvals(block_diag(*(own - 1j * frequency * decay for own in flight)) + force)
+    waves = omega[omega.real > 0.01]
+    root = wave_roots(k, beams, frequency, dimensions, "fokker-planck")[0]
+    assert root == pytest.approx(waves[waves.imag.argmax()], abs=1e-7)
