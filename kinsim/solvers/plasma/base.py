@@ -62,9 +62,7 @@ class PlasmaSolver(Solver[PlasmaCase]):
         self.electrostatics = Electrostatics(case, self.background, self.followers)
         self.is_open = case.domain.boundary == "open"
         self.crossings = Crossings(case, self.species, len(self.followers))
-        self._series = Series(
-            case, self.species, self.followers, self.electrostatics, self.crossings
-        )
+        self._series = Series(case, self.species, self.followers, self.crossings)
         self._owners = {
             species.named(name): (index, name)
             for index, species in enumerate(self.species)
@@ -163,7 +161,8 @@ class PlasmaSolver(Solver[PlasmaCase]):
         )
 
     def series(self) -> Values:
-        return self._series.row(map(self.gas_totals, range(len(self.species))), self.field_norm())
+        totals = map(self.gas_totals, range(len(self.species)))
+        return self._series.row(totals, self.electrostatics, self.field_norm())
 
     def fields(self) -> Values:
         values: dict[str, Any] = {}

@@ -15,18 +15,19 @@ class Series:
         case: PlasmaCase,
         moving: Sequence[Settings],
         followers: Sequence[Settings],
-        field: Electrostatics,
         crossings: Crossings,
     ) -> None:
         self.quantities = datasets.series_of(case, moving, followers)
-        self._field, self._crossings = field, crossings
+        self._crossings = crossings
         self._gases = [(own.mass, [*map(own.named, datasets.GAS_SERIES)]) for own in moving]
         # Of all that walls can give, those that this case has.
         names = ["mass_balance", "energy_balance", *(f"{side}_potential" for side in SIDES)]
         names += [own.named(flux) for own in (*moving, *followers) for flux in datasets.FLUXES]
         self._of_walls = [(i, name) for i, name in enumerate(names) if name in self.quantities]
 
-    def row(self, totals: Iterable[Iterable[float]], field_norm: float) -> dict[str, float]:
+    def row(
+        self, totals: Iterable[Iterable[float]], field: Electrostatics, field_norm: float
+    ) -> dict[str, float]:
         """`totals` are each gas's integrals of f, v f and v² f / 2."""
         row: dict[str, float] = {}
         mass = momentum = kinetic = 0.0
@@ -41,12 +42,12 @@ class Series:
         row["field_norm"], row["electric_energy"] = field_norm, electric
         row["kinetic_energy"], row["total_energy"] = kinetic, kinetic + electric
         row["mass"], row["momentum"] = mass, momentum
-        if boltzmann := self._field.boltzmann:
+        if boltzmann := field.boltzmann:
             row["boltzmann_energy"] = boltzmann.free_energy()
             row["total_energy"] += row["boltzmann_energy"]
         if self._of_walls:
             lost_mass, lost_energy = self._crossings.lost()
-            balances = mass + lost_mass, row["total_energy"] + lost_energy - self._field.work
-            values = *balances, *self._field.wall_potentials, *self._crossings.fluxes()
+            balances = mass + lost_mass, row["total_energy"] + lost_energy - field.work
+            values = *balances, *field.wall_potentials, *self._crossings.fluxes()
             row |= {name: values[place] for place, name in self._of_walls}
         return row

@@ -124,3 +124,11 @@ def test_a_restored_sheath_has_the_same_bits(right):
     a, b = (history(solver, lambda s: s.series(), first=1) for solver in (whole, part))
     assert list(a) == list(b)
     assert all(np.array_equal(own, part.state()[name]) for name, own in whole.state().items())
+
+
+def test_the_energy_balance_counts_the_walls_work():
+    solver = sheath(-3, end=10, steps=100)
+    first = solver.series()
+    last = history(solver, lambda s: s.series())[-1]
+    gained = last["total_energy"] - first["total_energy"]
+    assert abs(last["energy_balance"] - first["energy_balance"]) < 0.02 * abs(gained)
