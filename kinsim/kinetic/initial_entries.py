@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kinsim.errors import CaseError, all_or_refuse
+from kinsim.kinetic.components import across
 from kinsim.kinetic.profiles import ProfileTable, Ripple
 from kinsim.kinetic.schema import InitialEntry
 from kinsim.kinetic.velocity_scan import VelocityScan
@@ -23,7 +24,7 @@ class Traits(NamedTuple):
 
     places: tuple[int, ...] = ()  # Their numbers among all entries, if those are not 0, 1, 2...
     mass: float = 1.0  # Of one particle. Every "temperature" here is the written one over it.
-    cold: bool = False  # Whether the temperature may be zero.
+    cold: bool = False  # Whether it is particles, which may be cold, and differ between axes.
     seed: int = 0  # These two decide `initial.noise`.
     cells: int = 64
 
@@ -45,6 +46,11 @@ class Maxwellian:
             self.table.require_one_source(entry.model_fields_set)
         x = np.linspace(*interval, 8193)
         all_or_refuse(partial(f, x) for f in (self.density, self.drift, self.temperature))
+        if self.across(x)[0].any() and not traits.cold:
+            raise CaseError(
+                f"{key}.drift: only particles can move across x; make the y and z components "
+                "zero, or use plasma-particles"
+            )
 
     def density(self, x: Array) -> Array:
         values = _non_negative(self._finite("density", x), f"{self._key}.density", x=x)
@@ -54,7 +60,10 @@ class Maxwellian:
         return self._finite("drift", x)
 
     def temperature(self, x: Array) -> Array:
+        """Along x. For all but particles it is the mean of the three axes."""
         values = self._finite("temperature", x)
+        if not self._traits.cold and (others := self._across("temperature", x)):
+            values = (_non_negative(values, f"{self._key}.temperature", x=x) + sum(others)) / 3
         if self._traits.cold:
             values = _non_negative(values, f"{self._key}.temperature", x=x)
         else:
@@ -65,6 +74,12 @@ class Maxwellian:
     def moments(self, x: Array) -> tuple[Array, Array, Array]:
         return self.density(x), self.drift(x), self.temperature(x)
 
+    def across(self, x: Array) -> Array:
+        """The drift and the temperature, each along y and z."""
+        drift = self._across("drift", x) or [np.zeros(x.shape)] * 2
+        temperature = [own / self._traits.mass for own in self._across("temperature", x)]
+        return np.array([drift, temperature or [self.temperature(x)] * 2])
+
     def distribution(self, x: Array, v: Array) -> Array:
         n, drift, temperature = self.moments(x)
         return n / np.sqrt(2 * np.pi * temperature) * np.exp((v - drift) ** 2 / (-2 * temperature))
@@ -73,6 +88,14 @@ class Maxwellian:
         """Piece edges in v that cover the entry at these positions."""
         drift, reach = self.drift(x), 9 * np.sqrt(self.temperature(x))
         return np.linspace((drift - reach).min(), (drift + reach).max(), 49)
+
+    def _across(self, name: str, x: Array) -> list[Array]:
+        found = []
+        for axis, formula in enumerate(across(getattr(self._entry, name)), 1):
+            values, key = formula(x=x), f"{self._key}.{name}.{axis}"
+            _require(np.isfinite(values), values, key, "finite", x=x)
+            found.append(values if name == "drift" else _non_negative(values, key, x=x))
+        return found
 
     def _finite(self, name: str, x: Array) -> Array:
         if self.table and name in self.table.columns:

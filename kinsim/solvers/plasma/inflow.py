@@ -1,11 +1,13 @@
 """An `[[inflow]]` entry: a Maxwellian outside a wall, of which the inward half enters."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from kinsim.case.tables import Time
 from kinsim.errors import CaseError, RunError
+from kinsim.kinetic.components import across
 from kinsim.numerics.arrays import Array
 from kinsim.solvers.plasma.schema import SIDES, InflowEntry
 
@@ -24,9 +26,17 @@ class Inflow:
         self.side = SIDES.index(entry.wall)
         self.inward = 1 - 2 * self.side
         self._formulas = [getattr(entry, name) for name in _KEYS]
-        self.varies = any(formula.uses("t") for formula in self._formulas)
+        self._across = across(entry.drift), across(entry.temperature)
+        formulas = [*self._formulas, *self._across[0], *self._across[1]]
+        self.varies = any(formula.uses("t") for formula in formulas)
         self.times = np.linspace(0, time.end, min(2 * time.steps, _LOOKS) + 1 if self.varies else 1)
         self.history = self._moments(self.times, CaseError)
+        if any(self._across) and not cold:
+            raise CaseError(
+                f"{key}: only particles enter with lists for x, y and z; give one drift and one "
+                "temperature, or use plasma-particles"
+            )
+        self.across(self.times, CaseError)
 
     def at(self, t: float) -> tuple[float, float, float]:
         """The density, the drift along x, and the variance of v."""
@@ -37,6 +47,17 @@ class Inflow:
     def over(self, times: Array) -> Array:
         """The same by (moment, time)."""
         return self._moments(times, RunError)
+
+    def across(self, t: Array, error: type[Exception] = RunError) -> Array:
+        """The drift and the variance, each along y and z, at these times."""
+        laws = np.multiply.outer([[0, 0], [1, 1]], self._formulas[2](t=t))
+        for name, formulas, rows in zip(_KEYS[1:], self._across, laws, strict=True):
+            for axis, formula in enumerate(formulas):
+                rows[axis] = values = formula(t=t)
+                rule = (True, "finite") if name == "drift" else (values >= 0, "zero or above")
+                _require(f"{self.key}.{name}.{axis + 1}", t, values, *rule, error)
+        laws[1] /= self._mass
+        return laws
 
     def flux(self, t: float) -> float:
         """The number that enters in unit time."""
@@ -54,10 +75,15 @@ class Inflow:
             else (temperature, temperature > 0, "above zero" + cold),
         ]
         for name, (values, good, rule) in zip(_KEYS, rules, strict=True):
-            if (bad := np.flatnonzero(~(np.isfinite(values) & good))).size:
-                place = f"is {values[bad[0]]:.6g} at t = {t[bad[0]]:.6g}"
-                raise error(f"{self.key}.{name}: {place}; make it {rule}")
+            _require(f"{self.key}.{name}", t, values, good, rule, error)
         return np.array([density, drift, temperature / self._mass])
+
+
+def _require(
+    key: str, t: Array, values: Array, good: Any, rule: str, error: type[Exception]
+) -> None:
+    if (bad := np.flatnonzero(~(np.isfinite(values) & good))).size:
+        raise error(f"{key}: is {values[bad[0]]:.6g} at t = {t[bad[0]]:.6g}; make it {rule}")
 
 
 def mean_inward_speed(drift: float, variance: float) -> float:

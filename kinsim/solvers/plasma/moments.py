@@ -3,6 +3,7 @@
 import numpy as np
 
 from kinsim.kinetic.initial import InitialState
+from kinsim.kinetic.initial_entries import Maxwellian
 from kinsim.numerics.arrays import Array
 from kinsim.solvers.plasma.schema import PlasmaCase
 
@@ -13,9 +14,13 @@ def fluid_freedoms(case: PlasmaCase) -> float:
 
 
 def conserved(initial: InitialState, x: Array, dimensions: float) -> Array:
-    """ρ, ρU and W at x. Each entry is as hot across x as along it."""
+    """ρ, ρU and W at x. A drift across x is left out."""
     n, drift, temperature = np.stack([part.moments(x) for part in initial.parts], axis=1)
     energy = n * (drift**2 + dimensions * temperature) / 2
+    for index, part in enumerate(initial.parts if initial.traits.cold else ()):
+        if isinstance(part, Maxwellian):
+            excess = part.across(x)[1].mean(axis=0) - temperature[index]
+            energy[index] += n[index] * (dimensions - 1) * excess / 2
     return np.stack([n, n * drift, energy]).sum(axis=1)
 
 

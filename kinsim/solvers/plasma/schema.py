@@ -33,6 +33,7 @@ from kinsim.case.values import (
     scope_of,
 )
 from kinsim.errors import CaseError, suggestion
+from kinsim.kinetic.components import ComponentsT, ComponentsX, across
 from kinsim.kinetic.schema import InitialEntry, Line, OneOrThree, VelocityGrid
 
 SIDES = ("left", "right")
@@ -86,6 +87,8 @@ class SpeciesSettings(Table):
 
 
 class PlasmaEntry(InitialEntry):
+    drift: ComponentsX = key("Its mean velocity, in x: along x, or a list for x, y and z.", 0)
+    temperature: ComponentsX = key("The mass times the variance of v, in x. It may be a list.", 1)
     species: str | None = key("The species that it belongs to. Required with `[species]`.", None)
 
 
@@ -132,8 +135,8 @@ class InflowEntry(Table):
     wall: Annotated[Literal["left", "right"], CHOICE] = key("The wall that it enters by.")
     species: str | None = key("The species that enters. Required with `[species]`.", None)
     density: FormulaT = key("The density of a Maxwellian outside the wall, in t.", 1)
-    drift: FormulaT = key("Its mean velocity along x, in t: at the right wall, inward is < 0.", 0)
-    temperature: FormulaT = key("Its temperature, in t.", 1)
+    drift: ComponentsT = key("Its mean velocity, in t: at the right wall, inward is < 0.", 0)
+    temperature: ComponentsT = key("Its temperature, in t. Both may be lists for x, y and z.", 1)
 
 
 class SelfField(Table):
@@ -218,7 +221,17 @@ class PlasmaCase(TimedCase):
     def has_directions(self) -> bool:
         """Whether particles need v_y and v_z, and not only their speed across x."""
         matters = self.external.magnetic is not None or self.collisions.operator != "bgk"
-        return self.domain.velocity_dimensions == 3 and matters
+        return self.domain.velocity_dimensions == 3 and (matters or bool(self._lists()))
+
+    def _lists(self) -> list[str]:
+        """The keys of the drifts and temperatures that are given for each axis."""
+        return [
+            f"{table}.{index}.{name}"
+            for table in ("initial", "inflow")
+            for index, entry in enumerate(getattr(self, table))
+            for name in ("drift", "temperature")
+            if across(getattr(entry, name))
+        ]
 
     @property
     def adiabatic_index(self) -> float:
@@ -241,6 +254,11 @@ class PlasmaCase(TimedCase):
         entries |= {f"inflow.{i}": entry for i, entry in enumerate(self.inflow)}
         if not entries:
             yield "initial: is missing; add an [[initial]] table, or an [[inflow]] at an open wall"
+        for place in self._lists() if self.domain.velocity_dimensions == 1 else ():
+            yield (
+                f"{place}: is a list for x, y and z, but there is one velocity; give one value, "
+                "or set domain.velocity_dimensions = 3"
+            )
         if not self.species and (background := self.field.background or 0) < 0:
             yield f"field.background: is {background:g}; make it at least 0, or name [species]"
         for place, entry in entries.items():

@@ -12,6 +12,7 @@ from functools import partial
 import numpy as np
 
 from kinsim.errors import CaseError, all_or_refuse
+from kinsim.kinetic.components import across
 from kinsim.kinetic.initial import EmptyState, InitialState
 from kinsim.kinetic.initial_entries import Traits
 from kinsim.kinetic.schema import VelocityGrid
@@ -149,12 +150,15 @@ def _boltzmann(case: PlasmaCase, own: Settings) -> BoltzmannSpecies:
         )
     if len(entries) != 1 or any(entry.species == own.name for entry in case.inflow):
         raise CaseError(f"{key}: takes one uniform [[initial]] entry and no [[inflow]]; give that")
+    ((place, entry),) = entries.items()
+    if across(entry.drift) or across(entry.temperature):
+        raise CaseError(f"initial.{place}: a Boltzmann species has no axes; give it no lists")
     initial = _initial(case, own, cold=False)
     density, drift, variance = initial.moments(case.domain.samples())
     varies = max(np.ptp(density) / density.max(), np.ptp(variance) / variance.max()) > 1e-12
     if varies or drift.any() or not initial.is_maxwellian:
         raise CaseError(
-            f"initial.{next(iter(entries))}: a Boltzmann species takes a uniform density and "
+            f"initial.{place}: a Boltzmann species takes a uniform density and "
             "temperature, and no drift; put any profile on the species that move"
         )
     return BoltzmannSpecies(

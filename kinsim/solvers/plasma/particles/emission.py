@@ -17,7 +17,8 @@ from kinsim.numerics.normal import normal_quantile
 from kinsim.numerics.random import stream_key, uniform
 from kinsim.numerics.ranks import current_ranks
 from kinsim.solvers.plasma.inflow import Inflow, mean_inward_speed
-from kinsim.solvers.plasma.particles.push import Phase
+from kinsim.solvers.plasma.particles.phase import Particles
+from kinsim.solvers.plasma.particles.push import ABSENT
 from kinsim.solvers.plasma.schema import PlasmaCase
 
 # The speeds are tabulated against the normal score of their quantile, in which they are smooth.
@@ -25,8 +26,9 @@ _SCORES, _REACH = 1024, 6.0
 # Within this distance of the median, a table gives the score too, to 3e-4 and much sooner.
 _CENTRE = 0.488
 _NORMAL_SCORES = np.array([NormalDist().inv_cdf((j + 0.5) / _SCORES) for j in range(_SCORES)])
-# The fractional parts of the golden ratio and of √2, times 2⁶⁴.
+# The fractional parts of the golden ratio, √2 and √3, times 2⁶⁴.
 _GOLDEN, _ROOT_TWO = np.uint64(0x9E3779B97F4A7C15), np.uint64(0x6A09E667F3BCC909)
+_ROOT_THREE = np.uint64(0xBB67AE8584CAA73B)
 _STRONGEST_OUTFLOW = -25.0  # in thermal speeds; beyond it the law underflows
 
 
@@ -36,17 +38,21 @@ class Emitter:
     def __init__(self, case: PlasmaCase, inflow: Inflow, stream: int, number: int) -> None:
         self.inflow, self.sent, self._time, self._ranks = inflow, 0.0, case.time, current_ranks()
         self._key = stream_key(case.seed, stream, number), case.particles.loading == "quiet"
-        self._step = -1
+        self._step, self._directed = -1, case.has_directions
+        self._key_across = stream_key(case.seed, stream, -1 - number)
 
     def due(self, step: int, weight: float) -> float:
         """The particles of that step, on all ranks."""
         if self._step < 0 or (self.inflow.varies and step != self._step):
-            density, drift, variance = self.inflow.at(self._time.at(step) + self._time.dt / 2)
+            t = self._time.at(step) + self._time.dt / 2
+            density, drift, variance = self.inflow.at(t)
+            if self._directed:
+                self._across = self.inflow.across(np.array([t]))[..., 0].copy()
             self._step, self._law = step, (self.inflow.inward * drift, math.sqrt(variance))
             self._number = density * mean_inward_speed(self._law[0], variance) * self._time.dt
         return self._number / weight
 
-    def emit(self, step: int, weight: float, phase: Phase, start: int) -> int:
+    def emit(self, step: int, weight: float, store: Particles, start: int) -> int:
         """Write this rank's from `start` on, and return where they end.
 
         x is the part of the step that each spends inside, and v its inward speed at the wall.
@@ -58,7 +64,12 @@ class Emitter:
             drift, thermal = self._law
             table = _speed_table(max(drift / thermal, _STRONGEST_OUTFLOW) if thermal else 0.0)
             law = (0.0 if thermal else drift), thermal, self.sent, self.sent - before
-            _emit(*phase, start, (numbers.start, size, len(numbers)), law, table, *self._key)
+            which = numbers.start, size, len(numbers)
+            rings = ABSENT if self._directed else store.w
+            _emit(store.x, store.v, rings, start, which, law, table, *self._key)
+            if self._directed:
+                draws = self._key_across, self._key[1]
+                _emit_across(store.w, store.z, start, which, self._across, *draws)
         return start + len(numbers)
 
 
@@ -130,3 +141,22 @@ def _emit(
         if w.size:
             share = _evenly(k, _ROOT_TWO) if quiet else uniform(key, 3 * k + 2)
             w[i] = thermal * math.sqrt(-2 * math.log(share))
+
+
+@kernel(fastmath=False)
+def _emit_across(
+    w: Array,
+    z: Array,
+    start: int,
+    numbers: tuple[int, int, int],
+    law: Array,
+    key: np.int64,
+    quiet: bool,
+) -> None:
+    """`law` has the drifts along y and z, and then the variances."""
+    first, stride, count = numbers
+    for axis, (own, step) in enumerate(((w, _ROOT_TWO), (z, _ROOT_THREE))):
+        for i in range(count):
+            k = first + stride * i
+            share = _evenly(k, step) if quiet else uniform(key, 2 * k + axis)
+            own[start + i] = law[0, axis] + math.sqrt(law[1, axis]) * normal_quantile(share)

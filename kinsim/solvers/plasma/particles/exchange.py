@@ -10,16 +10,18 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from kinsim.compiled.jit import kernel
 from kinsim.compiled.quads import prefetch
 from kinsim.numerics.arrays import Array
-from kinsim.solvers.plasma.particles.push import Phase
+from kinsim.solvers.plasma.particles.gyration import Vector, gyrated
 from kinsim.solvers.plasma.particles.transfers import CHUNK, inlined
 
-# The rows of an account: what has left by each wall, less what has entered. ACROSS is Σ w².
+# The rows of an account: what has left by each wall, less what has entered. ACROSS is Σ w² + z².
 NUMBER, ALONG, ACROSS = range(3)
 _AHEAD = 32  # Those that leave are far apart in memory, so they are fetched this many early.
 
 # The velocity that each wall's force adds in half a step, the cells that a unit velocity crosses
-# in a step, and whether each wall absorbs.
-Walls = tuple[tuple[float, float], float, tuple[bool, bool]]
+# in a step, whether each wall absorbs, and the angle of the magnetic turn in half a step.
+Walls = tuple[tuple[float, float], float, tuple[bool, bool], Vector]
+# x, v, w and z.
+Phase = tuple[Array, Array, Array, Array]
 
 
 @kernel(fastmath=False)
@@ -27,7 +29,7 @@ def admit(
     phase: Phase, start: int, stop: int, side: int, walls: Walls, powers: Array, account: Array
 ) -> int:
     """Bring in what an `Emitter` wrote, and deposit it. Returns where those that stay end."""
-    (x, v, w), kick, drift, cells = phase, walls[0][side], walls[1], len(powers) - 1
+    (x, v, w, z), kick, drift, cells = phase, walls[0][side], walls[1], len(powers) - 1
     end = start
     for i in range(start, stop):
         part, entry = x[i], (1 - 2 * side) * v[i]
@@ -38,7 +40,12 @@ def admit(
         if w.size:
             w[end] = w[i]
             account[ACROSS, side] -= w[i] * w[i]
-        end += _stays(x, v, w, end, walls, powers, account)
+        if z.size:
+            account[ACROSS, side] -= z[i] * z[i]
+            given = entry, w[i], z[i]
+            x[end] = side * cells + drift * part * _after(part, given, kick, walls[3])[0]
+            v[end], w[end], z[end] = _after(2 * part - 1, given, kick, walls[3])
+        end += _stays(x, v, w, z, end, walls, powers, account)
     return end
 
 
@@ -53,17 +60,25 @@ def dismiss(
     account: Array,
 ) -> int:
     """Reflect or remove the marked among the first `marked`. The last of `count` fill the gaps."""
-    (x, v, w), outside = phase, _places(marks[: -(-marked // CHUNK)])
+    (x, v, w, z), outside = phase, _places(marks[: -(-marked // CHUNK)])
     for j in range(outside.size - 1, -1, -1):
         i, ahead = outside[j], outside[max(j - _AHEAD, 0)]
         prefetch(x, ahead)
         prefetch(v, ahead)
-        if not _stays(x, v, w, i, walls, powers, account):
+        if not _stays(x, v, w, z, i, walls, powers, account):
             count -= 1
             x[i], v[i] = x[count], v[count]
             if w.size:
                 w[i] = w[count]
+            if z.size:
+                z[i] = z[count]
     return count
+
+
+@inlined
+def _after(halves: float, v: Vector, kick: float, angle: Vector) -> Vector:
+    """The velocity so many half steps later."""
+    return gyrated(v, halves * kick, (halves * angle[0], halves * angle[1], halves * angle[2]))
 
 
 @kernel
@@ -87,10 +102,10 @@ def _places(marks: np.ndarray) -> np.ndarray:
 
 @inlined
 def _stays(
-    x: Array, v: Array, w: Array, i: int, walls: Walls, powers: Array, account: Array
+    x: Array, v: Array, w: Array, z: Array, i: int, walls: Walls, powers: Array, account: Array
 ) -> bool:
     """Deposit a particle, after a bounce if need be, or else enter it in the account."""
-    (kicks, drift, absorbs), cells = walls, len(powers) - 1
+    (kicks, drift, absorbs, _), cells = walls, len(powers) - 1
     side = 1 if x[i] > 0 else 0
     if not (absorbs[0] & absorbs[1]) and not 0 <= x[i] < cells and not absorbs[side]:
         x[i], v[i] = (2 * cells - x[i] if side else -x[i]), -v[i]
@@ -107,4 +122,6 @@ def _stays(
     account[ALONG, side] += (v[i] + kick) ** 2 - 4 * kick * beyond
     if w.size:
         account[ACROSS, side] += w[i] * w[i]
+    if z.size:
+        account[ACROSS, side] += z[i] * z[i]
     return False

@@ -8,6 +8,9 @@ A few copies of one lattice stand side by side in s. Each velocity then comes as
 ring, which streams without any noise in the longest waves. That matters most in the tails, where
 few particles carry the resonance. The points that the copies leave over join the ring of the median
 velocity, which stays evenly spaced, so every count is as quiet as any other.
+
+v_y and v_z take two more generators, chosen so that the lattice is even in all four coordinates.
+It then stays quiet when a magnetic field mixes the velocities. A ring shares all three.
 """
 
 import functools
@@ -20,19 +23,51 @@ from kinsim.numerics.arrays import Array
 COPIES = 4
 _SMALLEST_LATTICE = 256
 _CANDIDATES = 4096
+_FINALISTS, _LONGEST = 64, 256
+_AT_ONCE = 2**14
 
 
 @functools.cache
 def generator(count: int) -> int:
     """The g coprime to `count`, near its golden section, with the smallest continued fraction."""
-    golden = round(count * (5**0.5 - 1) / 2)
-    g = np.arange(max(golden - _CANDIDATES, 1), min(golden + _CANDIDATES, count) + 1)
+    return int(_best_near(count, (5**0.5 - 1) / 2)[0])
+
+
+@functools.cache
+def generators_across(count: int) -> tuple[int, int]:
+    """Among those that suit s alone, the two that leave the fewest long waves unsummed."""
+    chosen = [generator(count)]
+    waves = np.arange(1, _LONGEST + 1)[:, None]
+    for section in (2**0.5 - 1, 3**0.5 - 1):
+        waves = _with_one_more_axis(waves)
+        sizes = np.maximum(np.abs(waves), 1).prod(axis=1)
+        candidates, errors = _best_near(count, section)[:_FINALISTS].tolist(), []
+        for g in candidates:
+            along_s = waves @ [*chosen, g] % count
+            errors.append(np.sum((sizes * np.minimum(along_s, count - along_s).clip(0.5)) ** -2))
+        chosen.append(candidates[np.argmin(errors)])
+    return chosen[1], chosen[2]
+
+
+def _with_one_more_axis(waves: np.ndarray) -> np.ndarray:
+    """Wave numbers, one of each opposite pair, whose product is at most `_LONGEST`."""
+    sizes, found = np.maximum(np.abs(waves), 1).prod(axis=1), []
+    for number in range(-_LONGEST, _LONGEST + 1):
+        kept = waves[sizes * abs(number) <= _LONGEST]
+        found.append(np.column_stack([kept, np.full(len(kept), number)]))
+    return np.vstack([*found, np.outer(range(1, _LONGEST + 1), [0] * waves.shape[1] + [1])])
+
+
+def _best_near(count: int, section: float) -> np.ndarray:
+    """The numbers coprime to `count` near that share of it, by smallest continued fraction."""
+    middle = round(count * section)
+    g = np.arange(max(middle - _CANDIDATES, 1), min(middle + _CANDIDATES, count) + 1)
     a, b, cost = np.full(g.size, count), g.copy(), np.zeros(g.size)
     while (live := b > 0).any():  # Euclid's algorithm on all candidates at once
         term, rest = np.divmod(a[live], b[live])
         cost[live] += term.astype(float) ** 2
         a[live], b[live] = b[live], rest
-    return int(g[np.argmin(np.where(a == 1, cost, np.inf))])
+    return g[a == 1][np.argsort(cost[a == 1], kind="stable")]
 
 
 def copies_for(count: int) -> int:
@@ -51,6 +86,17 @@ def fill_lattice(s: Array, u: Array, count: int, first: int) -> None:
     size = count // copies
     g = generator(size)
     _fill(s, u, count, copies, first, g, first * g % size, median_point(size))
+
+
+def fill_across(y: Array, z: Array, count: int, first: int, in_rings: bool) -> None:
+    """Their coordinates for v_y and v_z. The median's ring is the median in these too."""
+    copies = copies_for(count) if in_rings else 1
+    size = count // copies
+    for start in range(0, y.size, _AT_ONCE):
+        points = first + np.arange(start, min(start + _AT_ONCE, y.size))
+        steps = np.where(points < size * copies, (points - median_point(size)) % size, 0)
+        for own, g in zip((y, z), generators_across(size), strict=True):
+            own[start : start + _AT_ONCE] = ((steps * g + size // 2) % size + 0.5) / size
 
 
 @kernel(fastmath=False)

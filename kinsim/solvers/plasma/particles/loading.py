@@ -48,7 +48,7 @@ def load_particles(
     if loading != "quiet":
         fill_uniform(x, stream_key(seed, POSITION_STREAM, 0), first)
         fill_uniform(v, stream_key(seed, streams.velocity, 0), first)
-    elif len(initial.parts) == 1 and is_cold(initial.parts[0], initial):
+    elif is_beam(initial):
         x[:], v[:] = np.arange(first + 0.5, last) / count, 0.5
     else:
         fill_lattice(x, v, count, first)
@@ -66,6 +66,16 @@ def is_cold(part: Maxwellian | General, initial: InitialState) -> bool:
     """Whether this entry of the state has no temperature anywhere."""
     x = np.linspace(*initial.interval, _SLABS + 1)
     return isinstance(part, Maxwellian) and not part.temperature(x).any()
+
+
+def is_beam(initial: InitialState) -> bool:
+    """Whether it is one cold entry, whose particles are evenly spaced."""
+    return len(initial.parts) == 1 and is_cold(initial.parts[0], initial)
+
+
+def slab_middles(initial: InitialState) -> Array:
+    """Positions with equal masses between them."""
+    return _quantiles(quantile_table(initial.profile), (np.arange(_SLABS) + 0.5) / _SLABS)
 
 
 def transverse_speeds(
@@ -90,7 +100,7 @@ def transverse_speeds(
 def _local_temperature(initial: InitialState) -> Callable[[Array], Array]:
     if initial.is_maxwellian:
         return lambda x: _entry_temperature(initial, x)
-    middles = _quantiles(quantile_table(initial.profile), (np.arange(_SLABS) + 0.5) / _SLABS)
+    middles = slab_middles(initial)
     temperatures = _entry_temperature(initial, middles)
     return lambda x: np.interp(x, middles, temperatures)
 
@@ -130,7 +140,7 @@ def _maxwellian_velocities(
     if len(initial.maxwellians) == 1:
         (part,) = initial.maxwellians
         for here, shares in chunks:
-            _invert_normal(shares)
+            invert_normal(shares)
             shares *= np.sqrt(part.temperature(here))
             shares += part.drift(here)
         return
@@ -153,12 +163,17 @@ def _tabulate_mixture(laws: Array) -> Array:
     """One position's quantiles at even steps of the normal score: first guesses for all others."""
     scores = np.linspace(-_GUESS_REACH, _GUESS_REACH, _GUESSES + 1)
     shares = np.array([0.5 * math.erfc(-z / math.sqrt(2)) for z in scores])
-    _invert_mixture(shares, np.repeat(laws, shares.size, axis=2), np.zeros(shares.size))
+    invert_mixture(shares, np.repeat(laws, shares.size, axis=2))
     return shares
 
 
+def invert_mixture(u: Array, laws: Array) -> None:
+    """Turn shares into quantiles in place, with no first guess."""
+    _invert_mixture(u, laws, np.zeros(_GUESSES + 1))
+
+
 @kernel
-def _invert_normal(u: Array) -> None:
+def invert_normal(u: Array) -> None:
     for i in range(u.size):
         u[i] = normal_quantile(u[i])
 

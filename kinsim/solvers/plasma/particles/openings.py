@@ -11,6 +11,7 @@ from kinsim.numerics.ranks import current_ranks
 from kinsim.protocol import State
 from kinsim.solvers.plasma.particles.emission import Emitter
 from kinsim.solvers.plasma.particles.exchange import ACROSS, ALONG, NUMBER, admit, dismiss
+from kinsim.solvers.plasma.particles.gyration import NO_FIELD
 from kinsim.solvers.plasma.particles.phase import Particles
 from kinsim.solvers.plasma.particles.transfers import CHUNK
 from kinsim.solvers.plasma.schema import PlasmaCase
@@ -33,7 +34,8 @@ class Openings:
         self.weight, self._crossed, self._ranks = weight, crossed, current_ranks()
         self._emitters = [Emitter(case, own, stream, i) for i, own in enumerate(species.inflows)]
         self._drift, self._absorbing = case.time.dt / case.domain.dx, case.absorbing
-        self._names = "xvw"[: 2 + (case.domain.velocity_dimensions == 3)]
+        self._names = "xvwz"[: 2 + (case.domain.velocity_dimensions == 3) + case.has_directions]
+        self._magnetic = case.external.magnetic or NO_FIELD
 
     def hold(self, particles: Particles) -> None:
         """From now on, change these in place."""
@@ -46,13 +48,15 @@ class Openings:
         return self._particles.x.size + int(due)
 
     def exchange(self, force: Array, kick: float, step: int) -> tuple[Array, float]:
-        """Gives the deposit of those that came in or bounced, and the change of Σ w²."""
+        """Gives the deposit of those that came in or bounced, and the change of Σ w² + z²."""
         self._make_room(self.needed(step))
-        walls = (kick * force[0, 0], kick * force[-1, 0]), self._drift, self._absorbing
-        phase, powers, account = self._store.phase, np.zeros(force.shape), np.zeros((3, 2))
+        store, (bx, by, bz) = self._store, (kick * own for own in self._magnetic)
+        kicks = kick * force[0, 0], kick * force[-1, 0]
+        walls = kicks, self._drift, self._absorbing, (bx, by, bz)
+        phase, powers, account = (*store.phase, store.z), np.zeros(force.shape), np.zeros((3, 2))
         count = marked = self._particles.x.size
         for own in self._emitters:
-            stop = own.emit(step, self.weight, phase, count)
+            stop = own.emit(step, self.weight, store, count)
             count = admit(phase, count, stop, own.inflow.side, walls, powers, account)
         self._show(dismiss(phase, marked, count, self.marks, walls, powers, account))
         self._ranks.add_up(powers, account)

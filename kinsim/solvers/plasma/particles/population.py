@@ -12,6 +12,7 @@ from kinsim.solvers.plasma.inflow import Inflow, mean_inward_speed
 from kinsim.solvers.plasma.particles.loading import is_cold, load_particles, transverse_speeds
 from kinsim.solvers.plasma.particles.push import ABSENT
 from kinsim.solvers.plasma.particles.streams import Streams
+from kinsim.solvers.plasma.particles.transverse import to_velocities, transverse_shares
 from kinsim.solvers.plasma.schema import PlasmaCase
 from kinsim.solvers.plasma.species import Species, entries_of
 
@@ -50,11 +51,12 @@ class Population:
             numbers = first - offset, last - offset
             x, v = load_particles(group, stop - offset, loading, case.seed, *numbers, streams)
             w = z = ABSENT
-            if case.domain.velocity_dimensions == 3:
-                w = transverse_speeds(group, x, loading, case.seed, first, streams)
             if case.has_directions:
-                angle = math.tau * (np.arange(first, last) * math.sqrt(3) % 1)
-                w, z = w * np.cos(angle), w * np.sin(angle)
+                random = None if loading == "quiet" else (case.seed, streams.transverse)
+                w, z = transverse_shares(group, stop - offset, range(*numbers), random)
+                to_velocities(group, x, v, (w, z))
+            elif case.domain.velocity_dimensions == 3:
+                w = transverse_speeds(group, x, loading, case.seed, first, streams)
             x -= case.domain.x[0]
             x /= case.domain.dx
             loaded.append((x, v, w, z))

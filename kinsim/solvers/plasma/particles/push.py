@@ -8,6 +8,7 @@ A leapfrog step has before = after = dt/2, so the sums are taken with v at the t
 Zeros leave a stage out: with all three, the pass only wraps the positions and deposits them.
 Between closed walls, a particle that has left is mirrored back, and its velocity reversed. If a
 wall is open, it is only marked, and left out of the deposit, for `exchange` to deal with.
+In a magnetic field each kick also turns the velocity (see `gyration`), and v² is that of all three.
 """
 
 from typing import NamedTuple
@@ -33,6 +34,7 @@ from kinsim.solvers.plasma.particles.folding import (
     drift_between_walls,
     drift_freely,
 )
+from kinsim.solvers.plasma.particles.gyration import Turn, turn_four, turned_one
 from kinsim.solvers.plasma.particles.transfers import (
     CHUNK,
     deposit,
@@ -49,9 +51,12 @@ NO_MARKS = np.empty(0, np.uint64)
 
 # Positions, velocities, and transverse speeds if there are any.
 Phase = tuple[Array, Array, Array]
-# Positions, velocities, images and marks if they are kept, and whether there are walls.
-Paths = tuple[Array, Array, Array, np.ndarray, bool]
+# x, v, w and z, images and marks if they are kept, and whether there are walls.
+Paths = tuple[Array, Array, Array, Array, Array, np.ndarray, bool]
 Stages = tuple[float, float, float]
+# v_y, v_z, and the turns that stand for the two kicks.
+Gyration = tuple[Array, Array, tuple[Turn, Turn]]
+Turns = tuple[Turn, Turn] | None
 # The first column of each pair in a table. As a tuple, its length is known to the compiler.
 Pairs = tuple[int, ...]
 PAIRS = {2: (0,), 4: (0, 2)}
@@ -76,6 +81,7 @@ def push(
     walls: bool = False,
     images: Array = ABSENT,
     marks: np.ndarray = NO_MARKS,
+    gyration: Gyration | None = None,
 ) -> Sums:
     """Advance x and v in place. Unless both kicks are zero, x must have been wrapped by a pass.
 
@@ -86,21 +92,28 @@ def push(
         raise ValueError(f"cannot push {x.shape} and {v.shape} through a table of {field.shape}")
     if 0 < CHUNK * marks.size < x.size:
         raise ValueError(f"{marks.size} words cannot mark {x.size} particles")
+    if gyration and not x.shape == gyration[0].shape == gyration[1].shape:
+        raise ValueError("a magnetic field needs three velocities for each particle")
     pairs, stages = PAIRS[field.shape[1]], (float(before), float(after), float(drift))
     size = block_size(x.size, field.size)
-    return Sums(*_push_blocks(x, v, images, marks, walls, field, pairs, stages, size, WORKERS))
+    w, z, turns = gyration or (ABSENT, ABSENT, None)
+    given = x, v, w, z, images, marks, walls, field, pairs, stages
+    return Sums(*_push_blocks(*given, turns, size, WORKERS))
 
 
 @kernel(parallel=True)
 def _push_blocks(
     x: Array,
     v: Array,
+    w: Array,
+    z: Array,
     images: Array,
     marks: np.ndarray,
     walls: bool,
     field: Array,
     pairs: Pairs,
     stages: Stages,
+    turns: Turns,
     size: int,
     workers: int,
 ) -> tuple[Array, Array]:
@@ -110,15 +123,16 @@ def _push_blocks(
     scratch, tickets = np.empty((workers, 2 * CHUNK), np.uint32), np.empty(1, np.int64)
     tickets[0] = 0
     for worker in prange(workers):
-        cell, paths = scratch[worker], (x, v, images, marks, walls)
+        cell, paths = scratch[worker], (x, v, w, z, images, marks, walls)
         block = take_ticket(tickets)
         while block < len(powers):
             clear(powers[block])
             start = block * size
             stop = min(start + size, x.size)
             rest = stop - (stop - start) % CHUNK
-            bulk = _push_chunks(paths, start, rest, field, pairs, stages, powers[block], cell)
-            tail = _push_singly(paths, rest, stop, field, stages, powers[block])
+            own = powers[block]
+            bulk = _push_chunks(paths, start, rest, field, pairs, stages, turns, own, cell)
+            tail = _push_singly(paths, rest, stop, field, stages, turns, own)
             if marks.size:
                 clear(powers[block, rows - 1 : rows])
             velocity[block, 0], velocity[block, 1] = bulk[0] + tail[0], bulk[1] + tail[1]
@@ -128,10 +142,10 @@ def _push_blocks(
 
 @inlined
 def _push_singly(
-    paths: Paths, start: int, stop: int, field: Array, stages: Stages, powers: Array
+    paths: Paths, start: int, stop: int, field: Array, stages: Stages, turns: Turns, powers: Array
 ) -> tuple[float, float]:
     """The pass in its plain form, for the particles that do not fill a chunk."""
-    x, v, images, marks, walls = paths
+    x, v, w, z, images, marks, walls = paths
     cells, columns = len(field) - 1, field.shape[1]
     before, after, drift = stages
     first = second = 0.0
@@ -140,9 +154,14 @@ def _push_singly(
     for i in range(start, stop):
         row, s = locate(x[i], cells)
         force = gather_one(field, row, s)
-        u = v[i] + before * force
-        first, second = first + u, second + u * u
-        v[i] = u + after * force
+        if turns is None:
+            u = v[i] + before * force
+            first, second = first + u, second + u * u
+            v[i] = u + after * force
+        else:
+            now = turned_one(turns[0], (v[i], w[i], z[i]), force)
+            first, second = first + now[0], second + now[0] ** 2 + now[1] ** 2 + now[2] ** 2
+            v[i], w[i], z[i] = turned_one(turns[1], now, force)
         x[i] += drift * v[i]
         if marks.size and not 0 <= x[i] < cells:
             marks[start // CHUNK] |= np.uint64(1) << np.uint64(i - start)
@@ -170,11 +189,12 @@ def _push_chunks(
     field: Array,
     pairs: Pairs,
     stages: Stages,
+    turns: Turns,
     powers: Array,
     cell: Indices,
 ) -> tuple[float, float]:
     """The same pass, four particles at a time."""
-    x, v, images, marks, walls = paths
+    x, v, w, z, images, marks, walls = paths
     cells, columns = len(field) - 1, 2 * len(pairs)
     before, after, drift = repeat(stages[0]), repeat(stages[1]), repeat(stages[2])
     first = second = repeat(0.0)
@@ -183,9 +203,13 @@ def _push_chunks(
             store_indices(cell, i, load(x, chunk + i), cells)
         for i in range(0, CHUNK, QUAD):
             force = gather(field, columns, cell, i, load(x, chunk + i))
-            u = load(v, chunk + i) + before * force
-            first, second = first + u, second + u * u
-            store(v, chunk + i, u + after * force)
+            if turns is None:
+                u = load(v, chunk + i) + before * force
+                first, second = first + u, second + u * u
+                store(v, chunk + i, u + after * force)
+            else:
+                u, square = turn_four(v, w, z, chunk + i, turns, force)
+                first, second = first + u, second + square
         if images.size:
             count_crossings(x, v, drift, images, walls, chunk, cells)
         if marks.size:
@@ -201,5 +225,8 @@ def _push_chunks(
             # Memory would be idle during the deposit.
             prefetch(x, chunk + 4 * CHUNK + i)
             prefetch(v, chunk + 4 * CHUNK + i)
+            if turns is not None:
+                prefetch(w, chunk + 4 * CHUNK + i)
+                prefetch(z, chunk + 4 * CHUNK + i)
             deposit(powers, columns, cell, i, load(x, chunk + i), repeat(1.0))
     return total(first), total(second)
