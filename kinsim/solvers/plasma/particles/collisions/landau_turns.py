@@ -1,0 +1,164 @@
+"""Binary collisions: each pair's relative velocity u turns by an angle θ, about a random axis.
+
+The Landau operator asks for 1 − cos θ = s where s = strength/|u|³ is small (Takizuka and Abe).
+The slowest pairs have s > 1 at any step, and cannot turn as far as they should. With
+cos θ = exp(−s) that costs the exchange between species a share of order step^(2/3). The two laws
+here let pairs of moderate s make up for it, and leave an error of order step^(4/3) in the rate of
+exchange between Maxwellians, and in that at which one species loses its anisotropy.
+"""
+
+import math
+
+import numpy as np
+from numba import prange
+
+from kinsim.compiled.jit import inner_kernel, kernel
+from kinsim.numerics.arrays import Array
+from kinsim.numerics.random import uniform
+from kinsim.solvers.plasma.particles.collisions.landau_pairs import Queues
+
+# v_x, v_y and v_z.
+Velocities = tuple[Array, Array, Array]
+# One number for each partner of a pair.
+Both = tuple[float, float]
+
+_BATCH, _POOL = 128, 4096
+_TINY, _LARGEST = 1e-300, 1e6
+_inlined = inner_kernel(fastmath={"contract"}, forceinline=True)
+
+
+def _axes() -> Array:
+    """Directions that cover the sphere evenly, with their opposites, in a fixed random order."""
+    k = np.arange(_POOL // 2) + 0.5
+    height, angle = k / k.size, k * math.pi * (3 - math.sqrt(5))
+    radius = np.sqrt(1 - height**2)
+    half = np.stack([height, radius * np.cos(angle), radius * np.sin(angle)], axis=1)
+    # NumPy never changes the stream of this class.
+    axes = np.random.RandomState(0).permutation(np.vstack([half, -half]))
+    return np.vstack([axes, axes[:_BATCH]]).T.copy()
+
+
+_AXES = _axes()
+
+
+@kernel(fastmath={"contract"}, forceinline=True)
+def turn_within(s: float) -> float:
+    """1 − cos θ. Like particles lose their anisotropy by sin² θ, which this keeps close to 2s."""
+    return min(s * (1 + s * (0.5 + 3 * s)), 1.0)
+
+
+@kernel(fastmath={"contract"}, forceinline=True)
+def turn_between(s: float) -> float:
+    """1 − cos θ, which tends to 1. Its difference from s has no integral against s^(−8/3)."""
+    cube = s * s * s
+    return (s + cube * (1.0155 + 0.05 * s)) / (1 + cube * (0.5 + 0.05 * s))
+
+
+@kernel(parallel=True)
+def collide_within(velocities: Velocities, queues: Queues, strengths: Array, key: np.int64) -> None:
+    """Pair the two halves of each queue. If one particle is left over, the others turn more."""
+    (order, starts), (x, y, z) = queues, velocities
+    for cell in prange(strengths.size):
+        own = order[starts[cell] : starts[cell + 1]]
+        if half := own.size // 2:
+            strength, both = strengths[cell] * (own.size / (2 * half)), (x, y, z)
+            first, second = own[:half], own[half:]
+            _meet(both, first, both, second, (strength, strength), (0.5, 0.5), True, key, cell)
+
+
+@kernel(parallel=True)
+def collide_between(
+    a: Velocities,
+    a_queues: Queues,
+    b: Velocities,
+    b_queues: Queues,
+    strengths: Array,
+    a_share: float,
+    key: np.int64,
+) -> None:
+    """Each particle of the longer queue meets one of the shorter, which is gone through in rounds.
+
+    `strengths` has a row for each species: what one of its particles is due in all, by cell.
+    `a_share` is the part of a change of u that falls to a, m_b/(m_a + m_b).
+    """
+    (a_order, a_starts), (b_order, b_starts) = a_queues, b_queues
+    (ax, ay, az), (bx, by, bz) = a, b
+    for cell in prange(strengths.shape[1]):
+        first = a_order[a_starts[cell] : a_starts[cell + 1]]
+        second = b_order[b_starts[cell] : b_starts[cell + 1]]
+        pairs = max(first.size, second.size)
+        if first.size and second.size:
+            each = strengths[0, cell] * first.size / pairs, strengths[1, cell] * second.size / pairs
+            shares = a_share, 1 - a_share
+            _meet((ax, ay, az), first, (bx, by, bz), second, each, shares, False, key, cell)
+
+
+@inner_kernel(owns_arrays=True, fastmath={"contract"})
+def _meet(
+    a: Velocities,
+    first: np.ndarray,
+    b: Velocities,
+    second: np.ndarray,
+    strengths: Both,
+    shares: Both,
+    alike: bool,
+    key: np.int64,
+    cell: int,
+) -> None:
+    """The pairs of one cell, in batches within which no particle comes twice."""
+    pairs = first.size if alike else max(first.size, second.size)
+    work, done = np.empty(6 * _BATCH), 0
+    while done < pairs:
+        i, j = done % first.size, done % second.size
+        count = min(_BATCH, first.size - i, second.size - j)
+        left, right = first[i : i + count], second[j : j + count]
+        for k in range(count):
+            p, q = left[k], right[k]
+            for axis in range(3):
+                work[axis * _BATCH + k] = a[axis][p] - b[axis][q]
+        start = np.uintp(uniform(key, (np.int64(cell) << 32) + done) * _POOL)
+        if alike:
+            _turn(work, count, start, strengths, True, True)
+        elif abs(strengths[0] - strengths[1]) <= 1e-14 * strengths[0]:
+            _turn(work, count, start, strengths, False, True)
+        else:
+            _turn(work, count, start, strengths, False, False)
+        for k in range(count):
+            p, q = left[k], right[k]
+            for axis in range(3):
+                a[axis][p] += shares[0] * work[axis * _BATCH + k]
+                b[axis][q] -= shares[1] * work[(3 + axis) * _BATCH + k]
+        done += count
+
+
+@_inlined
+def _turn(
+    work: Array, count: int, start: np.uintp, strengths: Both, alike: bool, equal: bool
+) -> None:
+    """Replace u, in the first three rows, by its change as each of the two partners sees it."""
+    for k in range(count):
+        x, y, z = work[k], work[_BATCH + k], work[2 * _BATCH + k]
+        at = start + np.uintp(k)
+        p, q, r = _AXES[0, at], _AXES[1, at], _AXES[2, at]
+        # Across u, and equally likely to point any way around it.
+        cx, cy, cz = y * r - z * q, z * p - x * r, x * q - y * p
+        square = x * x + y * y + z * z
+        stretch = square / (cx * cx + cy * cy + cz * cz + _TINY)
+        slowness = 1 / (square * math.sqrt(square) + _TINY)
+        back, side = _angle(strengths[0] * slowness, stretch, alike)
+        work[k] = side * cx - back * x
+        work[_BATCH + k] = side * cy - back * y
+        work[2 * _BATCH + k] = side * cz - back * z
+        if not equal:
+            back, side = _angle(strengths[1] * slowness, stretch, alike)
+        work[3 * _BATCH + k] = side * cx - back * x
+        work[4 * _BATCH + k] = side * cy - back * y
+        work[5 * _BATCH + k] = side * cz - back * z
+
+
+@_inlined
+def _angle(s: float, stretch: float, alike: bool) -> Both:
+    """1 − cos θ, and sin θ times the root of `stretch`."""
+    s = s if s < _LARGEST else _LARGEST
+    back = turn_within(s) if alike else turn_between(s)
+    return back, math.sqrt(back * (2 - back) * stretch)
