@@ -124,9 +124,10 @@ class ParticleEnsemble(PlasmaEnsemble[ParticleMotion]):
             self._kick(nodes, transverse=True)
             for node in nodes:
                 node.move(0, node.drift)
+        self.each(lambda member: member.collide(step))
         self.each(lambda member: member.find_force(step + 1))
         for nodes in kinds:
-            self._kick(nodes, transverse=False)
+            self._kick(nodes, transverse=self.case.has_coulomb_collisions)
             for node in nodes:
                 node.arrive(step + 1, kick=0.0)
 

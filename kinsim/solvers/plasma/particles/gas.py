@@ -1,5 +1,6 @@
 """The particles of one species, with their step, collisions and velocity axis."""
 
+from functools import partial
 from itertools import compress
 
 import numpy as np
@@ -8,6 +9,7 @@ from kinsim.numerics.arrays import Array
 from kinsim.numerics.ranks import current_ranks
 from kinsim.protocol import State
 from kinsim.solvers.plasma.crossings import Crossings
+from kinsim.solvers.plasma.particles.collisions.landau_dealing import dealt
 from kinsim.solvers.plasma.particles.collisions.registry import OPERATORS
 from kinsim.solvers.plasma.particles.field import FieldSolver
 from kinsim.solvers.plasma.particles.leapfrog import Leapfrog, OnePass
@@ -46,11 +48,13 @@ class Gas:
             self.openings = Openings(case, species, own.weight, self._streams.inflow, crossed)
         # An ensemble may change these three before the start.
         self.bins, self.unfolds = bins, False
-        self.scheme: type[Leapfrog] = Staged if case.collisions.frequency > 0 else OnePass
+        is_split = case.collisions.frequency > 0 and not case.has_coulomb_collisions
+        self.scheme: type[Leapfrog] = Staged if is_split else OnePass
 
     def load(self) -> Particles:
         own = current_ranks().share(self.count)
-        x, v, w, z = self._population.load(own, self._streams)
+        load = partial(self._population.load, streams=self._streams)
+        x, v, w, z = dealt(load, self.count) if self.case.has_coulomb_collisions else load(own)
         if self.openings:  # the right wall itself is outside
             np.minimum(x, np.nextafter(self.case.domain.cells, 0), out=x)
         return Particles(x, v, w, np.zeros(len(own)) if self.unfolds else ABSENT, z)

@@ -68,6 +68,9 @@ class Leapfrog(ABC):
     def restore(self, state: State, step: int) -> None:
         self.step, self.powers, self.velocity = step, state["powers"], state["velocity_sums"]
 
+    def remeasure(self) -> None:  # noqa: B027
+        """Take note that the velocities across x have changed since `leave`."""
+
     def move(self, kick: float, drift: float) -> None:
         self.powers = self.push(self.particles, 0, kick, drift).powers
 
@@ -98,6 +101,9 @@ class OnePass(Leapfrog):
     def __init__(self, *parts: Any) -> None:
         super().__init__(*parts)
         self.lead = Lead(self.kick, self.drift)
+        self.remeasure()
+
+    def remeasure(self) -> None:
         across = self.particles.w, self.particles.z
         self._transverse = np.array(sum(np.einsum("i,i", own, own) for own in across))
         self.ranks.add_up(self._transverse)

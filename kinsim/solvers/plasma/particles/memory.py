@@ -25,9 +25,10 @@ def outgrown_bytes(gas: Gas) -> int:
 def _particle_bytes(case: PlasmaCase) -> int:
     nodes, saves = case.uncertainty.node_count, case.particles.save_coefficients
     arrays = 2 + (case.domain.velocity_dimensions == 3) + case.has_directions
+    queue = 4 * case.has_coulomb_collisions
     if case.inflow:
-        return 10 * arrays + 10  # with room to grow, and one array twice while they do
+        return 10 * arrays + 10 + queue  # with room to grow, and one array twice while they do
     arrays += saves or nodes > case.uncertainty.order + 1
     # The two tables of coefficients, and one node's copy of the particles with its unfolding.
     saving = 18 + 8 * (arrays + 5) // nodes if saves else 0
-    return 8 * arrays + 2 + saving
+    return 8 * arrays + 2 + queue + saving

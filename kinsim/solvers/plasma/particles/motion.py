@@ -10,6 +10,7 @@ from kinsim.numerics.arrays import Array
 from kinsim.numerics.ranks import current_ranks
 from kinsim.protocol import State
 from kinsim.solvers.plasma.base import PlasmaSolver
+from kinsim.solvers.plasma.particles.collisions.landau import Charges, collide
 from kinsim.solvers.plasma.particles.field import FIELD_SOLVERS
 from kinsim.solvers.plasma.particles.gas import Gas
 from kinsim.solvers.plasma.particles.phase import ARRAYS, Particles
@@ -52,9 +53,22 @@ class ParticleMotion(PlasmaSolver):
     def advance(self, step: int) -> None:
         for gas in self.gases:
             gas.leapfrog.leave()
+        self.collide(step)
         self.find_force(step + 1)
         for gas in self.gases:
             gas.leapfrog.arrive(step + 1, gas.leapfrog.kick)
+
+    def collide(self, step: int) -> None:
+        """Coulomb collisions, between the two half kicks. They join all charged species."""
+        charged = [gas for gas in self.gases if gas.species.charge]
+        if self.case.has_coulomb_collisions and charged:
+            kinds = [
+                Charges(gas.species, gas.weight, gas.collisions.stream, gas.leapfrog.particles)
+                for gas in charged
+            ]
+            collide(self.case, kinds, step)
+            for gas in charged:
+                gas.leapfrog.remeasure()
 
     def find_force(self, step: int) -> None:
         """From the deposits of that step. A plain field needs `electrostatics` only for output."""

@@ -16,6 +16,7 @@ from kinsim.protocol import Axis, Knob, Noise, State, Values
 from kinsim.solvers.plasma.crowd import screening
 from kinsim.solvers.plasma.doubts import field_sizes
 from kinsim.solvers.plasma.particles import auditing
+from kinsim.solvers.plasma.particles.collisions.landau_doubts import coulomb_warnings
 from kinsim.solvers.plasma.particles.doubts import SnapshotWatch, gas_warnings
 from kinsim.solvers.plasma.particles.galerkin import ParticleEnsemble
 from kinsim.solvers.plasma.particles.heating import heating_warnings
@@ -68,6 +69,7 @@ class PlasmaParticleSolver(ParticleMotion):
         found = super().warnings() + resolution_warnings(case, self.species)
         found += heating_warnings(case, self.species, self.followers)
         found += [text for gas in self.gases for text in gas_warnings(gas)]
+        found += coulomb_warnings(case, self.species, [gas.weight for gas in self.gases])
         quiet = case.particles.loading == "quiet"
         found += self.linear.warnings(noise=self._fewest ** (-1 if quiet else -0.5))
         if case.particles.save_coefficients and not self.gases[0].unfolds:

@@ -59,11 +59,12 @@ def collide_within(velocities: Velocities, queues: Queues, strengths: Array, key
     """Pair the two halves of each queue. If one particle is left over, the others turn more."""
     (order, starts), (x, y, z) = queues, velocities
     for cell in prange(strengths.size):
-        own = order[starts[cell] : starts[cell + 1]]
-        if half := own.size // 2:
-            strength, both = strengths[cell] * (own.size / (2 * half)), (x, y, z)
-            first, second = own[:half], own[half:]
-            _meet(both, first, both, second, (strength, strength), (0.5, 0.5), True, key, cell)
+        start, stop = starts[cell], starts[cell + 1]
+        half = (stop - start) >> 1
+        if half > 0:
+            each = strengths[cell] * ((stop - start) / (2 * half))
+            first, second = order[start : start + half], order[start + half : stop]
+            _meet((x, y, z), first, (x, y, z), second, (each, each), (0.5, 0.5), True, key, cell)
 
 
 @kernel(parallel=True)
@@ -87,7 +88,7 @@ def collide_between(
         first = a_order[a_starts[cell] : a_starts[cell + 1]]
         second = b_order[b_starts[cell] : b_starts[cell + 1]]
         pairs = max(first.size, second.size)
-        if first.size and second.size:
+        if min(first.size, second.size) > 0:
             each = strengths[0, cell] * first.size / pairs, strengths[1, cell] * second.size / pairs
             shares = a_share, 1 - a_share
             _meet((ax, ay, az), first, (bx, by, bz), second, each, shares, False, key, cell)

@@ -1,8 +1,6 @@
 """What a gas of particles asks of its collision operator. `registry` lists the operators."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from typing import Self
 
 import numpy as np
 
@@ -42,10 +40,6 @@ class Operator(ABC):
     @abstractmethod
     def apply(self, particles: Particles, rule: Array, step: int) -> None:
         """Collide within the species."""
-
-    @classmethod  # noqa: B027
-    def between_species(cls, gases: Sequence[tuple[Self, Particles]], step: int) -> None:
-        """Collide each species with the others, if the operator does so."""
 
     def relaxed(
         self, counts: Array, moments: tuple[Array, ...], bins: VelocityBins, time: float
