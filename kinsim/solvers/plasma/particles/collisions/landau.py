@@ -77,7 +77,8 @@ def collide(case: PlasmaCase, kinds: Sequence[Charges], step: int) -> None:
     ranks, cells = current_ranks(), case.domain.cells
 
     def key(own: Charges, purpose: int) -> np.int64:
-        return np.int64(stream_key(stream_key(case.seed, own.stream, step), purpose, ranks.rank))
+        of_step = int(stream_key(case.seed, own.stream, step))
+        return np.int64(stream_key(of_step, purpose, ranks.rank))
 
     queues = [shuffled(own.particles.x, cells, key(own, 0)) for own in kinds]
     counts = np.array([np.diff(own.starts) for own in queues], float)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kinsim.kinetic.initial_entries import Maxwellian
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.ranks import current_ranks
 from kinsim.solvers.plasma.particles.collisions.landau import strength
@@ -84,23 +85,27 @@ def _count_warnings(case: PlasmaCase, species: Species, in_cell: Array) -> list[
 
 def _profile(case: PlasmaCase, species: Species) -> _Profile:
     """Of the initial entries and of each inflow at its densest, as one mixture."""
-    x = case.domain.samples()
-    parts = []
+    x, parts = case.domain.samples(), []
     for part in species.initial.parts if species.initial else ():
         density, drift, variance = part.moments(x)
-        parts.append((density, np.array([drift, 0 * x, 0 * x]), variance))
+        across = part.across(x) if isinstance(part, Maxwellian) else [[0 * x] * 2, [variance] * 2]
+        parts.append(_joined(density, drift, variance, np.asarray(across)))
+    present = sum((part.density for part in parts), 0 * x)
     for inflow in species.inflows:
-        density, drift, variance = inflow.history[:, inflow.history[0].argmax(), None] + 0 * x
+        densest = inflow.history[0].argmax()
+        density, drift, variance = inflow.history[:, densest, None] + 0 * x
         inward = 0.5 if variance[0] > drift[0] ** 2 else 1.0
-        missing = np.maximum(
-            inward * density - (species.initial.density(x) if species.initial else 0), 0
+        missing = np.maximum(inward * density - present, 0)
+        parts.append(
+            _joined(missing, drift, variance, inflow.across(inflow.times[densest] + 0 * x))
         )
-        parts.append((missing, np.array([drift, 0 * x, 0 * x]), variance))
-    density = sum((n for n, _, _ in parts), 0 * x)
-    shares = [n / np.where(density > 0, density, 1) for n, _, _ in parts]
-    drift = sum(share * u for share, (_, u, _) in zip(shares, parts, strict=True))
-    variance = sum(
-        share * (own + ((u - drift) ** 2).sum(axis=0) / 3)
-        for share, (_, u, own) in zip(shares, parts, strict=True)
-    )
-    return _Profile(density, drift, variance)
+    densities, drifts, variances = (np.array(own) for own in zip(*parts, strict=True))
+    density = densities.sum(axis=0)
+    shares = densities / np.where(density > 0, density, 1)
+    drift = (shares[:, None] * drifts).sum(axis=0)
+    variances += ((drifts - drift) ** 2).mean(axis=1)
+    return _Profile(density, drift, (shares * variances).sum(axis=0))
+
+
+def _joined(density: Array, drift: Array, variance: Array, across: Array) -> _Profile:
+    return _Profile(density, np.vstack([drift, across[0]]), (variance + across[1].sum(axis=0)) / 3)

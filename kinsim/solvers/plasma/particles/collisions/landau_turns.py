@@ -117,7 +117,7 @@ def _meet(
             p, q = left[k], right[k]
             for axis in range(3):
                 work[axis * _BATCH + k] = a[axis][p] - b[axis][q]
-        start = np.uintp(uniform(key, (np.int64(cell) << 32) + done) * _POOL)
+        start = np.uintp(uniform(key, (int(cell) << 32) + done) * _POOL)
         if alike:
             _turn(work, count, start, strengths, True, True)
         elif abs(strengths[0] - strengths[1]) <= 1e-14 * strengths[0]:
