@@ -30,12 +30,13 @@ class Estimate:
     trials: dict[str, dict[float, float]] = field(default_factory=dict, repr=False)
     shares: dict[str, Share] = field(default_factory=dict, repr=False)
     sibling: tuple[str, float] | None = field(default=None, repr=False)  # its name and value
+    vanishes: bool = field(default=False, repr=False)  # an error that is rounding in every run
 
     def meets(self, rtol: float) -> bool:
         return (
             self.value is not None
             and self.error is not None
-            and self.error <= rtol * abs(self.value)
+            and (self.vanishes or self.error <= rtol * abs(self.value))
         )
 
     def withdraw(self, cause: str, note: str) -> None:
@@ -67,6 +68,7 @@ def estimate_of(
     leading = found.shares[found.limited_by]
     if found.error <= _floor(value, is_error):
         found.limited_by = ROUNDING if found.error else None
+        found.vanishes = is_error and abs(value) <= _NEGLIGIBLE
     elif not leading.converges and not is_error and leading.error > sum(shares.values()) / 2:
         if leading.is_one_way and leading.error > _DRIFT * abs(value):
             found.withdraw(found.limited_by, "each refinement moves it on, so it may be infinite")

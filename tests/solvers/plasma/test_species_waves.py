@@ -65,8 +65,9 @@ def test_a_coarse_run_is_held_to_the_slow_root():
 
 
 @pytest.mark.parametrize("of", ["ion_density", "electron_density", "potential", "charge_density"])
-def test_a_fit_to_rounding_is_doubted(of):
-    result = run("ion_sound_boltzmann", {"parameters.alpha": 1e-15, "probe.ion_wave.of": of})
+@pytest.mark.parametrize("alpha", [1e-16, 1e-15])
+def test_a_fit_to_rounding_is_doubted(of, alpha):
+    result = run("ion_sound_boltzmann", {"parameters.alpha": alpha, "probe.ion_wave.of": of})
     assert "measure.damping_rate: rests on values" in str(result.warnings)
 
 
@@ -80,6 +81,7 @@ def test_what_cancels_to_rounding_is_not_doubted_under_a_law(boundary):
 
 @pytest.mark.parametrize(("step", "is_doubted"), [(0.05, False), (2, True)])
 def test_the_energy_balance_of_an_empty_start_is_watched(step, is_doubted):
+    """The drift is 0.2% of the energy brought in at the short step, and 5% at the long one."""
     gap = {
         "solver": "plasma-grid",
         "domain": {"x": [0, 10], "cells": 64, "boundary": "open"},

@@ -53,6 +53,16 @@ def test_a_drift_in_the_sixth_digit_is_an_error_and_no_infinity():
     assert 0.004 < estimate_of(values[0], {"step": STEP}, {"step": values}, False).error < 0.02
 
 
+def test_a_drift_of_rounding_size_passes_but_no_other_small_value():
+    def passes(size, is_error):
+        values = {-1: 3 * size, 0: size, 1: 5 * size}
+        return estimate_of(size, {"step": STEP}, {"step": values}, is_error).meets(0.01)
+
+    assert passes(1e-15, is_error=True)
+    assert not passes(1e-15, is_error=False)
+    assert not passes(1e-8, is_error=True)
+
+
 def test_one_small_change_does_not_make_a_converging_value_infinite():
     errors = {-1: 0.0079, 0: 0.0029, 1: 0.0026, 2: 0.0014}
     assert 0.0029 < estimate_of(0.87, {"step": STEP}, {"step": errors}, False).error < 0.01

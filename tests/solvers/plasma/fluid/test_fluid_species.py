@@ -43,13 +43,14 @@ def test_two_halves_move_as_the_whole():
     half = wave | {"species": "a", "density": f"({wave['density']})/2"}
     heavy = half | {"species": "b", "density": f"({wave['density']})/4", "temperature": 2}
     species = {"a": {}, "b": {"charge": 2, "mass": 2}}
-    one, two = started(wave, end=2, steps=2), started(half, heavy, end=2, steps=2, species=species)
+    # WENO's weights depend on a species' own plasma frequency: by 1e-7 in T at 64 cells.
+    run = {"end": 2, "steps": 2, "domain": {"x": [0, "4*pi"], "cells": 256}}
+    one, two = started(wave, **run), started(half, heavy, species=species, **run)
     for name in ("total_energy", "mass", "field_norm"):
         assert one.series()[name] == pytest.approx(two.series()[name], rel=1e-12)
     a, b = (history(solver, lambda s: s.fields())[-1] for solver in (one, two))
-    # WENO's weights depend on a species' own plasma frequency, so truncation errors differ.
-    assert b["potential"] == pytest.approx(a["potential"], abs=1e-6)
-    assert b["b_temperature"] == pytest.approx(2 * a["temperature"], rel=1e-5)
+    assert b["potential"] == pytest.approx(a["potential"], abs=1e-9)
+    assert b["b_temperature"] == pytest.approx(2 * a["temperature"], rel=1e-9)
 
 
 def test_bunemans_cold_rate():
