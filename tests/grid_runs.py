@@ -7,6 +7,7 @@ from plasma_cases import plasma_case
 from support import marched
 
 SCHEMES = pytest.mark.parametrize("scheme", ["lagrange5", "pfc"])
+OPERATORS = pytest.mark.parametrize("operator", ["bgk", "fokker-planck"])
 GRID = {"v_max": 8, "v_cells": 128}
 WAVE = {"density": "1 + 0.3*cos(k*x)", "drift": "0.2 + 0.1*sin(k*x)"}
 NO_FIELD = {"enabled": False}

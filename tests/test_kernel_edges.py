@@ -61,7 +61,8 @@ def plasma_grid():
     fed = {"domain.boundary": "open", "inflow": [{"wall": "left", "density": "1 + t"}]}
     opened = [fed, fed | {"wall.right.reflect": True}]
     start = [{"solver": "plasma-grid", "grid": {"v_max": 6, "v_cells": 16}}]
-    return "landau.toml", each(start, [{}, WALLS, HOT, *opened], schemes, edges)
+    ways = [{}, WALLS, HOT, HOT | {"collisions.operator": "fokker-planck"}, *opened]
+    return "landau.toml", each(start, ways, schemes, edges)
 
 
 def plasma_fluid():

@@ -90,6 +90,10 @@ def binary(emit: Callable[..., Any]) -> Any:
     return intrinsic(typed)
 
 
+magnitude = unary(builtin("fabs"))
+larger = binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+
+
 def _define(instruction: str) -> None:
     apply = binary(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=["contract"]))
 

@@ -1,4 +1,4 @@
-"""f_t + v f_x + a(x, t) f_v = frequency (Maxwellian[f] − f), by Strang splitting.
+"""f_t + v f_x + a(x, t) f_v = collisions, by Strang splitting.
 
 A step is half a kick, a whole flight along x, and half a kick. Collisions commute with a kick and
 go with it. Adjacent halves are merged, so the stored f has just landed and still owes the closing
@@ -14,14 +14,15 @@ import numpy as np
 
 from kinsim.compiled.jit import kernel
 from kinsim.errors import RunError
+from kinsim.kinetic.phase_grid.collisions import NO_COLLISIONS, CollisionOperator
 from kinsim.kinetic.phase_grid.entropy import sum_f_log_f
-from kinsim.kinetic.phase_grid.maxwellian import relax
 from kinsim.kinetic.phase_grid.rows import GHOSTS
 from kinsim.kinetic.phase_grid.space import PhaseSpace
 from kinsim.kinetic.phase_grid.sweeps import sweep
 from kinsim.numerics.arrays import Array
 
 NO_SHIFT = np.empty(0)
+_THIN = 1e-3  # Of the highest density.
 
 
 class Totals(NamedTuple):
@@ -34,8 +35,10 @@ class Distribution:
     """Call `start` or `restore` first. Every `acceleration` is that of the present instant, at
     the cell centres. Only `advance` changes the state."""
 
-    def __init__(self, space: PhaseSpace, dt: float, frequency: float = 0.0) -> None:
-        self.space, self.dt, self.frequency = space, dt, frequency
+    def __init__(
+        self, space: PhaseSpace, dt: float, collisions: CollisionOperator = NO_COLLISIONS
+    ) -> None:
+        self.space, self.dt, self.collisions = space, dt, collisions
         self._dv, self._area = space.dv, space.area
         self._drifts = np.fmod(space.v * (dt / space.line.dx), 2 * space.line.cells)
         # The largest share of the mass that the two outermost velocity cells have held.
@@ -95,6 +98,11 @@ class Distribution:
         mean, kick = first / divisor, self._owed * acceleration * (count > 0)
         return self._dv * mean + kick, self._dv**2 * (second / divisor - mean * mean)
 
+    def filament_rate(self, density: Array, temperature: Array) -> float:
+        """How fast collisions erase the finest ripples along v, where this gas is coldest."""
+        coldest = temperature[density > _THIN * density.max()].min(initial=self.space.grid.v_max**2)
+        return self.collisions.filament_rate(float(coldest) / self._dv**2)
+
     def entropy(self) -> float:
         """−∫ f log f. It is taken before the owed half step, which without collisions keeps it."""
         return -sum_f_log_f(self.rows) * self._area
@@ -103,7 +111,7 @@ class Distribution:
         """A copy of f, by (x, v)."""
         f = self._f
         if self._owed:
-            f = f.copy() if self.frequency else f
+            f = f.copy() if self.collisions.frequency else f
             ceiling = self._ceiling(self._collide(f, self._owed))
             kicks, _ = _scaled(acceleration, self._owed / self._dv)
             sweep(f, self._spare, kicks, NO_SHIFT, self.space.walls, ceiling)
@@ -123,10 +131,10 @@ class Distribution:
         return edge / total
 
     def _collide(self, f: Array, duration: float) -> float:
-        """Relax f in place, and return the upper limiter's bound, which collisions may raise."""
-        if not self.frequency:
+        """Collide f in place, and return the upper limiter's bound, which collisions may raise."""
+        if not self.collisions.frequency:
             return self._peak
-        relax(f, self._sums, -math.expm1(-self.frequency * duration))
+        self.collisions.apply(f, self._sums, duration)
         return max(self._peak, float(f.max())) if self.space.grid.upper_limiter else self._peak
 
     def _ceiling(self, peak: float) -> float | None:

@@ -16,18 +16,18 @@ from kinsim.kinetic.phase_grid.rows import GHOSTS
 from kinsim.numerics.arrays import Array
 
 _TILE = 16  # Positions that are relaxed together, so that whole cache lines are used.
-_FEWEST_THREADED = 2**15
-_EMPTY = 1e-250  # Thinner gas has too few digits for a temperature.
+FEWEST_THREADED = 2**15
+EMPTY = 1e-250  # Thinner gas has too few digits for a temperature.
 _NEGLIGIBLE = 1e-100  # Of the peak. Tails end here, before their products turn subnormal.
 _ITERATIONS = 200
 
 
 def relax(f: Array, sums: Array, share: float) -> None:
     """Replace that share of f by its Maxwellian. f and its moments `sums` are those of `sweep`."""
-    if f.size >= _FEWEST_THREADED:
+    if f.size >= FEWEST_THREADED:
         _relax_threaded(f, sums, share)
     else:
-        _relax_range(f, sums, share, 0, f.shape[1])
+        relax_range(f, sums, share, 0, f.shape[1])
 
 
 @kernel(parallel=True)
@@ -35,11 +35,11 @@ def _relax_threaded(f: Array, sums: Array, share: float) -> None:
     n = f.shape[1]
     for tile in prange(-(-n // _TILE)):
         start = int64(tile) * _TILE
-        _relax_range(f, sums, share, start, min(n, start + _TILE))
+        relax_range(f, sums, share, start, min(n, start + _TILE))
 
 
 @kernel(fastmath={"contract"})
-def _relax_range(f: Array, sums: Array, share: float, start: int, stop: int) -> None:
+def relax_range(f: Array, sums: Array, share: float, start: int, stop: int) -> None:
     rows = len(f) - 2 * GHOSTS
     # The extra columns keep the rows of `gain` from sharing cache sets.
     gain, keep = np.zeros((_TILE, rows + 8)), np.empty(_TILE)
@@ -50,7 +50,7 @@ def _relax_range(f: Array, sums: Array, share: float, start: int, stop: int) -> 
             mean = sums[1, first + k] / mass
             variance = sums[2, first + k] / mass - mean * mean
             # Without a fit, f fills at most two cells or the ends, and is its own equilibrium.
-            found = mass > _EMPTY and fit(share * mass, mean + (rows - 1) / 2, variance, target)
+            found = mass > EMPTY and fit(share * mass, mean + (rows - 1) / 2, variance, target)
             keep[k] = 1 - share if found else 1.0
             if not found:
                 target[:] = 0.0

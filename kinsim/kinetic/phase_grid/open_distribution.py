@@ -10,6 +10,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from kinsim.compiled.jit import kernel
+from kinsim.kinetic.phase_grid.collisions import CollisionOperator
 from kinsim.kinetic.phase_grid.distribution import NO_SHIFT, Distribution
 from kinsim.kinetic.phase_grid.open_rows import OpenEnds
 from kinsim.kinetic.phase_grid.space import PhaseSpace
@@ -29,12 +30,12 @@ class OpenDistribution(Distribution):
         self,
         space: PhaseSpace,
         dt: float,
-        frequency: float,
+        collisions: CollisionOperator,
         absorbing: tuple[bool, bool],
         number: Array,
         energy: Array,
     ) -> None:
-        super().__init__(space, dt, frequency)
+        super().__init__(space, dt, collisions)
         self.outside = np.zeros((3, space.grid.v_cells))
         self._number, self._energy, self._v = number, energy, space.v
         self._drifts = space.v * (dt / space.line.dx)

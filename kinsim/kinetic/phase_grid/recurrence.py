@@ -23,7 +23,7 @@ Response = Callable[[Array], Array]
 
 _TOLERATED_SHARE = 0.1  # Of the field at that time.
 _NEGLIGIBLE = 1e-5  # Of the largest field so far.
-_ERASED = 20  # Collisions in a recurrence time.
+_ERASED = 20  # Lifetimes of a filament in a recurrence time.
 _MOST_TIMES = 512
 _FEWEST_STEPS = 12  # Between two looks, each of which reads all of f.
 _MOST_LOOKS = 4096  # They span more than the longest wave's recurrence time.
@@ -50,7 +50,7 @@ def foreseen_warnings(
         waves += _driven_wave(force, f, end, float(mean), math.sqrt(variance))
     for mode, start in waves:
         period = _period(space) / mode
-        if end > start + period and f.frequency * period <= _ERASED:
+        if end > start + period and f.filament_rate(n, temperature) * period <= _ERASED:
             event = f"the grid's recurrence time {period:.3g}"
             event += f" after the applied force acts, at t = {start:.3g}" if start else ""
             cells = _cells_for(space, 2 * mode, end - start)  # for its second harmonic too
@@ -133,7 +133,9 @@ class RecurrenceWatch:
         flight = _period(space) / modes / 3
         earlier = np.arange(len(sizes))[:, None] - np.rint(flight / gap).astype(int)
         arriving = np.take_along_axis(_envelope(ripple, 1), earlier.clip(0), axis=0)
-        arriving *= (earlier >= 0) * np.exp(-self._f.frequency * flight)
+        _, temperature = self._f.flow(np.zeros(space.line.cells))
+        fading = self._f.filament_rate(self._f.density, temperature)
+        arriving *= (earlier >= 0) * np.exp(-fading * flight)
         false, field = np.minimum(arriving, density), np.linalg.norm(density, axis=1)
         floor = _NEGLIGIBLE * np.maximum.accumulate(field) + 1e-12
         spoilt = np.linalg.norm(false, axis=1) > _TOLERATED_SHARE * _envelope(field, 3) + floor

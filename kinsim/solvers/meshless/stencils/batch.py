@@ -17,9 +17,8 @@ BATCH = 8
 _batch = Vector(BATCH)
 
 every = _batch.repeater()
-sqrt, exp, magnitude = (unary(builtin(name)) for name in ("sqrt", "exp", "fabs"))
+sqrt, exp = unary(builtin("sqrt")), unary(builtin("exp"))
 copysign = binary(builtin("copysign"))
-larger = binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
 
 
 def _entry(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

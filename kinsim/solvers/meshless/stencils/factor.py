@@ -8,14 +8,13 @@ the trailing block of QᵀAQ, which is definite and so needs no pivots.
 from typing import Any
 
 from kinsim.compiled.jit import inner_kernel
+from kinsim.compiled.vectors import larger, magnitude
 from kinsim.numerics.arrays import Array
 from kinsim.solvers.meshless.stencils.batch import (
     copysign,
     dot,
     every,
     get,
-    larger,
-    magnitude,
     put,
     sqrt,
 )

@@ -12,9 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kinsim.compiled.jit import inner_kernel, kernel
+from kinsim.compiled.vectors import larger
 from kinsim.numerics.arrays import Array
 from kinsim.solvers.meshless.stencils.basis import Basis
-from kinsim.solvers.meshless.stencils.batch import BATCH, dot, every, exp, get, larger, put, sqrt
+from kinsim.solvers.meshless.stencils.batch import BATCH, dot, every, exp, get, put, sqrt
 from kinsim.solvers.meshless.stencils.factor import (
     factor_monomials,
     reflect,

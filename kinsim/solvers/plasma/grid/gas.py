@@ -6,6 +6,7 @@ from collections.abc import Collection
 import numpy as np
 
 from kinsim.kinetic.phase_grid import checks
+from kinsim.kinetic.phase_grid.collisions import NO_COLLISIONS, OPERATORS
 from kinsim.kinetic.phase_grid.distribution import Distribution, local_moments
 from kinsim.kinetic.phase_grid.open_distribution import OpenDistribution
 from kinsim.kinetic.phase_grid.sampling import sample
@@ -43,13 +44,14 @@ class Gas:
         self.species, self._case, self._ratio = species, case, species.charge / species.mass
         self.space = space = PhaseSpace(case.domain, cells_of(case, species), case.domain.walls)
         time, frequency = case.time, case.collisions.frequency
+        collisions = OPERATORS[case.collisions.operator](frequency) if frequency else NO_COLLISIONS
         checks.require_usable(species.initial, space, time.dt)
         require_most_enters(species, space.grid.v_max)
         self._inlet = Inlet(species.inflows, space, time.dt, time.steps)
         self.f = (
-            OpenDistribution(space, time.dt, frequency, case.absorbing, *crossed)
+            OpenDistribution(space, time.dt, collisions, case.absorbing, *crossed)
             if any(case.absorbing)
-            else Distribution(space, time.dt, frequency)
+            else Distribution(space, time.dt, collisions)
         )
         force = (lambda x, t: self._ratio * field(x, t)) if field else None
         inner = space.grid.v_max - space.dv

@@ -1,6 +1,6 @@
-"""Vlasov-Poisson-BGK on a grid in x and v, by semi-Lagrangian sweeps. For each species,
+"""Vlasov-Poisson with collisions on a grid in x and v, by semi-Lagrangian sweeps. For each species,
 
-    f_t + v f_x + (q/m) (E + external) f_v = frequency (Maxwellian[f] − f).
+    f_t + v f_x + (q/m) (E + external) f_v = collisions.
 
 Each `Gas` takes its own steps. This module gives them the field, at whole steps.
 """

@@ -2,7 +2,7 @@ import numba
 import numpy as np
 import pytest
 
-from grid_runs import GRID, NO_FIELD, SCHEMES, TUBE, WAVE, built, finished
+from grid_runs import GRID, NO_FIELD, OPERATORS, SCHEMES, TUBE, WAVE, built, finished
 from kinsim.runner.machine import using_threads
 from kinsim.solvers.plasma.field import PeriodicPoisson
 
@@ -24,15 +24,23 @@ def test_design_order_in_space(scheme, order):
     assert np.log2(error(32) / error(64)) == pytest.approx(order, abs=0.1)
 
 
-@pytest.mark.parametrize(("scheme", "frequency"), [("lagrange5", 0), ("lagrange5", 1), ("pfc", 0)])
-def test_second_order_in_time(scheme, frequency):
+@pytest.mark.parametrize(
+    ("scheme", "frequency", "operator"),
+    [
+        ("lagrange5", 0, "bgk"),
+        ("lagrange5", 1, "bgk"),
+        ("lagrange5", 0.3, "fokker-planck"),
+        ("pfc", 0, "bgk"),
+    ],
+)
+def test_second_order_in_time(scheme, frequency, operator):
     ends = [
         finished(
             WAVE,
             grid={"v_max": 8, "v_cells": 256, "scheme": scheme},
             domain={"x": [0, "2*pi/k"], "cells": 128},
             external={"field": "0.3*sin(k*x - t)"},
-            collisions={"frequency": frequency},
+            collisions={"frequency": frequency, "operator": operator},
             time={"step": step, "end": 2},
         )[0].fields()["distribution"]
         for step in (0.4, 0.2, 0.1)
@@ -57,10 +65,11 @@ def test_a_step_may_cross_the_box_many_times():
 
 
 @SCHEMES
+@OPERATORS
 @pytest.mark.parametrize("frequency", [0, 1, 1e9])
-def test_conservation(scheme, frequency):
+def test_conservation(scheme, operator, frequency):
     grid = {"v_max": 10, "v_cells": 256, "scheme": scheme}
-    tables = {"grid": grid, "collisions": {"frequency": frequency}}
+    tables = {"grid": grid, "collisions": {"frequency": frequency, "operator": operator}}
     _, free = finished(WAVE, field=NO_FIELD, **tables)
     for name in ("mass", "momentum", "total_energy"):
         np.testing.assert_allclose(free[name], free[name][0], rtol=1e-12)
@@ -89,7 +98,8 @@ def test_collisions_relax_at_their_frequency():
 
 @SCHEMES
 @pytest.mark.parametrize("step", [0.05, 3])
-def test_walls_are_a_mirror(scheme, step):
+@OPERATORS
+def test_walls_are_a_mirror(scheme, operator, step):
     def end(x, cells, boundary):
         return finished(
             {"density": "1 + 0.5*cos(pi*x)", "drift": "0.5*sin(pi*x)"},
@@ -97,7 +107,7 @@ def test_walls_are_a_mirror(scheme, step):
             domain={"x": x, "cells": cells, "boundary": boundary},
             field=NO_FIELD,
             external={"field": "0.2*sin(pi*x)*cos(t)"},
-            collisions={"frequency": 0.5},
+            collisions={"frequency": 0.5, "operator": operator},
             time={"step": step, "end": 6},
         )[0].fields()["distribution"]
 
@@ -114,13 +124,14 @@ def test_the_field_of_sod():
 
 
 @SCHEMES
-def test_the_fluid_limit_nears_the_riemann_solution(scheme):
+@OPERATORS
+def test_the_fluid_limit_nears_the_riemann_solution(scheme, operator):
     solver, _ = finished(
         {"density": "where(x < 0.5, 1, 0.125)", "temperature": "where(x < 0.5, 1, 0.8)"},
         grid={"v_max": 8, "v_cells": 48, "scheme": scheme},
         domain=TUBE | {"cells": 400},
         field=NO_FIELD,
-        collisions={"frequency": 1e6},
+        collisions={"frequency": 1e6, "operator": operator},
         time={"step": 2e-4, "end": 0.1},
     )
     assert solver.summary()["riemann_error"] < 0.01
@@ -129,7 +140,8 @@ def test_the_fluid_limit_nears_the_riemann_solution(scheme):
 @SCHEMES
 @pytest.mark.parametrize("frequency", [0, 1e3, 1e12])
 @pytest.mark.parametrize(("density", "temperature"), [(0, 1), (1e-9, 1e-6), (1e3, 1e-3)])
-def test_strong_jumps_and_vacuum_stay_physical(scheme, frequency, density, temperature):
+@OPERATORS
+def test_strong_jumps_and_vacuum_stay_physical(scheme, operator, frequency, density, temperature):
     entry = {
         "density": f"where(x < 0.403, 1, {density})",
         "temperature": f"where(x < 0.403, 1, {temperature})",
@@ -138,7 +150,7 @@ def test_strong_jumps_and_vacuum_stay_physical(scheme, frequency, density, tempe
         entry,
         grid={"v_max": 8, "v_cells": 64, "scheme": scheme},
         domain=TUBE,
-        collisions={"frequency": frequency},
+        collisions={"frequency": frequency, "operator": operator},
         time={"step": 0.001, "end": 0.05},
     )
     solver.start()
@@ -151,12 +163,13 @@ def test_strong_jumps_and_vacuum_stay_physical(scheme, frequency, density, tempe
 
 
 @pytest.mark.parametrize("boundary", ["periodic", "reflecting"])
-def test_looking_resuming_and_threads_change_no_bit(boundary):
+@OPERATORS
+def test_looking_resuming_and_threads_change_no_bit(operator, boundary):
     tables = {
         "grid": {"v_max": 8, "v_cells": 333, "scheme": "pfc", "upper_limiter": True},
         "domain": {"x": [0, "2*pi/k"], "cells": 201, "boundary": boundary},
         "external": {"field": "sin(x - t)"},
-        "collisions": {"frequency": 2},
+        "collisions": {"frequency": 2, "operator": operator},
         "time": {"step": 0.1, "end": 0.5},
     }
     with using_threads(1):
