@@ -18,10 +18,12 @@ from kinsim.numerics.arrays import Array
 from kinsim.numerics.interpolant import Interpolant
 from kinsim.protocol import Axis, Layout, Noise, Quantity, Record, Solver, State, Values
 from kinsim.solvers.plasma import datasets, doubts
+from kinsim.solvers.plasma.coulomb_rates import COULOMB_RATES, coulomb_rates
 from kinsim.solvers.plasma.crossings import Crossings
 from kinsim.solvers.plasma.datasets import SERIES, SHARED_FIELDS, THEORY
 from kinsim.solvers.plasma.electrostatics import NOTHING_COLLECTED, Electrostatics
 from kinsim.solvers.plasma.ensemble import PlasmaEnsemble
+from kinsim.solvers.plasma.magnetised_theory import BERNSTEIN
 from kinsim.solvers.plasma.refusals import require_physics
 from kinsim.solvers.plasma.schema import PlasmaCase
 from kinsim.solvers.plasma.series import Series
@@ -153,11 +155,14 @@ class PlasmaSolver(Solver[PlasmaCase]):
             if axis := self.velocity_axis(index):
                 axes[species.named("v")] = axis
         fields = datasets.fields_of(self.gas_quantities, self.species, self.followers)
+        theory = THEORY | (BERNSTEIN if self.case.external.magnetic else {})
+        for species in self.species if self.case.collisions.operator == "landau" else ():
+            theory |= {species.named(name): text for name, text in COULOMB_RATES.items()}
         return Layout(
             axes=axes,
             series=self._series.quantities,
             fields=fields | (EXACT_FIELDS if self.tube else {}),
-            summary=THEORY | (_EXACT_ERROR if self.tube else {}),
+            summary=theory | (_EXACT_ERROR if self.tube else {}),
         )
 
     def series(self) -> Values:
@@ -230,7 +235,7 @@ class PlasmaSolver(Solver[PlasmaCase]):
         return {"riemann_error": float(error)}
 
     def theory(self) -> dict[str, float]:
-        return self.linear.values
+        return self.linear.values | coulomb_rates(self.case, self.species)
 
     def exact_fields(self, step: int) -> Values:
         """The exact solution after `step` steps, where the case has one."""

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from kinsim.kinetic.components import across
 from kinsim.kinetic.seeds import Seeds, find_seeds, rounding_of
 from kinsim.numerics.arrays import Array
 from kinsim.protocol import Noise, Record, Values
@@ -25,6 +26,8 @@ def seeds_of(case: PlasmaCase, species: Sequence[Species], fixed: float, noise: 
     """
     if keeps_balances(case):
         return Seeds(1)
+    if (case.bends_x or case.collisions.frequency > 0) and _is_seeded_across(case):
+        return Seeds(1)
     applied = case.external.field
     t = np.linspace(0, case.time.end, min(case.time.steps, 512) + 1)[:, None]
 
@@ -41,6 +44,13 @@ def seeds_of(case: PlasmaCase, species: Sequence[Species], fixed: float, noise: 
     calm = (np.abs(charges @ density - fixed) <= 1e-12 * np.abs(charges) @ density).all()
     calm &= (np.square(velocity) <= 1e-24 * temperature).all()
     return Seeds(int(bool(repeats) or not calm or force(case.domain.samples(4)).any()))
+
+
+def _is_seeded_across(case: PlasmaCase) -> bool:
+    """By a drift or a temperature across x that varies, or that may be turned against a wall."""
+    x = case.domain.samples()
+    given = [own for e in case.initial for own in (*across(e.drift), *across(e.temperature))]
+    return any(case.domain.walls or np.ptp(formula(x=x)) > 0 for formula in given)
 
 
 def wave_noise(

@@ -28,3 +28,14 @@ def primitive(state: Array, dimensions: float) -> Array:
     """ρ, U and T, from ρ, ρU and W. In a vacuum all are zero."""
     velocity, energy = state[1:] / np.where(state[0] > 0, state[0], np.inf)
     return np.array([state[0], velocity, (2 * energy - velocity**2) / dimensions])
+
+
+def is_isotropic(initial: InitialState, x: Array) -> bool:
+    """Whether every entry is as hot across x as along it, and all share one drift across x."""
+    drifts = [np.zeros((2, x.size))] * (not initial.is_maxwellian)
+    for part in initial.maxwellians:
+        drift, variance = part.across(x)
+        if not np.allclose(variance, part.temperature(x), rtol=1e-9, atol=0):
+            return False
+        drifts.append(drift)
+    return not np.ptp(drifts, axis=(0, 2)).any()

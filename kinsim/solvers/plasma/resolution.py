@@ -18,6 +18,7 @@ from kinsim.solvers.plasma.species import (
 from kinsim.solvers.plasma.wall_resolution import wall_warnings
 
 TOLERATED_DRIFT = 0.01  # of the energy
+_LARGEST_TURN = 0.5  # radians in a step
 _HEAVY_SLACK = 3  # Debye lengths in a cell
 
 
@@ -32,6 +33,7 @@ def resolution_warnings(case: PlasmaCase, species: Sequence[Species]) -> list[st
         *found,
         *profile_warnings(case, species),
         *external_warnings(case, case.time.dt),
+        *gyration_warnings(case, species),
         *bounce_warnings(case, species),
         *wall_warnings(case, species, followers),
         *sampling_warnings(case, species, followers),
@@ -41,6 +43,19 @@ def resolution_warnings(case: PlasmaCase, species: Sequence[Species]) -> list[st
 def profile_warnings(case: PlasmaCase, species: Sequence[Species]) -> list[str]:
     found = (initial_warnings(own.initial, case.domain) for own in species if own.initial)
     return next(filter(None, found), [])
+
+
+def gyration_warnings(case: PlasmaCase, species: Sequence[Species]) -> list[str]:
+    """Velocities turn by the exact angle θ, but orbits come out wider by θ² / 24."""
+    fastest = max(species, key=lambda own: abs(own.charge) / own.mass)
+    frequency = abs(fastest.charge) / fastest.mass * math.hypot(*case.external.magnetic or ())
+    if frequency * case.time.dt <= _LARGEST_TURN:
+        return []
+    owner = fastest.name and f" of species.{fastest.name}"
+    return [
+        f"time.step: {case.time.dt:.3g} does not resolve the gyration{owner} in external.magnetic, "
+        f"of frequency {frequency:.3g}; take a step below {_LARGEST_TURN / frequency:.3g}"
+    ]
 
 
 def bounce_warnings(case: PlasmaCase, species: Sequence[Species]) -> list[str]:
@@ -78,6 +93,9 @@ def sampling_warnings(
         return []
     squares = sum(stiffness(own) * own.number for own in species) / case.domain.length
     frequency = screened(math.sqrt(squares), 2 * math.pi / case.domain.length, followers)
+    if case.bends_x:  # The upper hybrid wave is faster.
+        gyration = max(abs(own.charge) / own.mass for own in species)
+        frequency = math.hypot(frequency, gyration * math.hypot(*case.external.magnetic or ()))
     if interval * frequency <= math.pi / 4:
         return []
     return [

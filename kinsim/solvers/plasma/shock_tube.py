@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from kinsim.numerics.arrays import Array
 from kinsim.protocol import Quantity
 from kinsim.solvers.plasma.free_flight import FreeFlight
-from kinsim.solvers.plasma.moments import conserved, fluid_freedoms, primitive
+from kinsim.solvers.plasma.moments import conserved, fluid_freedoms, is_isotropic, primitive
 from kinsim.solvers.plasma.riemann import Riemann, Side
 from kinsim.solvers.plasma.schema import Domain, PlasmaCase
 from kinsim.solvers.plasma.species import Species
@@ -26,6 +26,9 @@ EXACT_FIELDS = {
 }
 _ROUNDING = 1e-11
 _FEWEST_COLLISIONS = 10
+_COULOMB = 0.4 / math.sqrt(
+    math.pi
+)  # The rate at which a slight anisotropy fades, at Γ = n = T = 1.
 
 
 @dataclass(frozen=True)
@@ -91,6 +94,8 @@ def shock_tube(case: PlasmaCase, species: Species, is_fluid: bool) -> ShockTube 
         return None
     if any(case.absorbing) and (not is_fluid or any(own.varies for own in species.inflows)):
         return None
+    if case.bends_x or not (is_fluid or is_isotropic(initial, domain.samples())):
+        return None
     frequency = math.inf if is_fluid else case.collisions.frequency
     freedoms = fluid_freedoms(case) if is_fluid else domain.velocity_dimensions
 
@@ -125,6 +130,8 @@ def shock_tube(case: PlasmaCase, species: Species, is_fluid: bool) -> ShockTube 
     a, b = (Side(*primitive(side, freedoms).tolist()) for side in ends)
     if any(side.density and side.temperature <= 0 for side in (a, b)):
         return None
+    if case.has_coulomb_collisions:
+        frequency *= _COULOMB * min(s.density / s.temperature**1.5 for s in (a, b) if s.density)
     gamma = case.adiabatic_index if is_fluid else domain.adiabatic_index
     return ShockTube(domain, interface, Riemann(a, b, gamma), frequency, case.absorbing)
 

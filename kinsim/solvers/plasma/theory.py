@@ -13,8 +13,9 @@ Fluids and cold beams have several waves that never decay. Of those, the ones co
 perturbation gives over a tenth of the largest one's field.
 
 With collisions the root is that of the wave, never the entropy mode, which does not oscillate.
-Only a single Maxwellian entry for each species is then taken for an equilibrium. Coulomb collisions
-have no root here.
+Only a single, isotropic Maxwellian for each species is then taken for an equilibrium. Coulomb
+collisions have no root here. A magnetic field along x changes no root; for one across x, see
+`magnetised_theory`.
 """
 
 from collections.abc import Sequence
@@ -32,7 +33,8 @@ from kinsim.numerics.aliasing import irregular
 from kinsim.numerics.arrays import Array, Complex
 from kinsim.solvers.plasma.collisional_dispersion import wave_roots
 from kinsim.solvers.plasma.crowd import screening
-from kinsim.solvers.plasma.moments import fluid_freedoms
+from kinsim.solvers.plasma.magnetised_theory import MagnetisedTheory
+from kinsim.solvers.plasma.moments import fluid_freedoms, is_isotropic
 from kinsim.solvers.plasma.schema import PlasmaCase
 from kinsim.solvers.plasma.species import BoltzmannSpecies, Species
 
@@ -64,6 +66,8 @@ class LinearTheory:
 
     @cached_property
     def values(self) -> dict[str, float]:
+        if self._magnetised:
+            return self._magnetised.values()
         theory, roots = {}, self._leading()
         if roots.size:
             # The rate of a cold plasma underflows, and then has no right digit.
@@ -76,6 +80,8 @@ class LinearTheory:
 
     def warnings(self, noise: float) -> list[str]:
         """Of other waves of the box, which begin at the relative size `noise`, or more."""
+        if self._magnetised:
+            return self._magnetised.warnings()
         noise = max(noise, self._noise)
         return self._waves.warnings(self._case, noise) if self._waves and not self._collides else []
 
@@ -93,6 +99,15 @@ class LinearTheory:
         plasma = sum(beam.density for beam in relation[1]) ** 0.5
         slow, fast = roots[roots.real < plasma / 2], roots[roots.real > 0.9 * plasma]
         return Branches(complex(slow[0]), complex(fast[0])) if slow.size and fast.size else None
+
+    @cached_property
+    def _magnetised(self) -> MagnetisedTheory | None:
+        case = self._case
+        if not (case.bends_x and self._has_field) or self._collides:
+            return None
+        if case.domain.walls or is_driven(case):
+            return None
+        return MagnetisedTheory(case, self.gases, self._noise, self._screening)
 
     @cached_property
     def _mean(self) -> Equilibrium | None:
@@ -134,6 +149,8 @@ class LinearTheory:
         if not (mean and mean.harmonic and self._waves and mean.is_maxwellian):
             return _NO_ROOTS
         if case.has_coulomb_collisions or any(len(entries) > 1 for entries in mean.means):
+            return _NO_ROOTS
+        if not all(is_isotropic(gas.initial, mean.x) for gas in self.gases):
             return _NO_ROOTS
         k, beams, _ = self._waves.relation(mean.harmonic)
         own, dimensions = case.collisions, case.domain.velocity_dimensions
