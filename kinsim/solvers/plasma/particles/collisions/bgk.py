@@ -9,6 +9,9 @@ m colliders that keep their own mean and energy also keep some memory of the res
 they lose the third moment of only (m − 1)(m − 2)/m particles, and the fourth likewise to O(1/m). In
 three it is m − 2/3 for the stress and m − 5/3 for the heat flux, for which m − 1 stands here. Each
 cell's probability is raised until that number has the right mean.
+
+Where the case `has_directions`, a collider draws all three components (see `mixing`), and the
+momentum across x is kept too. Then m − 1 is exact for the stress.
 """
 
 import functools
@@ -18,7 +21,10 @@ import numpy as np
 
 from kinsim.compiled.jit import kernel
 from kinsim.numerics.arrays import Array
+from kinsim.solvers.plasma.particles.collisions import mixing
 from kinsim.solvers.plasma.particles.collisions.colliders import RULE_COLUMNS
+from kinsim.solvers.plasma.particles.collisions.draws import Counter
+from kinsim.solvers.plasma.particles.collisions.mixing_sums import kick_and_sum_vectors
 from kinsim.solvers.plasma.particles.collisions.operator import Operator
 from kinsim.solvers.plasma.particles.collisions.replacement import replace
 from kinsim.solvers.plasma.particles.collisions.sums import kick_and_sum
@@ -37,14 +43,36 @@ class Bgk(Operator):
         domain, counter = self.case.domain, self.counter(particles, step)
         rule = selection_rule(counts, self.frequency * time, domain.velocity_dimensions)
         drift = self.case.time.dt / domain.dx
+        if self.case.has_directions:
+            return self._prepare_vectors(particles, rule[:, 0], force, (kick, drift), counter)
         sums, velocity = kick_and_sum(particles.phase, force, kick, drift, rule, counter)
         self.ranks.add_up(sums, velocity)
         complete_rule(rule, sums)
         return rule, velocity
 
     def apply(self, particles: Particles, rule: Array, step: int) -> None:
-        if self.frequency > 0:
-            replace(particles.phase, rule, self.counter(particles, step))
+        if self.frequency == 0:
+            return
+        counter = self.counter(particles, step)
+        if self.case.has_directions:
+            mixing.mix(particles, self.case.domain.cells, rule, counter, picks=True)
+        else:
+            replace(particles.phase, rule, counter)
+
+    def _prepare_vectors(
+        self,
+        particles: Particles,
+        probabilities: Array,
+        force: Array,
+        stages: tuple[float, float],
+        counter: Counter,
+    ) -> tuple[Array, Array]:
+        rule = np.zeros((len(probabilities), mixing.RULE_COLUMNS))
+        rule[:, mixing.PROBABILITY] = probabilities
+        sums, velocity = kick_and_sum_vectors(particles, 3, force, stages, rule, counter, True)
+        self.ranks.add_up(sums, velocity)
+        mixing.conserve(rule, sums, memory=np.zeros(len(rule)))
+        return rule, velocity
 
     def anisotropy_left(self, time: float) -> float:
         return math.exp(-self.frequency * time)

@@ -105,3 +105,24 @@ def chunk_draws(batch: Draws, counter: Counter, start: int, chunk: int, transver
     if at == 0:
         draw(batch, counter, chunk, transverse)
     return batch[0][at:], batch[1][at:], batch[2][at:]
+
+
+@kernel(fastmath=False, _nrt=False)
+def draw_vectors(
+    out: tuple[np.ndarray, ...], counter: Counter, start: int, with_lots: bool, axes: int
+) -> None:
+    """Fill `out` with lots, if they are wanted, and with a normal along each axis."""
+    lots, normals = out[0], out[1:]
+    if with_lots:
+        draw((lots, normals[0], normals[1]), counter, start, False)
+    key, first, period = counter
+    done = 0
+    while done < len(lots):
+        number = (first + start + done) % period
+        place = number % _WINDOW
+        count, at = min(len(lots) - done, _WINDOW - place, period - number), np.uintp(done)
+        for axis in range(axes):
+            own, (a, b) = normals[axis], _windows(key, number - place + 5 + axis, place)
+            for j in range(np.uintp(count)):
+                own[at + j] = _NORMALS[a + j] + _NORMALS[b + j]
+        done += count

@@ -78,9 +78,9 @@ def _sum_blocks(
                 drawn = draws.chunk_draws(batch, counter, start, chunk, w.size > 0)
                 count = min(x.size - chunk, CHUNK)
                 if count == CHUNK:
-                    part = _kick_chunk(x, v, w, chunk, field, pairs, kick, cell)
+                    part = kick_chunk(x, v, w, chunk, field, pairs, kick, cell)
                 else:
-                    part = _kick_singly(x, v, w, chunk, field, kick, cell)
+                    part = kick_singly(x, v, w, chunk, field, kick, cell)
                 momentum, energy = momentum + part[0], energy + part[1]
                 if count == CHUNK and highest >= colliders.MANY:
                     _sum_many(v, w, chunk, rule, drawn, cell, sums)
@@ -93,7 +93,7 @@ def _sum_blocks(
 
 
 @inlined
-def _kick_singly(
+def kick_singly(
     x: Array, v: Array, w: Array, chunk: int, field: Array, kick: float, cell: Indices
 ) -> tuple[float, float]:
     """Kick the particles that do not fill a chunk, note their cells, and sum v and v² + w²."""
@@ -107,7 +107,7 @@ def _kick_singly(
 
 
 @inlined
-def _kick_chunk(
+def kick_chunk(
     x: Array, v: Array, w: Array, chunk: int, field: Array, pairs: Pairs, kick: float, cell: Indices
 ) -> tuple[float, float]:
     """The same for a whole chunk, four particles at a time."""
