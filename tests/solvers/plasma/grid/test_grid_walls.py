@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.special import erfc
 
-from grid_runs import NO_FIELD, SCHEMES, built, finished
+from grid_runs import NO_FIELD, OPERATORS, SCHEMES, built, finished
 from kinsim.errors import CaseError
 from kinsim.runner.machine import using_threads
 
@@ -143,7 +143,8 @@ def test_a_gap_that_has_drained_is_empty_and_finite():
 
 
 @pytest.mark.parametrize("left", [{"potential": "sin(3*t)"}, {"reflect": True}])
-def test_looking_resuming_and_threads_change_no_bit(left):
+@OPERATORS
+def test_looking_resuming_and_threads_change_no_bit(operator, left):
     entries = {"species": "electrons"}, {"species": "ions", "density": 0}
     tables = {
         "species": PAIR,
@@ -151,7 +152,7 @@ def test_looking_resuming_and_threads_change_no_bit(left):
         "grid": {"v_max": 8, "v_cells": 334, "scheme": "pfc", "upper_limiter": True},
         "inflow": [RIGHT | {"species": name, "density": "1 + t"} for name in PAIR],
         "wall": {"left": left, "right": {"potential": "floating"}},
-        "collisions": {"frequency": 2},
+        "collisions": {"frequency": 2, "operator": operator},
         "time": {"step": 0.05, "end": 2},
         "output": {"series_interval": 0.25},
     }
