@@ -6,7 +6,7 @@ particles had no name and unit mass. This class joins the gases in one field and
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cached_property, partial
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -46,7 +46,7 @@ class PlasmaSolver(Solver[PlasmaCase]):
     takes_cold = False  # whether a temperature may be zero
     turns_velocities = False  # whether it has a magnetic field and Coulomb collisions
     samples_x = False  # whether fields are values at the centres, and not averages
-    gas_quantities: ClassVar[Mapping[str, Quantity]] = datasets.KINETIC_FIELDS
+    gas_quantities: Mapping[str, Quantity] = datasets.KINETIC_FIELDS
     step = 0
 
     def __init__(self, case: PlasmaCase) -> None:
@@ -65,6 +65,8 @@ class PlasmaSolver(Solver[PlasmaCase]):
         self.is_open = case.domain.boundary == "open"
         self.crossings = Crossings(case, self.species, len(self.followers))
         self._series = Series(case, self.species, self.followers, self.crossings)
+        if self.turns_velocities and case.domain.velocity_dimensions == 3:
+            self.gas_quantities = {**self.gas_quantities, **datasets.AXIS_FIELDS}
         self._owners = {
             species.named(name): (index, name)
             for index, species in enumerate(self.species)

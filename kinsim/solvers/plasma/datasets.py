@@ -33,6 +33,13 @@ FLUID_FIELDS = {
     "temperature": Quantity("temperature", ("x",)),
 }
 KINETIC_FIELDS = FLUID_FIELDS | {"distribution": Quantity("distribution function", ("x", "v"))}
+AXIS_VELOCITIES = ("velocity", "velocity_y", "velocity_z")
+AXIS_TEMPERATURES = ("temperature_x", "temperature_y", "temperature_z")
+# With three velocity dimensions.
+AXIS_FIELDS = {
+    **{name: Quantity(f"mean velocity along {name[-1]}", ("x",)) for name in AXIS_VELOCITIES[1:]},
+    **{name: Quantity(f"temperature along {name[-1]}", ("x",)) for name in AXIS_TEMPERATURES},
+}
 SHARED_FIELDS = {
     "electric_field": Quantity("self-consistent electric field", ("x",)),
     "potential": Quantity("electric potential", ("x",)),

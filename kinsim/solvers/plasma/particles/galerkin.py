@@ -37,6 +37,7 @@ class ParticleEnsemble(PlasmaEnsemble[ParticleMotion]):
         super().__init__(central, members, chaos)
         # Through open walls the particles differ between the nodes, so only collocation applies.
         self.projects = len(members) > len(chaos.degrees) and not central.is_open
+        self.is_magnetised = any(member.case.is_magnetised for member in members)
         self.saves = self.case.particles.save_coefficients
         # For each species, its gas at every node.
         self.kinds = list(zip(*(member.gases for member in members), strict=True))
@@ -159,8 +160,9 @@ class ParticleEnsemble(PlasmaEnsemble[ParticleMotion]):
     def _project_velocities(self, nodes: Sequence[Particles], transverse: bool) -> None:
         images = [node.images for node in nodes] if self.case.domain.walls else None
         self._project([node.v for node in nodes], images)
-        if transverse and nodes[0].w.size:
-            self._project([node.w for node in nodes])
+        if transverse or self.is_magnetised:
+            for across in ([node.w for node in nodes], [node.z for node in nodes]):
+                self._project(across)
 
     def _project(self, nodal: Sequence[Array], images: Sequence[Array] | None = None) -> None:
         """Drop, in place, the modes above the order. `images` unfold the values first."""

@@ -9,6 +9,7 @@ from kinsim.numerics.arrays import Array
 from kinsim.numerics.ranks import current_ranks
 from kinsim.protocol import State
 from kinsim.solvers.plasma.crossings import Crossings
+from kinsim.solvers.plasma.particles.axes import axis_flow, axis_sums, gyrotropic_flow
 from kinsim.solvers.plasma.particles.collisions.landau_dealing import dealt
 from kinsim.solvers.plasma.particles.collisions.registry import OPERATORS
 from kinsim.solvers.plasma.particles.field import FieldSolver
@@ -18,6 +19,8 @@ from kinsim.solvers.plasma.particles.phase import ARRAYS, Particles
 from kinsim.solvers.plasma.particles.population import Population, coldness
 from kinsim.solvers.plasma.particles.push import ABSENT
 from kinsim.solvers.plasma.particles.snapshot import (
+    NO_LEAD,
+    Lead,
     VelocityBins,
     central_moments,
     tally,
@@ -71,19 +74,41 @@ class Gas:
         count = float(self.leapfrog.powers[:, 0].sum())
         return self.weight * count, self.weight * first, self.weight * second / 2
 
-    def tally(self) -> tuple[tuple[Array, Array, Array], Array]:
-        """Particles, velocity and temperature at the centres, and the count in each (x, v) cell."""
-        leapfrog, domain = self.leapfrog, self.case.domain
-        (x, v, w), field = leapfrog.particles.phase, leapfrog.field
-        given = x, v, field.force, leapfrog.lead, field.spline, self.bins
-        if domain.walls:
-            mean, (sums, counts) = 0.0, tally_between_walls(*given, w, self.case.absorbing)
+    def tally(self) -> tuple[Array, dict[str, Array], Array]:
+        """The particles and their flow at the centres, and the count in each (x, v) cell."""
+        leapfrog, dimensions = self.leapfrog, self.case.domain.velocity_dimensions
+        if self.case.has_directions:
+            tables, means = axis_sums(leapfrog, 3, self._axis_tally)
+            sums, counts = tables[:, :3], tables[0, 3:].T.copy()
+            particles, flow = central_moments(sums[0], 0, 1)[0], axis_flow(leapfrog, sums, means)
         else:
-            mean = leapfrog.velocity[0] / self.count
-            sums, counts = tally(*given, mean, w)
-        leapfrog.ranks.add_up(sums, counts)
-        moments = central_moments(sums, mean, domain.velocity_dimensions)
-        return moments, self.collisions.relaxed(counts, moments, self.bins, leapfrog.owed)
+            (particles, velocity, heat), counts = self._moments(leapfrog.particles.w, dimensions)
+            flow = {"velocity": velocity, "temperature": heat}
+            if dimensions == 3:
+                flow |= gyrotropic_flow(leapfrog, self._moments(ABSENT, 1)[0][2], heat)
+        moments = particles, flow["velocity"], flow["temperature"]
+        return particles, flow, self.collisions.relaxed(counts, moments, self.bins, leapfrog.owed)
+
+    def _moments(self, w: Array, dimensions: int) -> tuple[tuple[Array, Array, Array], Array]:
+        own = self.leapfrog
+        mean = 0.0 if own.walls else own.velocity[0] / self.count
+        x, v, _ = own.particles.phase
+        sums, counts = self._tally(x, v, mean, own.absorbing, w, own.lead)
+        own.ranks.add_up(sums, counts)
+        return central_moments(sums, mean, dimensions), counts
+
+    def _axis_tally(self, x: Array, v: Array, mean: float, passes: tuple[bool, bool]) -> Array:
+        sums, counts = self._tally(x, v, mean, passes, ABSENT, NO_LEAD)
+        return np.vstack([sums, counts.T])
+
+    def _tally(
+        self, x: Array, v: Array, mean: float, passes: tuple[bool, bool], w: Array, lead: Lead
+    ) -> tuple[Array, Array]:
+        field = self.leapfrog.field
+        given = x, v, field.force, lead, field.spline, self.bins
+        if self.case.domain.walls:
+            return tally_between_walls(*given, w, passes)
+        return tally(*given, mean, w)
 
     def state(self) -> dict[str, Array]:
         kept: tuple[bool, ...] = True, True, self.case.domain.velocity_dimensions == 3, self.unfolds

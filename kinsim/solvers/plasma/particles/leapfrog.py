@@ -1,4 +1,4 @@
-"""A leapfrog step of x' = v, v' = (q/m)(E + external). Positions are in cells.
+"""A leapfrog step of x' = v, v' = (q/m)(E + external + v × B). Positions are in cells.
 
 A step has two parts, and between them the caller solves for the field, which they only read:
 
@@ -6,6 +6,7 @@ A step has two parts, and between them the caller solves for the field, which th
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -15,18 +16,21 @@ from kinsim.numerics.ranks import current_ranks
 from kinsim.protocol import State
 from kinsim.solvers.plasma.particles.collisions.operator import Operator
 from kinsim.solvers.plasma.particles.field import FieldSolver
+from kinsim.solvers.plasma.particles.gyration import turn_of
 from kinsim.solvers.plasma.particles.openings import Openings
 from kinsim.solvers.plasma.particles.phase import Particles
-from kinsim.solvers.plasma.particles.push import NO_MARKS, Sums, push
-from kinsim.solvers.plasma.particles.snapshot import Lead
+from kinsim.solvers.plasma.particles.push import NO_MARKS, Stages, Sums, push
+from kinsim.solvers.plasma.particles.snapshot import NO_LEAD, Lead
 from kinsim.solvers.plasma.schema import PlasmaCase
+
+_PIECE = 2**17  # particles
 
 
 class Leapfrog(ABC):
     """The deposit `powers` and `velocity` (Σ v, Σ v² + w²) belong to `step`."""
 
     # How far the stored particles are ahead of `step`, and the time of collisions that they owe.
-    lead, owed = Lead(0.0, 0.0), 0.0
+    lead, owed = NO_LEAD, 0.0
     velocity: Array
     step: int
 
@@ -44,6 +48,7 @@ class Leapfrog(ABC):
         self.kick = self.half * charge_per_mass  # the velocity that E = 1 adds in half a step
         self.walls, self.absorbing, self.openings = case.domain.walls, case.absorbing, openings
         self.ranks = current_ranks()
+        self.magnetic = case.external.magnetic if case.is_magnetised else None
 
     @abstractmethod
     def leave(self) -> None:
@@ -56,6 +61,13 @@ class Leapfrog(ABC):
     @abstractmethod
     def on_time(self) -> Particles:
         """A copy of the particles as they are at `step`."""
+
+    def pieces(self) -> Iterator[Particles]:
+        """The same but for the collisions owed, in parts that take little memory. Read only."""
+        size = max(_PIECE, 64 * self.field.force.size)
+        for start in range(0, max(self.particles.x.size, 1), size):
+            piece = self.particles[start : start + size]
+            yield self._taken_back(piece) if any(self.lead) else piece
 
     @property
     def stored_powers(self) -> Array:
@@ -75,11 +87,24 @@ class Leapfrog(ABC):
         self.powers = self.push(self.particles, 0, kick, drift).powers
 
     def push(self, particles: Particles, before: float, after: float, drift: float) -> Sums:
-        x, v, force = particles.x, particles.v, self.field.force
-        images, marks = particles.images, self.openings.marks if self.openings else NO_MARKS
-        sums = push(x, v, force, before, after, drift, walls=self.walls, images=images, marks=marks)
+        marks = self.openings.marks if self.openings else NO_MARKS
+        sums = self._push(particles, (before, after, drift), marks)
         self.ranks.add_up(*sums)
         return sums
+
+    def _push(self, own: Particles, stages: Stages, marks: Array = NO_MARKS) -> Sums:
+        gyration = None
+        if self.magnetic and any(kicks := stages[:2]):
+            before, after = (turn_of(kick, self.magnetic) for kick in kicks)
+            gyration = own.w, own.z, (before, after)
+        given = own.x, own.v, self.field.force, *stages
+        return push(*given, walls=self.walls, images=own.images, marks=marks, gyration=gyration)
+
+    def _taken_back(self, particles: Particles) -> Particles:
+        particles = particles.copy()
+        self._push(particles, (0, 0, -self.lead.drift))
+        self._push(particles, (0, -self.lead.after, 0))
+        return particles
 
     def _exchange(self) -> float:
         """After a drift, let particles out and in. Gives the change of Σ w²."""
@@ -119,13 +144,11 @@ class OnePass(Leapfrog):
     def arrive(self, step: int, kick: float) -> None:
         self.step = step
         self._next_powers, self.velocity = self.push(self.particles, kick, *self.lead)
-        self.velocity[1] += self._transverse
+        if not (self.magnetic and self.kick):  # or else the pass has summed all three
+            self.velocity[1] += self._transverse
 
     def on_time(self) -> Particles:
-        particles = self.particles.copy()
-        self.push(particles, 0, 0, -self.drift)
-        self.push(particles, 0, -self.kick, 0)
-        return particles
+        return self._taken_back(self.particles)
 
     def state(self) -> dict[str, Array]:
         running = {"transverse": self._transverse.reshape(1)} if self.openings else {}

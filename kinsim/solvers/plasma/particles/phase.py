@@ -25,3 +25,6 @@ class Particles:
 
     def copy(self) -> "Particles":
         return Particles(*(array.copy() for array in vars(self).values()))
+
+    def __getitem__(self, some: slice) -> "Particles":
+        return Particles(*(array[some] for array in vars(self).values()))

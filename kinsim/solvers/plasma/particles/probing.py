@@ -4,7 +4,9 @@ They are given at the nodes of the particles' shape, where the step has deposite
 already. Between walls their mirror images follow, so that they have the period 2L.
 """
 
+from collections.abc import Collection
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numba import prange
@@ -15,10 +17,14 @@ from kinsim.numerics.arrays import Array, Indices
 from kinsim.numerics.grid_axis import GridAxis
 from kinsim.numerics.grid_interpolant import GridInterpolant
 from kinsim.numerics.interpolant import Interpolant
+from kinsim.solvers.plasma.datasets import AXIS_FIELDS, FLUID_FIELDS
+from kinsim.solvers.plasma.particles.axes import axes_for, axis_flow, axis_sums, gyrotropic_flow
 from kinsim.solvers.plasma.particles.blocks import GAP
 from kinsim.solvers.plasma.particles.leapfrog import Leapfrog
-from kinsim.solvers.plasma.particles.push import PAIRS, Pairs
+from kinsim.solvers.plasma.particles.push import ABSENT, PAIRS, Pairs
 from kinsim.solvers.plasma.particles.snapshot import (
+    NO_LEAD,
+    Lead,
     VelocityBins,
     central_moments,
     group_count,
@@ -41,7 +47,7 @@ def interpolants(domain: Domain, spline: Spline, bins: VelocityBins) -> dict[str
     span = bins.lowest, bins.lowest + bins.size * bins.spacing
     v = GridAxis("v", bins.centres(), span, averaged=2, order=3)
     return {
-        **dict.fromkeys(("density", "velocity", "temperature"), GridInterpolant(nodes)),
+        **dict.fromkeys(FLUID_FIELDS | AXIS_FIELDS, GridInterpolant(nodes)),
         "electric_field": GridInterpolant(centres if domain.walls else replace(nodes, averaged=0)),
         "distribution": GridInterpolant(replace(centres, averaged=2, order=3), v),
     }
@@ -53,25 +59,52 @@ def node_counts(leapfrog: Leapfrog, table: Array) -> Array:
     return spline.with_images(table) if leapfrog.walls else spline.to_nodes(table)
 
 
-def node_flow(leapfrog: Leapfrog, count: int, dimensions: int, heat: bool) -> dict[str, Array]:
-    """The velocity, and with `heat` the temperature, of `count` particles. It takes one pass."""
-    (x, v, w), spline, walls = leapfrog.particles.phase, leapfrog.field.spline, leapfrog.walls
+def node_flow(leapfrog: Leapfrog, count: int, names: Collection[str]) -> dict[str, Array]:
+    """At least these of the velocities and temperatures of `count` particles."""
+    heat = any("temperature" in name for name in names)
+    case, counts = leapfrog.collisions.case, node_counts(leapfrog, leapfrog.powers)
+    if case.has_directions:
+        summed = partial(_node_sums, leapfrog, heat, ABSENT, NO_LEAD)
+        sums, means = axis_sums(leapfrog, axes_for(names), summed)
+        return axis_flow(leapfrog, np.insert(sums, 0, counts, axis=1), means)
+    x, v, w = leapfrog.particles.phase
+    mean = 0.0 if leapfrog.walls else float(leapfrog.velocity[0]) / count
+
+    def moments(w: Array, dimensions: int) -> tuple[Array, Array, Array]:
+        sums = _node_sums(leapfrog, heat, w, leapfrog.lead, x, v, mean, leapfrog.absorbing)
+        leapfrog.ranks.add_up(sums)
+        return central_moments(np.array([counts, *sums]), mean, dimensions)
+
+    _, velocity, temperature = moments(w, case.domain.velocity_dimensions)
+    flow = {"velocity": velocity} | ({"temperature": temperature} if heat else {})
+    if not AXIS_FIELDS.keys().isdisjoint(names):
+        flow |= gyrotropic_flow(leapfrog, moments(ABSENT, 1)[2], temperature)
+    return flow
+
+
+def _node_sums(
+    leapfrog: Leapfrog,
+    heat: bool,
+    w: Array,
+    lead: Lead,
+    x: Array,
+    v: Array,
+    mean: float,
+    passes: tuple[bool, bool],
+) -> Array:
+    """Σ (v − mean) at each node, and with `heat` Σ (v − mean)² + w². It takes one pass."""
+    spline, walls = leapfrog.field.spline, leapfrog.walls
     force = odd_extension(leapfrog.field.force) if walls else leapfrog.field.force
-    mean = 0.0 if walls else float(leapfrog.velocity[0]) / count
     groups = group_count(x.size, 2 * force.size)
     powers = np.zeros((groups, 2, len(force) + GAP, spline.columns))
     work, cell = np.zeros((groups, 4, CHUNK)), np.empty((groups, CHUNK), np.uint32)
-    numbers = (*map(float, leapfrog.lead), mean)
+    numbers = (*map(float, lead), mean)
     _deposit_groups(x, v, w, force, PAIRS[spline.columns], numbers, heat, powers, work, cell)
-    tables = powers.sum(axis=0)
-    leapfrog.ranks.add_up(tables)
-    first, second = (spline.to_nodes(table[:-GAP]) for table in tables)
+    first, second = (spline.to_nodes(table[:-GAP]) for table in powers.sum(axis=0))
     if walls:
-        signs = flow_signs(leapfrog.absorbing, len(first) // 2)
+        signs = flow_signs(passes, len(first) // 2)
         first, second = first + signs * spline.mirrored(first), second + spline.mirrored(second)
-    sums = np.array([node_counts(leapfrog, leapfrog.powers), first, second])
-    _, velocity, temperature = central_moments(sums, mean, dimensions)
-    return {"velocity": velocity} | ({"temperature": temperature} if heat else {})
+    return np.array([first, second])
 
 
 @kernel(parallel=True)

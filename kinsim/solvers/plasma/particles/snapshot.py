@@ -50,6 +50,9 @@ class Lead(NamedTuple):
     drift: float
 
 
+NO_LEAD = Lead(0.0, 0.0)
+
+
 def tally(
     x: Array,
     v: Array,

@@ -1,4 +1,4 @@
-"""Vlasov-Poisson-BGK by particles in cells: x' = v, v' = (q/m)(E + external) for each species.
+"""Vlasov-Poisson-BGK by particles in cells: x' = v, v' = (q/m)(E + external + v × B).
 
 `motion` moves the particles. All that is reported here belongs to the step at which they stand.
 """
@@ -116,14 +116,12 @@ class PlasmaParticleSolver(ParticleMotion):
 
     def gas_fields(self, index: int) -> Values:
         gas = self.gases[index]
-        moments, counts = gas.tally()
-        self._watches[index].look(moments, counts)
-        particles, velocity, temperature = moments
+        particles, flow, counts = gas.tally()
+        self._watches[index].look((particles, flow["velocity"], flow["temperature"]), counts)
         per_length = gas.weight / self.case.domain.dx
         return {
             "density": per_length * particles,
-            "velocity": velocity,
-            "temperature": temperature,
+            **flow,
             "distribution": per_length / gas.bins.spacing * counts,
         }
 
@@ -132,11 +130,10 @@ class PlasmaParticleSolver(ParticleMotion):
         leapfrog, per_length = gas.leapfrog, gas.weight / domain.dx
         if "density" in names:
             values["density"] = per_length * node_counts(leapfrog, leapfrog.powers)
-        if "velocity" in names or "temperature" in names:
-            heat = "temperature" in names
-            values |= node_flow(leapfrog, gas.count, domain.velocity_dimensions, heat)
+        if any(name.startswith(("velocity", "temperature")) for name in names):
+            values |= node_flow(leapfrog, gas.count, names)
         if "distribution" in names:
-            values["distribution"] = per_length / gas.bins.spacing * gas.tally()[1]
+            values["distribution"] = per_length / gas.bins.spacing * gas.tally()[2]
         return values
 
     def gas_interpolant(self, index: int, name: str) -> Interpolant:

@@ -23,6 +23,9 @@ class Staged(Leapfrog):
     def arrive(self, step: int, kick: float) -> None:
         """The same pass prepares the collisions that begin the next step."""
         self.step, self.owed = step, self.half if step else 0.0
+        if self.magnetic and kick:  # the operator's own kick does not turn
+            self.push(self.particles, 0, kick, 0)
+            kick = 0.0
         self._rule, self.velocity = self._prepare(self.particles, kick, self.owed + self.half)
 
     def collide(self) -> None:

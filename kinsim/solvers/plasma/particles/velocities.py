@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from kinsim.kinetic.initial_entries import Maxwellian
 from kinsim.kinetic.schema import VelocityGrid
 from kinsim.kinetic.tails import require_most_kept
 from kinsim.solvers.plasma.crowd import census
@@ -82,6 +83,9 @@ def velocity_range(
             reach = _THERMAL_REACH * np.sqrt(temperature[density > 0])
             low = (velocity[density > 0] - reach).min(initial=low)
             high = (velocity[density > 0] + reach).max(initial=high)
+    if case.has_directions and (case.bends_x or case.collisions.frequency > 0):
+        reach = _turned_reach(case, own, max(-low, high))
+        low, high = min(low, -reach), max(high, reach)
     if case.field.enabled:
         gain = math.sqrt(2 * abs(own.charge) / own.mass * _drop(case, own, species, followers))
         if gain:
@@ -94,6 +98,22 @@ def velocity_range(
     # Cold particles stand at the very ends of their range.
     room = (high - low) / 10 * any(coldness(own))
     return low - room, high + room
+
+
+def _turned_reach(case: PlasmaCase, own: Species, along: float) -> float:
+    """The v_x that a magnetic field or collisions can make of the motion across x."""
+    x, parts = case.domain.samples(), own.initial.parts if own.initial else ()
+    laws = [part.across(x) for part in parts if isinstance(part, Maxwellian)]
+    laws += [inflow.across(inflow.times) for inflow in own.inflows]
+    reaches = [np.hypot(*law[0]) + _THERMAL_REACH * np.sqrt(law[1].max(axis=0)) for law in laws]
+    reach = max((float(own.max()) for own in reaches), default=0.0)
+    if not case.bends_x:
+        return reach
+    if field := case.external.field:  # the gyration about the E × B drift
+        strongest = max(np.abs(field(x=x, t=t)).max() for t in np.linspace(0, case.time.end, 9))
+        longest = abs(own.charge) / own.mass * case.time.end
+        reach += strongest * min(1 / math.hypot(*case.external.magnetic or ()), longest)
+    return max(reach, along)
 
 
 def _swing(case: PlasmaCase, species: Sequence[Species], background: float) -> float:
