@@ -15,20 +15,23 @@ from kinsim.numerics.arrays import Array
 from kinsim.solvers.plasma.particles.transfers import inlined
 
 Vector = tuple[float, float, float]
-# The factors of v_x, v_y, v_z and E in one component of the new velocity, and in all three.
-Row = tuple[float, float, float, float]
-Turn = tuple[Row, Row, Row]
+# For each component of the new velocity, the factors of v_x, v_y, v_z and E; and then the same
+# for a second turn. It is flat because a parallel kernel cannot take nested tuples.
+Turns = tuple[float, ...]
+FIRST, SECOND = 0, 12
 
 NO_FIELD = (0.0, 0.0, 0.0)
 _SMALL_ANGLE = 1e-3
 
 
 @functools.lru_cache(maxsize=1024)
-def turn_of(kick: float, magnetic: Vector) -> Turn:
-    bx, by, bz = (kick * own for own in magnetic)
-    columns = [gyrated((v, w, z), kick * e, (bx, by, bz)) for v, w, z, e in np.eye(4).tolist()]
-    x, y, z = zip(*columns, strict=True)
-    return x, y, z
+def turns_of(kicks: tuple[float, float], magnetic: Vector) -> Turns:
+    factors = []
+    for kick in kicks:
+        angle = kick * magnetic[0], kick * magnetic[1], kick * magnetic[2]
+        columns = [gyrated((v, w, z), kick * e, angle) for v, w, z, e in np.eye(4).tolist()]
+        factors += np.transpose(columns).ravel().tolist()
+    return tuple(factors)
 
 
 @kernel(fastmath=False)
@@ -53,37 +56,29 @@ def _cross(a: Vector, b: Vector) -> Vector:
 
 
 @inlined
-def component(row: Row, v: Quad, w: Quad, z: Quad, force: Quad) -> Quad:
-    return repeat(row[0]) * v + repeat(row[1]) * w + repeat(row[2]) * z + repeat(row[3]) * force
+def _four(t: Turns, j: int, v: Quad, w: Quad, z: Quad, force: Quad) -> Quad:
+    return repeat(t[j]) * v + repeat(t[j + 1]) * w + repeat(t[j + 2]) * z + repeat(t[j + 3]) * force
 
 
 @inlined
-def _turned(turn: Turn, v: Quad, w: Quad, z: Quad, force: Quad) -> tuple[Quad, Quad, Quad]:
-    return (
-        component(turn[0], v, w, z, force),
-        component(turn[1], v, w, z, force),
-        component(turn[2], v, w, z, force),
-    )
-
-
-@inlined
-def turn_four(
-    v: Array, w: Array, z: Array, i: int, turns: tuple[Turn, Turn], force: Quad
-) -> tuple[Quad, Quad]:
+def turn_four(v: Array, w: Array, z: Array, i: int, turns: Turns, force: Quad) -> tuple[Quad, Quad]:
     """Turn twice in place. Gives v_x and |v|² between the turns."""
-    a, b, c = _turned(turns[0], load(v, i), load(w, i), load(z, i), force)
-    new = _turned(turns[1], a, b, c, force)
-    store(v, i, new[0])
-    store(w, i, new[1])
-    store(z, i, new[2])
+    old = load(v, i), load(w, i), load(z, i)
+    a = _four(turns, FIRST, old[0], old[1], old[2], force)
+    b = _four(turns, FIRST + 4, old[0], old[1], old[2], force)
+    c = _four(turns, FIRST + 8, old[0], old[1], old[2], force)
+    store(v, i, _four(turns, SECOND, a, b, c, force))
+    store(w, i, _four(turns, SECOND + 4, a, b, c, force))
+    store(z, i, _four(turns, SECOND + 8, a, b, c, force))
     return a, a * a + b * b + c * c
 
 
 @inlined
-def turned_one(turn: Turn, v: Vector, force: float) -> Vector:
-    x, y, z = turn
-    return (
-        x[0] * v[0] + x[1] * v[1] + x[2] * v[2] + x[3] * force,
-        y[0] * v[0] + y[1] * v[1] + y[2] * v[2] + y[3] * force,
-        z[0] * v[0] + z[1] * v[1] + z[2] * v[2] + z[3] * force,
-    )
+def _one(t: Turns, j: int, v: Vector, force: float) -> float:
+    return t[j] * v[0] + t[j + 1] * v[1] + t[j + 2] * v[2] + t[j + 3] * force
+
+
+@inlined
+def turned_one(t: Turns, j: int, v: Vector, force: float) -> Vector:
+    """By the `FIRST` or the `SECOND` turn."""
+    return _one(t, j, v, force), _one(t, j + 4, v, force), _one(t, j + 8, v, force)

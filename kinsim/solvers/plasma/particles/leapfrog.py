@@ -16,7 +16,7 @@ from kinsim.numerics.ranks import current_ranks
 from kinsim.protocol import State
 from kinsim.solvers.plasma.particles.collisions.operator import Operator
 from kinsim.solvers.plasma.particles.field import FieldSolver
-from kinsim.solvers.plasma.particles.gyration import turn_of
+from kinsim.solvers.plasma.particles.gyration import turns_of
 from kinsim.solvers.plasma.particles.openings import Openings
 from kinsim.solvers.plasma.particles.phase import Particles
 from kinsim.solvers.plasma.particles.push import NO_MARKS, Stages, Sums, push
@@ -95,8 +95,7 @@ class Leapfrog(ABC):
     def _push(self, own: Particles, stages: Stages, marks: Array = NO_MARKS) -> Sums:
         gyration = None
         if self.magnetic and any(kicks := stages[:2]):
-            before, after = (turn_of(kick, self.magnetic) for kick in kicks)
-            gyration = own.w, own.z, (before, after)
+            gyration = own.w, own.z, turns_of(kicks, self.magnetic)
         given = own.x, own.v, self.field.force, *stages
         return push(*given, walls=self.walls, images=own.images, marks=marks, gyration=gyration)
 

@@ -34,7 +34,7 @@ from kinsim.solvers.plasma.particles.folding import (
     drift_between_walls,
     drift_freely,
 )
-from kinsim.solvers.plasma.particles.gyration import Turn, turn_four, turned_one
+from kinsim.solvers.plasma.particles.gyration import FIRST, SECOND, Turns, turn_four, turned_one
 from kinsim.solvers.plasma.particles.transfers import (
     CHUNK,
     deposit,
@@ -55,8 +55,7 @@ Phase = tuple[Array, Array, Array]
 Paths = tuple[Array, Array, Array, Array, Array, np.ndarray, bool]
 Stages = tuple[float, float, float]
 # v_y, v_z, and the turns that stand for the two kicks.
-Gyration = tuple[Array, Array, tuple[Turn, Turn]]
-Turns = tuple[Turn, Turn] | None
+Gyration = tuple[Array, Array, Turns]
 # The first column of each pair in a table. As a tuple, its length is known to the compiler.
 Pairs = tuple[int, ...]
 PAIRS = {2: (0,), 4: (0, 2)}
@@ -113,7 +112,7 @@ def _push_blocks(
     field: Array,
     pairs: Pairs,
     stages: Stages,
-    turns: Turns,
+    turns: Turns | None,
     size: int,
     workers: int,
 ) -> tuple[Array, Array]:
@@ -142,7 +141,13 @@ def _push_blocks(
 
 @inlined
 def _push_singly(
-    paths: Paths, start: int, stop: int, field: Array, stages: Stages, turns: Turns, powers: Array
+    paths: Paths,
+    start: int,
+    stop: int,
+    field: Array,
+    stages: Stages,
+    turns: Turns | None,
+    powers: Array,
 ) -> tuple[float, float]:
     """The pass in its plain form, for the particles that do not fill a chunk."""
     x, v, w, z, images, marks, walls = paths
@@ -159,9 +164,9 @@ def _push_singly(
             first, second = first + u, second + u * u
             v[i] = u + after * force
         else:
-            now = turned_one(turns[0], (v[i], w[i], z[i]), force)
+            now = turned_one(turns, FIRST, (v[i], w[i], z[i]), force)
             first, second = first + now[0], second + now[0] ** 2 + now[1] ** 2 + now[2] ** 2
-            v[i], w[i], z[i] = turned_one(turns[1], now, force)
+            v[i], w[i], z[i] = turned_one(turns, SECOND, now, force)
         x[i] += drift * v[i]
         if marks.size and not 0 <= x[i] < cells:
             marks[start // CHUNK] |= np.uint64(1) << np.uint64(i - start)
@@ -189,7 +194,7 @@ def _push_chunks(
     field: Array,
     pairs: Pairs,
     stages: Stages,
-    turns: Turns,
+    turns: Turns | None,
     powers: Array,
     cell: Indices,
 ) -> tuple[float, float]:
