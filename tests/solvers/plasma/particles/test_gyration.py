@@ -1,0 +1,117 @@
+import numpy as np
+import pytest
+from scipy.linalg import expm
+
+import kinsim
+from kinsim.runner.machine import available_cores
+from particle_runs import NO_FIELD, WALLS, axis, build
+from plasma_cases import plasma_document
+from support import assert_same_bits, marched
+
+pytestmark = pytest.mark.filterwarnings("ignore::kinsim.KinsimWarning")
+OBLIQUE = [0.6, -0.8, 1.5]
+VELOCITIES = ["velocity", "velocity_y", "velocity_z"]
+OPEN = {"domain.boundary": "open", "inflow": [{"wall": "left", "drift": [1, 0.5, 0]}]}
+
+
+def magnet(field):
+    return {"domain.velocity_dimensions": 3, "external.magnetic": field}
+
+
+def mean_velocity(solver, prefix=""):
+    fields = solver.fields()
+    weights = fields[f"{prefix}density"]
+    return [np.average(fields[prefix + name], weights=weights) for name in VELOCITIES]
+
+
+@pytest.mark.parametrize("frequency", [0, 1])
+@pytest.mark.parametrize(("field", "step"), [(OBLIQUE, 1.5), (OBLIQUE, 1e-3), ([2, 0, 0], 0.1)])
+def test_the_mean_velocity_obeys_lorentz_at_any_step(field, step, frequency):
+    settings = magnet(field) | NO_FIELD | {"external.field": 0.3, "collisions.frequency": frequency}
+    settings |= {"species": {"a": {"charge": -2, "mass": 3}}}
+    solver = build([{"species": "a", "drift": [1, 2, -1]}], 1003, step, 6 * step, settings)
+    solver.start()
+    start = mean_velocity(solver, "a_")
+    marched(solver)
+    force = np.zeros((4, 4))
+    force[:3, :3], force[0, 3] = np.cross(np.eye(3), field).T, 0.3
+    exact = expm(-2 / 3 * 6 * step * force) @ [*start, 1]
+    assert mean_velocity(solver, "a_") == pytest.approx(exact[:3], abs=1e-11)
+
+
+def test_the_drift_is_e_cross_b():
+    """A gas at rest is at twice the drift after half a turn."""
+    settings = magnet([0, 1.2, 1.6]) | {"external.field": 0.1} | NO_FIELD
+    solver = build([{"temperature": 0}], 640, np.pi / 4, np.pi / 2, settings)
+    marched(solver)
+    drift = np.cross([0.1, 0, 0], [0, 1.2, 1.6]) / 4
+    assert mean_velocity(solver) == pytest.approx(2 * drift, abs=1e-12)
+
+
+@pytest.mark.parametrize("walls", [{}, WALLS, OPEN, OPEN | {"wall.right.reflect": True}])
+def test_the_field_does_no_work(walls):
+    entry = {"drift": [1, 0, 1], "temperature": [1, 2, 3]}
+    series = marched(build([entry], 2003, 0.2, 40, magnet(OBLIQUE) | NO_FIELD | walls))
+    energy = series.get("energy_balance", series["kinetic_energy"])
+    assert energy == pytest.approx(energy[0], rel=1e-12)
+
+
+@pytest.mark.parametrize("walls", [WALLS, OPEN | {"wall.right.reflect": True}])
+def test_fields_at_walls_are_those_of_the_step_on_record(walls):
+    """With rare collisions the particles are stored on time, and otherwise ahead of it."""
+    settings = magnet(OBLIQUE) | walls | {"field.background": 1}
+    entry = {"drift": [1, 0, 1], "temperature": [1, 2, 3]}
+    ahead, on_time = (
+        build([entry], 5003, 0.2, 2, settings | {"collisions.frequency": nu}) for nu in (0, 1e-14)
+    )
+    a, b = (marched(solver) | solver.fields() for solver in (ahead, on_time))
+    for name in ["kinetic_energy", "density", *VELOCITIES, "temperature_x", "temperature_y"]:
+        assert a[name] == pytest.approx(b[name], abs=1e-9), name
+
+
+def test_a_cold_plasma_rings_at_both_oblique_resonances():
+    field, t = np.array([0.9, 0, 1.2]), 12
+    entry = {"drift": ["1e-4*sin(k*x)", 0, 0], "temperature": 0}
+    solver = build([entry], 4096, 0.02, t, magnet(field.tolist()))
+    marched(solver)
+    motion = np.zeros((4, 4))  # of v and the displacement along x
+    motion[:3, :3], motion[0, 3], motion[3, 0] = np.cross(np.eye(3), field).T, -1, 1
+    for name, amplitude in zip(VELOCITIES, expm(t * motion)[:3, 0], strict=True):
+        exact = 1e-4 * amplitude * np.sin(axis(solver, "x") / 2)
+        assert solver.fields()[name] == pytest.approx(exact, abs=3e-7), name
+
+
+def test_a_beam_from_a_wall_turns_back_at_its_larmor_radius():
+    beam = {"wall": "left", "drift": 2, "temperature": 0}
+    domain = {"x": [0, 2], "cells": 64, "boundary": "open"}
+    solver = build([], 2**14, 0.05, 3, magnet([0, 0, 2]) | NO_FIELD, domain=domain, inflow=[beam])
+    marched(solver)
+    fields, x = solver.fields(), axis(solver, "x")
+    inner = (x > 0.1) & (x < 0.8)
+    assert fields["density"][inner] == pytest.approx(2 / np.sqrt(1 - x[inner] ** 2), rel=0.01)
+    assert fields["velocity_y"][inner] == pytest.approx(-2 * x[inner], abs=0.005)
+    assert not fields["density"][x > 1.1].any()
+
+
+@pytest.mark.parametrize("nodes", [6, 8])
+def test_an_uncertain_field_dephases_the_gyration(nodes):
+    laws = {"k": 0.5, "b": {"uniform": [-1, 1]}}
+    tables = {"parameters": laws, "uncertainty": {"order": 5, "nodes": nodes}}
+    solver = build([{"drift": [0, 0, 1]}], 2000, 0.1, 1, magnet([0, "b", 0]) | NO_FIELD, **tables)
+    marched(solver)
+    assert np.mean(solver.fields()["velocity_z"]) == pytest.approx(np.sin(1), abs=1e-3)
+
+
+@pytest.mark.parametrize("settings", [{}, OPEN, {"collisions.frequency": 1}])
+def test_threads_and_a_resume_change_no_bit(settings):
+    probe = {"heat": {"of": "temperature_z", "by": "mean"}}
+    tables = {"particles": {"count": 40_000}, "probe": probe}
+    document = plasma_document({"temperature": [1, 2, 3]}, **tables)
+
+    def run(output, end, **options):
+        overrides = magnet(OBLIQUE) | settings | {"time.end": end}
+        return kinsim.run(document, output=output, overrides=overrides, **options)
+
+    whole = run("whole.h5", 0.6, threads=1)
+    run("parts.h5", 0.3, threads=min(available_cores(), 2))
+    assert_same_bits(whole, run("parts.h5", 0.6, resume=True))
