@@ -43,9 +43,16 @@ def measure() -> Iterator[Figure]:
 
 
 def species_cost() -> Figure:
-    """Each of the two holds half of the one gas, so the runs must agree."""
-    halves = [{"species": name, "density": f"({_WAVE['density']})/2"} for name in "ab"]
-    two = _grid({"species": {"a": {}, "b": {}}, "initial": halves, "grid.v_cells": V_CELLS // 2})
+    """Each of the two holds half of the one gas, so the runs must agree.
+
+    Neither has the charge 1, for which a step does less work.
+    """
+    species = {"a": {"charge": -1}, "b": {"charge": -2, "mass": 2, "v_max": 8}}
+    halves = [
+        {"species": "a", "density": f"({_WAVE['density']})/2"},
+        {"species": "b", "density": f"({_WAVE['density']})/4", "temperature": 2},
+    ]
+    two = _grid({"species": species, "initial": halves, "grid.v_cells": V_CELLS // 2})
     one = _grid({})
     figure = _cost("grid step of two species, over one", two, one, LARGEST_SPECIES_COST)
     require_agreement("field_norm", two.column("field_norm"), one.column("field_norm"), 1e-4)

@@ -33,7 +33,10 @@ class Expression:
                     _check_call(str(symbol), arity)
             return cls(value, program)
         if isinstance(value, bool) or not isinstance(value, int | float):
-            raise ValueError(f"got {kind_of(value)}; write a number, or an expression in quotes")
+            fix = "write a number, or an expression in quotes"
+            if isinstance(value, dict):
+                fix += "; a law goes under [parameters], and its name here"
+            raise ValueError(f"got {kind_of(value)}; {fix}")
         if not abs(value) <= 1.7976931348623157e308:
             raise ValueError("is not a finite number; write one that is")
         return cls(repr(value), (Instruction(float(value)),))

@@ -28,7 +28,10 @@ class AttachedProbe:
         fields = {**layout.final_fields, **layout.fields}
         if probe.of not in fields:
             cause = "is a series already" if probe.of in layout.series else "is no field"
-            raise CaseError(f"{self.key}.of: '{probe.of}' {cause}; {suggestion(probe.of, fields)}")
+            # Each species has its own, and the nearest spelling may be another quantity.
+            owned = [name for name in fields if name.endswith(f"_{probe.of}")]
+            fix = f"choose from {', '.join(owned)}" if owned[1:] else suggestion(probe.of, fields)
+            raise CaseError(f"{self.key}.of: '{probe.of}' {cause}; {fix}")
         self.is_series, self._axes = probe.of in layout.fields, fields[probe.of].axes
         self._component = self._index([layout.axes[name] for name in self._axes])
         part = f"{probe.component} component of the " if probe.component else ""

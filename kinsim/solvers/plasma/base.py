@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from kinsim.compiled.scaling import scaled, weighted_sum
 from kinsim.errors import CaseError, all_or_refuse
 from kinsim.kinetic.linear_rates import rate_warnings
 from kinsim.kinetic.seam import Seam, force_of_field
@@ -123,11 +124,11 @@ class PlasmaSolver(Solver[PlasmaCase]):
 
     def charge_of(self, densities: Sequence[Array]) -> Array:
         """The sum over the species that move of charge times density."""
-        first = self.species[0].charge
-        charge = densities[0] if first == 1 else first * densities[0]
+        factor, charge = self.species[0].charge, densities[0]
         for index in range(1, len(densities)):
-            charge = charge + self.species[index].charge * densities[index]
-        return charge
+            charge = weighted_sum(factor, charge, self.species[index].charge, densities[index])
+            factor = 1.0
+        return charge if factor == 1 else scaled(factor, charge)
 
     def solve_field(self, charge: Array, step: int) -> None:
         """Arrive at a step. `crossings` must already count all that has crossed by then."""
@@ -196,6 +197,7 @@ class PlasmaSolver(Solver[PlasmaCase]):
 
     def warnings(self) -> list[str]:
         found = [text for seam in self.seams for text in seam.warnings()]
+        found += doubts.charge_warnings(self.case)
         return found + (self.tube.warnings(self.case.time.end) if self.tube else [])
 
     def review(self, record: Record) -> list[str]:
@@ -266,8 +268,9 @@ class PlasmaSolver(Solver[PlasmaCase]):
         mean = sum(charges)
         if given is None:
             return 0.0 if case.domain.boundary == "open" else mean
-        is_neutral = abs(given - mean) <= 1e-8 * sum(map(abs, charges))
-        if case.field.enabled and not case.domain.walls and not is_neutral:
+        slack = 1e-8 * sum(map(abs, charges))
+        if case.field.enabled and not case.domain.walls and not abs(given - mean) <= slack:
+            mean = mean if abs(mean) > slack else 0.0
             raise CaseError(
                 f"field.background: is {given:g}, but a periodic plasma must be neutral, and its "
                 f"mean {'charge ' * bool(case.species)}density is {mean:.9g}; remove the key, or "

@@ -1,6 +1,7 @@
 """What a plasma run holds beside its signal: rounding, unseeded waves, and drift of its energy."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -121,6 +122,22 @@ def cancelling_terms(
         "mass_balance": sizes["mass"] + sizes.get("mass_balance", 0),
         "energy_balance": sizes["total_energy"] + sizes.get("energy_balance", 0),
     }
+
+
+def charge_warnings(case: PlasmaCase) -> list[str]:
+    """A lone species may have either sign. Beside ions, electrons of the default one are a slip."""
+    slips = [
+        name
+        for name, own in case.species.items()
+        if re.search("^e$|electron", name.casefold()) and "charge" not in own.model_fields_set
+    ]
+    if not any(own.charge > 0 for name, own in case.species.items() if name not in slips):
+        return []
+    return [
+        f"species.{name}.charge: is not given, so these have the charge +1, the same sign as "
+        "the other species; write charge = -1 for electrons, or charge = 1 if that is meant"
+        for name in slips
+    ]
 
 
 def energy_warnings(case: PlasmaCase, species: Sequence[Species], record: Record) -> list[str]:

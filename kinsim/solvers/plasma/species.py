@@ -153,8 +153,13 @@ def _boltzmann(case: PlasmaCase, own: Settings) -> BoltzmannSpecies:
     ((place, entry),) = entries.items()
     if across(entry.drift) or across(entry.temperature):
         raise CaseError(f"initial.{place}: a Boltzmann species has no axes; give it no lists")
-    initial = _initial(case, own, cold=False)
+    initial = _initial(case, own, cold=True)
     density, drift, variance = initial.moments(case.domain.samples())
+    if not variance.any():
+        raise CaseError(
+            f"initial.{place}.temperature: is 0, but a Boltzmann species' density follows "
+            "exp(−qφ/T); make it above zero"
+        )
     varies = max(np.ptp(density) / density.max(), np.ptp(variance) / variance.max()) > 1e-12
     if varies or drift.any() or not initial.is_maxwellian:
         raise CaseError(

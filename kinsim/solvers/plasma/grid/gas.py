@@ -5,6 +5,7 @@ from collections.abc import Collection
 
 import numpy as np
 
+from kinsim.compiled.scaling import scaled
 from kinsim.kinetic.phase_grid import checks
 from kinsim.kinetic.phase_grid.collisions import NO_COLLISIONS, OPERATORS
 from kinsim.kinetic.phase_grid.distribution import Distribution, local_moments
@@ -73,7 +74,7 @@ class Gas:
         self._checks.watch.look(0)
 
     def feel(self, field: Array) -> None:
-        self.acceleration = field if self._ratio == 1 else self._ratio * field
+        self.acceleration = field if self._ratio == 1 else scaled(self._ratio, field)
 
     def advance(self, step: int) -> None:
         if isinstance(self.f, OpenDistribution):
