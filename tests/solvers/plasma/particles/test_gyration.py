@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from scipy.linalg import expm
+from scipy.optimize import curve_fit
 
 import kinsim
 from kinsim.runner.machine import available_cores
@@ -115,3 +116,19 @@ def test_threads_and_a_resume_change_no_bit(settings):
     whole = run("whole.h5", 0.6, threads=1)
     run("parts.h5", 0.3, threads=min(available_cores(), 2))
     assert_same_bits(whole, run("parts.h5", 0.6, resume=True))
+
+
+@pytest.mark.parametrize("field", [[0, 0, 1], [0, 0.6, -0.8]])
+def test_both_bernstein_waves(field):
+    solver = build([{"drift": "0.01*sin(k*x)"}], 2**16, 0.05, 40, magnet(field))
+    solver.start()
+    t, wave = 0.05 * np.arange(1, 801), []
+    for step in range(t.size):
+        solver.advance(step)
+        wave.append(np.fft.rfft(solver.field.at_centres())[1].imag)
+
+    def two_waves(t, first, second, a, b):
+        return a * np.sin(first * t) + b * np.sin(second * t)
+
+    fitted = curve_fit(two_waves, t, wave, [1.3, 2.05, 0.1, 0.1])[0]
+    assert fitted[:2] == pytest.approx([1.311908, 2.063137], rel=0.002)
