@@ -22,8 +22,10 @@ VALUE, _PIVOT, _LOWER, _UPPER, WORK_COLUMNS = range(0, 5 * STRIP, STRIP)
 _LONGEST = 16.0  # After this τ nothing is left but the Maxwellian, to rounding.
 _NEGLIGIBLE = 1e-100  # Of the mass. Tails end here, before they turn subnormal.
 _SERIES = tuple(0.25**n / math.factorial(n + 1) for n in range(8, -1, -1))  # of 1/B(x/4)
+_EVEN_SERIES = (1 / 47900160, -1 / 1209600, 1 / 30240, -1 / 720, 1 / 12, 1.0)  # of B + x/2, in x²
 
 _loop = inner_kernel(fastmath=False)
+_inline = inner_kernel(fastmath=False, inline="always")
 
 
 def stage_weights(tau: float) -> tuple[float, float]:
@@ -43,7 +45,7 @@ def step(f: Array, first: int, gas: Array, h: float, kappa: float, work: Array) 
     The rows of `gas` are the mass, the mean, U and T, and then Σ (w − mean)ⁿ f for n = 0 to 4.
     """
     mean, floor = load(gas, 1, 0), load(gas, 0, 0) * repeat(_NEGLIGIBLE)
-    _factorise(f, first, load(gas, 2, 0), load(gas, 3, 0), repeat(h), floor, work)
+    _factorise(f, first, gas, repeat(h), floor, work)
     y = zero = repeat(0.0)
     for j in range(len(work) - 1, -1, -1):
         y = load(work, j, VALUE) + load(work, j, _UPPER) * y
@@ -70,22 +72,20 @@ def step(f: Array, first: int, gas: Array, h: float, kappa: float, work: Array) 
 
 
 @_loop
-def _factorise(
-    f: Array, first: int, mean: Strip, variance: Strip, h: Strip, floor: Strip, work: Array
-) -> None:
+def _factorise(f: Array, first: int, gas: Array, h: Strip, floor: Strip, work: Array) -> None:
     """Also eliminate downward in f. The pivots are built from positive terms alone, so that they
     keep their digits however large h is."""
-    zero, one = repeat(0.0), repeat(1.0)
-    slope, strength, kept, arriving = one / variance, h * variance, one, zero
+    zero, one, last = repeat(0.0), repeat(1.0), len(work) - 1
+    drift, temperature, gentle = load(gas, 2, 0), load(gas, 3, 0), True
+    for k in range(STRIP):
+        gentle &= max(gas[2, k], last - gas[2, k]) <= gas[3, k]
+    slope, strength, kept, arriving = one / temperature, h * temperature, one, zero
     for j in range(len(work)):
-        if j == len(work) - 1:
+        if j == last:
             strength = zero  # Nothing crosses the end of the range.
-        x = (repeat(j + 0.5) - mean) * slope
-        uphill = _bernoulli(magnitude(x))
-        up, down = (
-            strength * (uphill + larger(zero - x, zero)),
-            strength * (uphill + larger(x, zero)),
-        )
+        x = (repeat(j + 0.5) - drift) * slope
+        up, down = _gentle_pair(x) if gentle else _any_pair(x)
+        up, down = strength * up, strength * down
         pivot = one / (kept + up)
         lower, upper = up * pivot, down * pivot
         total = load(f, GHOSTS + j, first) + floor + arriving
@@ -96,12 +96,22 @@ def _factorise(
         kept, arriving = one + (kept * down) * pivot, total * lower
 
 
-@inner_kernel(fastmath=False, inline="always")
-def _bernoulli(x: Strip) -> Strip:
-    """B(x) for x ≥ 0. It is positive for all x, and accurate wherever a Maxwellian holds mass."""
-    one, eighth, inverse = repeat(1.0), x * repeat(0.125), repeat(_SERIES[0])
+@_inline
+def _gentle_pair(x: Strip) -> tuple[Strip, Strip]:
+    """B(x) and B(−x) for |x| ≤ 1, as on cells that resolve the gas well. It needs no division."""
+    square, even = x * x, repeat(_EVEN_SERIES[0])
+    for n in range(1, len(_EVEN_SERIES)):
+        even = even * square + repeat(_EVEN_SERIES[n])
+    return even - repeat(0.5) * x, even + repeat(0.5) * x
+
+
+@_inline
+def _any_pair(x: Strip) -> tuple[Strip, Strip]:
+    """B(x) and B(−x). They are positive for all x, and accurate where a Maxwellian holds mass."""
+    zero, one, size, b = repeat(0.0), repeat(1.0), magnitude(x), repeat(_SERIES[0])
     for n in range(1, len(_SERIES)):
-        inverse = inverse * x + repeat(_SERIES[n])
+        b = b * size + repeat(_SERIES[n])
     # With b = 1/B, b(2 y) = b(y) (1 + b(y) y/2).
-    inverse = inverse * (one + inverse * eighth)
-    return one / (inverse * (one + inverse * (eighth + eighth)))
+    b = b * (one + b * (size * repeat(0.125)))
+    uphill = one / (b * (one + b * (size * repeat(0.25))))
+    return uphill + larger(zero - x, zero), uphill + larger(x, zero)

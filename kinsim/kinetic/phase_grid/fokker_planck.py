@@ -45,7 +45,9 @@ def _diffuse_threaded(f: Array, sums: Array, weights: Weights, threads: int) -> 
 @kernel(fastmath=False)
 def _diffuse_share(f: Array, sums: Array, weights: Weights, thread: int, threads: int) -> None:
     rows, n = len(f) - 2 * GHOSTS, f.shape[1]
-    work, strips = np.empty((rows, WORK_COLUMNS)), -(-n // STRIP)
+    memory, strips = np.empty(rows * WORK_COLUMNS + 8), -(-n // STRIP)
+    start = -int64(memory.ctypes.data) % 64 // 8  # So that no vector straddles two cache lines.
+    work = memory[start : start + rows * WORK_COLUMNS].reshape(rows, WORK_COLUMNS)
     for strip in range(thread * strips // threads, (thread + 1) * strips // threads):
         first = strip * STRIP
         if first + STRIP <= n:
@@ -73,7 +75,7 @@ def _diffuse_strip(f: Array, sums: Array, first: int, weights: Weights, work: Ar
         # Rounding errors in a vacuum can have moments that no gas on these cells has.
         possible = mass > EMPTY and _COLDEST <= variance <= mean * (last - mean)
         if not (possible and 1 / _WIDEST < temperature / variance < _WIDEST):
-            mass, mean, drift, temperature = 0.0, 0.0, 0.0, 1.0
+            mass, mean, drift, temperature = 0.0, 0.0, 0.0, last + 1.0
         gas[0, k], gas[1, k], gas[2, k], gas[3, k] = mass, mean, mean + drift, temperature
         variances[k] = variance
     step(f, first, gas, h, kappa, work)
