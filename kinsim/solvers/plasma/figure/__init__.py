@@ -1,6 +1,7 @@
 """The plasma figure: the field's decay or growth, the energies, and each species' phase space.
 
-Between walls, or without a field, the profiles matter most, so they come first.
+Between walls, or without a field, the profiles matter most, so they come first. A plasma that
+stays uniform has only its velocities to show.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -14,6 +15,8 @@ from matplotlib.figure import Figure
 from kinsim.results import panels
 from kinsim.results.panels import owned
 from kinsim.results.reader import Result
+from kinsim.solvers.plasma.figure import histories
+from kinsim.solvers.plasma.figure.histories import species_of
 
 Panel = Callable[[Axes, Sequence[Result]], None]
 
@@ -27,17 +30,32 @@ _THIN = 1e-9  # Of the largest density. Below it, velocity and temperature mean 
 def draw(results: Sequence[Result]) -> Figure:
     first = results[0]
     is_wave = bool(first.case["domain"]["boundary"] == "periodic" and first["field_norm"].any())
-    chosen = _of_a_wave(results) if is_wave else _of_a_flow(results)
+    if histories.stays_uniform(first):
+        chosen = _of_a_uniform_plasma(results)
+    else:
+        chosen = _of_a_wave(results) if is_wave else _of_a_flow(results)
     figure, all_axes = panels.new_figure(len(chosen), columns=2 if len(chosen) == 4 else 3)
     for axes, panel in zip(all_axes, chosen, strict=True):
         panel(axes, results)
     return figure
 
 
+def _of_a_uniform_plasma(results: Sequence[Result]) -> list[Panel]:
+    first, means = results[0], ["temperature"] + ["velocity"] * histories.is_magnetised(results[0])
+    owners = [name for name in species_of([first]) if owned(name, "distribution") in first.fields]
+    return [
+        *(partial(histories.mean_panel, name=name) for name in means),
+        _energy_panel,
+        *(partial(histories.velocities_panel, owner=own) for own in owners[:_MOST_PHASE_SPACES]),
+    ]
+
+
 def _of_a_wave(results: Sequence[Result]) -> list[Panel]:
     chosen: list[Panel] = [partial(panels.rate_panel, name="field_norm"), _energy_panel]
+    if histories.has_spectrum(results[0]):
+        chosen.insert(1, histories.spectrum_panel)
     spaces = _phase_spaces(results, is_wave=True)
-    if not spaces or len(_species(results)) > 1:
+    if not spaces or len(species_of(results)) > 1:
         chosen.append(partial(_profile_panel, name="density"))
     return _filled(chosen + spaces, [partial(_profile_panel, name="velocity")])
 
@@ -64,10 +82,6 @@ def _filled(chosen: list[Panel], spare: list[Panel]) -> list[Panel]:
     return chosen if len(chosen) == 4 else chosen + spare[: -len(chosen) % 3]
 
 
-def _species(results: Sequence[Result]) -> list[str]:
-    return list(dict.fromkeys(name for own in results for name in own.case.get("species") or [""]))
-
-
 def _phase_spaces(results: Sequence[Result], is_wave: bool) -> list[Panel]:
     def panel(axes: Axes, _: Sequence[Result], owner: str) -> None:
         panels.phase_space_panel(
@@ -75,7 +89,7 @@ def _phase_spaces(results: Sequence[Result], is_wave: bool) -> list[Panel]:
         )
 
     first, *others = results
-    owners = [name for name in _species([first]) if owned(name, "distribution") in first.fields]
+    owners = [name for name in species_of([first]) if owned(name, "distribution") in first.fields]
     return [] if others else [partial(panel, owner=name) for name in owners[:_MOST_PHASE_SPACES]]
 
 
@@ -101,7 +115,7 @@ def _energies(result: Result) -> dict[str, str]:
 
 def _profile_panel(axes: Axes, results: Sequence[Result], name: str) -> None:
     """The last snapshot, of every species that has the field."""
-    species = _species(results)
+    species = species_of(results)
     lines = {
         owned(own, name): (own, {"color": f"C{i}", "linestyle": panels.dashes(i)})
         for i, own in enumerate(species)
@@ -119,7 +133,7 @@ def _profile_panel(axes: Axes, results: Sequence[Result], name: str) -> None:
 
 def _flux_panel(axes: Axes, results: Sequence[Result]) -> None:
     """A flux is the average since the row before, so the first row has none."""
-    species, lines = _species(results), {}
+    species, lines = species_of(results), {}
     for i, own in enumerate(species):
         for j, side in enumerate(_SIDES):
             dashes = panels.dashes(2 * i + j if len(results) > 1 else j)
