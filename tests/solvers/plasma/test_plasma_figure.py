@@ -45,3 +45,28 @@ def test_walls_add_the_potential_and_the_fluxes_of_every_result(tmp_path):
     fluxes = lines_of(panels["net flux out through each wall"])
     assert len(fluxes) == 8
     assert np.array_equal(fluxes["biased: ions, right"], results[1]["ions_right_flux"][1:])
+
+
+def test_a_uniform_plasma_shows_its_temperatures_and_its_gyration(tmp_path):
+    domain = {"x": [0, 4], "cells": 4, "velocity_dimensions": 3}
+    tables = {"domain": domain, "time": SHORT["time"], "particles": {"count": 4096}}
+    entry = {"drift": [0, 0, 1], "temperature": [2, 1, 1]}
+    document = plasma_document(entry, **tables, external={"magnetic": [2, 0, 0]})
+    result = kinsim.run(document, output=tmp_path / "uniform.h5")
+    panels, t = panels_of(result), result.fields["snapshot"]
+    assert np.allclose(lines_of(panels["mean velocity"])["y"], np.sin(2 * t), atol=0.02)
+    assert np.allclose(lines_of(panels["mean temperature"])["x"], 2, atol=0.02)
+
+
+def test_the_spectrum_of_a_magnetised_wave_peaks_at_its_theory(tmp_path):
+    document = plasma_document(
+        {"drift": "0.05*sin(k*x)"},
+        domain={"x": [0, "2*pi/k"], "cells": 16, "velocity_dimensions": 3},
+        external={"magnetic": [0, 0, 1]},
+        particles={"count": 8192},
+        time={"step": 0.1, "end": 40},
+        output={"field_interval": 0.5},
+    )
+    result = kinsim.run(document, output=tmp_path / "bernstein.h5")
+    omega, size = panels_of(result)["spectrum of the field's strongest wave"].lines[0].get_data()
+    assert abs(omega[size.argmax()] - result.summary["theory_frequency"]) < 0.02
