@@ -1,5 +1,7 @@
 """How a species begins as a fluid: its cells, the gas beyond its ends, and its least entropy."""
 
+import math
+
 import numpy as np
 
 from kinsim.errors import CaseError
@@ -31,7 +33,8 @@ class Start:
             _require_heat(inflow.key, inflow.history[2], inflow.history[1] ** 2 / 2)
         # The true flow never falls below its least given entropy, so half of that is an error.
         density, _, temperature = np.hstack([cells, self.supplied])
-        self.least_entropy = float((temperature / density ** (case.adiabatic_index - 1)).min()) / 2
+        entropy = float((temperature / density ** (case.adiabatic_index - 1)).min())
+        self.least_entropy = self._lasting(entropy) / 2
 
     def open_ends(self) -> list[OpenEnd]:
         return [self._end(side) for side, is_open in enumerate(self._case.absorbing) if is_open]
@@ -57,13 +60,19 @@ class Start:
     def _thin_gas(self) -> Array:
         """What stands for a vacuum: gas at rest, as hot as the rest on average."""
         density, momentum, energy = self.averages
-        least = VACUUM * max(density.max(), self.supplied[0].max(initial=0))
+        least = VACUUM * self._lasting(max(density.max(), self.supplied[0].max(initial=0)))
         if density.any():
             thermal = energy - momentum * (momentum / np.maximum(density, least)) / 2
             heat = thermal.sum() / density.sum()
         else:
-            heat = self._freedoms / 2 * np.average(self.supplied[2], weights=self.supplied[0])
+            temperature = np.average(self.supplied[2], weights=self.supplied[0])
+            heat = self._freedoms / 2 * self._lasting(temperature)
         return least * np.array([1, 0, heat])
+
+    def _lasting(self, scale: float) -> float:
+        """A power of two if the inflow varies, so that a run keeps it when it is extended."""
+        varies = any(inflow.varies for inflow in self.species.inflows)
+        return 2.0 ** round(math.log2(scale)) if varies else scale
 
 
 def _require_heat(key: str, temperature: Array, energy: Array) -> None:

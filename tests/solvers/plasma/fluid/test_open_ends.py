@@ -31,6 +31,18 @@ def tube(*entries, end, cells=200, steps=2, **tables):
     return solver
 
 
+def test_a_later_end_changes_no_bit_under_an_inflow_that_varies():
+    inflow = [{"wall": "left", "density": "1 + 0.2*sin(t)", "temperature": "1 + 0.1*cos(t)"}]
+    domain, states = {"x": [0, 1], "cells": 16, "boundary": "open"}, []
+    for end in (7, 30):
+        case = plasma_case(inflow=inflow, domain=domain, time={"step": 0.1, "end": end})
+        solver = PlasmaFluidSolver(case)
+        solver.start()
+        solver.advance(0)
+        states.append(solver.state()["cells"])
+    assert np.array_equal(*states)
+
+
 def test_the_flux_at_an_end_is_that_of_the_exact_solution():
     random = np.random.default_rng(0)
     for gamma in np.repeat([1.05, 1.4, 3.0], 100):
