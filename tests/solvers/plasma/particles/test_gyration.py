@@ -118,17 +118,36 @@ def test_threads_and_a_resume_change_no_bit(settings):
     assert_same_bits(whole, run("parts.h5", 0.6, resume=True))
 
 
+def longest_wave(solver):
+    """The Fourier coefficient of the field at each step."""
+    solver.start()
+    wave = [np.fft.rfft(solver.field.at_centres())[1]]
+    for step in range(solver.case.time.steps):
+        solver.advance(step)
+        wave.append(np.fft.rfft(solver.field.at_centres())[1])
+    return np.array(wave)
+
+
 @pytest.mark.parametrize("field", [[0, 0, 1], [0, 0.6, -0.8]])
 def test_both_bernstein_waves(field):
-    solver = build([{"drift": "0.01*sin(k*x)"}], 2**16, 0.05, 40, magnet(field))
-    solver.start()
-    t, wave = 0.05 * np.arange(1, 801), []
-    for step in range(t.size):
-        solver.advance(step)
-        wave.append(np.fft.rfft(solver.field.at_centres())[1].imag)
+    wave = longest_wave(build([{"drift": "0.01*sin(k*x)"}], 2**16, 0.05, 40, magnet(field)))
 
     def two_waves(t, first, second, a, b):
         return a * np.sin(first * t) + b * np.sin(second * t)
 
-    fitted = curve_fit(two_waves, t, wave, [1.3, 2.05, 0.1, 0.1])[0]
+    fitted = curve_fit(two_waves, np.linspace(0, 40, 801), wave.imag, [1.3, 2.05, 0.1, 0.1])[0]
     assert fitted[:2] == pytest.approx([1.311908, 2.063137], rel=0.002)
+
+
+@pytest.mark.parametrize("field", [OBLIQUE, [1.6, 1.2, 0]])
+def test_a_hot_wave_at_a_slant_follows_the_linear_volterra_equation(field):
+    """A free ripple fades as exp(−k² σ²/2), where σ² is the variance of the displacement."""
+    wave = longest_wave(build([{"density": "1 + 0.02*cos(k*x)"}], 2**17, 0.05, 10, magnet(field)))
+    t, omega = np.linspace(0, 10, 1001), np.linalg.norm(field)
+    along = (field[0] / omega) ** 2
+    free = np.exp(-(along * t**2 + (1 - along) * 2 * (1 - np.cos(omega * t)) / omega**2) / 8)
+    response = 0.01 * (along * t + (1 - along) * np.sin(omega * t) / omega) * free
+    ripple = free.copy()
+    for i in range(1, t.size):
+        ripple[i] -= response[i:0:-1] @ ripple[:i] - response[i] * ripple[0] / 2
+    assert wave / wave[0] == pytest.approx(ripple[::5], abs=1e-3)
