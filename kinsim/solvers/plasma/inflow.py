@@ -54,8 +54,8 @@ class Inflow:
         for name, formulas, rows in zip(_KEYS[1:], self._across, laws, strict=True):
             for axis, formula in enumerate(formulas):
                 rows[axis] = values = formula(t=t)
-                rule = (True, "finite") if name == "drift" else (values >= 0, "zero or above")
-                _require(f"{self.key}.{name}.{axis + 1}", t, values, *rule, error)
+                good, rule = (True, "finite") if name == "drift" else (values >= 0, "zero or above")
+                _require(f"{self.key}.{name}.{axis + 1}", t, values, good, rule, error)
         laws[1] /= self._mass
         return laws
 

@@ -92,7 +92,7 @@ class Leapfrog(ABC):
         self.ranks.add_up(*sums)
         return sums
 
-    def _push(self, own: Particles, stages: Stages, marks: Array = NO_MARKS) -> Sums:
+    def _push(self, own: Particles, stages: Stages, marks: np.ndarray = NO_MARKS) -> Sums:
         gyration = None
         if self.magnetic and any(kicks := stages[:2]):
             gyration = own.w, own.z, turns_of(kicks, self.magnetic)
