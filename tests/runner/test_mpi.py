@@ -177,3 +177,17 @@ def test_a_launch_without_mpi4py_is_refused_unless_the_ranks_are_apart(toy):
     assert (done.returncode, "extra `mpi`" in done.stderr) == (2, True)
     assert command("verify", toy, **launched).returncode == 2
     assert command("run", toy, KINSIM_MPI="0", **launched).returncode == 0
+
+
+@pytest.mark.filterwarnings("ignore::kinsim.KinsimWarning")
+@pytest.mark.parametrize("ranks", [3, pytest.param(2, marks=pytest.mark.slow)])
+def test_the_rates_of_binary_collisions_do_not_depend_on_the_ranks(ranks):
+    case = CONFIGS / "plasma/electron_ion_equilibration.toml"
+    overrides = {"measure": {}, "expect": {}, "time.end": 5, "initial.0.temperature": [1, 7, 7]}
+    overrides |= {"species.ion.count": 90_001, "probe.electrons.of": "electron_temperature_x"}
+    code, _, errors = finish(launch(ranks, "run", case, "-o", "mpi.h5", *settings(overrides)))
+    assert code == 0, errors
+    several, one = kinsim.open("mpi.h5"), kinsim.run(case, overrides=overrides)
+    for name in ("electrons", "ions"):
+        assert np.ptp(several[name]) == pytest.approx(np.ptp(one[name]), rel=0.03)
+    assert np.ptp(several["total_energy"]) < 1e-10 and np.ptp(several["momentum"]) < 1e-10
