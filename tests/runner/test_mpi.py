@@ -187,7 +187,7 @@ def test_the_rates_of_binary_collisions_do_not_depend_on_the_ranks(ranks):
     overrides |= {"species.ion.count": 90_001, "probe.electrons.of": "electron_temperature_x"}
     code, _, errors = finish(launch(ranks, "run", case, "-o", "mpi.h5", *settings(overrides)))
     assert code == 0, errors
-    several, one = kinsim.open("mpi.h5"), kinsim.run(case, overrides=overrides)
+    several, one = kinsim.load("mpi.h5"), kinsim.run(case, overrides=overrides)
     for name in ("electrons", "ions"):
         assert np.ptp(several[name]) == pytest.approx(np.ptp(one[name]), rel=0.03)
     assert np.ptp(several["total_energy"]) < 1e-10 and np.ptp(several["momentum"]) < 1e-10

@@ -25,7 +25,7 @@ def outgrown_bytes(gas: Gas) -> int:
 def _particle_bytes(case: PlasmaCase) -> int:
     nodes, saves = case.uncertainty.node_count, case.particles.save_coefficients
     arrays = 2 + (case.domain.velocity_dimensions == 3) + case.has_directions
-    queue = 4 * case.has_coulomb_collisions
+    queue = 30 * case.has_coulomb_collisions
     if case.inflow:
         return 10 * arrays + 10 + queue  # with room to grow, and one array twice while they do
     arrays += saves or nodes > case.uncertainty.order + 1

@@ -18,9 +18,8 @@ from kinsim.numerics.arrays import Array
 from kinsim.numerics.random import stream_key
 from kinsim.numerics.ranks import current_ranks
 from kinsim.solvers.plasma.particles.collisions.landau_balance import cell_sums, correct, correction
-from kinsim.solvers.plasma.particles.collisions.landau_pairs import shuffled
+from kinsim.solvers.plasma.particles.collisions.landau_pairs import Queues, hand_back, line_up
 from kinsim.solvers.plasma.particles.collisions.landau_turns import (
-    Velocities,
     collide_between,
     collide_within,
 )
@@ -40,10 +39,6 @@ class Charges(NamedTuple):
     weight: float
     stream: int
     particles: Particles
-
-    @property
-    def velocities(self) -> Velocities:
-        return self.particles.v, self.particles.w, self.particles.z
 
 
 class Landau(Operator):
@@ -80,33 +75,34 @@ def collide(case: PlasmaCase, kinds: Sequence[Charges], step: int) -> None:
         of_step = int(stream_key(case.seed, own.stream, step))
         return np.int64(stream_key(of_step, purpose, ranks.rank))
 
-    queues = [shuffled(own.particles.x, cells, key(own, 0)) for own in kinds]
+    queues = [line_up(own.particles, cells, key(own, 0)) for own in kinds]
     counts = np.array([np.diff(own.starts) for own in queues], float)
     ranks.add_up(counts)
     for own, queue, count in zip(kinds, queues, counts, strict=True):
         # A particle does not meet itself. Counting it would raise the rate in cells with few.
         others = own.weight / case.domain.dx * (count - 1)
         strengths = strength(case, own.species, own.species) * others
-        collide_within(own.velocities, queue, strengths, key(own, 1))
+        collide_within(queue, strengths, key(own, 1))
     weights = [own.weight for own in kinds]
     is_even = ranks.size == 1 and max(weights) <= min(weights) * (1 + _SAME_WEIGHT)
-    before = None if is_even or len(kinds) == 1 else _cell_totals(kinds, cells)
+    before = None if is_even or len(kinds) == 1 else _cell_totals(kinds, queues)
     densities = counts * np.array(weights)[:, None] / case.domain.dx
     for (i, a), (j, b) in combinations(enumerate(kinds), 2):
         strengths = strength(case, a.species, b.species) * densities[[j, i]]
         share = b.species.mass / (a.species.mass + b.species.mass)
-        pairs = a.velocities, queues[i], b.velocities, queues[j]
-        collide_between(*pairs, strengths, share, key(a, 1 + j))
+        collide_between(queues[i], queues[j], strengths, share, key(a, 1 + j))
     if before is not None:
-        rule = correction(before, _cell_totals(kinds, cells))
-        for own in kinds:
-            correct(own.particles.x, *own.velocities, rule)
+        rule = correction(before, _cell_totals(kinds, queues))
+        for queue in queues:
+            correct(queue.velocities, queue.starts, rule)
+    for own, queue in zip(kinds, queues, strict=True):
+        hand_back(queue, own.particles)
 
 
-def _cell_totals(kinds: Sequence[Charges], cells: int) -> Array:
+def _cell_totals(kinds: Sequence[Charges], queues: Sequence[Queues]) -> Array:
     """Mass, momentum and twice the energy, of all species and ranks."""
-    totals = np.zeros((cells, 5))
-    for own in kinds:
-        totals += own.weight * own.species.mass * cell_sums(own.particles.x, own.velocities, cells)
+    sums = [cell_sums(own.velocities, own.starts) for own in queues]
+    masses = [own.weight * own.species.mass for own in kinds]
+    totals: Array = np.einsum("s,scm->cm", masses, sums)
     current_ranks().add_up(totals)
     return totals

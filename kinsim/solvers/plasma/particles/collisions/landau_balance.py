@@ -8,19 +8,22 @@ from numba import prange
 
 from kinsim.compiled.jit import kernel
 from kinsim.numerics.arrays import Array
-from kinsim.solvers.plasma.particles.blocks import GAP, block_size
-from kinsim.solvers.plasma.particles.collisions.landau_pairs import cell_of
-from kinsim.solvers.plasma.particles.collisions.landau_turns import Velocities
 
 _COLDEST = 1e-13  # A smaller share of a cell's energy is rounding, and not heat.
 
 
-def cell_sums(x: Array, velocities: Velocities, cells: int) -> Array:
-    """For each cell the number of particles, the three Σ v, and Σ |v|²."""
-    size = block_size(x.size, 5 * cells)
-    tables = np.zeros((-(-x.size // size), cells + GAP, 5))
-    _sum_blocks(x, *velocities, size, tables)
-    return tables.sum(axis=0)[:cells]
+@kernel(parallel=True, fastmath=False)
+def cell_sums(velocities: Array, starts: np.ndarray) -> Array:
+    """For each cell of some `Queues` the number of particles, the three Σ v, and Σ |v|²."""
+    sums = np.empty((starts.size - 1, 5))
+    for cell in prange(len(sums)):
+        x = y = z = square = 0.0
+        for i in range(3 * starts[cell], 3 * starts[cell + 1], 3):
+            p, q, r = velocities[i], velocities[i + 1], velocities[i + 2]
+            x, y, z, square = x + p, y + q, z + r, square + (p * p + q * q + r * r)
+        sums[cell, 0], sums[cell, 4] = starts[cell + 1] - starts[cell], square
+        sums[cell, 1], sums[cell, 2], sums[cell, 3] = x, y, z
+    return sums
 
 
 def correction(before: Array, after: Array) -> Array:
@@ -36,23 +39,8 @@ def correction(before: Array, after: Array) -> Array:
 
 
 @kernel(parallel=True, fastmath=False)
-def correct(x: Array, vx: Array, vy: Array, vz: Array, rule: Array) -> None:
-    for i in prange(x.size):
-        cell = cell_of(x[i], len(rule))
-        vx[i] += rule[cell, 0] + rule[cell, 3] * vx[i]
-        vy[i] += rule[cell, 1] + rule[cell, 3] * vy[i]
-        vz[i] += rule[cell, 2] + rule[cell, 3] * vz[i]
-
-
-@kernel(parallel=True, fastmath=False)
-def _sum_blocks(x: Array, vx: Array, vy: Array, vz: Array, size: int, tables: Array) -> None:
-    cells = tables.shape[1] - GAP
-    for block in prange(len(tables)):
-        table = tables[block]
-        for i in range(np.uintp(block * size), np.uintp(min((block + 1) * size, x.size))):
-            cell, p, q, r = cell_of(x[i], cells), vx[i], vy[i], vz[i]
-            table[cell, 0] += 1
-            table[cell, 1] += p
-            table[cell, 2] += q
-            table[cell, 3] += r
-            table[cell, 4] += p * p + q * q + r * r
+def correct(velocities: Array, starts: np.ndarray, rule: Array) -> None:
+    for cell in prange(len(rule)):
+        for i in range(3 * starts[cell], 3 * starts[cell + 1], 3):
+            for axis in range(3):
+                velocities[i + axis] += rule[cell, axis] + rule[cell, 3] * velocities[i + axis]

@@ -13,12 +13,11 @@ import numpy as np
 from numba import prange
 
 from kinsim.compiled.jit import inner_kernel, kernel
+from kinsim.compiled.quads import prefetch
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.random import uniform
 from kinsim.solvers.plasma.particles.collisions.landau_pairs import Queues
 
-# v_x, v_y and v_z.
-Velocities = tuple[Array, Array, Array]
 # One number for each partner of a pair.
 Both = tuple[float, float]
 
@@ -55,23 +54,22 @@ def turn_between(s: float) -> float:
 
 
 @kernel(parallel=True)
-def collide_within(velocities: Velocities, queues: Queues, strengths: Array, key: np.int64) -> None:
+def collide_within(queues: Queues, strengths: Array, key: np.int64) -> None:
     """Pair the two halves of each queue. If one particle is left over, the others turn more."""
-    (order, starts), (x, y, z) = queues, velocities
+    velocities, order, starts = queues[:3]
     for cell in prange(strengths.size):
         start, stop = starts[cell], starts[cell + 1]
         half = (stop - start) >> 1
         if half > 0:
             each = strengths[cell] * ((stop - start) / (2 * half))
             first, second = order[start : start + half], order[start + half : stop]
-            _meet((x, y, z), first, (x, y, z), second, (each, each), (0.5, 0.5), True, key, cell)
+            own = velocities[3 * start : 3 * stop]
+            _meet(own, first, own, second, (each, each), (0.5, 0.5), True, key, cell)
 
 
 @kernel(parallel=True)
 def collide_between(
-    a: Velocities,
     a_queues: Queues,
-    b: Velocities,
     b_queues: Queues,
     strengths: Array,
     a_share: float,
@@ -82,8 +80,7 @@ def collide_between(
     `strengths` has a row for each species: what one of its particles is due in all, by cell.
     `a_share` is the part of a change of u that falls to a, m_b/(m_a + m_b).
     """
-    (a_order, a_starts), (b_order, b_starts) = a_queues, b_queues
-    (ax, ay, az), (bx, by, bz) = a, b
+    (all_a, a_order, a_starts), (all_b, b_order, b_starts) = a_queues[:3], b_queues[:3]
     for cell in prange(strengths.shape[1]):
         first = a_order[a_starts[cell] : a_starts[cell + 1]]
         second = b_order[b_starts[cell] : b_starts[cell + 1]]
@@ -91,14 +88,16 @@ def collide_between(
         if min(first.size, second.size) > 0:
             each = strengths[0, cell] * first.size / pairs, strengths[1, cell] * second.size / pairs
             shares = a_share, 1 - a_share
-            _meet((ax, ay, az), first, (bx, by, bz), second, each, shares, False, key, cell)
+            a = all_a[3 * a_starts[cell] : 3 * a_starts[cell + 1]]
+            b = all_b[3 * b_starts[cell] : 3 * b_starts[cell + 1]]
+            _meet(a, first, b, second, each, shares, False, key, cell)
 
 
 @inner_kernel(owns_arrays=True, fastmath={"contract"})
 def _meet(
-    a: Velocities,
+    a: Array,
     first: np.ndarray,
-    b: Velocities,
+    b: Array,
     second: np.ndarray,
     strengths: Both,
     shares: Both,
@@ -114,9 +113,11 @@ def _meet(
         count = min(_BATCH, first.size - i, second.size - j)
         left, right = first[i : i + count], second[j : j + count]
         for k in range(count):
-            p, q = left[k], right[k]
+            p, q = 3 * np.intp(left[k]), 3 * np.intp(right[k])
             for axis in range(3):
-                work[axis * _BATCH + k] = a[axis][p] - b[axis][q]
+                work[axis * _BATCH + k] = a[np.uintp(p + axis)] - b[np.uintp(q + axis)]
+        next_left, next_right = first[i + count :], second[j + count :]
+        ahead = min(next_left.size, next_right.size)
         start = np.uintp(uniform(key, (int(cell) << 32) + done) * _POOL)
         if alike:
             _turn(work, count, start, strengths, True, True)
@@ -125,10 +126,13 @@ def _meet(
         else:
             _turn(work, count, start, strengths, False, False)
         for k in range(count):
-            p, q = left[k], right[k]
+            p, q = 3 * np.intp(left[k]), 3 * np.intp(right[k])
+            if k < ahead:
+                prefetch(a, 3 * np.intp(next_left[k]) + 1)
+                prefetch(b, 3 * np.intp(next_right[k]) + 1)
             for axis in range(3):
-                a[axis][p] += shares[0] * work[axis * _BATCH + k]
-                b[axis][q] -= shares[1] * work[(3 + axis) * _BATCH + k]
+                a[np.uintp(p + axis)] += shares[0] * work[axis * _BATCH + k]
+                b[np.uintp(q + axis)] -= shares[1] * work[(3 + axis) * _BATCH + k]
         done += count
 
 

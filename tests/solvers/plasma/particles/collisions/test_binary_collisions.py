@@ -6,7 +6,8 @@ from scipy.stats import kstest
 
 import kinsim
 from isotropic_landau import temperatures
-from kinsim.solvers.plasma.particles.collisions.landau_pairs import shuffled
+from kinsim.solvers.plasma.particles.collisions.landau_pairs import line_up
+from kinsim.solvers.plasma.particles.phase import Particles
 from particle_runs import NO_FIELD, WALLS, build, warned
 from plasma_cases import plasma_document
 from support import assert_same_bits, marched
@@ -124,9 +125,10 @@ def test_a_neutral_species_is_left_alone():
 
 def test_every_order_of_a_cell_is_equally_likely():
     x = np.tile(np.arange(6000) + 0.5, 3)
-    order = shuffled(x, 6000, np.int64(1)).order.reshape(-1, 3)
-    assert (x[order].astype(int) == np.arange(6000)[:, None]).all()
-    assert np.unique(order // 6000, axis=0, return_counts=True)[1] == pytest.approx([1000] * 6, 0.1)
+    queues = line_up(Particles(x, x, x, x, x), 6000, np.int64(1))
+    assert (queues.velocities == np.repeat(np.arange(6000) + 0.5, 9)).all()
+    counts = np.unique(queues.order.reshape(-1, 3), axis=0, return_counts=True)[1]
+    assert counts == pytest.approx([1000] * 6, rel=0.1)
 
 
 @pytest.mark.parametrize(
