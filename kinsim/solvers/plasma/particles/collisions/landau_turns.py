@@ -21,7 +21,7 @@ from kinsim.solvers.plasma.particles.collisions.landau_pairs import Queues
 # One number for each partner of a pair.
 Both = tuple[float, float]
 
-_BATCH, _POOL = 128, 4096
+_BATCH, _POOL = 120, 4096
 _TINY, _LARGEST = 1e-300, 1e6
 _inlined = inner_kernel(fastmath={"contract"}, forceinline=True)
 
@@ -107,7 +107,7 @@ def _meet(
 ) -> None:
     """The pairs of one cell, in batches within which no particle comes twice."""
     pairs = first.size if alike else max(first.size, second.size)
-    work, done = np.empty(6 * _BATCH), 0
+    work, done = np.empty(8 * _BATCH), 0
     while done < pairs:
         i, j = done % first.size, done % second.size
         count = min(_BATCH, first.size - i, second.size - j)
@@ -130,35 +130,59 @@ def _meet(
             if k < ahead:
                 prefetch(a, 3 * np.intp(next_left[k]) + 1)
                 prefetch(b, 3 * np.intp(next_right[k]) + 1)
-            for axis in range(3):
-                a[np.uintp(p + axis)] += shares[0] * work[axis * _BATCH + k]
-                b[np.uintp(q + axis)] -= shares[1] * work[(3 + axis) * _BATCH + k]
+            _add(a, p, shares[0], work, k)
+            _add(b, q, -shares[1], work, 3 * _BATCH + k)
         done += count
+
+
+@_inlined
+def _add(velocities: Array, at: np.intp, share: float, work: Array, k: int) -> None:
+    """All loads come before the stores, so that none of them waits."""
+    p, q, r = np.uintp(at), np.uintp(at + 1), np.uintp(at + 2)
+    x, y, z = work[k], work[_BATCH + k], work[2 * _BATCH + k]
+    x, y, z = velocities[p] + share * x, velocities[q] + share * y, velocities[r] + share * z
+    velocities[p], velocities[q], velocities[r] = x, y, z
 
 
 @_inlined
 def _turn(
     work: Array, count: int, start: np.uintp, strengths: Both, alike: bool, equal: bool
 ) -> None:
-    """Replace u, in the first three rows, by its change as each of the two partners sees it."""
+    """Replace u, in the first three rows, by its change as each of the two partners sees it.
+
+    One loop would be a long chain of roots and quotients, and take twice the time of these three.
+    """
     for k in range(count):
-        x, y, z = work[k], work[_BATCH + k], work[2 * _BATCH + k]
-        at = start + np.uintp(k)
-        p, q, r = _AXES[0, at], _AXES[1, at], _AXES[2, at]
-        # Across u, and equally likely to point any way around it.
-        cx, cy, cz = y * r - z * q, z * p - x * r, x * q - y * p
+        x, y, z, cx, cy, cz = _frame(work, k, start)
         square = x * x + y * y + z * z
-        stretch = square / (cx * cx + cy * cy + cz * cz + _TINY)
-        slowness = 1 / (square * math.sqrt(square) + _TINY)
-        back, side = _angle(strengths[0] * slowness, stretch, alike)
+        work[6 * _BATCH + k] = 1 / (square * math.sqrt(square) + _TINY)
+        work[7 * _BATCH + k] = square / (cx * cx + cy * cy + cz * cz + _TINY)
+    for k in range(count):
+        slowness, stretch = work[6 * _BATCH + k], work[7 * _BATCH + k]
+        work[6 * _BATCH + k], work[7 * _BATCH + k] = _angle(strengths[0] * slowness, stretch, alike)
+        if not equal:
+            back, side = _angle(strengths[1] * slowness, stretch, alike)
+            work[3 * _BATCH + k], work[4 * _BATCH + k] = back, side
+    for k in range(count):
+        x, y, z, cx, cy, cz = _frame(work, k, start)
+        back, side = work[6 * _BATCH + k], work[7 * _BATCH + k]
         work[k] = side * cx - back * x
         work[_BATCH + k] = side * cy - back * y
         work[2 * _BATCH + k] = side * cz - back * z
         if not equal:
-            back, side = _angle(strengths[1] * slowness, stretch, alike)
+            back, side = work[3 * _BATCH + k], work[4 * _BATCH + k]
         work[3 * _BATCH + k] = side * cx - back * x
         work[4 * _BATCH + k] = side * cy - back * y
         work[5 * _BATCH + k] = side * cz - back * z
+
+
+@_inlined
+def _frame(work: Array, k: int, start: np.uintp) -> tuple[float, ...]:
+    """u, and a vector across it that is equally likely to point any way around it."""
+    x, y, z = work[k], work[_BATCH + k], work[2 * _BATCH + k]
+    at = start + np.uintp(k)
+    p, q, r = _AXES[0, at], _AXES[1, at], _AXES[2, at]
+    return x, y, z, y * r - z * q, z * p - x * r, x * q - y * p
 
 
 @_inlined

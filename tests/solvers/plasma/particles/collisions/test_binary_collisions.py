@@ -45,9 +45,10 @@ def history(solver, look):
     return np.array(rows)
 
 
+@pytest.mark.slow
 def test_anisotropy_begins_to_fade_at_the_textbook_rate():
-    along = history(build([PANCAKE], 2**21, 0.025, 0.1, UNIFORM), heat)[:, 0, 0]
-    assert (along[-1] - along[0]) / 0.1 / (2 * 1.5) == pytest.approx(0.055639, rel=0.05)
+    along = history(build([PANCAKE], 2**23, 0.01, 0.04, UNIFORM), heat)[:, 0, 0]
+    assert (along[-1] - along[0]) / 0.04 / (2 * 1.5) == pytest.approx(0.055639, rel=0.03)
 
 
 @pytest.mark.parametrize("cells", [4, 6000])
@@ -62,11 +63,14 @@ def test_the_reference_begins_at_the_textbook_rate():
     assert -np.diff(electrons) / 1e-3 == pytest.approx(0.017479, rel=0.005)
 
 
-@pytest.mark.parametrize("counts", [(60_000, 60_000), (150_000, 40_000), (40_000, 150_000)])
+@pytest.mark.parametrize("counts", [(30_000, 30_000), (70_000, 25_000), (25_000, 70_000)])
 def test_electrons_warm_ions_as_on_a_grid_of_speeds(counts):
-    found = history(pair({"temperature": 5}, {}, counts, 0.25, 15), heat).mean(axis=2)
-    expected = np.diff(temperatures([1, 10], [5, 1], [0, 15]))[:, 0]
-    assert found[-1] - found[0] == pytest.approx(expected, rel=0.03)
+    """For long enough that the noise is under 1% of the change."""
+    solver = pair({"temperature": 5}, {}, counts, 0.4, 60)
+    marched(solver)
+    expected = temperatures([1, 10], [5, 1], [0, 60])[:, 1] - [5, 1]
+    found = np.mean([heat(gas) for gas in solver.gases], axis=1) - [5, 1]
+    assert found == pytest.approx(expected, rel=0.03)
 
 
 @pytest.mark.parametrize("counts", [(200_000, 100_000), (200_000, 5000), (50_000, 300_000)])
