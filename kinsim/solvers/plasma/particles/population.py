@@ -27,7 +27,7 @@ class Population:
     """
 
     def __init__(self, case: PlasmaCase, species: Species) -> None:
-        self._case = case
+        self._case, self.species = case, species
         kept = sum(_kept_by(inflow, case, species) for inflow in species.inflows)
         expected = max(species.number, kept)
         self.count = round(species.count * (species.number / expected))

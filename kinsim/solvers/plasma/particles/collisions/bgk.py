@@ -27,6 +27,7 @@ from kinsim.solvers.plasma.particles.collisions.draws import Counter
 from kinsim.solvers.plasma.particles.collisions.mixing_sums import kick_and_sum_vectors
 from kinsim.solvers.plasma.particles.collisions.operator import Operator
 from kinsim.solvers.plasma.particles.collisions.replacement import replace
+from kinsim.solvers.plasma.particles.collisions.restoring import conserve
 from kinsim.solvers.plasma.particles.collisions.sums import kick_and_sum
 from kinsim.solvers.plasma.particles.phase import Particles
 from kinsim.solvers.plasma.particles.snapshot import VelocityBins
@@ -71,7 +72,7 @@ class Bgk(Operator):
         rule[:, mixing.PROBABILITY] = probabilities
         sums, velocity = kick_and_sum_vectors(particles, 3, force, stages, rule, counter, True)
         self.ranks.add_up(sums, velocity)
-        mixing.conserve(rule, sums, memory=np.zeros(len(rule)))
+        conserve(rule, sums, np.zeros(len(rule)), self.case.domain.cells)
         return rule, velocity
 
     def anisotropy_left(self, time: float) -> float:

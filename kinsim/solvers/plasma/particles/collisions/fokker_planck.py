@@ -4,15 +4,13 @@ They keep U and T, so over a time τ each velocity follows the Ornstein-Uhlenbec
 
     v ← U + a (v − U) + √((1 − a²) T/m) ξ,    a = exp(−frequency τ)
 
-`mixing` then restores each cell's momentum and energy. n particles that keep their own moments
+`restoring` then keeps momentum and energy in `subcells`. n particles that keep their own moments
 relax more slowly: by 1 − 2/n in the heat flux of one dimension, and by 1 − 1/n in the stress of
 three. Each cell's frequency is raised to make up for that.
-
-One U and T for a whole cell act as a viscosity of frequency dx²/12. So where there are particles
-enough, each cell is cut into parts.
 """
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -20,11 +18,11 @@ from kinsim.numerics.arrays import Array
 from kinsim.solvers.plasma.particles.collisions import mixing
 from kinsim.solvers.plasma.particles.collisions.mixing_sums import kick_and_sum_vectors
 from kinsim.solvers.plasma.particles.collisions.operator import Operator
+from kinsim.solvers.plasma.particles.collisions.restoring import conserve
+from kinsim.solvers.plasma.particles.collisions.subcells import Subcells, subcells_of
 from kinsim.solvers.plasma.particles.phase import Particles
 from kinsim.solvers.plasma.particles.snapshot import VelocityBins
 
-_MOST_PARTS = 4
-_FULL_PART = 256  # particles
 _FEW_PARTICLES = 20  # in a cell
 
 
@@ -34,13 +32,12 @@ class FokkerPlanck(Operator):
     ) -> tuple[Array, Array]:
         domain, counter = self.case.domain, self.counter(particles, step)
         axes, stages = domain.velocity_dimensions, (kick, self.case.time.dt / domain.dx)
-        parts = min(max(self.population.count // (_FULL_PART * domain.cells), 1), _MOST_PARTS)
-        rule = np.zeros((parts * domain.cells + 1, mixing.RULE_COLUMNS))
+        rule = np.zeros((self._subcells.parts + 1, mixing.RULE_COLUMNS))
         sums, velocity = kick_and_sum_vectors(particles, axes, force, stages, rule, counter, False)
         self.ranks.add_up(sums, velocity)
         count = sums[:, mixing.COUNT]
         haste = count / np.maximum(count - (2 if axes == 1 else 1), 1)
-        mixing.conserve(rule, sums, np.exp(-self.frequency * time * haste))
+        conserve(rule, sums, np.exp(-self.frequency * time * haste), self._subcells.groups)
         return rule, velocity
 
     def apply(self, particles: Particles, rule: Array, step: int) -> None:
@@ -48,6 +45,10 @@ class FokkerPlanck(Operator):
             mixing.mix(
                 particles, self.case.domain.cells, rule, self.counter(particles, step), False
             )
+
+    @cached_property
+    def _subcells(self) -> Subcells:
+        return subcells_of(self.case, self.population.species, self.population.count)
 
     def anisotropy_left(self, time: float) -> float:
         return math.exp(-2 * self.frequency * time)

@@ -2,12 +2,10 @@
 
     v ← shift + kept v + scale ξ,    for one or three signed components
 
-`mixing_sums` adds up each cell's v and ξ, `conserve` finds its numbers, and `mix` draws the same ξ
+`mixing_sums` adds up each cell's v and ξ, `restoring` finds its numbers, and `mix` draws the same ξ
 again. A rule may cut each cell of the field into equal parts, which are then the cells meant here.
 With three components a rule can have `picks`: only colliders then take part (see `colliders`).
 """
-
-import math
 
 import numpy as np
 from numba import prange
@@ -38,38 +36,10 @@ from kinsim.solvers.plasma.particles.transfers import CHUNK, inlined, locate
 KEPT, SCALE, SHIFT, PROBABILITY, RULE_COLUMNS = 0, 1, 2, 5, 6
 # The columns of the sums: 1, v·ξ, |v|² and |ξ|², and then v and ξ for each axis.
 COUNT, CROSS, ENERGY, SQUARES, FIRST = 0, 1, 2, 3, 4
-# A mixture that nearly cancels cannot be scaled to an energy without losing digits.
-_LEAST_SPREAD = 1e-3
 
 Velocities = tuple[Array, Array, Array]
 # A batch's lots, and its normals along each axis.
 Batch = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
-
-
-@kernel(fastmath=False)
-def conserve(rule: Array, sums: Array, memory: Array) -> None:
-    """Fill in the rule. `memory` is the share of v − U that each cell's particles should keep."""
-    axes = (sums.shape[1] - FIRST) // 2
-    for cell in range(len(rule)):
-        own, kept = sums[cell], memory[cell]
-        count, cross, heat, squares = own[COUNT], own[CROSS], own[ENERGY], own[SQUARES]
-        rule[cell, :PROBABILITY], rule[cell, KEPT] = 0.0, 1.0
-        if count < 2:
-            continue
-        for column in range(FIRST, len(own), 2):
-            v, xi = own[column], own[column + 1]
-            cross, heat = cross - v * xi / count, heat - v * v / count
-            squares -= xi * xi / count
-        if not (heat > 0 and squares > _LEAST_SPREAD * own[SQUARES]):
-            continue
-        scale = math.sqrt((1 - kept * kept) * heat / squares)
-        spread = 1 + 2 * kept * scale * cross / heat
-        if spread > _LEAST_SPREAD:
-            kept, scale = kept / math.sqrt(spread), scale / math.sqrt(spread)
-            rule[cell, KEPT], rule[cell, SCALE] = kept, scale
-            for axis in range(axes):
-                v, xi = own[FIRST + 2 * axis], own[FIRST + 2 * axis + 1]
-                rule[cell, SHIFT + axis] = ((1 - kept) * v - scale * xi) / count
 
 
 def mix(particles: Particles, cells: int, rule: Array, counter: Counter, picks: bool) -> None:

@@ -6,6 +6,7 @@ from kinsim.numerics.random import stream_key
 from kinsim.solvers.plasma.particles.collisions import mixing
 from kinsim.solvers.plasma.particles.collisions.draws import PER_LOT, draw_vectors
 from kinsim.solvers.plasma.particles.collisions.mixing_sums import kick_and_sum_vectors
+from kinsim.solvers.plasma.particles.collisions.restoring import conserve
 from kinsim.solvers.plasma.particles.phase import Particles
 from kinsim.solvers.plasma.particles.push import ABSENT
 
@@ -55,8 +56,24 @@ def test_each_cell_is_mixed_as_plain_numpy_would_in_one_set_or_two(axes, picks, 
     passes = [kick_and_sum_vectors(own, axes, FIELD, (0, 0), rule, key, picks) for own, key in sets]
     sums, totals = (sum(parts) for parts in zip(*passes, strict=True))
     assert totals == pytest.approx([v[0].sum(), (v**2).sum()], rel=1e-13)
-    mixing.conserve(rule, sums, memory)
+    conserve(rule, sums, memory, CELLS * PARTS)
     for own, key in sets:
         mixing.mix(own, CELLS, rule, key, picks)
     found = [np.hstack([getattr(own, name) for own, _ in sets]) for name in "vwz"[:axes]]
     assert np.array(found) == pytest.approx(expected, abs=1e-12)
+
+
+@pytest.mark.parametrize("axes", [1, 3])
+def test_groups_of_unlike_cells_keep_their_momentum_and_energy(axes):
+    random = np.random.default_rng(0)
+    x = np.append(random.uniform(0, 3, 5000), [3.7, 4.2, 4.3])
+    v = random.normal(3 * x, x * (x > 0.5), (axes, x.size))
+    own, rule = particles_of(x, v), np.zeros((CELLS * PARTS + 1, mixing.RULE_COLUMNS))
+    sums, _ = kick_and_sum_vectors(own, axes, FIELD, (0, 0), rule, counter(), False)
+    conserve(rule, sums, random.random(len(rule)), 2)
+    mixing.mix(own, CELLS, rule, counter(), False)
+    new = np.array([own.v, own.w, own.z][:axes])
+    for group in (x < 2.5, x >= 2.5):
+        assert new[:, group].sum(axis=1) == pytest.approx(v[:, group].sum(axis=1), rel=1e-13)
+        assert np.sum(new[:, group] ** 2) == pytest.approx(np.sum(v[:, group] ** 2), rel=1e-13)
+    assert np.std(new - v) > 0.5
