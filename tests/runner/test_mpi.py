@@ -183,11 +183,12 @@ def test_a_launch_without_mpi4py_is_refused_unless_the_ranks_are_apart(toy):
 @pytest.mark.parametrize("ranks", [3, pytest.param(2, marks=pytest.mark.slow)])
 def test_the_rates_of_binary_collisions_do_not_depend_on_the_ranks(ranks):
     case = CONFIGS / "plasma/electron_ion_equilibration.toml"
-    overrides = {"measure": {}, "expect": {}, "time.end": 5, "initial.0.temperature": [1, 7, 7]}
+    overrides = {"measure": {}, "expect": {}, "time.end": 15, "initial.0.temperature": [1, 7, 7]}
     overrides |= {"species.ion.count": 90_001, "probe.electrons.of": "electron_temperature_x"}
     code, _, errors = finish(launch(ranks, "run", case, "-o", "mpi.h5", *settings(overrides)))
     assert code == 0, errors
     several, one = kinsim.load("mpi.h5"), kinsim.run(case, overrides=overrides)
     for name in ("electrons", "ions"):
+        assert several[name][0] == pytest.approx(one[name][0], rel=1e-10)
         assert np.ptp(several[name]) == pytest.approx(np.ptp(one[name]), rel=0.03)
     assert np.ptp(several["total_energy"]) < 1e-10 and np.ptp(several["momentum"]) < 1e-10

@@ -187,7 +187,8 @@ class PlasmaSolver(Solver[PlasmaCase]):
         for index, name in (self._owners[name] for name in names if name in self._owners):
             wanted.setdefault(index, []).append(name)
         values: dict[str, Any] = self._follower_densities()
-        for index, own in wanted.items():
+        # In one order on all ranks, since each species takes a sum over them.
+        for index, own in sorted(wanted.items()):
             values |= self._reported(index, self.gas_probes(index, own))
         if not SHARED_FIELDS.keys().isdisjoint(names):
             values |= self.shared_probes(names)

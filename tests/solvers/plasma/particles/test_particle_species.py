@@ -135,3 +135,10 @@ def test_the_audit_turns_each_count_and_the_grid_takes_any_warm_case():
     sibling = PlasmaParticleSolver.sibling(case)
     assert build(entries({}, {"density": 0.5}), 1000, 0.1, 1, sibling, species=PAIR).layout()
     assert PlasmaParticleSolver.sibling(build([COLD], 10, 0.1, 1).case) is None
+
+
+def test_species_are_probed_in_one_order_as_the_sums_over_ranks_need():
+    solver = build(entries({}, {"density": 0.5}), 1000, 0.1, 1, species=PAIR)
+    solver.start()
+    names = ["electrons_density", "ions_density"]
+    assert list(solver.values_to_probe(names[::-1])) == names
