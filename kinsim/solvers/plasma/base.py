@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from kinsim.compiled.scaling import scaled, weighted_sum
 from kinsim.errors import CaseError, all_or_refuse
 from kinsim.kinetic.linear_rates import rate_warnings
 from kinsim.kinetic.seam import Seam, force_of_field
 from kinsim.kinetic.seeds import Seeds
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.interpolant import Interpolant
+from kinsim.numerics.scaling import scaled, weighted_sum
 from kinsim.protocol import Axis, Layout, Noise, Quantity, Record, Solver, State, Values
 from kinsim.solvers.plasma import datasets, doubts
 from kinsim.solvers.plasma.coulomb_rates import COULOMB_RATES, coulomb_rates

@@ -5,7 +5,6 @@ from collections.abc import Collection
 
 import numpy as np
 
-from kinsim.compiled.scaling import scaled
 from kinsim.kinetic.phase_grid import checks
 from kinsim.kinetic.phase_grid.collisions import NO_COLLISIONS, OPERATORS
 from kinsim.kinetic.phase_grid.distribution import Distribution, local_moments
@@ -15,6 +14,7 @@ from kinsim.kinetic.phase_grid.space import PhaseSpace
 from kinsim.kinetic.schema import VelocityGrid
 from kinsim.kinetic.seam import Force
 from kinsim.numerics.arrays import Array
+from kinsim.numerics.scaling import scaled
 from kinsim.protocol import State, Values
 from kinsim.solvers.plasma.grid.inflow_checks import (
     inflow_warnings,
