@@ -44,6 +44,11 @@ VARIANTS = {
         "probe.n.of": "light_density",
         "probe.heat.of": "light_temperature",
     },
+    "magnetised": {
+        "domain.velocity_dimensions": 3,
+        "external.magnetic": [0.6, -0.8, 1.5],
+        "initial": [{"drift": [0, 1, 0], "temperature": [1, 2, 3]}],
+    },
     "projected between walls": {
         "parameters.alpha": {"uniform": [0.05, 0.15]},
         "uncertainty": {"order": 1, "nodes": 3},
