@@ -150,7 +150,7 @@ def _turn(
 ) -> None:
     """Replace u, in the first three rows, by its change as each of the two partners sees it.
 
-    One loop would be a long chain of roots and quotients, and take twice the time of these three.
+    In one loop the roots and quotients would form a long chain, each waiting for the last.
     """
     for k in range(count):
         x, y, z, cx, cy, cz = _frame(work, k, start)
