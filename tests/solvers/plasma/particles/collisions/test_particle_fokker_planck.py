@@ -51,7 +51,10 @@ def root_of(solver):
 @pytest.mark.slow
 @pytest.mark.parametrize("frequency", ROOTS)
 def test_waves_have_the_reference_roots(frequency):
-    root = root_of(build([{"density": "1 + 0.01*cos(k*x)"}], 2**22, 0.1, 15, colliding(frequency)))
+    """One run's rate scatters by about 2%, so four are averaged."""
+    wave, seeded = {"density": "1 + 0.01*cos(k*x)"}, [{"seed": seed} for seed in range(4)]
+    runs = (build([wave], 2**22, 0.1, 15, colliding(frequency) | own) for own in seeded)
+    root = np.mean([root_of(solver) for solver in runs])
     assert root.real == pytest.approx(ROOTS[frequency].real, rel=0.01)
     assert root.imag == pytest.approx(ROOTS[frequency].imag, rel=0.03)
 
