@@ -16,11 +16,13 @@ STREAMS = {"parameters.alpha": {"uniform": [0.4, 0.6]}, "uncertainty.order": 2, 
 STREAMS |= {"uncertainty.nodes": 4}
 BARRIER = {"external.potential": "2/(1 + exp(-40*(x - 1)))", "particles.position": [0.25]}
 BARRIER |= {"particles.velocity": [1.5], "membrane.coupling": 0, "time.end": 2, "measure": {}}
+STEEP = {"parameters.alpha": 0.5, "time.end": 20, "measure": {}}
 WAVE = {"particles.count": 50_000, "time.end": 15}
 # The solver, the case, what spoils it, what mends it, and the words of the warning.
 ROWS = [
     ("plasma-grid", SHEATH, "time.step", 0.4, 0.025, "should be constant"),
     ("plasma-particles", SHEATH, "time.step", 0.4, 0.025, "should be constant"),
+    ("plasma-fluid", STEEP, "domain.cells", 16, 128, "domain.cells: total_energy"),
     ("plasma-particles", WAVE, "parameters.alpha", 1e-5, 0.05, "the particles' noise"),
     ("plasma-grid", STREAMING, "time.end", 15, 1, "uncertainty.order: "),
     ("plasma-particles", STREAMS, "time.end", 40, 5, "projection distorts"),

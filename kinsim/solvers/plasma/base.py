@@ -205,7 +205,7 @@ class PlasmaSolver(Solver[PlasmaCase]):
         powers = {name: SERIES[name].power for name in ("field_norm", "electric_energy")}
         own = self.linear
         rates = rate_warnings(self, record, own.gases, own.harmonic, powers, lambda: own.branches)
-        return [*doubts.energy_warnings(self.case, self.species, record), *rates]
+        return [*doubts.energy_warnings(self.case, self.species, record, self.is_fluid), *rates]
 
     def noise(self) -> Mapping[Noise, Values]:
         names = [own.named("density") for own in (*self.species, *self.followers)]

@@ -140,7 +140,9 @@ def charge_warnings(case: PlasmaCase) -> list[str]:
     ]
 
 
-def energy_warnings(case: PlasmaCase, species: Sequence[Species], record: Record) -> list[str]:
+def energy_warnings(
+    case: PlasmaCase, species: Sequence[Species], record: Record, is_fluid: bool
+) -> list[str]:
     if case.external.field is not None:  # its work is not in the total
         return []
     name, total = "total_energy", record("total_energy")
@@ -153,10 +155,10 @@ def energy_warnings(case: PlasmaCase, species: Sequence[Species], record: Record
         scale = max(total.max(), exchanged, sum(_brought_in(case, own) for own in species))
     if not (drift := np.abs(energy - energy[0]).max()) > TOLERATED_DRIFT * scale > 0:
         return []
-    return [
-        f"time.step: {name} should be constant, and has drifted by "
-        f"{drift / scale:.1%}; take a shorter step, or more cells"
-    ]
+    cause = f"{name} should be constant, and has drifted by {drift / scale:.1%}"
+    if is_fluid:  # It cuts each step into substeps, which shrink with the cells.
+        return [f"domain.cells: {cause}; take more cells"]
+    return [f"time.step: {cause}; take a shorter step, or more cells"]
 
 
 def _brought_in(case: PlasmaCase, species: Species) -> float:
