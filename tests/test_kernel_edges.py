@@ -42,6 +42,20 @@ def plasma_particles():
     return "landau.toml", each(ways, shapes, counts[-1:], edges) + each(ways, counts, GRIDS)
 
 
+def plasma_particles_that_scatter_or_gyrate():
+    start = [{"domain.velocity_dimensions": 3, "particles.count": 1031, "domain.cells": 2}]
+    coulomb, diffusive = (HOT | {"collisions.operator": o} for o in ("landau", "fokker-planck"))
+    ways = [coulomb, coulomb | WALLS, diffusive, {"external.magnetic": [1, 2, 3]}]
+    edges = [*GAS, {"domain.cells": 1}, {"domain.cells": 64}, {"particles.count": 3}]
+    edges += ruined(["ends", np.inf, np.nan])
+    kinds = {"e": {"charge": -1}, "i": {"mass": 4}}
+    mixed = {"species": kinds, "initial": [{"species": name, "temperature": 1} for name in kinds]}
+    ions = [{"species.i.count": count} for count in (1, 250, 1031)]
+    flat = diffusive | {"domain.velocity_dimensions": 1}
+    mixtures = each([coulomb | mixed], ions, [{}, LUMP | {"domain.cells": 8}])
+    return "landau.toml", each(start, [*each(ways, edges), *mixtures, flat])
+
+
 def plasma_particles_with_open_walls():
     inflow = [{"wall": "left", "density": 3}, {"wall": "right", "drift": -1e3, "temperature": 0}]
     start = [{"domain.boundary": "open", "inflow": inflow[:1], "particles.count": 1031}]
@@ -152,6 +166,7 @@ FAMILIES = {
     family.__name__: family
     for family in (
         plasma_particles,
+        plasma_particles_that_scatter_or_gyrate,
         plasma_particles_with_open_walls,
         plasma_grid,
         plasma_fluid,
