@@ -45,6 +45,7 @@ class ParticleEnsemble(PlasmaEnsemble[ParticleMotion]):
             bins = covering([gas.bins for gas in gases])
             for gas in gases:
                 gas.unfolds = self.projects or self.saves
+                gas.room = gases[0].room  # The nodes collide one after another.
                 if gas.species.grid is None:
                     gas.bins = bins
                 if self.projects:

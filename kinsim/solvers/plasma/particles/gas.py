@@ -11,6 +11,7 @@ from kinsim.protocol import State
 from kinsim.solvers.plasma.crossings import Crossings
 from kinsim.solvers.plasma.particles.axes import axis_flow, axis_sums, gyrotropic_flow
 from kinsim.solvers.plasma.particles.collisions.landau_dealing import dealt
+from kinsim.solvers.plasma.particles.collisions.landau_pairs import Room
 from kinsim.solvers.plasma.particles.collisions.registry import OPERATORS
 from kinsim.solvers.plasma.particles.field import FieldSolver
 from kinsim.solvers.plasma.particles.leapfrog import Leapfrog, OnePass
@@ -49,8 +50,8 @@ class Gas:
         if any(case.absorbing):
             crossed = lost.number[index], lost.energy[index]
             self.openings = Openings(case, species, own.weight, self._streams.inflow, crossed)
-        # An ensemble may change these three before the start.
-        self.bins, self.unfolds = bins, False
+        # An ensemble may change these four before the start.
+        self.bins, self.unfolds, self.room = bins, False, Room()
         is_split = case.collisions.frequency > 0 and not case.has_coulomb_collisions
         self.scheme: type[Leapfrog] = Staged if is_split else OnePass
 

@@ -80,8 +80,8 @@ class Leapfrog(ABC):
     def restore(self, state: State, step: int) -> None:
         self.step, self.powers, self.velocity = step, state["powers"], state["velocity_sums"]
 
-    def remeasure(self) -> None:  # noqa: B027
-        """Take note that the velocities across x have changed since `leave`."""
+    def note_transverse(self, squares: float) -> None:  # noqa: B027
+        """Since `leave`, Σ v_y² + v_z² on this rank has changed to `squares`."""
 
     def move(self, kick: float, drift: float) -> None:
         self.powers = self.push(self.particles, 0, kick, drift).powers
@@ -125,11 +125,11 @@ class OnePass(Leapfrog):
     def __init__(self, *parts: Any) -> None:
         super().__init__(*parts)
         self.lead = Lead(self.kick, self.drift)
-        self.remeasure()
-
-    def remeasure(self) -> None:
         across = self.particles.w, self.particles.z
-        self._transverse = np.array(sum(np.einsum("i,i", own, own) for own in across))
+        self.note_transverse(sum(np.einsum("i,i", own, own) for own in across))
+
+    def note_transverse(self, squares: float) -> None:
+        self._transverse = np.array(squares)
         self.ranks.add_up(self._transverse)
 
     @property

@@ -63,12 +63,13 @@ class ParticleMotion(PlasmaSolver):
         charged = [gas for gas in self.gases if gas.species.charge]
         if self.case.has_coulomb_collisions and charged:
             kinds = [
-                Charges(gas.species, gas.weight, gas.collisions.stream, gas.leapfrog.particles)
+                Charges(
+                    gas.species, gas.weight, gas.collisions.stream, gas.leapfrog.particles, gas.room
+                )
                 for gas in charged
             ]
-            collide(self.case, kinds, step)
-            for gas in charged:
-                gas.leapfrog.remeasure()
+            for gas, squares in zip(charged, collide(self.case, kinds, step), strict=True):
+                gas.leapfrog.note_transverse(squares)
 
     def find_force(self, step: int) -> None:
         """From the deposits of that step. A plain field needs `electrostatics` only for output."""

@@ -18,7 +18,7 @@ from kinsim.numerics.arrays import Array
 from kinsim.numerics.random import stream_key
 from kinsim.numerics.ranks import current_ranks
 from kinsim.solvers.plasma.particles.collisions.landau_balance import cell_sums, correct, correction
-from kinsim.solvers.plasma.particles.collisions.landau_pairs import Queues, hand_back, line_up
+from kinsim.solvers.plasma.particles.collisions.landau_pairs import Queues, Room, hand_back, line_up
 from kinsim.solvers.plasma.particles.collisions.landau_turns import (
     collide_between,
     collide_within,
@@ -39,6 +39,7 @@ class Charges(NamedTuple):
     weight: float
     stream: int
     particles: Particles
+    room: Room
 
 
 class Landau(Operator):
@@ -68,14 +69,15 @@ def strength(case: PlasmaCase, a: Settings, b: Settings) -> float:
     return case.collisions.frequency * case.time.dt * coupling**2
 
 
-def collide(case: PlasmaCase, kinds: Sequence[Charges], step: int) -> None:
+def collide(case: PlasmaCase, kinds: Sequence[Charges], step: int) -> list[float]:
+    """Returns the new Σ v_y² + v_z² of each kind on this rank."""
     ranks, cells = current_ranks(), case.domain.cells
 
     def key(own: Charges, purpose: int) -> np.int64:
         of_step = int(stream_key(case.seed, own.stream, step))
         return np.int64(stream_key(of_step, purpose, ranks.rank))
 
-    queues = [line_up(own.particles, cells, key(own, 0)) for own in kinds]
+    queues = [line_up(own.particles, cells, key(own, 0), own.room) for own in kinds]
     counts = np.array([np.diff(own.starts) for own in queues], float)
     ranks.add_up(counts)
     for own, queue, count in zip(kinds, queues, counts, strict=True):
@@ -95,8 +97,7 @@ def collide(case: PlasmaCase, kinds: Sequence[Charges], step: int) -> None:
         rule = correction(before, _cell_totals(kinds, queues))
         for queue in queues:
             correct(queue.velocities, queue.starts, rule)
-    for own, queue in zip(kinds, queues, strict=True):
-        hand_back(queue, own.particles)
+    return [hand_back(queue, own.particles) for own, queue in zip(kinds, queues, strict=True)]
 
 
 def _cell_totals(kinds: Sequence[Charges], queues: Sequence[Queues]) -> Array:

@@ -130,6 +130,10 @@ def _meet(
             if k < ahead:
                 prefetch(a, 3 * np.intp(next_left[k]) + 1)
                 prefetch(b, 3 * np.intp(next_right[k]) + 1)
+            # The next cell follows in memory, and streams in faster than it would come at random.
+            prefetch(a, a.size + (6 if alike else 3) * (i + k))
+            if not alike:
+                prefetch(b, b.size + 3 * (j + k))
             _add(a, p, shares[0], work, k)
             _add(b, q, -shares[1], work, 3 * _BATCH + k)
         done += count

@@ -6,7 +6,7 @@ from scipy.stats import kstest
 
 import kinsim
 from isotropic_landau import temperatures
-from kinsim.solvers.plasma.particles.collisions.landau_pairs import line_up
+from kinsim.solvers.plasma.particles.collisions.landau_pairs import Room, line_up
 from kinsim.solvers.plasma.particles.phase import Particles
 from particle_runs import NO_FIELD, WALLS, build, warned
 from plasma_cases import plasma_document
@@ -129,7 +129,7 @@ def test_a_neutral_species_is_left_alone():
 
 def test_every_order_of_a_cell_is_equally_likely():
     x = np.tile(np.arange(6000) + 0.5, 3)
-    queues = line_up(Particles(x, x, x, x, x), 6000, np.int64(1))
+    queues = line_up(Particles(x, x, x, x, x), 6000, np.int64(1), Room())
     assert (queues.velocities == np.repeat(np.arange(6000) + 0.5, 9)).all()
     counts = np.unique(queues.order.reshape(-1, 3), axis=0, return_counts=True)[1]
     assert counts == pytest.approx([1000] * 6, rel=0.1)
