@@ -35,6 +35,10 @@ VARIANTS = {
         "collisions.frequency": 2,
         "particles.count": 40_000,
     },
+    "fokker-planck": {
+        "collisions": {"operator": "fokker-planck", "frequency": 2},
+        "domain.velocity_dimensions": 3,
+    },
     "two species and inflow": {
         "species": {"light": {"charge": -1}, "heavy": {"mass": 9}},
         # Not empty: at the edge of a vacuum, a temperature magnifies the rounding of the sums.

@@ -34,6 +34,7 @@ def resolution_warnings(case: PlasmaCase, species: Sequence[Species]) -> list[st
         *profile_warnings(case, species),
         *external_warnings(case, case.time.dt),
         *gyration_warnings(case, species),
+        *collision_warnings(case),
         *bounce_warnings(case, species),
         *wall_warnings(case, species, followers),
         *sampling_warnings(case, species, followers),
@@ -55,6 +56,18 @@ def gyration_warnings(case: PlasmaCase, species: Sequence[Species]) -> list[str]
     return [
         f"time.step: {case.time.dt:.3g} does not resolve the gyration{owner} in external.magnetic, "
         f"of frequency {frequency:.3g}; take a step below {_LARGEST_TURN / frequency:.3g}"
+    ]
+
+
+def collision_warnings(case: PlasmaCase) -> list[str]:
+    """Particles fly freely for a whole step, however often they should collide in it."""
+    frequency, dt = case.collisions.frequency, case.time.dt
+    if case.collisions.operator != "fokker-planck" or frequency * dt <= 1 + 1e-9:
+        return []
+    return [
+        f"time.step: {dt:.3g} does not resolve the collision time {1 / frequency:.3g}. The run is "
+        "stable and tends to the fluid, but the step sets its viscosity and heat conduction; "
+        f"if they matter, take a step below {0.1 / frequency:.3g}"
     ]
 
 

@@ -33,6 +33,17 @@ def test_what_cells_or_steps_cannot_see_gets_a_warning(solver, overrides, expect
     assert [expected in text for text in found] == [True] if expected else not found
 
 
+@pytest.mark.parametrize("solver", [PlasmaParticleSolver, PlasmaGridSolver, PlasmaFluidSolver])
+@pytest.mark.parametrize("operator", ["bgk", "fokker-planck"])
+@pytest.mark.parametrize("frequency", [20, 21])
+def test_a_step_beyond_the_fokker_planck_time_gets_a_warning(solver, operator, frequency):
+    collisions = {"collisions.operator": operator, "collisions.frequency": frequency}
+    found = doubts(solver, {"time.step": 0.05} | collisions)
+    due = operator == "fokker-planck" and frequency > 20 and solver is not PlasmaFluidSolver
+    start = "time.step: 0.05 does not resolve the collision time"
+    assert [text.startswith(start) for text in found] == [True] * due
+
+
 def test_a_dense_background_sets_the_plasma_frequency():
     (text,) = doubts(PlasmaGridSolver, {"domain.boundary": "reflecting", "field.background": 36})
     assert "plasma frequency 6;" in text

@@ -17,6 +17,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::kinsim.KinsimWarning")
 HOT = {"wall": "left"}
 THREE = {"domain.velocity_dimensions": 3}
 COLLIDING = {"collisions.frequency": 1}
+FOKKER_PLANCK = COLLIDING | {"collisions.operator": "fokker-planck"}
 
 
 def gap(inflow, count, step, end, settings=None, initial=(), length=4):
@@ -93,6 +94,7 @@ def test_a_cold_beam_follows_child_and_langmuir():
     [
         {},
         THREE | COLLIDING,
+        THREE | FOKKER_PLANCK,
         THREE | {"wall.right.reflect": True},
         {"wall.right.potential": "-3*sin(t)"},
         {"wall.right.potential": "floating"},
@@ -111,7 +113,7 @@ def test_the_balances_count_what_crosses(settings):
     assert fine < min(coarse / 10, 2e-3)
 
 
-@pytest.mark.parametrize("settings", [{}, THREE | COLLIDING])
+@pytest.mark.parametrize("settings", [{}, THREE | COLLIDING, FOKKER_PLANCK])
 def test_a_gas_in_balance_with_its_inflow_stays_uniform_up_to_the_walls(settings):
     probes = {f"probe.{name}": {"of": "velocity", "at": x} for name, x in (("a", 0), ("b", 4))}
     inflow = [{"wall": side, "drift": 0.5} for side in ("left", "right")]
