@@ -7,6 +7,9 @@ grows as the lattice shears. Independent particles have the same noise throughou
 Open walls mix up the order of the particles. Their noise is then estimated as that of any even set
 of N points in a plane: only the √N on the outline of a region count at random. Cold
 particles lie on a line, where only one does.
+
+Gyration lines a lattice up in brief spikes, which a few samples would miss. The waves that its
+rings do not cancel are then taken to be a few times as noisy as those of random rings.
 """
 
 import numpy as np
@@ -18,6 +21,7 @@ from kinsim.solvers.plasma.particles.push import push
 from kinsim.solvers.plasma.particles.splines import Spline
 
 _AT_ONCE = 2**16
+_SPIKE = 3  # A measure must stand three times higher still, which is above the spikes seen.
 _SHEARED_MASS = 0.02  # A thinner layer is a jump, where no temperature is expected.
 
 
@@ -38,7 +42,10 @@ def deposit_noise(leapfrog: Leapfrog, count: int, quiet: bool, cold: bool) -> Ar
             some = own[i : i + _AT_ONCE].copy()
             odd += push(some, np.zeros(some.size), force, walls=leapfrog.walls).powers
     leapfrog.ranks.add_up(odd)
-    return leapfrog.stored_powers - odd * (count / max(odd[:, 0].sum(), 1))
+    halves = leapfrog.stored_powers - odd * (count / max(odd[:, 0].sum(), 1))
+    if cold or not any((leapfrog.magnetic or ())[1:]):
+        return halves
+    return halves + _SPIKE * _shot_noise(leapfrog.powers, ring=copies_for(count))
 
 
 def _odd_particles(count: int) -> list[range]:
@@ -48,11 +55,12 @@ def _odd_particles(count: int) -> list[range]:
     return odd + [range(count - extra, count)] * (median_point(size) % 2)
 
 
-def _shot_noise(powers: Array) -> Array:
+def _shot_noise(powers: Array, ring: int = 1) -> Array:
     """Every wave has its root-mean-square size, which one draw would miss by a factor."""
     cells = len(powers) - 1
     phases = np.exp(1j * np.pi * np.arange(cells // 2 + 1) ** 2 * 2 / cells)
     phases[0] = 0
+    phases *= np.sqrt(ring) * (np.arange(phases.size) % ring == 0)
     counts = np.fft.irfft(phases, cells) * np.sqrt(powers[:, 0].sum())
     return np.append(counts, 0)[:, None] / np.arange(1, powers.shape[1] + 1)
 

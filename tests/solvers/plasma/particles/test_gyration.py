@@ -151,3 +151,14 @@ def test_a_hot_wave_at_a_slant_follows_the_linear_volterra_equation(field):
     for i in range(1, t.size):
         ripple[i] -= response[i:0:-1] @ ripple[:i] - response[i] * ripple[0] / 2
     assert wave / wave[0] == pytest.approx(ripple[::5], abs=1e-3)
+
+
+def test_a_spike_of_the_quiet_start_is_not_taken_for_the_wave():
+    measures = {name: {"of": name, "by": "max", "window": [1.5, 9]} for name in ("field_norm", "e")}
+    overrides = magnet([0, 0.36, 0.48]) | {"parameters.k": 1, "particles.count": 2**16}
+    overrides |= {"domain.cells": 32, "time.step": 0.1, "time.end": 9}
+    overrides |= {"measure": {f"top_{name}": table for name, table in measures.items()}}
+    overrides |= {"probe.e": {"of": "electric_field", "mode": 1}}
+    result = kinsim.run(plasma_document({"density": "1 + 0.01*cos(k*x)"}), overrides=overrides)
+    doubted = {text.partition(":")[0] for text in result.warnings}
+    assert doubted & {"measure.top_field_norm", "measure.top_e"} == {"measure.top_field_norm"}
