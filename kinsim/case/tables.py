@@ -81,7 +81,17 @@ class Output(Table):
         return time.stride(self.series_interval or time.dt)
 
 
+class Control(Table):
+    samples: Count = key("The number of runs of the cheap model.")
+    set: dict[str, Any] = key("The overrides that turn the case into its cheap model.")
+
+
 class Uncertainty(Table):
+    method: Annotated[Literal["gauss", "sparse", "sampling"], CHOICE] = key(
+        "A tensor Gauss rule, a sparse chaos fitted to samples, or averages over them.", "gauss"
+    )
+    samples: Count = key("The number of runs, for `sparse` and `sampling`.", 128)
+    control: Control | None = key("A cheap model whose many runs correct the means.", None)
     order: Whole = key("The degree of the polynomial chaos in each uncertain parameter.", 5)
     nodes: Count | None = key("Gauss nodes per uncertain parameter. Default: `order + 1`.", None)
 
@@ -93,6 +103,9 @@ class Uncertainty(Table):
                 f"take at least {self.order + 1}, or lower the order"
             )
         return self
+
+    def inapplicable_keys(self) -> set[str]:
+        return {"samples"} if self.method == "gauss" else {"order", "nodes"}
 
     @property
     def node_count(self) -> int:
@@ -106,6 +119,7 @@ class Measure(Table):
     of: str = key("The series to measure.")
     by: Annotated[Reduction, CHOICE] = key("How to reduce it to one number.")
     window: Interval | None = key("The times to use, ends included. Default: the whole run.", None)
+    each: Flag = key("With laws, measure every run instead of the mean series.", False)
 
 
 class Probe(Table):
@@ -151,7 +165,7 @@ class Case(Table):
     title: str = key("Free text.", "")
     seed: Whole = key("The random seed.", 0)
     parameters: dict[str, Any] = key("Named numbers, expressions or laws, in any order.", {})
-    uncertainty: Uncertainty = key("The polynomial chaos, for parameters with a law.", {})
+    uncertainty: Uncertainty = key("How parameters with a law are treated.", {})
     output: Output = key("What is stored, and how often.", {})
     probe: dict[str, Probe] = key("Series or summary values taken from the fields.", {})
     measure: dict[str, Measure] = key("Summary values taken from the series.", {})
