@@ -44,7 +44,7 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
     finally:
         numba.config.CACHE_DIR = previous
     if root is not None and not numba.config.DISABLE_JIT:
-        kernel_cache.take_over(compiled._cache)
+        kernel_cache.take_over(compiled._cache, function.__module__)
     if not numba.config.DISABLE_JIT:
         compiled._compiler.compile = _refusing_uncounted_arrays(compiled._compiler.compile)
     compiled.source_fingerprint = fingerprint

@@ -16,9 +16,11 @@ from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 
-def take_over(cache: Any) -> None:
+def take_over(cache: Any, module: str) -> None:
     """Give a dispatcher's cache our files, and a quicker way to load from them."""
-    cache._cache_file = KernelFiles(Path(cache.cache_path, cache._impl.filename_base))
+    # Above numba's folder for this path, so that two installs of one source share their kernels.
+    folder = Path(cache.cache_path).parent
+    cache._cache_file = KernelFiles(folder / f"{module}.{cache._impl.filename_base}")
 
     def load(signature: Any, context: Any) -> Any:
         # numba would first import its whole compiler, which takes a third of a short run.
