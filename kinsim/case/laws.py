@@ -9,15 +9,18 @@ in the variable s = (value − mean) / scale, so that a law far from zero loses 
 
 from abc import ABC, abstractmethod
 from dataclasses import asdict, astuple, dataclass, fields
+from types import ModuleType
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+Array = NDArray[np.float64]
+
 
 class Recurrence(NamedTuple):
-    a: NDArray[np.float64]
-    b: NDArray[np.float64]
+    a: Array
+    b: Array
     scale: float
 
 
@@ -53,6 +56,10 @@ class Law(ABC):
     def recurrence(self, count: int) -> Recurrence:
         """Its first `count` terms."""
 
+    @abstractmethod
+    def quantile(self, u: Array) -> Array:
+        """The values below which the shares `u` of the law lie, for 0 < u < 1."""
+
 
 @dataclass(frozen=True)
 class Uniform(Law):
@@ -66,6 +73,9 @@ class Uniform(Law):
     def recurrence(self, count: int) -> Recurrence:
         return Beta(1, 1, self.low, self.high).recurrence(count)  # Legendre's
 
+    def quantile(self, u: Array) -> Array:
+        return self.low + (self.high - self.low) * u
+
 
 @dataclass(frozen=True)
 class Normal(Law):
@@ -78,6 +88,9 @@ class Normal(Law):
 
     def recurrence(self, count: int) -> Recurrence:
         return Recurrence(np.zeros(count), np.sqrt(np.arange(count)), self.std)  # Hermite's
+
+    def quantile(self, u: Array) -> Array:
+        return np.asarray(self.mean + self.std * _special().ndtri(u))
 
 
 @dataclass(frozen=True)
@@ -103,6 +116,10 @@ class Beta(Law):
             b2[k] = factor * k * (k - 1 + p) * (k - 1 + q) / (m * m * (m + 1))
         return Recurrence(a, np.sqrt(b2), self.high - self.low)
 
+    def quantile(self, u: Array) -> Array:
+        share = _special().betaincinv(self.a, self.b, u)
+        return np.asarray(self.low + (self.high - self.low) * share)
+
 
 @dataclass(frozen=True)
 class Gamma(Law):
@@ -116,6 +133,15 @@ class Gamma(Law):
     def recurrence(self, count: int) -> Recurrence:
         k = np.arange(count, dtype=float)
         return Recurrence(2 * k, np.sqrt(k * (k - 1 + self.shape)), self.scale)  # Laguerre's
+
+    def quantile(self, u: Array) -> Array:
+        return np.asarray(self.scale * _special().gammaincinv(self.shape, u))
+
+
+def _special() -> ModuleType:
+    import scipy.special  # slow to import, and most cases have no law
+
+    return scipy.special
 
 
 LAWS: dict[str, type[Law]] = {law.name: law for law in (Uniform, Normal, Beta, Gamma)}
