@@ -1,0 +1,46 @@
+"""What every method makes of the values of its runs. Values have the run as first axis."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from kinsim.numerics.arrays import Array
+from kinsim.uncertainty.rules import Rule
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Each has the shape of one run's value. The Sobol indices have the parameter before it."""
+
+    mean: Array
+    std: Array
+    sampling_error: Array  # the half-width of a 95% interval for the mean
+    first: Array
+    total: Array
+    fit_error: Array  # of the expansion behind the indices, as a part of the deviation
+
+
+class Estimator(ABC):
+    rule: Rule
+
+    @abstractmethod
+    def estimate(self, values: Array, rounding: Array | float = 0.0) -> Estimate:
+        """A deviation within `rounding` has no indices and no fit error: they are 0."""
+
+    def mean_and_std(self, values: Array) -> tuple[Array, Array]:
+        """Those of `estimate`, at less cost."""
+        return self.rule.mean_and_std(values)
+
+    @abstractmethod
+    def draws(self, values: Array) -> Array:
+        """Equally likely values of one number, which picture its distribution."""
+
+    def quantiles(self, values: Array, levels: Sequence[float] = (0.05, 0.5, 0.95)) -> Array:
+        """Of one number, by level."""
+        return np.asarray(np.quantile(self.draws(values), levels, method="hazen"))
+
+    def warnings(self, estimates: Mapping[str, Estimate]) -> list[str]:
+        """Of too few runs for the laws, and of poor fits among these named values."""
+        return []
