@@ -30,7 +30,9 @@ ROWS = [
     (MESHLESS, {"shape": [{"box": {"low": [1, 1], "high": [0, 0]}}]}, "shape.0.box: "),
     (SOLVERS, {"parameters.a": "b", "parameters.b": "a"}, "parameters.[ab]: .*cycle"),
     (GASES, {"initial.0.density": "cos(x)"}, "initial.0.density: .*x = "),
-    (GASES, {"initial.0.temperature": "x < 1"}, "initial.0.temperature: .*x = "),
+    (GASES, {"initial.0.temperature": "1 - x"}, "initial.0.temperature: .*x = "),
+    # Only particles may be cold.
+    (GASES[1:], {"initial.0.temperature": "x < 1"}, "initial.0.temperature: .*x = "),
     (GASES, {**LAW, "initial.0.temperature": "u"}, "initial.0.temperature: .*u = -0"),
     (SOLVERS, {"seed": "pi.real"}, "seed: .*attributes"),
     (SOLVERS, {"seed": "open(1)"}, "seed: unknown function"),
