@@ -87,12 +87,13 @@ def _definition(value: Any) -> Definition:
         raise ValueError("a table must hold exactly one law; write { uniform = [low, high] }")
     [(written, arguments)] = value.items()
     kind = written.strip().casefold()
-    if (law := LAWS.get(kind)) is None:
+    if (forms := LAWS.get(kind)) is None:
         raise ValueError(f"unknown law '{written}'; {suggestion(kind, LAWS)}")
-    if not isinstance(arguments, list) or len(arguments) != len(law.arguments()):
+    if not isinstance(arguments, list) or len(arguments) not in forms:
         got = f"{len(arguments)} values" if isinstance(arguments, list) else kind_of(arguments)
-        raise ValueError(f"got {got}; write {{ {kind} = [{', '.join(law.arguments())}] }}")
-    return law, [Expression.of(argument) for argument in arguments]
+        ways = (f"{{ {kind} = [{', '.join(law.arguments())}] }}" for law in forms.values())
+        raise ValueError(f"got {got}; write {' or '.join(ways)}")
+    return forms[len(arguments)], [Expression.of(argument) for argument in arguments]
 
 
 def _in_dependency_order(definitions: dict[str, Definition], scope: Scope) -> list[str]:

@@ -32,13 +32,12 @@ def _parameters() -> dict[str, Any]:
     number = {"type": ["number", "string"]}
     laws = {
         kind: {
-            "description": f"[{', '.join(names)}]",
+            "description": " or ".join(f"[{', '.join(law.arguments())}]" for law in forms.values()),
             "type": "array",
             "items": number,
-            "minItems": len(names),
-            "maxItems": len(names),
+            "anyOf": [{"minItems": count, "maxItems": count} for count in forms],
         }
-        for kind, names in ((kind, law.arguments()) for kind, law in LAWS.items())
+        for kind, forms in LAWS.items()
     }
     law = {"type": "object", "properties": laws, "additionalProperties": False, "maxProperties": 1}
     return {"type": "object", "additionalProperties": {"anyOf": [number, law]}}

@@ -34,7 +34,7 @@ class GaussEstimator(Estimator):
             SobolRule(self.rule.laws, _DRAWS, 0).parameters.values(),
             strict=True,
         ):
-            standard = (points - law.expectation()) / law.recurrence(1).scale
+            standard = law.standardised(points)
             basis = polynomials(law, self.chaos.order, standard)
             modes = (modes.reshape(len(basis), -1, modes.shape[-1]) * basis[:, None]).sum(axis=0)
         return modes[0]

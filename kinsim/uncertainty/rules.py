@@ -39,13 +39,13 @@ class GaussRule(Rule):
         self.points, self.factors, values = [], [], []
         for law in laws.values():
             # The points are the eigenvalues of the recurrence's matrix (Golub and Welsch).
-            a, b, scale = law.recurrence(count)
+            a, b, _ = law.recurrence(count)
             points = np.linalg.eigvalsh(np.diag(a) + np.diag(b[1:], -1)).astype(float)
             # Christoffel's formula keeps tiny weights accurate, which eigenvectors do not.
             weights = 1 / np.sum(polynomials(law, count - 1, points) ** 2, axis=0)
             self.points.append(points)
             self.factors.append(weights / weights.sum())
-            values.append(law.expectation() + scale * points)
+            values.append(law.value_at(points))
         nodes = (grid.ravel() for grid in np.meshgrid(*values, indexing="ij"))
         super().__init__(laws, nodes, kronecker(self.factors))
 

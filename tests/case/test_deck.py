@@ -53,6 +53,13 @@ def test_forgiving_forms_give_the_same_case():
         ("parameters.k", {"uniform": [0.4, 0.5]}, "domain.x.1: 'k' is uncertain"),
         ("parameters.alpha", {"uniform": [1, 0]}, "lower end first"),
         ("parameters.alpha", {"normal": [1]}, "normal = [mean, std]"),
+        ("parameters.alpha", {"normal": [1, 2, 3]}, "or { normal = [mean, std, low, high] }"),
+        ("parameters.alpha", {"normal": [1, 2, 4, 3]}, "put the lower end first"),
+        ("parameters.alpha", {"normal": [0, 0.01, 1, 2]}, "100 deviations from its mean"),
+        ("parameters.alpha", {"lognormal": [0, 1]}, "median = 0; make it positive"),
+        ("parameters.alpha", {"lognormal": [1, 50]}, "the deviation of log(value)"),
+        ("parameters.alpha", {"triangular": [0, 2, 1]}, "mode 2 outside 0 to 1"),
+        ("parameters.alpha", {"triangular": [1, 1, 1]}, "write a plain number"),
         ("grid.v_cells", 0, "grid.v_cells"),
     ],
 )
