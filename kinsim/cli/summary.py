@@ -21,6 +21,7 @@ def print_summary(result: Result, as_json: bool) -> None:
                 "expectations": [asdict(verdict) for verdict in verdicts],
                 "warnings": result.warnings,
             }
+            | ({"sobol": result.sobol} if result.sobol else {})
         )
         return
     title = result.case.get("title")
@@ -32,7 +33,18 @@ def print_summary(result: Result, as_json: bool) -> None:
             for name in result.summary | by_name
         ]
     )
+    for name, indices in result.sobol.items():
+        _print_indices(name, indices["first"], indices["total"])
     print(harmless(f"{_state(result)}: {result.path}"))
+
+
+def _print_indices(name: str, first: dict[str, float], total: dict[str, float]) -> None:
+    """The parameter that matters most comes first. A single one has nothing to be compared with."""
+    if len(total) > 1 and any(total.values()):
+        print(harmless(f"Sobol indices of {name}"))
+        ranked = sorted(total, key=lambda key: -round(total[key], 3))
+        rows = [[key, f"{first[key]:.3f}", f"{total[key]:.3f}"] for key in ranked]
+        print_table([["parameter", "first", "total"], *rows])
 
 
 def aligned(value: float | None) -> str:

@@ -1,6 +1,7 @@
 """What the writer and the reader of a result file agree on."""
 
 import math
+from collections.abc import Container
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -11,6 +12,13 @@ CHECKSUM_SUFFIX = "_sha256"  # after the key of an input file, as an attribute
 REFERENCE_PREFIX = "reference_"  # before a field or axis of the reference run
 SERIES_CLOCK = "t"
 FIELD_CLOCK = "fields/snapshot"
+# Of a summary value that each run of an uncertain case gives.
+BY_RUN, QUANTILES, QUANTILE_LEVELS = "nodes/summary/{}", "quantiles/summary/{}", "quantiles/level"
+
+
+def sobol_path(kind: str, name: str, series: Container[str]) -> str:
+    """Of a summary value. A series of the same name keeps the plain path for its own indices."""
+    return f"sobol/{kind}/summary/{name}" if name in series else f"sobol/{kind}/{name}"
 
 
 class Status(IntEnum):

@@ -4,6 +4,7 @@ import os
 import tomllib
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from numpy.typing import NDArray
 from kinsim.case.reading import Document
 from kinsim.errors import CaseError, naming, similar_file, suggestion
 from kinsim.results.claim import DEFAULT_FOLDER
-from kinsim.results.format import FIELD_CLOCK, FORMAT_VERSION, SERIES_CLOCK, Status
+from kinsim.results.format import FIELD_CLOCK, FORMAT_VERSION, SERIES_CLOCK, Status, sobol_path
 
 _NAME_A_RESULT = "name a result that `kinsim run` wrote"
 
@@ -57,6 +58,17 @@ class Result:
     def fields(self) -> dict[str, NDArray[Any]]:
         paths = (path for path in self.datasets if path.startswith("fields/"))
         return {path.removeprefix("fields/"): self[path] for path in paths}
+
+    @property
+    def sobol(self) -> dict[str, dict[str, dict[str, float]]]:
+        """The indices of the summary values: `sobol[NAME]["first" or "total"][PARAMETER]`."""
+        found: dict[str, dict[str, dict[str, float]]] = {}
+        for name, kind in product(self.summary, ("first", "total")):
+            for path in (sobol_path(kind, name, series) for series in ((), (name,))):
+                if self.axes.get(path) == ("parameter",):
+                    pairs = zip(self["sobol/parameter"].tolist(), self[path].tolist(), strict=True)
+                    found.setdefault(name, {})[kind] = dict(pairs)
+        return found
 
     def __getitem__(self, path: str) -> NDArray[Any]:
         if path not in self:
@@ -118,7 +130,9 @@ def _read(path: Path, file: h5py.File, only: Collection[str] | None) -> Result:
     for name in names:
         group = name.partition("/")[0] if "/" in name else ""
         wanted = only is None or group in (*only, "summary") or name in clocks
-        if wanted and isinstance(dataset := file[name], h5py.Dataset):
+        if not (wanted or group == "sobol") or not isinstance(dataset := file[name], h5py.Dataset):
+            continue
+        if wanted or dataset.ndim == 1:  # The indices of summary values come with the summary.
             axes = result.axes[name] = _axis_names(dataset)
             span = slice(rows[axes[0]]) if axes and axes[0] in rows else ()
             source = dataset.asstr() if h5py.check_string_dtype(dataset.dtype) else dataset

@@ -36,6 +36,10 @@ def lay_out(
             shape = (block.rows,) * (clock is not None) + layout.shape(quantity)
             dataset = _blank(file, block.prefix + name, quantity.long_name, shape)
             _attach_scales(dataset, clock, quantity, layout)
+    add_constants(file, layout)
+
+
+def add_constants(file: h5py.File, layout: Layout) -> None:
     for path, (quantity, values) in layout.constants.items():
         _attach_scales(add_dataset(file, path, quantity.long_name, values), None, quantity, layout)
 

@@ -13,7 +13,7 @@ from kinsim.numerics.arrays import Array
 from kinsim.protocol import Layout, Values
 from kinsim.results.atomic import hdf5_for_writing, replacing
 from kinsim.results.format import Block, Status
-from kinsim.results.skeleton import add_dataset, lay_out
+from kinsim.results.skeleton import add_constants, add_dataset, lay_out
 
 FLUSH_SECONDS = 1.0
 BUFFER_BYTES = 1 << 20
@@ -103,14 +103,20 @@ class ResultWriter:
         os.pwrite(self._descriptor, bytes([status]), self._status_offset)
         os.fsync(self._descriptor)
 
-    def finish(self, summary: Mapping[str, tuple[str, float]], warnings: list[str]) -> None:
-        """Add the summary, given as long names and values, and mark the run complete."""
+    def finish(
+        self,
+        summary: Mapping[str, tuple[str, float]],
+        warnings: list[str],
+        more: Layout | None = None,
+    ) -> None:
+        """Add the summary, as long names and values, and the constants of `more`; mark it done."""
         self.flush()
         with replacing(self.path) as temporary:
             shutil.copyfile(self.path, temporary)
             with hdf5_for_writing(temporary, "r+") as file:
                 for name, (long_name, value) in summary.items():
                     add_dataset(file, f"summary/{name}", long_name, value)
+                add_constants(file, more or Layout())
                 file.attrs["summary_order"] = " ".join(summary)
                 file.attrs["warnings"] = "\n".join(warnings)
                 file["status"][()] = Status.COMPLETE

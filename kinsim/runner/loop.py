@@ -17,6 +17,8 @@ from kinsim.results.checkpoint import Checkpoint, checkpoint_path, save_checkpoi
 from kinsim.results.format import Status
 from kinsim.results.reader import read_series
 from kinsim.results.writer import ResultWriter
+from kinsim.runner.each import EachRun
+from kinsim.runner.each_node import report_nodes
 from kinsim.runner.machine import in_bytes, memory_limit
 from kinsim.runner.measures import reviewed, take_measures
 from kinsim.runner.noise import NoiseLog
@@ -178,16 +180,21 @@ class Run:
             self._write_summary(self.writer, values)
 
     def _write_summary(self, writer: ResultWriter, values: dict[str, float]) -> None:
+        record = cache(partial(read_series, self.path))
+        measures, more = self.plan.case.measure, None
+        if isinstance(self.solver, Ensemble):
+            each = EachRun(self.plan.case, self.plan.layout)
+            statistics, more = report_nodes(each, self.solver, record, self._warn)
+            values, measures = statistics | values, each.of_the_mean
         if self.noise:
-            record = cache(partial(read_series, self.path))
-            values |= take_measures(self.plan.case.measure, record, self._warn)
+            values |= take_measures(measures, record, self._warn)
             self._warn(*self.noise.doubts(record), *reviewed(self.solver.review, record))
             if isinstance(self.solver, Ensemble):
                 self._warn(*reviewed(self.solver.review_expansion, record))
         values["run_seconds"] = time.monotonic() - self.began_at
         names = self.plan.layout.summary
         summary = {name: (names[name], values[name]) for name in names if name in values}
-        writer.finish(summary, self.warnings)
+        writer.finish(summary, self.warnings, more)
         if not self.plan.case.output.keep_checkpoint:
             checkpoint_path(self.path).unlink(missing_ok=True)
 

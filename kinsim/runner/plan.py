@@ -17,6 +17,7 @@ from kinsim.errors import CaseError, naming
 from kinsim.protocol import Layout, Solver
 from kinsim.results.format import CHECKSUM_SUFFIX, Block, blocks
 from kinsim.runner.assembly import BASE_MEMORY, build_solver
+from kinsim.runner.each import EachRun
 from kinsim.runner.machine import free_disk, in_bytes
 from kinsim.runner.measures import LONG_NAMES, measure_problems
 from kinsim.runner.reference import Reference
@@ -152,6 +153,10 @@ def _with_summary(layout: Layout, errors: dict[str, str], case: Case, deck: Deck
     measured = {name: LONG_NAMES[m.by].format(m.of) for name, m in case.measure.items()}
     summary = {**measured, **layout.summary}
     problems += measure_problems(case.measure, layout)
+    if deck.scope().laws:
+        each = EachRun(case, layout)
+        summary = each.with_statistics(summary)
+        problems += each.problems()
     series = [name for name in case.expect if name in probes_of(case) and name not in summary]
     problems += [
         f"expect.{name}: this probe is a series; add [measure] {name} = "

@@ -35,6 +35,7 @@ class Ensemble(Solver[Any], Generic[Member]):
         self._samples = self.rule.samples
         self._field_share = 0.0  # the leading field's worst `unconverged_share` so far
         self._summary_shares: dict[str, float] = {}
+        self.nodal_summary: dict[str, Array] = {}  # what `summary` last found, by node
         self._judge = Judge(central, chaos)
 
     def layout(self) -> Layout:
@@ -52,15 +53,16 @@ class Ensemble(Solver[Any], Generic[Member]):
         return first
 
     def warnings(self) -> list[str]:
-        found = self._first_of_each_key(own.warnings() for own in self.reporters)
+        found = self.first_of_each_key(own.warnings() for own in self.reporters)
         return found + order_warnings(self._summary_shares)
 
     def review(self, record: Record) -> list[str]:
-        def of_node(node: int) -> Record:
-            return lambda name: record("t") if name == "t" else record(f"nodes/{name}")[:, node]
+        reviews = (own.review(self.of_node(record, node)) for node, own in enumerate(self.members))
+        return self.first_of_each_key(reviews)
 
-        reviews = (member.review(of_node(node)) for node, member in enumerate(self.members))
-        return self._first_of_each_key(reviews)
+    @staticmethod
+    def of_node(record: Record, node: int) -> Record:
+        return lambda name: record("t") if name == "t" else record(f"nodes/{name}")[:, node]
 
     def review_expansion(self, record: Record) -> list[str]:
         """Apart from `review`, since it reads every series, and an old result may lack some."""
@@ -76,7 +78,7 @@ class Ensemble(Solver[Any], Generic[Member]):
         reports = [own.noise() for own in self.reporters]
         return {kind: self._moments([own.get(kind, {}) for own in reports]) for kind in Noise}
 
-    def _first_of_each_key(self, reports: Iterable[list[str]]) -> list[str]:
+    def first_of_each_key(self, reports: Iterable[list[str]]) -> list[str]:
         """For each key, the warnings of the first node that has any."""
         by_key: dict[str, list[str]] = {}
         for texts, sample in zip(reports, self._samples, strict=True):
@@ -138,7 +140,8 @@ class Ensemble(Solver[Any], Generic[Member]):
     def summary(self) -> Mapping[str, float]:
         reports = [own.summary() for own in self.reporters]
         summary: dict[str, float] = {}
-        for name, values in (nodal := _by_node(reports)).items():
+        self.nodal_summary = _by_node(reports)
+        for name, values in self.nodal_summary.items():
             mean, std = self.rule.mean_and_std(values)
             if name.endswith("_seconds"):
                 summary[name] = float(values.sum())
@@ -147,7 +150,7 @@ class Ensemble(Solver[Any], Generic[Member]):
                     name: float(mean) if std else reports[0][name],
                     f"{name}_std": float(std),
                 }
-        self._summary_shares = self._judge.summary_shares(nodal)
+        self._summary_shares = self._judge.summary_shares(self.nodal_summary)
         return summary
 
     def state(self) -> State:

@@ -45,7 +45,7 @@ class Judge:
         }
         for measure in self.central.case.measure.values():
             name = measure.of if measure.of in nodal else measure.of.removesuffix("_std")
-            if name in nodal:
+            if name in nodal and not measure.each:  # That is judged by its own values.
                 rows, weights = rows_read(measure, t, record(measure.of))
                 read = nodal[name][:, rows], noise(name)[rows], tolerated_of_mean(measure), weights
                 shares[name] = shares.get(name) or unconverged_share(self.chaos, *read)
