@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from kinsim.errors import CaseError
 from kinsim.studies.audit.estimate import ROUNDING, SOLVER, Estimate
 from kinsim.studies.audit.runs import Runs
-from kinsim.studies.audit.subject import CHAOS_ORDER, Overrides, Subject
+from kinsim.studies.audit.subject import KNOBS_OF_LAWS, Overrides, Subject
 
 _SAFETY = 2.0  # The sibling's own error comes from fewer runs.
 _HARMLESS = 1e-9  # a thousand times the ripple
@@ -29,9 +29,9 @@ class CrossChecks:
         return self.sibling + self.rippled
 
     def _all_turned(self, overrides: Overrides, level: int) -> Overrides:
-        """But the chaos order, which both methods share."""
+        """But the chaos order or the samples, which both methods share."""
         knobs = self.subject.knobs(overrides)
-        factors = {key: knob.ratio**level for key, knob in knobs.items() if key != CHAOS_ORDER}
+        factors = {key: own.ratio**level for key, own in knobs.items() if key not in KNOBS_OF_LAWS}
         try:
             return self.subject.turned(overrides, factors)
         except CaseError:

@@ -7,6 +7,7 @@ from typing import Any
 
 from kinsim.protocol import Knob
 from kinsim.studies.audit.ladder import Share, share_of
+from kinsim.studies.audit.subject import SAMPLES
 
 SAFETY = 1.7  # calibrated by `make study`: see docs/audit.md
 SOLVER = "solver"
@@ -48,6 +49,7 @@ def estimate_of(
     knobs: Mapping[str, Knob],
     ladders: Mapping[str, Mapping[int, float]],
     is_error: bool,
+    sampling_error: float = 0.0,
 ) -> Estimate:
     """`ladders` has each knob's values by level. It may hold level 0 alone."""
     found = Estimate(value)
@@ -55,8 +57,11 @@ def estimate_of(
         found.trials[key] = {knobs[key].ratio ** level: values[level] for level in sorted(values)}
         if len(values) > 1:
             found.shares[key] = share_of(knobs[key], values)
+    if share := found.shares.get(SAMPLES):  # The levels share samples, and may agree by chance.
+        found.shares[SAMPLES] = replace(share, error=max(share.error, sampling_error))
     for key in found.shares:
-        if knobs[key].noisy:
+        # The other knobs are turned at the same samples, whose scatter so hides no change.
+        if knobs[key].noisy and key != SAMPLES:
             _count_as_noise(key, found.shares, ladders)
     if not found.shares:
         return found

@@ -14,7 +14,8 @@ from kinsim.runner.registry import find_solver
 from kinsim.studies.converge import is_error
 
 Overrides = dict[str, Any]
-CHAOS_ORDER = "uncertainty.order"
+CHAOS_ORDER, SAMPLES = "uncertainty.order", "uncertainty.samples"
+KNOBS_OF_LAWS = (CHAOS_ORDER, SAMPLES)
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,8 @@ class Subject:
         solver, case = self.at(overrides)
         common = [_step_knob(case)] if isinstance(case, TimedCase) else []
         if laws := len(self.deck.scope().laws):
-            common.append(_chaos_knob(case, laws))
+            is_gauss = case.uncertainty.method == "gauss"
+            common.append(_chaos_knob(case, laws) if is_gauss else _samples_knob(case))
         return {knob.key: knob for knob in (*common, *solver.knobs(case))}
 
     def turned(self, overrides: Mapping[str, Any], factors: Mapping[str, float]) -> Overrides:
@@ -102,3 +104,16 @@ def _chaos_knob(case: Case, laws: int) -> Knob:
         return {CHAOS_ORDER: table.order + added, **nodes}
 
     return Knob(CHAOS_ORDER, turned, order=3, cost=laws * math.log2(1 + 2 / table.node_count))
+
+
+def _samples_knob(case: Case) -> Knob:
+    """The runs of a control rise in proportion, since their error may be the one that leads."""
+    table = case.uncertainty
+    counts = {SAMPLES: table.samples}
+    if table.control:
+        counts["uncertainty.control.samples"] = table.control.samples
+
+    def turned(factor: float) -> Overrides:
+        return {key: max(1, round(count * factor)) for key, count in counts.items()}
+
+    return Knob(SAMPLES, turned, order=1 if table.method == "sparse" else 0.5, noisy=True)

@@ -7,7 +7,7 @@ from kinsim.protocol import Knob
 from kinsim.studies.audit.cross_checks import CrossChecks
 from kinsim.studies.audit.estimate import SOLVER, Estimate, doubtful_knobs, estimate_of
 from kinsim.studies.audit.runs import Runs, seconds_of
-from kinsim.studies.audit.subject import CHAOS_ORDER, Overrides, Subject
+from kinsim.studies.audit.subject import KNOBS_OF_LAWS, Overrides, Subject
 from kinsim.studies.jobs import Outcome
 
 _DEAREST = 17  # The most that one run may cost, in plain runs. One finer level is always taken.
@@ -83,8 +83,9 @@ def survey(subject: Subject, overrides: Overrides, runs: Runs, rtol: float) -> A
             levels[key].outcomes[level] = outcome
         for name in names:
             ladders = {key: own.values(name) for key, own in levels.items()}
+            sampling_error = plain.summary.get(f"{name}_sampling_error", 0.0)
             estimates[name] = estimate_of(
-                plain.summary[name], knobs, ladders, name in subject.errors
+                plain.summary[name], knobs, ladders, name in subject.errors, sampling_error
             )
         # Values that are errors get further runs only if there are no others.
         leaders = [name for name in names if name not in subject.errors] or names
@@ -125,9 +126,10 @@ def survey(subject: Subject, overrides: Overrides, runs: Runs, rtol: float) -> A
 def _is_certain(deviation: str, estimates: dict[str, Estimate]) -> bool:
     """As is a stress under an uncertain modulus. At a low order alone, it may be so by chance."""
     own, mean = estimates.get(deviation), estimates.get(deviation.removesuffix("_std"))
-    if not own or not mean or max(own.trials.get(CHAOS_ORDER, [1])) == 1:
+    if not own or not mean:
         return False
-    return max(own.trials[CHAOS_ORDER].values()) <= _CERTAIN * abs(mean.value or 0)
+    trials = next((own.trials[key] for key in KNOBS_OF_LAWS if key in own.trials), {1: 0.0})
+    return max(trials) > 1 and max(trials.values()) <= _CERTAIN * abs(mean.value or 0)
 
 
 def _account_for_gaps(name: str, estimate: Estimate, levels: dict[str, _Levels]) -> None:
