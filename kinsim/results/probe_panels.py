@@ -2,7 +2,8 @@
 
 import math
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -18,15 +19,25 @@ _WIDTH, _HEIGHT = 4.3, 3.0
 _LEFT, _BOTTOM, _RIGHT, _TOP = 0.8, 0.5, 0.15, 0.65
 
 
-def add_probes(figure: Figure, results: Sequence[Result], most: int) -> None:
-    names = list(dict.fromkeys(name for own in results for name in panels.probes(own)))[:most]
-    for axes, name in zip(_room_below(figure, len(names)) if names else (), names, strict=True):
-        having = [result for result in results if name in result]
-        measures = common_tables(having[0].case).measure.values()
-        fitted = any(measure.of == name and measure.by.endswith("rate") for measure in measures)
-        draw = panels.rate_panel if fitted and len(having) == len(results) else panels.series_panel
-        draw(axes, results, name)
-        axes.set_title(textwrap.fill(panels.verbatim(f"{name}: {having[0].long_names[name]}"), 48))
+def probe_panels(results: Sequence[Result]) -> Iterator[Callable[[Axes], None]]:
+    for name in dict.fromkeys(name for own in results for name in panels.probes(own)):
+        yield partial(_probe, results=results, name=name)
+
+
+def _probe(axes: Axes, results: Sequence[Result], name: str) -> None:
+    having = [result for result in results if name in result]
+    measures = common_tables(having[0].case).measure.values()
+    fitted = any(measure.of == name and measure.by.endswith("rate") for measure in measures)
+    draw = panels.rate_panel if fitted and len(having) == len(results) else panels.series_panel
+    draw(axes, results, name)
+    axes.set_title(textwrap.fill(panels.verbatim(f"{name}: {having[0].long_names[name]}"), 48))
+
+
+def add_below(figure: Figure, drawings: Sequence[Callable[[Axes], None]]) -> None:
+    """Only once for a figure."""
+    room = _room_below(figure, len(drawings)) if drawings else ()
+    for axes, draw in zip(room, drawings, strict=True):
+        draw(axes)
 
 
 def _room_below(figure: Figure, count: int) -> list[Axes]:

@@ -10,8 +10,9 @@ from matplotlib.figure import Figure
 from kinsim.errors import CaseError
 from kinsim.results import panels
 from kinsim.results.format import Status
-from kinsim.results.probe_panels import add_probes
+from kinsim.results.probe_panels import add_below, probe_panels
 from kinsim.results.reader import Result
+from kinsim.results.statistics_panels import statistics_panels
 from kinsim.runner.registry import find_solver
 
 MAX_PANELS = 12
@@ -37,8 +38,8 @@ def draw(results: Sequence[Result]) -> Figure:
     except Exception as error:  # another package's import may fail in any way
         raise CaseError(f"the figure {target} fails to load ({error!r}); reinstall it") from error
     figure: Figure = drawing(results)
-    if target:  # the generic figure has every series already
-        add_probes(figure, results, MAX_PANELS)
+    probes = list(probe_panels(results)) if target else []  # The generic figure has every series.
+    add_below(figure, probes[:MAX_PANELS] + list(statistics_panels(results))[: 2 * MAX_PANELS])
     titles = dict.fromkeys(result.case.get("title") or result.path.stem for result in results)
     figure.suptitle("; ".join(titles)[:140], parse_math=False)
     return figure

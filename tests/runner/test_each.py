@@ -58,6 +58,7 @@ def test_a_value_that_varies_by_rounding_has_no_indices(toy):
     assert result.sobol["decay"]["total"] == {"height": 0}
 
 
+@pytest.mark.filterwarnings("ignore:.*where its domain ends")
 def test_a_steady_probe_has_quantiles_and_indices():
     laws = {"a": {"uniform": [1, 3]}, "b": {"normal": [0, 0.5]}}
     case = {"solver": "parabola", "parameters": laws, "height": "10 + a + b"}
