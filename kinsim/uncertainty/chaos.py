@@ -6,6 +6,7 @@ Values have the node as their first axis. In nodes and modes, the last parameter
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kinsim.numerics.arrays import Array
 from kinsim.uncertainty.rules import GaussRule, kronecker
@@ -50,10 +51,14 @@ class Chaos:
         parts, involved = coefficients[1:] ** 2, self.degrees[1:] > 0
         alone = involved & (involved.sum(axis=1, keepdims=True) == 1)
         variance = parts.sum(axis=0)
-        least = np.maximum(rounding, _ROUNDING * np.abs(coefficients[0]))
-        variance = np.where(variance > least**2, variance, np.inf)
+        varying = is_varying(coefficients[0], np.sqrt(variance), rounding)
+        variance = np.where(varying, variance, np.inf)
         first, total = (np.einsum("mp,m...->p...", mask, parts) for mask in (alone, involved))
         return first / variance, total / variance
+
+
+def is_varying(mean: Array, std: Array, rounding: Array | float = 0.0) -> NDArray[np.bool_]:
+    return np.asarray(std > np.maximum(rounding, _ROUNDING * np.abs(mean)))
 
 
 def _along_each_parameter(matrices: list[Array], values: Array) -> Array:

@@ -9,6 +9,8 @@ import numpy as np
 from kinsim.numerics.arrays import Array
 from kinsim.uncertainty.rules import Rule
 
+DRAWS = 2**14
+
 
 @dataclass(frozen=True)
 class Estimate:

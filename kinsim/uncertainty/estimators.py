@@ -1,17 +1,20 @@
 """The estimator of each `uncertainty.method`."""
 
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from kinsim.case.laws import Law
+from kinsim.errors import CaseError
 from kinsim.numerics.arrays import Array
 from kinsim.uncertainty.chaos import Chaos
-from kinsim.uncertainty.estimate import Estimate, Estimator
+from kinsim.uncertainty.estimate import DRAWS, Estimate, Estimator
 from kinsim.uncertainty.rules import polynomials
 from kinsim.uncertainty.sobol_rule import SobolRule
 
-_DRAWS = 2**14
+if TYPE_CHECKING:
+    from kinsim.uncertainty.sampled import SparseEstimator
 
 
 class GaussEstimator(Estimator):
@@ -31,7 +34,7 @@ class GaussEstimator(Estimator):
         modes = self.chaos.coefficients(values)[:, None]
         for law, points in zip(
             self.rule.laws.values(),
-            SobolRule(self.rule.laws, _DRAWS, 0).parameters.values(),
+            SobolRule(self.rule.laws, DRAWS, 0).parameters.values(),
             strict=True,
         ):
             standard = law.standardised(points)
@@ -40,25 +43,12 @@ class GaussEstimator(Estimator):
         return modes[0]
 
 
-class SamplingEstimator(Estimator):
-    rule: SobolRule
-
-    def __init__(self, rule: SobolRule) -> None:
-        self.rule = rule
-
-    def estimate(self, values: Array, rounding: Array | float = 0.0) -> Estimate:
-        mean, std = self.mean_and_std(values)
-        error = 2.365 * self.rule.scrambling_means(values).std(axis=0, ddof=1) / 8**0.5
-        inputs = self.rule.unit - 0.5
-        parts = np.einsum("pn,n...->p...", inputs, values - mean) ** 2 * 12 / len(values) ** 2
-        first = parts / np.where(std > rounding, std**2, np.inf)
-        return Estimate(mean, std, error, first, first, np.sqrt(np.abs(1 - first.sum(axis=0))))
-
-    def draws(self, values: Array) -> Array:
-        return values
-
-
 def sampled_estimator(
     method: str, laws: Mapping[str, Law], samples: int, seed: int
-) -> SamplingEstimator:
-    return SamplingEstimator(SobolRule(laws, samples, seed))
+) -> "SparseEstimator":
+    from kinsim.uncertainty import sampled  # its kernels need numba, which is slow to import
+
+    if samples < 2:
+        raise CaseError("uncertainty.samples: one run has no deviation; take at least 16")
+    kind = {"sparse": sampled.SparseEstimator, "sampling": sampled.SamplingEstimator}[method]
+    return kind(SobolRule(laws, samples, seed))

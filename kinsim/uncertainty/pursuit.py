@@ -10,7 +10,7 @@ The loops use no BLAS, whose sums depend on its threads.
 
 import numpy as np
 
-from kinsim.compiled.jit import kernel
+from kinsim.compiled.jit import inner_kernel, kernel
 from kinsim.numerics.arrays import Array, Indices
 
 EXACT = 1e-24  # a squared error, of the variance, that is all rounding
@@ -21,13 +21,15 @@ _BLOCK = 64
 
 @kernel
 def pursue(
-    matrix: Array, targets: Array, prices: Array, limit: int
+    matrix: Array, targets: Array, prices: Array, given: int, limit: int
 ) -> tuple[Indices, Array, Array, Array, float]:
-    """Choose columns of `matrix`, by (run, term), for the rows of `targets`. The first is taken.
+    """Choose columns of `matrix`, by (run, term), for the rows of `targets`.
 
-    Luck alone lets the best of many terms explain some of the values, so each term must earn its
-    price. Gives the chosen terms, their orthonormal vectors by (term, run), those vectors in the
-    terms, the factors on the leave-one-out error of each leading part, and the least error.
+    The first `given` are taken as they come. The best of many others would explain some of the
+    values by luck alone, so each raises the error by exp(price / (n − k)).
+
+    Gives the chosen terms, their orthonormal vectors by (term, run), those vectors in the terms,
+    the factor on each leading part's sum of squares, and the squared error.
     """
     runs, size = matrix.shape
     chosen, vectors = np.zeros(limit, np.int64), np.zeros((limit, runs))
@@ -68,12 +70,15 @@ def pursue(
             for run in range(runs):
                 error += (residuals[target, run] / free[run]) ** 2 / len(targets)
         trace += _dot(recipe, recipe)
-        luck += prices[term] / (runs - k)
+        luck += prices[term] / (runs - k) * (k >= given)
         factors[k] = (1 + trace) / (runs - k - 1) * np.exp(luck)
         if error * factors[k] < best:
             best, kept = error * factors[k], k + 1
-        if best < EXACT or k + 1 >= kept + _PATIENCE:
+        if best < EXACT or k + 1 >= max(kept, given) + _PATIENCE:
             break
+        if k + 1 < given and left[k + 1] > _DEPENDENT * norms[k + 1]:
+            term = k + 1
+            continue
         term, most = -1, 0.0
         for other in range(size):
             if left[other] > _DEPENDENT * norms[other]:
@@ -118,7 +123,7 @@ def project(vectors: Array, factors: Array, values: Array) -> tuple[Array, Array
     return parts, errors
 
 
-@kernel
+@inner_kernel
 def _dot(a: Array, b: Array) -> float:
     total = 0.0
     for i in range(len(a)):
@@ -126,13 +131,13 @@ def _dot(a: Array, b: Array) -> float:
     return total
 
 
-@kernel
+@inner_kernel
 def _add(out: Array, factor: float, row: Array) -> None:
     for i in range(len(out)):
         out[i] += factor * row[i]
 
 
-@kernel
+@inner_kernel
 def _add_rows(out: Array, weights: Array, matrix: Array) -> None:
     for row in range(len(weights)):
         _add(out, weights[row], matrix[row])

@@ -26,6 +26,22 @@ class SobolRule(Rule):
         used = range(min(SCRAMBLINGS, len(values)))
         return np.array([values[first::SCRAMBLINGS].mean(axis=0) for first in used])
 
+    def sampling_error(self, values: Array) -> Array:
+        """The half-width of a 95% interval for the plain mean."""
+        means = self.scrambling_means(values - values[0])
+        scatter = student(len(values)) * means.std(axis=0, ddof=1) / np.sqrt(len(means))
+        # At a jump the scramblings often agree by chance. When none of them differs, three runs
+        # in all could still have fallen on the other side.
+        jump = np.diff(np.sort(values, axis=0), axis=0).max(axis=0)
+        return np.asarray(np.maximum(scatter, 3 * jump / len(values)))
+
+
+def student(runs: int) -> float:
+    """The 95% interval of a mean over the scramblings, in its standard errors."""
+    from scipy.special import stdtrit
+
+    return float(stdtrit(min(runs, SCRAMBLINGS) - 1, 0.975))
+
 
 def unit_points(dimension: int, count: int, seed: int) -> Array:
     from scipy.stats import qmc  # slow to import

@@ -7,13 +7,17 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from kinsim.case.laws import Law
+from kinsim.case.laws import Gamma, Lognormal, Normal
 from kinsim.compiled.jit import kernel
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.uncertainty.rules import polynomials
+from kinsim.uncertainty.sobol_rule import SobolRule
 
 MAX_DEGREE = 20
 _WHOLE_BASIS = 1400  # terms, which holds every pair of 50 laws
+# Their own polynomials have most of their norm beyond the last sample, where no fit sees them.
+# So the chaos is in the normal variable of the same quantile.
+_LONG_TAILED, _NORMAL = (Gamma, Lognormal), Normal(0.0, 1.0)
 
 
 def candidates(degree: int, found: Indices) -> Indices:
@@ -21,7 +25,7 @@ def candidates(degree: int, found: Indices) -> Indices:
     laws = found.shape[1]
     single = np.eye(laws, dtype=np.int64)
     if math.comb(laws + degree, degree) <= _WHOLE_BASIS:
-        return _total_degree(laws, degree)
+        return total_degree(laws, degree)
     # Steps of two pass over the degrees that a symmetric function leaves empty.
     steps = np.vstack([step * single[found.any(axis=0)] for step in (-1, 1, 2)])
     near = (found[:, None] + steps).reshape(-1, laws)
@@ -37,20 +41,28 @@ def distinct(groups: Iterable[Indices]) -> Indices:
 
 
 @functools.cache
-def _total_degree(laws: int, degree: int) -> Indices:
-    # The index 0 stands for no law, which gives the lower degrees, and the constant first.
+def total_degree(laws: int, degree: int) -> Indices:
+    """In the order of their degrees, since the index 0 stands for no law."""
     picks = itertools.combinations_with_replacement(range(laws + 1), degree)
-    return np.array([np.bincount(pick, minlength=laws + 1)[1:] for pick in picks], np.int64)
+    return np.array([[pick.count(law + 1) for law in range(laws)] for pick in picks], np.int64)
 
 
-def tabulate(laws: Iterable[Law], values: Iterable[Array], degree: int = MAX_DEGREE) -> Array:
-    """Each law's orthonormal polynomials at its values, by (run, law, degree)."""
-    with np.errstate(all="ignore"):  # the high degrees of a wide lognormal law overflow
-        tables = [
-            polynomials(law, degree, (own - law.expectation()) / law.recurrence(1).scale)
-            for law, own in zip(laws, values, strict=True)
-        ]
-    return np.ascontiguousarray(np.nan_to_num(tables, posinf=0, neginf=0).transpose(2, 0, 1))
+def prices(terms: Indices) -> Array:
+    """The logarithm of the number of terms that are as simple as each."""
+    degrees = np.arange(1, MAX_DEGREE + 1)
+    by_degree = np.cumsum(np.log1p(terms.shape[1] / degrees))
+    return np.append(0.0, by_degree)[terms.sum(axis=1)]
+
+
+def tabulate(rule: SobolRule, degree: int = MAX_DEGREE) -> Array:
+    """Each law's orthonormal polynomials, by (run, law, degree)."""
+    tables = []
+    for (name, law), unit in zip(rule.laws.items(), rule.unit, strict=True):
+        if isinstance(law, _LONG_TAILED):
+            tables.append(polynomials(_NORMAL, degree, _NORMAL.quantile(unit)))
+        else:
+            tables.append(polynomials(law, degree, law.standardised(rule.parameters[name])))
+    return np.ascontiguousarray(np.transpose(tables, (2, 0, 1)))
 
 
 @kernel
