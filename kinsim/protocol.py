@@ -129,6 +129,11 @@ class Solver(ABC, Generic[CaseType]):
         return None
 
     @classmethod
+    def shared_by_samples(cls, case: CaseType) -> Mapping[str, Any]:
+        """Overrides that keep all samples on one grid, where a default would follow a law."""
+        return {}
+
+    @classmethod
     def knobs(cls, case: CaseType) -> Sequence[Knob]:
         """All that limits the accuracy. The audit adds the time step and the chaos order itself."""
         return []

@@ -32,7 +32,7 @@ Vary = Annotated[
 ]
 Jobs = Annotated[
     int | None,
-    typer.Option("--jobs", "-j", metavar="N", min=1, help="Cases at once. Default: one a core."),
+    typer.Option("--jobs", "-j", metavar="N", min=1, help="Runs at once. Default: one a core."),
 ]
 Scheduler = Annotated[
     str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")

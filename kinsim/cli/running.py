@@ -8,12 +8,25 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from kinsim.cli.options import AsJson, CaseFile, Force, Quiet, Settings, Threads, output_to
+from kinsim.cli.options import (
+    AsJson,
+    CaseFile,
+    Force,
+    Jobs,
+    Quiet,
+    Scheduler,
+    Settings,
+    Threads,
+    output_to,
+)
 from kinsim.cli.terminal import command_line, complain, exit_code, harmless, print_json
 from kinsim.errors import CaseError, Interrupted, RunError
 
 if TYPE_CHECKING:
+    from kinsim.case.deck import Deck
+    from kinsim.runner.jobs import EngineIn
     from kinsim.runner.mpi import MpiRanks
+    from kinsim.runner.observer import Observer
 
 
 def run(
@@ -21,6 +34,8 @@ def run(
     output: Annotated[Path | None, output_to("FILE", "Default: results/<case name>.h5.")] = None,
     settings: Settings = None,
     threads: Threads = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
     resume: Annotated[
         bool, typer.Option("--resume", help="Continue the output, or extend its time.end.")
     ] = False,
@@ -46,7 +61,16 @@ def run(
         deck = ranks.from_leader(lambda: Deck.open(case, parse_overrides(settings or [])))
         with among(ranks), TerminalObserver(deck.name, quiet) as terminal:
             observer = terminal if ranks.leads else Silent()
-            path = launch(deck, output, observer, threads=threads, resume=resume, force=force)
+            engine_in = _engine_in(deck, jobs, scheduler, threads, observer)
+            path = launch(
+                deck,
+                output,
+                observer,
+                threads=threads,
+                resume=resume,
+                force=force,
+                engine_in=engine_in,
+            )
     except (Exception, KeyboardInterrupt) as error:
         failure = error
     if mpi:
@@ -58,6 +82,28 @@ def run(
         print_summary(read(path, only=()), as_json)
     if not (as_json or quiet):
         print(harmless(f"to state the errors: {command_line('audit', case, settings or [])}"))
+
+
+def _engine_in(
+    deck: "Deck", jobs: int | None, scheduler: str | None, threads: int | None, observer: "Observer"
+) -> "EngineIn | None":
+    """Where samples run. None is this process, which spares starting a lone worker."""
+    from kinsim.runner.machine import available_cores
+
+    table = deck.document.get("uncertainty")
+    method = table.get("method", "gauss") if isinstance(table, dict) else "gauss"
+    if method == "gauss" or not deck.scope().laws:
+        if jobs or scheduler:
+            observer.notice(
+                f"--{'jobs' if jobs else 'scheduler'}: has no effect, since only the samples of "
+                'uncertainty.method = "sparse" or "sampling" go to workers'
+            )
+        return None
+    if scheduler is None and (jobs or threads or available_cores()) == 1:
+        return None
+    from kinsim.studies.sweep import engine_for
+
+    return lambda folder: engine_for(jobs, scheduler, folder, observer.notice, threads)
 
 
 def _end_together(mpi: "MpiRanks", failure: BaseException | None, as_json: bool) -> None:
@@ -81,13 +127,21 @@ def _report_early_end(error: BaseException, as_json: bool) -> None:
         if not isinstance(error, KeyboardInterrupt):  # then it is a bug
             traceback.print_exception(error)
         return
+    from kinsim.runner.sampled.running import samples_folder
+
     output = str(error.output) if error.output and error.output.exists() else None
+    samples = samples_folder(Path(output)) if output else None
+    samples = samples if samples and samples.is_dir() else None
     if isinstance(error, RunError):
         status, message = "failed", str(error)
-        complain("error", message + (f"\nWhat was recorded is in {output}" if output else ""))
+        complain(
+            "error", message + (f"\nWhat was recorded is in {samples or output}" if output else "")
+        )
     else:
         status, message = "interrupted", f"stopped by {signal.Signals(error.signal_number).name}"
-        if error.saved_at is not None:
+        if samples:
+            message += f"; add `-o {output} --resume` to keep the finished samples and continue"
+        elif error.saved_at is not None:
             message += f" at t = {error.saved_at:g}; add `-o {output} --resume` to continue"
         complain("note", message)
     if as_json:

@@ -13,7 +13,7 @@ from kinsim.cli.terminal import RUN_FAILED, complain, exit_code, harmless, numbe
 from kinsim.errors import Interrupted
 
 if TYPE_CHECKING:
-    from kinsim.studies.jobs import Job, Outcome
+    from kinsim.runner.jobs import Job, Outcome
     from kinsim.studies.sweep import Sweep
 
 MAX_PRINTED_ROWS = 60

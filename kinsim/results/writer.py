@@ -72,6 +72,9 @@ class ResultWriter:
             for name, rows in kept_rows.items():
                 _copy_rows(path, file, blocks[name], rows)
             self._status_offset = file["status"].id.get_offset()
+            paths = [own.prefix + name for own in blocks.values() for name in own.quantities]
+            paths += [own.clock for own in blocks.values() if own.clock]
+            self._offsets = {name: file[name].id.get_offset() for name in paths}
             self._streams = {
                 name: _Stream(file, block, layout, kept_rows.get(name, 0))
                 for name, block in blocks.items()
@@ -82,6 +85,11 @@ class ResultWriter:
 
     def append(self, block: str, t: float, values: Values) -> None:
         self._streams[block].append(self._descriptor, t, values)
+
+    def put(self, dataset: str, first: int, values: Array) -> None:
+        """In place of `append`: write into one flattened dataset, from its index `first` on."""
+        array = np.ascontiguousarray(values, "<f8")
+        _write(self._descriptor, array, self._offsets[dataset] + 8 * first)
 
     def flush_if_due(self) -> None:
         if time.monotonic() >= self._flush_at:

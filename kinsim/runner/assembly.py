@@ -1,4 +1,4 @@
-"""Build the solver for a deck: one, or an ensemble over its Gauss nodes."""
+"""Build the solver for a deck: one, an ensemble over its Gauss nodes, or a sampled study."""
 
 from typing import Any
 
@@ -10,6 +10,7 @@ from kinsim.protocol import Solver
 from kinsim.runner.machine import in_bytes, memory_limit
 from kinsim.runner.probes.probed import with_probes
 from kinsim.runner.registry import find_solver
+from kinsim.runner.sampled.study import Study
 from kinsim.uncertainty.chaos import Chaos
 from kinsim.uncertainty.ensemble import Ensemble, at_node
 from kinsim.uncertainty.rules import GaussRule
@@ -18,20 +19,28 @@ from kinsim.uncertainty.rules import GaussRule
 BASE_MEMORY = 250_000_000
 MAX_NODES_EACH = 100
 MAX_NODES = 10_000
+_SPARSE = 'set uncertainty.method = "sparse"'
 
 
 def build_solver(deck: Deck, reserved_bytes: int = 0) -> tuple[Solver[Any], int]:
     """With its estimated memory in bytes."""
     solver_class = find_solver(deck.document.get("solver"))
     case, laws = deck.validate(solver_class.schema), deck.scope().laws
-    memory = solver_class.memory_bytes(case) * _node_count(case, len(laws))
+    is_sampled = bool(laws) and case.uncertainty.method != "gauss"
+    copies = 1 if is_sampled else _node_count(case, len(laws))
+    memory = solver_class.memory_bytes(case) * copies
     if solver_class.split_arrays:
         memory = memory * current_ranks().neighbours // current_ranks().size
     if (need := BASE_MEMORY + reserved_bytes + memory) > (limit := memory_limit()):
         raise CaseError(
             f"the run needs about {in_bytes(need)} of memory and the limit here is "
-            f"{in_bytes(limit)}; lower its count or cells" + ", or uncertainty.order" * bool(laws)
+            f"{in_bytes(limit)}; lower its count or cells"
+            + f", or uncertainty.order, or {_SPARSE}"
+            * (copies > 1)
         )
+    if is_sampled:
+        study = Study(deck, case)
+        return study, study.batch.memory_bytes
     central = solver_class(case)
     if not laws:
         return with_probes(central), memory
@@ -61,6 +70,6 @@ def _node_count(case: Case, laws: int) -> int:
     if laws and (each > MAX_NODES_EACH or each ** min(laws, 20) > MAX_NODES or laws > 20):
         raise CaseError(
             f"uncertainty: {each} nodes for each of {laws} laws is over the limit of "
-            f"{MAX_NODES_EACH} each and {MAX_NODES:,} in all; lower the order, or fix a parameter"
+            f"{MAX_NODES_EACH} each and {MAX_NODES:,} in all; lower the order, or {_SPARSE}"
         )
     return each**laws

@@ -1,8 +1,9 @@
 """Claim an output for a case and run it there."""
 
 import os
-from collections.abc import Mapping
-from contextlib import AbstractContextManager, ExitStack
+from collections.abc import Generator, Mapping, Sequence
+from contextlib import AbstractContextManager, ExitStack, nullcontext
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +12,11 @@ from kinsim.errors import CaseError, Interrupted, RunError, naming
 from kinsim.numerics.ranks import current_ranks
 from kinsim.results.claim import DEFAULT_FOLDER, claim, claim_next_free
 from kinsim.results.reader import Result, load, read
+from kinsim.runner.jobs import EngineIn, Job, Outcome
 from kinsim.runner.loop import Run
 from kinsim.runner.machine import using_threads
 from kinsim.runner.mpi import APART
-from kinsim.runner.observer import Observer, announcing_compilation
+from kinsim.runner.observer import Observer, Silent, announcing_compilation
 from kinsim.runner.plan import Plan, prepare
 from kinsim.runner.resume import (
     Beginning,
@@ -23,6 +25,8 @@ from kinsim.runner.resume import (
     find_beginning,
     is_finished,
 )
+from kinsim.runner.sampled.run import StudyRun
+from kinsim.runner.sampled.study import Study
 from kinsim.runner.signals import catching_stop_signals
 
 
@@ -52,7 +56,9 @@ def launch(
     threads: int | None = None,
     resume: bool = False,
     force: bool = False,
+    engine_in: EngineIn | None = None,
 ) -> Path:
+    """`engine_in` runs the samples of a sampled case. By default they run here, one by one."""
     if resume and force:
         raise CaseError("--resume continues a result and --force replaces it; give only one")
     if threads is not None and threads < 1:
@@ -69,6 +75,11 @@ def launch(
         for notice in plan.notices():
             observer.notice(notice)
         ranks = current_ranks()
+        if ranks.size > 1 and isinstance(plan.solver, Study):
+            raise CaseError(
+                f"uncertainty.method: {plan.case.uncertainty.method} cannot be split over ranks; "
+                "run it without mpiexec, and spread its samples with --jobs or --scheduler"
+            )
         if ranks.size > 1 and not plan.solver.split_arrays:
             raise CaseError(
                 f"solver: {plan.case.solver} cannot be split over ranks, as plasma-particles can; "
@@ -80,7 +91,11 @@ def launch(
             )
             try:
                 beginning = _resumed_by_all(plan, path, observer) if resume else Beginning(plan)
-                if beginning:
+                if beginning and isinstance(plan.solver, Study):
+                    here = nullcontext(partial(_run_here, threads=threads))
+                    study = StudyRun(beginning.plan, path, observer)
+                    study.execute(engine_in or (lambda _: here), resume)
+                elif beginning:
                     Run(beginning, path, observer, stop).execute()
             except (RunError, Interrupted) as error:
                 error.output = path
@@ -88,6 +103,19 @@ def launch(
             except (OSError, MemoryError) as error:
                 raise RunError(_shortage(error, path), output=path) from error
         return path
+
+
+def _run_here(
+    jobs: Sequence[Job], threads: int | None
+) -> Generator[tuple[Job, Outcome], None, None]:
+    for job in jobs:
+        resume, force = not job.force, job.force
+        try:
+            launch(job.deck, job.output, Silent(), threads=threads, resume=resume, force=force)
+        except (CaseError, RunError) as error:
+            yield job, Outcome("failed", message=str(error))
+        else:
+            yield job, Outcome.stored(job.output)
 
 
 def _claim(
@@ -126,6 +154,8 @@ def _resumed(plan: Plan, path: Path, observer: Observer) -> Beginning | None:
             observer.notice(f"{path} is complete already")
             return None
         beginning = find_beginning(plan, stored)
+    if isinstance(plan.solver, Study):
+        return Beginning(plan)  # each sample has its own
     if beginning.checkpoint and plan.schedule:
         observer.notice(f"resuming {path} at t = {plan.schedule.t(beginning.checkpoint.step):g}")
     else:

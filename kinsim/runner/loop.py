@@ -94,13 +94,11 @@ class Run:
         if self.beginning.checkpoint is None:
             checkpoint_path(self.path).unlink(missing_ok=True)
         plan = self.plan
-        title = plan.case.title.replace("\0", " ")
-        attributes = {"solver": plan.case.solver, "title": title, "case": plan.case_text}
-        attributes |= plan.checksums
         layout = (
             plan.layout if plan.schedule else replace(plan.layout, axes=self.solver.layout().axes)
         )
-        writer = ResultWriter(self.path, layout, plan.blocks, attributes, self.beginning.kept_rows)
+        kept_rows = self.beginning.kept_rows
+        writer = ResultWriter(self.path, layout, plan.blocks, plan.attributes, kept_rows)
         if names := ", ".join(name for name in writer.unrecorded if "/" not in name):
             self.observer.notice(f"the stored rows lack {names}, which will be NaN there")
         return writer

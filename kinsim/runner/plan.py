@@ -21,6 +21,7 @@ from kinsim.runner.each import EachRun
 from kinsim.runner.machine import free_disk, in_bytes
 from kinsim.runner.measures import LONG_NAMES, measure_problems
 from kinsim.runner.reference import Reference
+from kinsim.runner.sampled.study import Study
 
 
 @dataclass(frozen=True)
@@ -81,6 +82,12 @@ class Plan:
         return tomli_w.dumps(document)
 
     @property
+    def attributes(self) -> dict[str, str]:
+        """Those of the result."""
+        title = self.case.title.replace("\0", " ")
+        return {"solver": self.case.solver, "title": title, "case": self.case_text} | self.checksums
+
+    @property
     def memory_bytes(self) -> int:
         return (
             BASE_MEMORY + self.solver_bytes + (self.reference.memory_bytes if self.reference else 0)
@@ -91,9 +98,21 @@ class Plan:
         return sum(block.size_bytes(self.layout) for block in self.blocks.values())
 
     @property
+    def sample_bytes(self) -> int:
+        """The results of a sampled study's runs."""
+        if not isinstance(self.solver, Study):
+            return 0
+        rows = [self.schedule.rows(name) if self.schedule else 0 for name in ("series", "fields")]
+        member = self.solver.member_layout()
+        each = sum(block.size_bytes(member) for block in blocks(member, *rows).values())
+        return each * self.case.uncertainty.samples
+
+    @property
     def disk_bytes(self) -> int:
         """At the peak, with the result and the checkpoint each beside its replacement."""
-        return 2 * self.result_bytes + (2 * self.solver_bytes if self.schedule else 0)
+        kept = isinstance(self.solver, Study) and self.case.output.keep_checkpoint
+        checkpoints = (1 + (self.case.uncertainty.samples if kept else 1)) * bool(self.schedule)
+        return 2 * self.result_bytes + self.sample_bytes + checkpoints * self.solver_bytes
 
     def notices(self) -> list[str]:
         found = list(self.deck.notices)
@@ -108,7 +127,8 @@ class Plan:
 
     def check_disk(self, output: Path) -> None:
         """Refuse only what certainly cannot fit: the checkpoint's size is an estimate."""
-        if (need := 2 * self.result_bytes) > (free := free_disk(output)):
+        samples = 0 if output.exists() else self.sample_bytes  # else they may be there already
+        if (need := 2 * self.result_bytes + samples) > (free := free_disk(output)):
             raise CaseError(
                 f"output: the result needs {in_bytes(need)} of disk and {in_bytes(free)} is free; "
                 "raise output.series_interval or output.field_interval, or write elsewhere",

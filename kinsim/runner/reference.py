@@ -16,6 +16,7 @@ from kinsim.protocol import Axis, Layout, Quantity, Solver, Values
 from kinsim.results.format import REFERENCE_PREFIX
 from kinsim.runner.assembly import build_solver
 from kinsim.runner.probes.probed import Probed
+from kinsim.runner.sampled.study import Study
 from kinsim.uncertainty.ensemble import Ensemble
 
 _NORMS = {"l1": 1, "l2": 2}
@@ -33,6 +34,8 @@ class Reference:
             plain = replace(deck, document=common, added_parameters=frozenset())
             changed = plain.with_overrides(_dotted(ours.case.reference))
             self.theirs, self.memory_bytes = build_solver(changed, reserved_bytes)
+            if isinstance(self.theirs, Study):
+                raise CaseError("uncertainty.method: a reference cannot be sampled; use gauss")
             self._layouts = _own_layout(ours), _own_layout(self.theirs)
             self._check()
         except CaseError as error:

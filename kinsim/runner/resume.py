@@ -99,9 +99,10 @@ def _differences(plan: Plan, stored: Deck) -> list[str]:
         shortened = isinstance(plan.case, TimedCase) and plan.case.time.shortened
         if shortened or stored.document["time"]["step"] == plan.deck.document["time"]["step"]:
             fix = f"set time.step to {old['time.step']!r} and time.end to a multiple of it"
+    method = "uncertainty.method"
     return [
         f"{key}: was {old.get(key, 'absent')} and is now {new.get(key, 'absent')}; {fix}"
-        for key in old | new
+        for key in (old | new if old[method] == new[method] else [method])
         if old.get(key) != new.get(key)
     ]
 
@@ -130,6 +131,9 @@ def _physics(deck: Deck, case: Case) -> dict[str, Any]:
     """The values that decide the numbers."""
     values = _values(deck, case)
     physics = {key: values[key] for key in values if key.partition(".")[0] not in _FREE_TABLES}
+    if case.uncertainty.method != "gauss":  # these only choose and combine independent runs
+        physics = {k: v for k, v in physics.items() if not k.startswith("uncertainty.")}
+        physics["uncertainty.method"] = "sparse or sampling"
     return physics | ({"time.step": case.time.dt} if isinstance(case, TimedCase) else {})
 
 

@@ -9,7 +9,8 @@ from typing import Any
 
 from kinsim.errors import CaseError
 from kinsim.results.claim import claim
-from kinsim.studies.jobs import Engine, Job, Outcome, run_job
+from kinsim.runner.jobs import Engine, Job, Outcome
+from kinsim.studies.jobs import run_job
 from kinsim.version import __version__
 
 CONNECT_SECONDS = 20

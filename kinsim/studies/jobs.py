@@ -1,17 +1,14 @@
-"""One case of a study: what a worker is sent, what it does, and what comes back."""
+"""One case of a study: what a worker does with it, and the name of its result."""
 
 import hashlib
 import re
 import time
-from collections.abc import Callable, Generator, Mapping, Sequence
-from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Any, TypeAlias
+from collections.abc import Mapping
+from typing import Any
 
-from kinsim.case.deck import Deck
 from kinsim.errors import CaseError, Interrupted, RunError
 from kinsim.results.claim import InUseError
-from kinsim.results.reader import read
+from kinsim.runner.jobs import Job, Outcome
 from kinsim.runner.launch import launch
 from kinsim.runner.observer import Silent
 from kinsim.studies.variations import as_text
@@ -19,42 +16,15 @@ from kinsim.studies.variations import as_text
 MAX_NAME = 120
 
 
-@dataclass(frozen=True)
-class Job:
-    values: Mapping[str, Any]  # of the varied keys
-    deck: Deck
-    output: Path
-    memory_bytes: int = 0
-    force: bool = False
-    dt: float = 0.0  # the step that is taken, if there is one
-    notices: Sequence[str] = ()
-
-
-@dataclass(frozen=True)
-class Outcome:
-    status: str  # complete, failed, interrupted, or refused before it ran
-    summary: Mapping[str, float] = field(default_factory=dict)
-    message: str = ""
-    warnings: Sequence[str] = ()
-    signal_number: int = 0  # that interrupted it
-
-    @classmethod
-    def stored(cls, path: Path) -> "Outcome":
-        result = read(path, only=())
-        return cls("complete", result.summary, warnings=result.warnings)
-
-
-# Runs the jobs somewhere, and yields each with its outcome as it ends.
-Engine: TypeAlias = Callable[[Sequence[Job]], Generator[tuple[Job, Outcome], None, None]]
-
-
 def run_job(job: Job, threads: int | None, patience_seconds: float = 0) -> Outcome:
     """Start or resume. With patience, wait for a writer that is thought lost to let go."""
     deadline = time.monotonic() + patience_seconds
-    options = {"resume": not job.force, "force": job.force}
+    resume, force = not job.force, job.force
     while True:
         try:
-            path = launch(job.deck, job.output, Silent(), threads=threads, **options)
+            path = launch(
+                job.deck, job.output, Silent(), threads=threads, resume=resume, force=force
+            )
             return Outcome.stored(path)
         except Interrupted as stop:
             return Outcome("interrupted", signal_number=stop.signal_number)

@@ -13,14 +13,15 @@ from collections.abc import Generator, Sequence
 from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 
+from kinsim.runner.jobs import Job, Outcome
 from kinsim.runner.machine import available_cores, memory_limit
-from kinsim.studies.jobs import Job, Outcome, run_job
+from kinsim.studies.jobs import run_job
 
 
 def run_locally(
-    jobs: Sequence[Job], workers: int | None = None
+    jobs: Sequence[Job], workers: int | None = None, cores: int | None = None
 ) -> Generator[tuple[Job, Outcome], None, None]:
-    cores = available_cores()
+    cores = cores or available_cores()
     fitting = memory_limit() // max(1, *(job.memory_bytes for job in jobs))
     count = max(1, min(workers or cores, len(jobs), fitting))
     threads, waiting = max(1, cores // count), deque(jobs)
@@ -68,7 +69,7 @@ class _Worker:
             self.process.join()
         code = self.process.exitcode or 0
         cause = f"was killed by {signal.Signals(-code).name}" if code < 0 else f"exited with {code}"
-        fix = "if memory ran out, lower --jobs; run the sweep again to resume it"
+        fix = "if memory ran out, lower --jobs; run it again to resume it"
         return Outcome("failed", message=f"its worker {cause}; {fix}")
 
 

@@ -14,12 +14,13 @@ from kinsim.errors import CaseError, RunError
 from kinsim.results.atomic import replacing
 from kinsim.results.claim import claim
 from kinsim.results.reader import read
+from kinsim.runner.jobs import Engine, Job, Outcome
 from kinsim.runner.machine import free_disk, in_bytes
 from kinsim.runner.plan import Plan, prepare
 from kinsim.runner.resume import continuing, is_finished
 from kinsim.runner.signals import catching_stop_signals
 from kinsim.studies.cluster import cluster_engine
-from kinsim.studies.jobs import Engine, Job, Outcome, file_name
+from kinsim.studies.jobs import file_name
 from kinsim.studies.local import run_locally
 from kinsim.studies.variations import Variations, as_number, as_text, label
 
@@ -81,7 +82,7 @@ def plan_sweep(
         dt, memory = plan.schedule.time.dt if plan.schedule else 0.0, plan.memory_bytes
         sweep.jobs.append(Job(values, plan.deck, output, memory, force, dt, plan.notices()))
         sweep.summary_names |= plan.layout.summary
-        disk_bytes += 0 if output.exists() else plan.result_bytes
+        disk_bytes += 0 if output.exists() else plan.result_bytes + plan.sample_bytes
     if cases_by_problem:
         problems = (
             f"{problem} (at {first}" + f", and in {len(others)} more" * bool(others) + ")"
@@ -147,14 +148,18 @@ def _cell(value: Any) -> str:
 
 @contextmanager
 def engine_for(
-    workers: int | None, scheduler: str | None, folder: Path, notice: Callable[[str], None]
+    workers: int | None,
+    scheduler: str | None,
+    folder: Path,
+    notice: Callable[[str], None],
+    cores: int | None = None,
 ) -> Iterator[Engine]:
     """Local workers, or a cluster. While it is open, a stop signal raises Interrupted."""
     if scheduler is not None and workers:
         raise CaseError("--jobs: a cluster runs one case on each worker; leave it out")
     with catching_stop_signals():
         if scheduler is None:
-            yield partial(run_locally, workers=workers)
+            yield partial(run_locally, workers=workers, cores=cores)
         else:
             with cluster_engine(scheduler, folder, notice) as engine:
                 yield engine

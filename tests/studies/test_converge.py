@@ -5,8 +5,8 @@ import pytest
 
 from kinsim.case.deck import Deck
 from kinsim.errors import CaseError
+from kinsim.runner.jobs import Job, Outcome
 from kinsim.studies.converge import fit_convergence, refinements
-from kinsim.studies.jobs import Job, Outcome
 from kinsim.studies.sweep import Sweep
 from support import CONFIGS, command
 

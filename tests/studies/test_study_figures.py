@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from kinsim.case.deck import Deck
+from kinsim.runner.jobs import Outcome
 from kinsim.studies import figures
 from kinsim.studies.converge import fit_convergence
-from kinsim.studies.jobs import Outcome
 from kinsim.studies.sweep import plan_sweep
 
 

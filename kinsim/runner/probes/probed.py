@@ -70,6 +70,9 @@ class Probed(Solver[Any]):
     def review(self, record: Record) -> list[str]:
         return self.solver.review(record)
 
+    def scales(self, sizes: Mapping[str, Any]) -> Mapping[str, Any]:
+        return self.solver.scales(sizes)
+
     def noise(self) -> Mapping[Noise, Values]:
         return {
             kind: {**sizes, **{p.name: p.noise(sizes) for p in self._timed if p.probe.of in sizes}}

@@ -4,6 +4,7 @@ A solver moves one gas for each of `species`, and reports on it in the `gas_` me
 particles had no name and unit mass. This class joins the gases in one field and one result.
 """
 
+import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cached_property, partial
 from typing import Any
@@ -86,6 +87,14 @@ class PlasmaSolver(Solver[PlasmaCase]):
     @classmethod
     def ensemble_class(cls) -> type[Any] | None:
         return PlasmaEnsemble
+
+    @classmethod
+    def shared_by_samples(cls, case: PlasmaCase) -> dict[str, float]:
+        return {
+            f"species.{name}.v_max": case.grid.v_max / math.sqrt(own.central_mass)
+            for name, own in (case.species or {}).items()
+            if case.grid and own.has_uncertain_mass and not (own.v_max or own.boltzmann)
+        }
 
     def gas_totals(self, index: int) -> Iterable[float]:
         """The integrals of f, v f and v² f / 2."""

@@ -70,6 +70,10 @@ class SpeciesSettings(Table):
     _central_mass: float | None = None
 
     @property
+    def has_uncertain_mass(self) -> bool:
+        return self._central_mass is not None
+
+    @property
     def central_mass(self) -> float:
         """With every law at its mean. All runs of an uncertain case take their range from it."""
         return self._central_mass or self.mass

@@ -12,8 +12,9 @@ from typing import Any
 from kinsim.case.deck import Deck
 from kinsim.errors import CaseError, Interrupted
 from kinsim.results.claim import claim
+from kinsim.runner.jobs import Job, Outcome
 from kinsim.runner.observer import Observer
-from kinsim.studies.jobs import Job, Outcome, file_name, run_job
+from kinsim.studies.jobs import file_name, run_job
 from kinsim.studies.sweep import StoredDiffersError, engine_for, plan_sweep
 from kinsim.studies.variations import label
 

@@ -4,11 +4,11 @@ from dataclasses import dataclass, field
 
 from kinsim.errors import CaseError, RunError
 from kinsim.protocol import Knob
+from kinsim.runner.jobs import Outcome
 from kinsim.studies.audit.cross_checks import CrossChecks
 from kinsim.studies.audit.estimate import SOLVER, Estimate, doubtful_knobs, estimate_of
 from kinsim.studies.audit.runs import Runs, seconds_of
 from kinsim.studies.audit.subject import KNOBS_OF_LAWS, Overrides, Subject
-from kinsim.studies.jobs import Outcome
 
 _DEAREST = 17  # The most that one run may cost, in plain runs. One finer level is always taken.
 _FINEST = 3

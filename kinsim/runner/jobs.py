@@ -1,0 +1,41 @@
+"""One of many runs: what a worker is sent, and what comes back."""
+
+from collections.abc import Callable, Generator, Mapping, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from kinsim.case.deck import Deck
+from kinsim.results.reader import read
+
+
+@dataclass(frozen=True)
+class Job:
+    values: Mapping[str, Any]  # of the varied keys
+    deck: Deck
+    output: Path
+    memory_bytes: int = 0
+    force: bool = False
+    dt: float = 0.0  # the step that is taken, if there is one
+    notices: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Outcome:
+    status: str  # complete, failed, interrupted, or refused before it ran
+    summary: Mapping[str, float] = field(default_factory=dict)
+    message: str = ""
+    warnings: Sequence[str] = ()
+    signal_number: int = 0  # that interrupted it
+
+    @classmethod
+    def stored(cls, path: Path) -> "Outcome":
+        result = read(path, only=())
+        return cls("complete", result.summary, warnings=result.warnings)
+
+
+# Runs the jobs somewhere, and yields each with its outcome as it ends.
+Engine: TypeAlias = Callable[[Sequence[Job]], Generator[tuple[Job, Outcome], None, None]]
+# Opens an engine whose jobs write into this folder.
+EngineIn: TypeAlias = Callable[[Path], AbstractContextManager[Engine]]

@@ -1,0 +1,121 @@
+"""The life of a sampled study: run the samples, then make one result of them."""
+
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import closing, suppress
+from dataclasses import replace
+from functools import cache, partial
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from kinsim.numerics.arrays import Array
+from kinsim.protocol import Layout
+from kinsim.results.checkpoint import checkpoint_path
+from kinsim.results.format import Status
+from kinsim.results.reader import read_series
+from kinsim.results.writer import ResultWriter
+from kinsim.runner.jobs import EngineIn, Outcome
+from kinsim.runner.measures import take_measures
+from kinsim.runner.observer import Observer
+from kinsim.runner.plan import Plan
+from kinsim.runner.sampled.running import clear_samples, run_batch, samples_folder
+from kinsim.runner.sampled.statistics import field_paths, write_fields, write_series
+from kinsim.runner.sampled.stored import StoredRuns
+from kinsim.runner.sampled.study import Study
+from kinsim.uncertainty.estimate import Estimate
+
+
+class StudyRun:
+    def __init__(self, plan: Plan, path: Path, observer: Observer) -> None:
+        assert isinstance(plan.solver, Study)
+        self.plan, self.study, self.path, self.observer = plan, plan.solver, path, observer
+        self.began_at = time.monotonic()
+        self.warnings: list[str] = []
+
+    def execute(self, engine_in: EngineIn, resume: bool) -> None:
+        self._warn(*self.plan.warnings())
+        with engine_in(samples_folder(self.path).absolute()) as engine:
+            if not resume:
+                clear_samples(self.path)
+            checkpoint_path(self.path).unlink(missing_ok=True)
+            # An empty result holds the name, and the case that --resume compares with.
+            with closing(self._open(self.plan.layout)) as empty:
+                try:
+                    paths, outcomes = run_batch(
+                        self.study.batch, self.plan, self.path, engine, self.observer
+                    )
+                except BaseException as error:
+                    stopped = isinstance(error, KeyboardInterrupt)
+                    with suppress(OSError):  # the first error is the one to report
+                        empty.abandon(Status.INTERRUPTED if stopped else Status.FAILED)
+                    raise
+        with closing(self._open(self._with_axes_of(paths[0]))) as writer:
+            self._combine(paths, outcomes, writer)
+
+    def _open(self, layout: Layout) -> ResultWriter:
+        return ResultWriter(self.path, layout, self.plan.blocks, self.plan.attributes, {})
+
+    def _with_axes_of(self, sample: Path) -> Layout:
+        """A steady solver's axis may have grown while it solved."""
+        axes = dict(self.plan.layout.axes)
+        with h5py.File(sample, "r") as file:
+            for name, axis in axes.items():
+                stored = None if self.plan.schedule else file.get(f"fields/{name}")
+                if stored is not None and len(stored) != len(axis.values):
+                    axes[name] = replace(axis, values=np.asarray(stored))
+        return replace(self.plan.layout, axes=axes)
+
+    def _combine(self, paths: list[Path], outcomes: list[Outcome], writer: ResultWriter) -> None:
+        plan, batch, estimator = self.plan, self.study.batch, self.study.estimator
+        runs = StoredRuns(paths, [*batch.layout.series, *field_paths(batch.layout)])
+        write_fields(runs, batch.layout, estimator, writer)
+        judged = write_series(runs, batch.central, list(batch.layout.series), estimator, writer)
+        for block in plan.blocks.values():
+            if block.clock:  # last: a finite time vouches for its row
+                writer.put(block.clock, 0, read_series(paths[0], block.clock))
+        late = [
+            [text for text in outcome.warnings if text not in known]
+            for outcome, known in zip(outcomes, batch.warnings, strict=True)
+        ]
+        self._warn(*batch.first_of_each_key(late))
+        by_name = _by_name([outcome.summary for outcome in outcomes])
+        values = self._summary(by_name, judged)
+        record = cache(partial(read_series, self.path))
+        values |= take_measures(plan.case.measure, record, self._warn)
+        self._warn(*estimator.warnings(judged))
+        values["run_seconds"] = time.monotonic() - self.began_at
+        names = plan.layout.summary
+        writer.finish({n: (names[n], values[n]) for n in names if n in values}, self.warnings)
+
+    def _summary(
+        self, by_name: Mapping[str, Array], judged: dict[str, Estimate]
+    ) -> dict[str, float]:
+        member, estimator = self.study.member_layout(), self.study.estimator
+        summary = dict(self.study.theory())
+        for name in member.summary:
+            if name in summary or name not in by_name or np.isnan(values := by_name[name]).any():
+                continue
+            if name.endswith("_seconds"):
+                summary[name] = float(values.sum())
+            elif np.ptp(values) == 0:
+                summary |= {name: values[0].item(), f"{name}_std": 0.0}
+            else:
+                estimate = estimator.estimate(values.astype(float))
+                summary |= {name: float(estimate.mean), f"{name}_std": float(estimate.std)}
+                if name in member.answers and not member.series:
+                    judged[name] = estimate
+        return summary
+
+    def _warn(self, *texts: str) -> None:
+        for text in texts:
+            if text not in self.warnings:
+                self.warnings.append(text)
+                self.observer.warning(text)
+
+
+def _by_name(summaries: Sequence[Mapping[str, float]]) -> dict[str, Array]:
+    """Each value by run, with NaN where a run lacks it."""
+    names = dict.fromkeys(name for summary in summaries for name in summary)
+    return {name: np.array([own.get(name, np.nan) for own in summaries]) for name in names}

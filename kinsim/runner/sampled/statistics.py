@@ -1,0 +1,68 @@
+"""Fill the series and fields of a study's result from those of its samples."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from kinsim.case.tables import probes_of
+from kinsim.numerics.arrays import Array
+from kinsim.protocol import Layout, Solver
+from kinsim.results.writer import ResultWriter
+from kinsim.runner.sampled.stored import StoredRuns
+from kinsim.uncertainty.estimate import Estimate, Estimator
+
+_ROUNDING = 1e-14  # of a value's scale
+
+
+def field_paths(member: Layout) -> list[str]:
+    return [f"fields/{name}" for name in (*member.fields, *member.final_fields)]
+
+
+def write_fields(runs: StoredRuns, member: Layout, estimator: Estimator, to: ResultWriter) -> None:
+    for path in field_paths(member):
+        for span, values in runs.pieces(path):
+            mean, std = estimator.mean_and_std(values)
+            to.put(path, span.start, mean)
+            to.put(f"{path}_std", span.start, std)
+
+
+def write_series(
+    runs: StoredRuns,
+    central: Solver[Any],
+    names: Sequence[str],
+    estimator: Estimator,
+    to: ResultWriter,
+) -> dict[str, Estimate]:
+    """Return the estimates of the leading series and the probes, for the fit to be judged on."""
+    rounding, judged = _rounding(runs, central, names), {}
+    for name in names:
+        width, parts = math.prod(runs.shapes[name][1:]), []
+        for span, values in runs.pieces(name, whole=width):
+            rows = slice(span.start // width, span.stop // width)
+            estimate = estimator.estimate(values, np.repeat(rounding[name][rows], width))
+            to.put(name, span.start, estimate.mean)
+            to.put(f"{name}_std", span.start, estimate.std)
+            tables = {"nodes": values, "sobol/first": estimate.first, "sobol/total": estimate.total}
+            for group, table in tables.items():
+                by_row = table.reshape(len(table), -1, width).swapaxes(0, 1)
+                to.put(f"{group}/{name}", span.start * len(table), by_row)
+            if name == names[0] or name in probes_of(central.case):
+                parts.append(vars(estimate))
+        if parts:
+            joined = {k: np.concatenate([part[k] for part in parts], axis=-1) for k in parts[0]}
+            judged[name] = Estimate(**joined)
+    return judged
+
+
+def _rounding(runs: StoredRuns, central: Solver[Any], names: Sequence[str]) -> Mapping[str, Array]:
+    """By row, the deviation that is only rounding, and so has no Sobol indices."""
+    sizes = {}
+    for name in names:
+        largest = np.concatenate([np.abs(values).max(axis=0) for _, values in runs.pieces(name)])
+        sizes[name] = largest.reshape(runs.shapes[name][0], -1).max(axis=1)
+    scales = dict(central.scales(sizes)) if sizes else {}
+    probes = probes_of(central.case).items()
+    scales |= {name: scales[probe.of] for name, probe in probes if probe.of in scales}
+    return {name: _ROUNDING * np.maximum(scales.get(name, 0), sizes[name]) for name in names}
