@@ -1,7 +1,7 @@
 """The life of a sampled study: run the samples, then make one result of them."""
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import replace
 from functools import cache, partial
@@ -16,12 +16,13 @@ from kinsim.results.checkpoint import checkpoint_path
 from kinsim.results.format import Status
 from kinsim.results.reader import read_series
 from kinsim.results.writer import ResultWriter
+from kinsim.runner.each import EachRun
 from kinsim.runner.jobs import EngineIn, Outcome
 from kinsim.runner.measures import take_measures
 from kinsim.runner.observer import Observer
 from kinsim.runner.plan import Plan
 from kinsim.runner.sampled.running import clear_samples, run_batch, samples_folder
-from kinsim.runner.sampled.statistics import field_paths, write_fields, write_series
+from kinsim.runner.sampled.statistics import field_paths, series_sizes, write_fields, write_series
 from kinsim.runner.sampled.stored import StoredRuns
 from kinsim.runner.sampled.study import Study
 from kinsim.uncertainty.estimate import Estimate
@@ -71,23 +72,36 @@ class StudyRun:
         plan, batch, estimator = self.plan, self.study.batch, self.study.estimator
         runs = StoredRuns(paths, [*batch.layout.series, *field_paths(batch.layout)])
         write_fields(runs, batch.layout, estimator, writer)
-        judged = write_series(runs, batch.central, list(batch.layout.series), estimator, writer)
+        sizes = series_sizes(runs, batch.layout)
+        judged = write_series(runs, batch.central, sizes, estimator, writer)
         for block in plan.blocks.values():
             if block.clock:  # last: a finite time vouches for its row
                 writer.put(block.clock, 0, read_series(paths[0], block.clock))
-        late = [
-            [text for text in outcome.warnings if text not in known]
-            for outcome, known in zip(outcomes, batch.warnings, strict=True)
-        ]
-        self._warn(*batch.first_of_each_key(late))
-        by_name = _by_name([outcome.summary for outcome in outcomes])
-        values = self._summary(by_name, judged)
+        each = EachRun(plan.case, plan.layout)
+        self._warn(*batch.first_of_each_key(list(self._late_warnings(paths, outcomes, each))))
+        by_name = _by_name([outcome.summary for outcome in outcomes], each.names)
+        others = {name: by_name[name] for name in by_name if name not in each.names}
+        values = self._summary(others, judged)
+        sizes = sizes or {name: np.abs(own).max() for name, own in by_name.items()}
+        scales = batch.central.scales({name: float(np.max(size)) for name, size in sizes.items()})
+        statistics, more = each.report(by_name, estimator, self._warn, scales)
         record = cache(partial(read_series, self.path))
-        values |= take_measures(plan.case.measure, record, self._warn)
+        values |= statistics | take_measures(each.of_the_mean, record, self._warn)
         self._warn(*estimator.warnings(judged))
         values["run_seconds"] = time.monotonic() - self.began_at
         names = plan.layout.summary
-        writer.finish({n: (names[n], values[n]) for n in names if n in values}, self.warnings)
+        summary = {name: (names[name], values[name]) for name in names if name in values}
+        writer.finish(summary, self.warnings, more)
+
+    def _late_warnings(
+        self, paths: list[Path], outcomes: list[Outcome], each: EachRun
+    ) -> Iterator[list[str]]:
+        """Of each sample. Its noise bears on a measure of the mean, but its own fit does not."""
+        for path, outcome, early in zip(paths, outcomes, self.study.batch.warnings, strict=True):
+            known, keys = list(early), {text.partition(":")[0] for text in outcome.warnings}
+            doubted = {n: m for n, m in each.of_the_mean.items() if f"measure.{n}" in keys}
+            take_measures(doubted, partial(read_series, path), known.append)
+            yield [text for text in outcome.warnings if text not in known]
 
     def _summary(
         self, by_name: Mapping[str, Array], judged: dict[str, Estimate]
@@ -115,7 +129,7 @@ class StudyRun:
                 self.observer.warning(text)
 
 
-def _by_name(summaries: Sequence[Mapping[str, float]]) -> dict[str, Array]:
+def _by_name(summaries: Sequence[Mapping[str, float]], wanted: Iterable[str]) -> dict[str, Array]:
     """Each value by run, with NaN where a run lacks it."""
-    names = dict.fromkeys(name for summary in summaries for name in summary)
+    names = dict.fromkeys(name for summary in (wanted, *summaries) for name in summary)
     return {name: np.array([own.get(name, np.nan) for own in summaries]) for name in names}

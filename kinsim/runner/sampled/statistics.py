@@ -1,7 +1,7 @@
 """Fill the series and fields of a study's result from those of its samples."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -31,12 +31,12 @@ def write_fields(runs: StoredRuns, member: Layout, estimator: Estimator, to: Res
 def write_series(
     runs: StoredRuns,
     central: Solver[Any],
-    names: Sequence[str],
+    sizes: Mapping[str, Array],
     estimator: Estimator,
     to: ResultWriter,
 ) -> dict[str, Estimate]:
     """Return the estimates of the leading series and the probes, for the fit to be judged on."""
-    rounding, judged = _rounding(runs, central, names), {}
+    names, rounding, judged = list(sizes), _rounding(central, sizes), {}
     for name in names:
         width, parts = math.prod(runs.shapes[name][1:]), []
         for span, values in runs.pieces(name, whole=width):
@@ -56,13 +56,18 @@ def write_series(
     return judged
 
 
-def _rounding(runs: StoredRuns, central: Solver[Any], names: Sequence[str]) -> Mapping[str, Array]:
-    """By row, the deviation that is only rounding, and so has no Sobol indices."""
+def series_sizes(runs: StoredRuns, member: Layout) -> dict[str, Array]:
+    """By row, each one's largest magnitude in any run."""
     sizes = {}
-    for name in names:
+    for name in member.series:
         largest = np.concatenate([np.abs(values).max(axis=0) for _, values in runs.pieces(name)])
         sizes[name] = largest.reshape(runs.shapes[name][0], -1).max(axis=1)
+    return sizes
+
+
+def _rounding(central: Solver[Any], sizes: Mapping[str, Array]) -> dict[str, Array]:
+    """By row, the deviation that is only rounding, and so has no Sobol indices."""
     scales = dict(central.scales(sizes)) if sizes else {}
     probes = probes_of(central.case).items()
     scales |= {name: scales[probe.of] for name, probe in probes if probe.of in scales}
-    return {name: _ROUNDING * np.maximum(scales.get(name, 0), sizes[name]) for name in names}
+    return {name: _ROUNDING * np.maximum(scales.get(name, 0), sizes[name]) for name in sizes}
