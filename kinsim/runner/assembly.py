@@ -10,7 +10,7 @@ from kinsim.protocol import Solver
 from kinsim.runner.machine import in_bytes, memory_limit
 from kinsim.runner.probes.probed import with_probes
 from kinsim.runner.registry import find_solver
-from kinsim.runner.sampled.study import Study
+from kinsim.runner.study import Study
 from kinsim.uncertainty.chaos import Chaos
 from kinsim.uncertainty.ensemble import Ensemble, at_node
 from kinsim.uncertainty.rules import GaussRule

@@ -26,8 +26,8 @@ from kinsim.runner.resume import (
     is_finished,
 )
 from kinsim.runner.sampled.run import StudyRun
-from kinsim.runner.sampled.study import Study
 from kinsim.runner.signals import catching_stop_signals
+from kinsim.runner.study import Study
 
 
 def run(

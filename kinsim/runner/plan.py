@@ -21,7 +21,7 @@ from kinsim.runner.each import EachRun
 from kinsim.runner.machine import free_disk, in_bytes
 from kinsim.runner.measures import LONG_NAMES, measure_problems
 from kinsim.runner.reference import Reference
-from kinsim.runner.sampled.study import Study
+from kinsim.runner.study import Study
 
 
 @dataclass(frozen=True)

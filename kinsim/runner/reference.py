@@ -16,7 +16,7 @@ from kinsim.protocol import Axis, Layout, Quantity, Solver, Values
 from kinsim.results.format import REFERENCE_PREFIX
 from kinsim.runner.assembly import build_solver
 from kinsim.runner.probes.probed import Probed
-from kinsim.runner.sampled.study import Study
+from kinsim.runner.study import Study
 from kinsim.uncertainty.ensemble import Ensemble
 
 _NORMS = {"l1": 1, "l2": 2}

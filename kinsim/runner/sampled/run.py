@@ -24,7 +24,7 @@ from kinsim.runner.plan import Plan
 from kinsim.runner.sampled.running import clear_samples, run_batch, samples_folder
 from kinsim.runner.sampled.statistics import field_paths, series_sizes, write_fields, write_series
 from kinsim.runner.sampled.stored import StoredRuns
-from kinsim.runner.sampled.study import Study
+from kinsim.runner.study import Study
 from kinsim.uncertainty.estimate import Estimate
 
 

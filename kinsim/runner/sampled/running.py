@@ -11,11 +11,11 @@ from pathlib import Path
 from kinsim.case.deck import Deck
 from kinsim.errors import CaseError, RunError
 from kinsim.results.reader import read
+from kinsim.runner.batch import MAX_LISTED, Batch
 from kinsim.runner.jobs import Engine, Job, Outcome
 from kinsim.runner.observer import Observer
 from kinsim.runner.plan import Plan, prepare
 from kinsim.runner.resume import continuing, is_finished
-from kinsim.runner.sampled.batch import MAX_LISTED, Batch
 
 _OURS = re.compile(r"[a-z]+-\d{5,}-[0-9a-f]{8}\.h5(\.checkpoint)?")
 

@@ -7,7 +7,7 @@ from kinsim.case.deck import Deck
 from kinsim.case.tables import Case
 from kinsim.errors import CaseError
 from kinsim.protocol import Layout, Solver
-from kinsim.runner.sampled.batch import Batch
+from kinsim.runner.batch import Batch
 from kinsim.uncertainty.ensemble_layout import sampled_layout
 from kinsim.uncertainty.estimators import sampled_estimator
 
