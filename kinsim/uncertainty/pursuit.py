@@ -21,12 +21,13 @@ _BLOCK = 64
 
 @kernel
 def pursue(
-    matrix: Array, targets: Array, prices: Array, given: int, limit: int
+    matrix: Array, targets: Array, prices: Array, risks: Array, given: int, limit: int
 ) -> tuple[Indices, Array, Array, Array, float]:
     """Choose columns of `matrix`, by (run, term), for the rows of `targets`.
 
     The first `given` are taken as they come. The best of many others would explain some of the
-    values by luck alone, so each raises the error by exp(price / (n − k)).
+    values by luck alone, so each raises the error by exp(price / (n − k)). The largest of
+    their risks adds to the trace.
 
     Gives the chosen terms, their orthonormal vectors by (term, run), those vectors in the terms,
     the factor on each leading part's sum of squares, and the squared error.
@@ -41,7 +42,8 @@ def pursue(
             norms[term] += matrix[run, term] ** 2
     for target in range(len(targets)):
         _add_rows(overlaps[target], targets[target], matrix)
-    left, best, kept, trace, luck, term = norms.copy(), np.inf, 1, 0.0, 0.0, 0
+    left, best, kept, term = norms.copy(), np.inf, 1, 0
+    trace = luck = risk = 0.0
     for k in range(limit):
         chosen[k], vector, recipe = term, vectors[k], in_terms[k]
         for run in range(runs):
@@ -70,8 +72,9 @@ def pursue(
             for run in range(runs):
                 error += (residuals[target, run] / free[run]) ** 2 / len(targets)
         trace += _dot(recipe, recipe)
+        risk = max(risk, risks[term])
         luck += prices[term] / (runs - k) * (k >= given)
-        factors[k] = (1 + trace) / (runs - k - 1) * np.exp(luck)
+        factors[k] = (1 + trace + risk) / (runs - k - 1) * np.exp(luck)
         if error * factors[k] < best:
             best, kept = error * factors[k], k + 1
         if best < EXACT or k + 1 >= max(kept, given) + _PATIENCE:
@@ -79,16 +82,17 @@ def pursue(
         if k + 1 < given and left[k + 1] > _DEPENDENT * norms[k + 1]:
             term = k + 1
             continue
-        term, most = -1, 0.0
+        term, least = -1, np.inf
         for other in range(size):
             if left[other] > _DEPENDENT * norms[other]:
                 gain = 0.0
                 for target in range(len(targets)):
                     gain += overlaps[target, other] ** 2
-                # The part of the squared residual that goes, with the price taken from it.
-                gain = 2 + gain / (left[other] * unexplained) - prices[other] / (runs + 30)
-                if gain > most:
-                    term, most = other, gain
+                # About the error that it would leave. Of exact fits, the cheapest wins.
+                cost = max(1 - gain / (left[other] * unexplained), _DEPENDENT)
+                cost *= (1 + prices[other] / runs) * (1 + trace + max(risk, risks[other]))
+                if cost < least:
+                    term, least = other, cost
         if term < 0:
             break
     return chosen[:kept], vectors[:kept], in_terms[:kept, :kept].copy(), factors[:kept], best

@@ -13,9 +13,10 @@ from kinsim.uncertainty.estimate import DRAWS, Estimate, Estimator
 from kinsim.uncertainty.pursuit import project
 from kinsim.uncertainty.sobol_rule import SCRAMBLINGS, SobolRule, student
 from kinsim.uncertainty.sparse_fit import coefficients, fit_columns, search
-from kinsim.uncertainty.terms import evaluate, tabulate
+from kinsim.uncertainty.terms import Basis, evaluate, tabulate
 
 POOR_FIT = 0.1  # of the deviation; the Sobol indices may then be off by some hundredths
+_ROUNDING = 1e-14
 _LEAST_RUNS, _RUNS_A_LAW = 2 * SCRAMBLINGS, 4
 
 
@@ -30,8 +31,8 @@ class SparseEstimator(Estimator):
         self.rule = rule
 
     @cached_property
-    def _table(self) -> Array:
-        return tabulate(self.rule)
+    def _basis(self) -> Basis:
+        return Basis(tabulate(self.rule))
 
     def estimate(self, values: Array, rounding: Array | float = 0.0) -> Estimate:
         centre, spread = self.rule.mean_and_std(values)
@@ -43,10 +44,11 @@ class SparseEstimator(Estimator):
             scale = std[varying]
             columns = values.reshape(len(values), -1)[:, varying] - mean[varying]
             columns /= scale
-            fit = fit_columns(self._table, columns)
+            fit = fit_columns(self._basis, columns)
             mean[varying] += scale * fit.mean
             std[varying] *= np.sqrt(fit.variance)
             error[varying] = scale * np.sqrt(fit.squared_error * fit.leverage)
+            error[varying] += _ROUNDING * (np.abs(mean[varying]) + scale)
             misfit[varying] = np.sqrt(fit.squared_error / fit.variance)
             first[:, varying] = fit.first / fit.variance
             total[:, varying] = fit.total / fit.variance
@@ -63,7 +65,7 @@ class SparseEstimator(Estimator):
         if not is_varying(mean, std):
             return values
         column = (values - mean) / std
-        path = search(self._table, column)
+        path = search(self._basis, column)
         if path.error > POOR_FIT**2:
             return values
         modes = coefficients(path, project(path.vectors, path.factors, column[:, None].copy())[0])

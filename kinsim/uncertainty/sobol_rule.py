@@ -37,10 +37,13 @@ class SobolRule(Rule):
 
 
 def student(runs: int) -> float:
-    """The 95% interval of a mean over the scramblings, in its standard errors."""
+    """The 95% interval of a mean over the scramblings, in its standard errors.
+
+    It is Student's for 98%. Such means are skewed, and his for 95% covers only 90 to 96%.
+    """
     from scipy.special import stdtrit
 
-    return float(stdtrit(min(runs, SCRAMBLINGS) - 1, 0.975))
+    return float(stdtrit(min(runs, SCRAMBLINGS) - 1, 0.99))
 
 
 def unit_points(dimension: int, count: int, seed: int) -> Array:

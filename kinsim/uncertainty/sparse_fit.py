@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from kinsim.numerics.arrays import Array, Indices
-from kinsim.uncertainty import terms as basis
 from kinsim.uncertainty.pursuit import EXACT, project, pursue
+from kinsim.uncertainty.terms import MAX_DEGREE, Basis, candidates, distinct, evaluate, total_degree
 
-_MOST_TERMS = 400  # and never more than three quarters of the runs
+_MOST_TERMS = 300  # and never more than three quarters of the runs
+_SEARCHED_RUNS = 1024  # Further runs only refine the terms that these have found.
 _LEADERS = 8
 _LED = 1e-8  # A column with less of its variance apart from the leaders needs no search.
 _LEAST_DEGREE, _PATIENCE = 6, 3  # The search ends after so many degrees that gain little.
@@ -37,16 +38,16 @@ class Fit(NamedTuple):
     leverage: Array  # the variance of the mean, for residuals of variance 1
 
 
-def fit_columns(table: Array, columns: Array) -> Fit:
+def fit_columns(basis: Basis, columns: Array) -> Fit:
     """`columns` have mean 0 and deviation 1, by (run, column).
 
     A search costs as much as a thousand projections. So only a few unlike columns lead one, and
     each column takes the best of their paths and of one that serves them all.
     """
     leaders = _leaders(columns)
-    paths = [search(table, leader) for leader in leaders]
+    paths = [search(basis, leader) for leader in leaders]
     if len(paths) > 1:
-        paths.append(_path(table, basis.distinct(path.terms for path in paths), leaders, 1))
+        paths.append(_path(basis, distinct(path.terms for path in paths), leaders, 1))
     blocks = []
     for start in range(0, columns.shape[1], _BLOCK):
         block = np.ascontiguousarray(columns[:, start : start + _BLOCK])
@@ -58,14 +59,17 @@ def fit_columns(table: Array, columns: Array) -> Fit:
     return Fit(*(np.concatenate(parts, axis=-1) for parts in zip(*blocks, strict=True)))
 
 
-def search(table: Array, column: Array) -> Path:
+def search(basis: Basis, column: Array) -> Path:
     """From the constant, and from all linear or quadratic terms, for when every law matters."""
-    runs, laws = table.shape[:2]
+    runs, laws = basis.runs, basis.laws
+    if runs > _SEARCHED_RUNS:
+        found = search(Basis(basis.table[:_SEARCHED_RUNS]), column[:_SEARCHED_RUNS]).terms
+        return _path(basis, candidates(MAX_DEGREE, found), column[None].copy(), 1)
     paths: list[Path] = []
     for degree in range(3):
         is_room = math.comb(laws + degree, degree) <= _limit(runs)
         if is_room and all(path.error > EXACT for path in paths):
-            paths.append(_rise(table, column[None].copy(), degree))
+            paths.append(_rise(basis, column[None].copy(), degree))
     return min(paths, key=lambda path: path.error)
 
 
@@ -73,22 +77,22 @@ def coefficients(path: Path, parts: Array) -> Array:
     return np.asarray(np.einsum("vt,vc->tc", path.in_terms, parts))
 
 
-def _rise(table: Array, targets: Array, start: int) -> Path:
-    given = basis.total_degree(table.shape[1], start)
-    best, idle = _path(table, given, targets, len(given)), 0
-    for degree in range(start + 1, basis.MAX_DEGREE + 1):
+def _rise(basis: Basis, targets: Array, start: int) -> Path:
+    given = total_degree(basis.laws, start)
+    best, idle = _path(basis, given, targets, len(given)), 0
+    for degree in range(start + 1, MAX_DEGREE + 1):
         if best.error < EXACT or (idle >= _PATIENCE and degree > _LEAST_DEGREE):
             break
-        terms = basis.distinct([given, basis.candidates(degree, best.terms)])
-        path = _path(table, terms, targets, len(given))
+        terms = distinct([given, candidates(degree, best.terms)])
+        path = _path(basis, terms, targets, len(given))
         idle = 0 if path.error < 0.9 * best.error else idle + 1
         best = path if path.error < best.error else best
     return best
 
 
-def _path(table: Array, terms: Indices, targets: Array, given: int) -> Path:
-    matrix, limit = basis.evaluate(table, terms), _limit(len(table))
-    chosen, *rest = pursue(matrix, targets, basis.prices(terms), given, limit)
+def _path(basis: Basis, terms: Indices, targets: Array, given: int) -> Path:
+    matrix, limit = evaluate(basis.table, terms), _limit(basis.runs)
+    chosen, *rest = pursue(matrix, targets, basis.prices(terms), basis.risks(terms), given, limit)
     return Path(terms[chosen], *rest)  # type: ignore[arg-type]
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from kinsim.case.laws import Gamma, Lognormal, Normal
+from kinsim.case.laws import Gamma, Normal
 from kinsim.compiled.jit import kernel
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.uncertainty.rules import polynomials
@@ -15,9 +15,8 @@ from kinsim.uncertainty.sobol_rule import SobolRule
 
 MAX_DEGREE = 20
 _WHOLE_BASIS = 1400  # terms, which holds every pair of 50 laws
-# Their own polynomials have most of their norm beyond the last sample, where no fit sees them.
-# So the chaos is in the normal variable of the same quantile.
-_LONG_TAILED, _NORMAL = (Gamma, Lognormal), Normal(0.0, 1.0)
+_RISK = 0.03  # the part of a residual that is taken to grow in the tails of one law
+_NORMAL = Normal(0.0, 1.0)
 
 
 def candidates(degree: int, found: Indices) -> Indices:
@@ -47,18 +46,44 @@ def total_degree(laws: int, degree: int) -> Indices:
     return np.array([[pick.count(law + 1) for law in range(laws)] for pick in picks], np.int64)
 
 
-def prices(terms: Indices) -> Array:
-    """The logarithm of the number of terms that are as simple as each."""
-    degrees = np.arange(1, MAX_DEGREE + 1)
-    by_degree = np.cumsum(np.log1p(terms.shape[1] / degrees))
-    return np.append(0.0, by_degree)[terms.sum(axis=1)]
+class Basis:
+    """The polynomials at the runs, and what it costs to choose one."""
+
+    def __init__(self, table: Array) -> None:
+        self.table, self.runs, self.laws = table, len(table), table.shape[1]
+        self._risks = _RISK * np.maximum(_amplification(table)[:, 1:] - 1, 0)
+        self._risks[:, 0] = 0
+
+    def prices(self, terms: Indices) -> Array:
+        """The logarithm of the number of terms that are as simple as each."""
+        by_degree = np.cumsum(np.log1p(self.laws / np.arange(1, MAX_DEGREE + 1)))
+        return np.append(0.0, by_degree)[terms.sum(axis=1)]
+
+    def risks(self, terms: Indices) -> Array:
+        """Of extrapolation. The residual is like the next degree, which grows in a law's tails."""
+        return np.asarray(self._risks[np.arange(self.laws), terms].max(axis=1))
 
 
-def tabulate(rule: SobolRule, degree: int = MAX_DEGREE) -> Array:
+def _amplification(table: Array) -> Array:
+    """By (law, degree), the mean square under the law of the runs' own orthonormal polynomial."""
+    runs, laws, size = table.shape
+    vectors, recipes = table.transpose(2, 1, 0).copy(), np.eye(size)[:, None].repeat(laws, axis=1)
+    for k in range(size):
+        length = np.sqrt(np.square(vectors[k]).mean(axis=1, keepdims=True)).clip(1e-9)
+        vectors[k] /= length
+        recipes[k] = (recipes[k] / length).clip(-1e15, 1e15)
+        parts = np.einsum("dlr,lr->dl", vectors[k + 1 :], vectors[k])[..., None] / runs
+        vectors[k + 1 :] -= parts * vectors[k]
+        recipes[k + 1 :] -= parts * recipes[k]
+    return np.asarray(np.maximum.accumulate(np.square(recipes).sum(axis=2)).T)
+
+
+def tabulate(rule: SobolRule, degree: int = MAX_DEGREE + 1) -> Array:
     """Each law's orthonormal polynomials, by (run, law, degree)."""
     tables = []
     for (name, law), unit in zip(rule.laws.items(), rule.unit, strict=True):
-        if isinstance(law, _LONG_TAILED):
+        if isinstance(law, Gamma):
+            # Laguerre's have most of their norm beyond the last sample, where no fit sees them.
             tables.append(polynomials(_NORMAL, degree, _NORMAL.quantile(unit)))
         else:
             tables.append(polynomials(law, degree, law.standardised(rule.parameters[name])))
