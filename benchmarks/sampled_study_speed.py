@@ -15,7 +15,7 @@ from kinsim.runner.machine import available_cores
 
 SAMPLES = 128
 RUN_SECONDS = 0.5
-TRIAL_COUNT = 2**17
+TRIAL_COUNT = 2**19
 
 
 def measure() -> Iterator[Figure]:
@@ -24,9 +24,8 @@ def measure() -> Iterator[Figure]:
         case, result = Path(folder, "case.toml"), Path(folder, "study.h5")
         overrides = {
             "particles.count": _count_for_half_a_second(Path(folder, "trial.h5")),
-            "parameters.amplitude": {"uniform": [0.01, 0.03]},
+            "parameters.alpha": {"uniform": [0.01, 0.03]},
             "parameters.heat": {"uniform": [0.9, 1.1]},
-            "initial.0.density": "1 + amplitude*cos(k*x)",
             "initial.0.temperature": "heat",
             "measure.damping_rate.each": True,
             "uncertainty": {"method": "sparse", "samples": SAMPLES},
@@ -45,7 +44,7 @@ def measure() -> Iterator[Figure]:
 def _count_for_half_a_second(path: Path) -> int:
     count = TRIAL_COUNT
     for trial in range(4):
-        overrides = {"particles.count": count}
+        overrides = {"particles.count": count, "measure": {}, "expect": {}}
         result = kinsim.run(CONFIGS / "landau.toml", path, overrides, threads=1, force=True)
         if trial:  # the first loads the kernels
             count = round(count * RUN_SECONDS / result.summary["run_seconds"])

@@ -106,6 +106,15 @@ def read(path: Path, only: Collection[str] | None = None) -> Result:
             raise CaseError(f"cannot be read ({error}); it may be damaged or in use") from None
 
 
+def read_summary(path: Path) -> tuple[dict[str, float], list[str]]:
+    """With the warnings, of a result that is known to be sound. It is far quicker than `read`."""
+    with h5py.File(path, "r") as file:
+        group = file["summary"]
+        names = dict.fromkeys([*file.attrs.get("summary_order", "").split(), *group])
+        summary = {name: group[name][()].item() for name in names if name in group}
+        return summary, str(file.attrs.get("warnings", "")).splitlines()
+
+
 def read_series(path: Path, name: str) -> NDArray[Any]:
     """One series, of a run that has all its rows."""
     with h5py.File(path, "r") as file:

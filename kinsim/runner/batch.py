@@ -29,7 +29,6 @@ class Batch:
         self.central = with_probes(self._class(case), uncertain=True)
         self.layout: Layout = self.central.layout()  # cut below to what every sample reports
         self.memory_bytes = 0  # of the largest run
-        self.warnings: list[list[str]] = []  # by sample
         self._shared = self._class.shared_by_samples(case)
         self._check_all()
 
@@ -99,7 +98,6 @@ class Batch:
             fields=_shared(common.fields, own.fields),
             final_fields=_shared(common.final_fields, own.final_fields),
         )
-        self.warnings.append(solver.warnings())
 
 
 def _shared(ours: Mapping[str, Any], theirs: Mapping[str, Any]) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from kinsim.case.deck import Deck
-from kinsim.results.reader import read
+from kinsim.results.reader import read_summary
 
 
 @dataclass(frozen=True)
@@ -31,8 +31,8 @@ class Outcome:
 
     @classmethod
     def stored(cls, path: Path) -> "Outcome":
-        result = read(path, only=())
-        return cls("complete", result.summary, warnings=result.warnings)
+        summary, warnings = read_summary(path)
+        return cls("complete", summary, warnings=warnings)
 
 
 # Runs the jobs somewhere, and yields each with its outcome as it ends.

@@ -36,7 +36,8 @@ class Study(Solver[Any]):
         return self.batch.central.theory()
 
     def warnings(self) -> list[str]:
-        return self.estimator.warnings({}) + self.batch.first_of_each_key(self.batch.warnings)
+        """At the laws' means. Asking each sample is slow, and its run will tell."""
+        return self.estimator.warnings({}) + self.batch.central.warnings()
 
     def start(self) -> None:
         raise NotImplementedError

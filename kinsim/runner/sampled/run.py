@@ -97,10 +97,11 @@ class StudyRun:
         self, paths: list[Path], outcomes: list[Outcome], each: EachRun
     ) -> Iterator[list[str]]:
         """Of each sample. Its noise bears on a measure of the mean, but its own fit does not."""
-        for path, outcome, early in zip(paths, outcomes, self.study.batch.warnings, strict=True):
+        early = list(self.warnings)
+        for path, outcome in zip(paths, outcomes, strict=True):
             known, keys = list(early), {text.partition(":")[0] for text in outcome.warnings}
             doubted = {n: m for n, m in each.of_the_mean.items() if f"measure.{n}" in keys}
-            take_measures(doubted, partial(read_series, path), known.append)
+            take_measures(doubted, cache(partial(read_series, path)), known.append)
             yield [text for text in outcome.warnings if text not in known]
 
     def _summary(
