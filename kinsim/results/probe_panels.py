@@ -1,4 +1,4 @@
-"""The probes of a timed run, in rows of their own below whatever its solver drew."""
+"""The probes of a timed run, and the rows for such panels below whatever its solver drew."""
 
 import math
 import textwrap
@@ -15,8 +15,8 @@ from kinsim.results import panels
 from kinsim.results.reader import Result
 
 # In inches: a panel's place, and its margins at the left, bottom, right and top.
-_WIDTH, _HEIGHT = 4.3, 3.0
-_LEFT, _BOTTOM, _RIGHT, _TOP = 0.8, 0.5, 0.15, 0.65
+_WIDTH, _HEIGHT = 4.3, 3.2
+_LEFT, _BOTTOM, _RIGHT, _TOP = 0.8, 0.7, 0.15, 0.65
 
 
 def probe_panels(results: Sequence[Result]) -> Iterator[Callable[[Axes], None]]:
@@ -43,7 +43,8 @@ def add_below(figure: Figure, drawings: Sequence[Callable[[Axes], None]]) -> Non
 def _room_below(figure: Figure, count: int) -> list[Axes]:
     width, height = figure.get_size_inches()
     columns = min(count, max(round(width / _WIDTH), 1))
-    added = _HEIGHT * math.ceil(count / columns)
+    rows = math.ceil(count / columns)
+    columns, added = math.ceil(count / rows), _HEIGHT * rows
     figure.set_size_inches(width, total := height + added)
     if isinstance(engine := figure.get_layout_engine(), ConstrainedLayoutEngine):
         engine.set(rect=(0, added / total, 1, height / total))

@@ -29,7 +29,9 @@ def _distribution(axes: Axes, results: Sequence[Result], name: str) -> None:
             continue
         curve, levels = result[QUANTILES.format(name)], result[QUANTILE_LEVELS]
         mean = result.summary[name]
-        axes.axvline(mean, color=colour if label else "k", label=label or f"mean {mean:.4g}")
+        axes.axvline(
+            mean, ymax=0.8, color=colour if label else "k", label=label or f"mean {mean:.4g}"
+        )
         if np.ptp(curve) <= 1e-9 * abs(mean):  # It is certain.
             continue
         edges = np.linspace(curve[0], curve[-1], _BINS + 1)
@@ -37,12 +39,12 @@ def _distribution(axes: Axes, results: Sequence[Result], name: str) -> None:
         axes.stairs(np.diff(below) / np.diff(edges), edges, fill=True, color=colour, alpha=0.4)
         for index, value in enumerate(np.interp((0.05, 0.95), levels, curve)):
             text = None if index or label else "5% and 95%"
-            axes.axvline(value, color=colour if label else "k", linestyle=":", label=text)
+            axes.axvline(value, ymax=0.8, color=colour if label else "k", linestyle=":", label=text)
     axes.set(xlabel=panels.verbatim(name), ylabel="probability density")
     axes.set_title(_title(f"distribution of {name}"))
     axes.locator_params("x", nbins=5)
     axes.set_ylim(0, 1.3 * axes.get_ylim()[1])  # room for the legend
-    panels.legend(axes)
+    axes.legend(loc="upper center", ncols=2).set_in_layout(False)
 
 
 def _indices(axes: Axes, results: Sequence[Result], name: str) -> None:

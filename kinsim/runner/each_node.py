@@ -8,6 +8,7 @@ from kinsim.numerics.arrays import Array
 from kinsim.protocol import Layout, Record
 from kinsim.runner.each import EachRun, Warn
 from kinsim.runner.measures import take_measures
+from kinsim.runner.noise import NoiseLog
 from kinsim.uncertainty.chaos import NEGLIGIBLE
 from kinsim.uncertainty.convergence import order_warnings, unconverged_share
 from kinsim.uncertainty.ensemble import Ensemble
@@ -17,15 +18,15 @@ _TOLERATED_OF_MEAN = 1e-3  # The deviation is an answer here, so a small one mus
 
 
 def report_nodes(
-    each: EachRun, ensemble: Ensemble[Any], record: Record, warn: Warn
+    each: EachRun, ensemble: Ensemble[Any], record: Record, noise: NoiseLog | None, warn: Warn
 ) -> tuple[dict[str, float], Layout]:
     """After the ensemble's own summary."""
     if not each.names:
         return {}, Layout()
     values = {name: ensemble.nodal_summary[name] for name in each.probes}
     sizes = {name: np.abs(own).max() for name, own in ensemble.nodal_summary.items()}
-    if each.measures:
-        values |= _measured(each, ensemble, record, warn)
+    if noise and each.measures:
+        values |= _measured(each, ensemble, record, noise, warn)
         plain = [name for name, own in ensemble.central.layout().series.items() if not own.axes]
         sizes = {name: np.abs(np.nan_to_num(record(f"nodes/{name}"))).max() for name in plain}
     scales, chaos = ensemble.central.scales(sizes), ensemble.chaos
@@ -40,13 +41,13 @@ def report_nodes(
 
 
 def _measured(
-    each: EachRun, ensemble: Ensemble[Any], record: Record, warn: Warn
+    each: EachRun, ensemble: Ensemble[Any], record: Record, noise: NoiseLog, warn: Warn
 ) -> dict[str, Array]:
-    nodes, reports = range(len(ensemble.members)), [list[str]() for _ in ensemble.members]
-    taken = [
-        take_measures(each.measures, ensemble.of_node(record, node), reports[node].append)
-        for node in nodes
-    ]
+    taken, reports = [], []
+    for node in range(len(ensemble.members)):
+        series = ensemble.of_node(record, node)
+        reports.append(list(noise.doubts_of_node(series)))
+        taken.append(take_measures(each.measures, series, reports[-1].append))
     for text in ensemble.first_of_each_key(reports):
         warn(text)
     return {name: np.array([own.get(name, np.nan) for own in taken]) for name in each.measures}

@@ -182,7 +182,7 @@ class Run:
         measures, more = self.plan.case.measure, None
         if isinstance(self.solver, Ensemble):
             each = EachRun(self.plan.case, self.plan.layout)
-            statistics, more = report_nodes(each, self.solver, record, self._warn)
+            statistics, more = report_nodes(each, self.solver, record, self.noise, self._warn)
             values, measures = statistics | values, each.of_the_mean
         if self.noise:
             values |= take_measures(measures, record, self._warn)

@@ -1,6 +1,7 @@
 """Whether a measure stands above its series' noise, which is sampled a few times in its window."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from kinsim.case.tables import Measure, Time
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.fits import in_window
-from kinsim.protocol import Noise, Record, Solver, State
+from kinsim.protocol import Noise, Quantity, Record, Solver, State
 
 _PREFIX = "noise:"  # of the checkpoint's arrays
 _LEAST_SIGNAL = 3  # in times the noise
@@ -60,8 +61,21 @@ class NoiseLog:
         return {name: array for name, array in state.items() if not name.startswith(_PREFIX)}
 
     def doubts(self, record: Record) -> Iterator[str]:
-        series = self.solver.layout().series if self._sizes else {}
-        for name, measure in self.measures.items():
+        return self._doubts(record, self.measures, tuple(Noise))
+
+    def doubts_of_node(self, record: Record) -> Iterator[str]:
+        """The nodes share their particles' noise, which may drown the weakest of their waves."""
+        each = {name: measure for name, measure in self.measures.items() if measure.each}
+        return self._doubts(record, each, (Noise.SAMPLING,))
+
+    @cached_property
+    def _series(self) -> Mapping[str, Quantity]:
+        return self.solver.layout().series
+
+    def _doubts(
+        self, record: Record, measures: Mapping[str, Measure], kinds: tuple[Noise, ...]
+    ) -> Iterator[str]:
+        for name, measure in measures.items():
             if measure.of not in self._sizes:
                 continue
             inside = in_window(record("t"), measure.window) & np.isfinite(record(measure.of))
@@ -74,7 +88,8 @@ class NoiseLog:
                 del levels[Noise.ROUNDING]
             for kind, level in levels.items():
                 signal, noise = _weakest(measure, y, level)
-                if signal < _LEAST_SIGNAL ** series[measure.of].power * noise:
+                least = _LEAST_SIGNAL ** self._series[measure.of].power * noise
+                if kind in kinds and signal < least:
                     yield (
                         f"measure.{name}: rests on values of {measure.of} near {signal:.2g}, but "
                         + _ADVICE[kind].format(noise)

@@ -5,7 +5,9 @@ import pytest
 import xarray
 
 import kinsim
-from support import assert_same_bits
+from kinsim.runner.figure import draw
+from small_cases import document
+from support import assert_same_bits, command
 
 LAWS = {
     "parameters.damping": {"uniform": [0.1, 0.3]},
@@ -79,3 +81,25 @@ def test_a_steady_probe_has_quantiles_and_indices():
 def test_refusals(toy, change, message):
     with pytest.raises(kinsim.CaseError, match=message):
         kinsim.run(toy, overrides=RATE | change)
+
+
+def test_a_node_whose_wave_is_lost_in_the_particles_noise_is_named():
+    measure = {"of": "field_norm", "by": "final", "each": True}
+    laws = {"parameters.alpha": {"uniform": [-0.1, 0.37]}, "uncertainty.order": 1}
+    noisy = {"particles.loading": "random", "time.end": 0.3, "measure": {"last": measure}}
+    with pytest.warns(kinsim.KinsimWarning):
+        result = kinsim.run(document("plasma-particles", laws | noisy | {"particles.count": 2**15}))
+    [text] = [text for text in result.warnings if text.startswith("measure.last")]
+    assert "particles' noise" in text
+    assert "alpha = -0.000" in text
+
+
+def test_the_terminal_ranks_the_parameters_and_the_figure_draws_them(toy):
+    result = kinsim.run(toy, "a.h5", RATE)
+    lines = [line.split() for line in command("show", "a.h5").stdout.splitlines()]
+    assert lines[-3:-1] == [["damping", "1.000", "1.000"], ["height", "0.000", "0.000"]]
+    *_, spread, indices = draw([result]).axes
+    density, edges, _ = spread.patches[0].get_data()
+    np.testing.assert_allclose(density, 1 / 0.2, rtol=0.01)
+    np.testing.assert_allclose(edges[[0, -1]], [-0.299, -0.101], rtol=1e-3)
+    assert [bar.get_height() for bar in indices.patches] == pytest.approx([1, 0, 1, 0], abs=1e-9)
