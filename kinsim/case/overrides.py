@@ -31,6 +31,17 @@ def parse_value(text: str) -> Any:
     return table["value"] if len(table) == 1 else text.strip()
 
 
+def dotted(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Tables merge key by key, but a parameter's law replaces the old one whole."""
+    overrides: dict[str, Any] = {}
+    for name, value in table.items():
+        if isinstance(value, dict) and value and not (prefix + name).startswith("parameters."):
+            overrides |= dotted(value, f"{prefix}{name}.")
+        else:
+            overrides[prefix + name] = value
+    return overrides
+
+
 def with_overrides(document: Document, overrides: Mapping[str, Any]) -> Document:
     changed: Document = plain(document)
     for key, value in overrides.items():

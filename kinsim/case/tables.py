@@ -104,6 +104,15 @@ class Uncertainty(Table):
             )
         return self
 
+    @model_validator(mode="after")
+    def _control_has_samples(self) -> Self:
+        if self.control and self.method == "gauss":
+            raise ValueError(
+                'a control corrects samples, and a Gauss rule has none; set method = "sampling" '
+                "or remove [uncertainty.control]"
+            )
+        return self
+
     def inapplicable_keys(self) -> set[str]:
         return {"samples"} if self.method == "gauss" else {"order", "nodes"}
 

@@ -40,7 +40,7 @@ def build_solver(deck: Deck, reserved_bytes: int = 0) -> tuple[Solver[Any], int]
         )
     if is_sampled:
         study = Study(deck, case)
-        return study, study.batch.memory_bytes
+        return study, max(batch.memory_bytes for batch in study.batches)
     central = solver_class(case)
     if not laws:
         return with_probes(central), memory

@@ -74,6 +74,7 @@ class EachRun:
         estimator: Estimator,
         warn: Warn,
         scales: Mapping[str, Any] | None = None,
+        correct: Callable[[str, Array, Estimate], Estimate] | None = None,
     ) -> tuple[dict[str, float], Layout]:
         """The summary, and further datasets as constants.
 
@@ -90,6 +91,8 @@ class EachRun:
                 warn(self._missing(name, own, estimator))
                 continue
             found = estimator.estimate(own, self.rounding(name, own, scales or {}))
+            if correct:
+                found = correct(name, own, found)
             curve = estimator.quantiles(own, _LEVELS.tolist())
             quantiles = np.interp((0.05, 0.5, 0.95), _LEVELS, curve)
             numbers = found.mean, found.std, *quantiles, found.sampling_error

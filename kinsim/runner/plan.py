@@ -103,9 +103,11 @@ class Plan:
         if not isinstance(self.solver, Study):
             return 0
         rows = [self.schedule.rows(name) if self.schedule else 0 for name in ("series", "fields")]
-        member = self.solver.member_layout()
-        each = sum(block.size_bytes(member) for block in blocks(member, *rows).values())
-        return each * self.case.uncertainty.samples
+        return sum(
+            len(batch.samples) * block.size_bytes(batch.layout)
+            for batch in self.solver.batches
+            for block in blocks(batch.layout, *rows).values()
+        )
 
     @property
     def disk_bytes(self) -> int:

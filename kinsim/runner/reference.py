@@ -1,6 +1,6 @@
 """The `[reference]` table: run a second version of the case, and measure the distance to it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from kinsim.case.deck import Deck
+from kinsim.case.overrides import dotted
 from kinsim.case.tables import TimedCase
 from kinsim.errors import CaseError, RunError
 from kinsim.numerics.arrays import Array
@@ -32,7 +33,7 @@ class Reference:
         self.ours, self._skipped = ours, False
         try:
             plain = replace(deck, document=common, added_parameters=frozenset())
-            changed = plain.with_overrides(_dotted(ours.case.reference))
+            changed = plain.with_overrides(dotted(ours.case.reference))
             self.theirs, self.memory_bytes = build_solver(changed, reserved_bytes)
             if isinstance(self.theirs, Study):
                 raise CaseError("uncertainty.method: a reference cannot be sampled; use gauss")
@@ -204,14 +205,3 @@ def _own_layout(solver: Solver[Any]) -> Layout:
 
 def _laws(solver: Solver[Any]) -> list[Any]:
     return list(solver.rule.laws.items()) if isinstance(solver, Ensemble) else []
-
-
-def _dotted(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    """Tables merge key by key, but a parameter's law replaces the old one whole."""
-    overrides: dict[str, Any] = {}
-    for name, value in table.items():
-        if isinstance(value, dict) and value and not (prefix + name).startswith("parameters."):
-            overrides |= _dotted(value, f"{prefix}{name}.")
-        else:
-            overrides[prefix + name] = value
-    return overrides

@@ -1,6 +1,7 @@
 """What stands for the solver in the plan of a sampled case."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from kinsim.case.deck import Deck
@@ -8,6 +9,7 @@ from kinsim.case.tables import Case
 from kinsim.errors import CaseError
 from kinsim.protocol import Layout, Solver
 from kinsim.runner.batch import Batch
+from kinsim.runner.control import Control
 from kinsim.uncertainty.ensemble_layout import sampled_layout
 from kinsim.uncertainty.estimators import sampled_estimator
 
@@ -25,12 +27,16 @@ class Study(Solver[Any]):
             raise CaseError(*problems)
         self.estimator = sampled_estimator(table.method, laws, table.samples, case.seed)
         self.batch = Batch(deck, self.estimator.rule.samples)
+        self.control = Control(self.batch) if table.control else None
+        self.batches = [self.batch, *([self.control.batch] if self.control else [])]
 
     def member_layout(self) -> Layout:
         return self.batch.layout
 
     def layout(self) -> Layout:
-        return sampled_layout(self.member_layout(), self.estimator.rule, certain=self.theory())
+        layout = sampled_layout(self.member_layout(), self.estimator.rule, certain=self.theory())
+        added = self.control.summary_names() if self.control else {}
+        return replace(layout, summary={**layout.summary, **added})
 
     def theory(self) -> Mapping[str, float]:
         return self.batch.central.theory()
@@ -49,6 +55,11 @@ def _problems(case: Case, laws: int) -> list[str]:
         problems.append(f"parameters: {laws} laws is over the limit of {MAX_LAWS}; fix some")
     if not 2 <= table.samples <= MAX_SAMPLES:
         problems.append(f"uncertainty.samples: is {table.samples}; take 2 to {MAX_SAMPLES:,}")
+    if table.control and not table.samples < table.control.samples <= MAX_SAMPLES:
+        problems.append(
+            f"uncertainty.control.samples: is {table.control.samples}; take more than the case's "
+            f"{table.samples}, best 8 times as many or more, and at most {MAX_SAMPLES:,}"
+        )
     if case.reference:
         problems.append(
             f'reference: does not work with uncertainty.method = "{table.method}"; remove it, or '

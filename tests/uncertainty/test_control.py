@@ -24,6 +24,7 @@ def corrected(cheap, seed=0, method="sampling", exact=model):
     return plain, ControlVariate(few, many).correct(plain, values, cheap(**many.rule.parameters))
 
 
+@pytest.mark.slow
 def test_a_biased_control_cuts_the_errors_and_the_interval_still_covers():
     pairs = [corrected(biased, seed) for seed in range(40)]
     plain, found = [own for own, _ in pairs], [own.estimate for _, own in pairs]

@@ -17,10 +17,11 @@ from kinsim.results.format import Status
 from kinsim.results.reader import read_series
 from kinsim.results.writer import ResultWriter
 from kinsim.runner.each import EachRun
-from kinsim.runner.jobs import EngineIn, Outcome
+from kinsim.runner.jobs import Engine, EngineIn, Outcome
 from kinsim.runner.measures import take_measures
 from kinsim.runner.observer import Observer
 from kinsim.runner.plan import Plan
+from kinsim.runner.sampled.correction import Correction
 from kinsim.runner.sampled.running import clear_samples, run_batch, samples_folder
 from kinsim.runner.sampled.statistics import field_paths, series_sizes, write_fields, write_series
 from kinsim.runner.sampled.stored import StoredRuns
@@ -34,6 +35,7 @@ class StudyRun:
         self.plan, self.study, self.path, self.observer = plan, plan.solver, path, observer
         self.began_at = time.monotonic()
         self.warnings: list[str] = []
+        self.correction: Correction | None = None
 
     def execute(self, engine_in: EngineIn, resume: bool) -> None:
         self._warn(*self.plan.warnings())
@@ -44,9 +46,7 @@ class StudyRun:
             # An empty result holds the name, and the case that --resume compares with.
             with closing(self._open(self.plan.layout)) as empty:
                 try:
-                    paths, outcomes = run_batch(
-                        self.study.batch, self.plan, self.path, engine, self.observer
-                    )
+                    paths, outcomes = self._run_all(engine)
                 except BaseException as error:
                     stopped = isinstance(error, KeyboardInterrupt)
                     with suppress(OSError):  # the first error is the one to report
@@ -54,6 +54,14 @@ class StudyRun:
                     raise
         with closing(self._open(self._with_axes_of(paths[0]))) as writer:
             self._combine(paths, outcomes, writer)
+
+    def _run_all(self, engine: Engine) -> tuple[list[Path], list[Outcome]]:
+        study, place = self.study, (self.plan, self.path, engine, self.observer)
+        ours = run_batch(study.batch, *place)
+        if study.control:
+            cheap = run_batch(study.control.batch, *place)
+            self.correction = Correction(study.control, study.estimator, ours, cheap, self._warn)
+        return ours
 
     def _open(self, layout: Layout) -> ResultWriter:
         return ResultWriter(self.path, layout, self.plan.blocks, self.plan.attributes, {})
@@ -70,10 +78,11 @@ class StudyRun:
 
     def _combine(self, paths: list[Path], outcomes: list[Outcome], writer: ResultWriter) -> None:
         plan, batch, estimator = self.plan, self.study.batch, self.study.estimator
-        runs = StoredRuns(paths, [*batch.layout.series, *field_paths(batch.layout)])
+        beside = len(self.correction.outcomes) if self.correction else 0
+        runs = StoredRuns(paths, [*batch.layout.series, *field_paths(batch.layout)], beside)
         write_fields(runs, batch.layout, estimator, writer)
         sizes = series_sizes(runs, batch.layout)
-        judged = write_series(runs, batch.central, sizes, estimator, writer)
+        judged = write_series(runs, batch.central, sizes, estimator, writer, self.correction)
         for block in plan.blocks.values():
             if block.clock:  # last: a finite time vouches for its row
                 writer.put(block.clock, 0, read_series(paths[0], block.clock))
@@ -84,10 +93,11 @@ class StudyRun:
         values = self._summary(others, judged)
         sizes = sizes or {name: np.abs(own).max() for name, own in by_name.items()}
         scales = batch.central.scales({name: float(np.max(size)) for name, size in sizes.items()})
-        statistics, more = each.report(by_name, estimator, self._warn, scales)
+        statistics, more = each.report(by_name, estimator, self._warn, scales, self._corrected)
         record = cache(partial(read_series, self.path))
         values |= statistics | take_measures(each.of_the_mean, record, self._warn)
         self._warn(*estimator.warnings(judged))
+        values |= self.correction.report() if self.correction else {}
         values["run_seconds"] = time.monotonic() - self.began_at
         names = plan.layout.summary
         summary = {name: (names[name], values[name]) for name in names if name in values}
@@ -117,11 +127,15 @@ class StudyRun:
             elif np.ptp(values) == 0:
                 summary |= {name: values[0].item(), f"{name}_std": 0.0}
             else:
-                estimate = estimator.estimate(values.astype(float))
+                own = values.astype(float)
+                estimate = self._corrected(name, own, estimator.estimate(own))
                 summary |= {name: float(estimate.mean), f"{name}_std": float(estimate.std)}
                 if name in member.answers and not member.series:
                     judged[name] = estimate
         return summary
+
+    def _corrected(self, name: str, values: Array, plain: Estimate) -> Estimate:
+        return self.correction.of_value(name, values, plain) if self.correction else plain
 
     def _warn(self, *texts: str) -> None:
         for text in texts:

@@ -10,6 +10,7 @@ from kinsim.case.tables import probes_of
 from kinsim.numerics.arrays import Array
 from kinsim.protocol import Layout, Solver
 from kinsim.results.writer import ResultWriter
+from kinsim.runner.sampled.correction import Correction
 from kinsim.runner.sampled.stored import StoredRuns
 from kinsim.uncertainty.estimate import Estimate, Estimator
 
@@ -34,6 +35,7 @@ def write_series(
     sizes: Mapping[str, Array],
     estimator: Estimator,
     to: ResultWriter,
+    correction: Correction | None = None,
 ) -> dict[str, Estimate]:
     """Return the estimates of the leading series and the probes, for the fit to be judged on."""
     names, rounding, judged = list(sizes), _rounding(central, sizes), {}
@@ -42,6 +44,8 @@ def write_series(
         for span, values in runs.pieces(name, whole=width):
             rows = slice(span.start // width, span.stop // width)
             estimate = estimator.estimate(values, np.repeat(rounding[name][rows], width))
+            if correction:
+                estimate = correction.of_series(name, rows, values, estimate)
             to.put(name, span.start, estimate.mean)
             to.put(f"{name}_std", span.start, estimate.std)
             tables = {"nodes": values, "sobol/first": estimate.first, "sobol/total": estimate.total}

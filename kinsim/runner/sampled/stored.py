@@ -16,8 +16,9 @@ PIECE_BYTES = 32 << 20
 class StoredRuns:
     """A result's datasets are contiguous, so each file is asked only once where they lie."""
 
-    def __init__(self, paths: Sequence[Path], names: Iterable[str]) -> None:
-        self.paths = paths
+    def __init__(self, paths: Sequence[Path], names: Iterable[str], beside: int = 0) -> None:
+        """Pieces leave room for `beside` further runs, such as those of a control."""
+        self.paths, self._rows = paths, len(paths) + beside
         self.shapes: dict[str, tuple[int, ...]] = {}
         self._offsets: dict[str, list[int]] = {name: [] for name in names}
         for path in paths:
@@ -39,7 +40,7 @@ class StoredRuns:
         A span's length is a multiple of `whole`.
         """
         size = math.prod(self.shapes[name])
-        width = whole * max(1, PIECE_BYTES // (8 * whole * len(self.paths)))
+        width = whole * max(1, PIECE_BYTES // (8 * whole * self._rows))
         for first in range(0, size, width):
             span = slice(first, min(first + width, size))
             yield span, self.read(name, span)
