@@ -74,7 +74,7 @@ class EachRun:
         estimator: Estimator,
         warn: Warn,
         scales: Mapping[str, Any] | None = None,
-        correct: Callable[[str, Array, Estimate], Estimate] | None = None,
+        correct: Callable[[str, Array, Estimate], tuple[Estimate, Array]] | None = None,
     ) -> tuple[dict[str, float], Layout]:
         """The summary, and further datasets as constants.
 
@@ -92,8 +92,10 @@ class EachRun:
                 continue
             found = estimator.estimate(own, self.rounding(name, own, scales or {}))
             if correct:
-                found = correct(name, own, found)
-            curve = estimator.quantiles(own, _LEVELS.tolist())
+                found, draws = correct(name, own, found)
+                curve = np.quantile(draws, _LEVELS, method="hazen")
+            else:
+                curve = estimator.quantiles(own, _LEVELS.tolist())
             quantiles = np.interp((0.05, 0.5, 0.95), _LEVELS, curve)
             numbers = found.mean, found.std, *quantiles, found.sampling_error
             by_end = dict(zip(_STATISTICS, map(float, numbers), strict=True))

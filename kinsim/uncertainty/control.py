@@ -15,6 +15,7 @@ from kinsim.uncertainty.estimate import Estimate, Estimator
 from kinsim.uncertainty.sobol_rule import SCRAMBLINGS
 
 _ROUNDING = 1e-13  # of a value
+_CLOSE = 0.99  # a correlation; below it the residuals would blur the distribution
 _HARMFUL = 0.5  # A control with no more gain is left out. Nearer 1, chance would choose.
 
 
@@ -51,6 +52,13 @@ class ControlVariate:
             sampling_error=np.where(used, error, plain.sampling_error),
         )
         return Corrected(estimate, correlation, gain)
+
+    def draws(self, found: Corrected, values: Array, cheap: Array) -> Array:
+        """Equally likely values of one number. A close control fills in between the few runs."""
+        if found.gain <= 1 or abs(found.correlation) < _CLOSE:
+            return self.few.draws(values)
+        explained = _regression(values, cheap[: len(values)])[0] * (cheap - cheap[0])
+        return self.many.draws(explained + np.resize(values - explained[: len(values)], len(cheap)))
 
 
 def _held_out_slopes(values: Array, cheap: Array) -> Array:

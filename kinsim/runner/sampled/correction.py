@@ -36,7 +36,8 @@ class Correction:
             self._places = np.interp(t, theirs, np.arange(len(theirs)))  # of our rows among theirs
         self._judged: dict[str, list[tuple[Estimate, Corrected]]] = {}
 
-    def of_value(self, name: str, values: Array, plain: Estimate) -> Estimate:
+    def of_value(self, name: str, values: Array, plain: Estimate) -> tuple[Estimate, Array]:
+        """With equally likely values, for the quantiles."""
         cheap = np.array([outcome.summary.get(name, np.nan) for outcome in self.outcomes], float)
         is_judged = name in self.control.values
         if len(missing := np.flatnonzero(~np.isfinite(cheap))):
@@ -46,8 +47,9 @@ class Correction:
                     f"(first at {self.control.batch.place(int(missing[0]))}), so it is not "
                     "corrected; refine the cheap model, or widen the window"
                 )
-            return plain
-        return self._corrected(name, is_judged, plain, values, cheap)
+            return plain, self.variate.few.draws(values)
+        found = self._corrected(name, is_judged, plain, values, cheap)
+        return found.estimate, self.variate.draws(found, values, cheap)
 
     def of_series(self, name: str, rows: slice, values: Array, plain: Estimate) -> Estimate:
         """The cheap model may take other steps, so its series is interpolated in time."""
@@ -59,15 +61,16 @@ class Correction:
         read = self.runs.read(name, slice(first, int(above[-1]) + 1))
         low, high = read[:, below - first], read[:, above - first]
         cheap = low + (places - below) * (high - low)
-        return self._corrected(name, name in self.control.judged_series, plain, values, cheap)
+        is_judged = name in self.control.judged_series
+        return self._corrected(name, is_judged, plain, values, cheap).estimate
 
     def _corrected(
         self, name: str, is_judged: bool, plain: Estimate, values: Array, cheap: Array
-    ) -> Estimate:
+    ) -> Corrected:
         found = self.variate.correct(plain, values, cheap)
         if is_judged:
             self._judged.setdefault(name, []).append((plain, found))
-        return found.estimate
+        return found
 
     def report(self) -> dict[str, float]:
         """The summary values, once everything is corrected."""

@@ -93,7 +93,8 @@ class StudyRun:
         values = self._summary(others, judged)
         sizes = sizes or {name: np.abs(own).max() for name, own in by_name.items()}
         scales = batch.central.scales({name: float(np.max(size)) for name, size in sizes.items()})
-        statistics, more = each.report(by_name, estimator, self._warn, scales, self._corrected)
+        correct = self.correction.of_value if self.correction else None
+        statistics, more = each.report(by_name, estimator, self._warn, scales, correct)
         record = cache(partial(read_series, self.path))
         values |= statistics | take_measures(each.of_the_mean, record, self._warn)
         self._warn(*estimator.warnings(judged))
@@ -128,14 +129,13 @@ class StudyRun:
                 summary |= {name: values[0].item(), f"{name}_std": 0.0}
             else:
                 own = values.astype(float)
-                estimate = self._corrected(name, own, estimator.estimate(own))
+                estimate = estimator.estimate(own)
+                if self.correction:
+                    estimate, _ = self.correction.of_value(name, own, estimate)
                 summary |= {name: float(estimate.mean), f"{name}_std": float(estimate.std)}
                 if name in member.answers and not member.series:
                     judged[name] = estimate
         return summary
-
-    def _corrected(self, name: str, values: Array, plain: Estimate) -> Estimate:
-        return self.correction.of_value(name, values, plain) if self.correction else plain
 
     def _warn(self, *texts: str) -> None:
         for text in texts:

@@ -50,7 +50,10 @@ def test_a_biased_control_on_other_steps_corrects_measures_and_series():
     assert summary["last"] == pytest.approx(sizes[:, -1].mean(), rel=1e-12)
     assert summary["last_control_correlation"] == pytest.approx(1)
     assert summary["last_control_gain"] == pytest.approx(errors[0] / errors[1])
-    np.testing.assert_allclose(result["size"], sizes.mean(axis=0), rtol=2e-4)
+    np.testing.assert_allclose(result["size"][::5], sizes.mean(axis=0)[::5], rtol=1e-12)
+    # Between its steps the control is interpolated, with an error of step² / 8 × mean(damping²).
+    np.testing.assert_allclose(result["size"], sizes.mean(axis=0), atol=0.25**2 / 8 / 6)
+    assert summary["last_q05"] == pytest.approx(np.quantile(sizes[:, -1], 0.05, method="hazen"))
     np.testing.assert_allclose(result["size_std"], sizes.std(axis=0), rtol=1e-2)
 
 
