@@ -7,7 +7,7 @@ import xarray
 import kinsim
 from kinsim.runner.figure import draw
 from small_cases import document
-from support import assert_same_bits, command
+from support import CONFIGS, assert_same_bits, command
 
 LAWS = {
     "parameters.damping": {"uniform": [0.1, 0.3]},
@@ -103,3 +103,18 @@ def test_the_terminal_ranks_the_parameters_and_the_figure_draws_them(toy):
     np.testing.assert_allclose(density, 1 / 0.2, rtol=0.01)
     np.testing.assert_allclose(edges[[0, -1]], [-0.299, -0.101], rtol=1e-3)
     assert [bar.get_height() for bar in indices.patches] == pytest.approx([1, 0, 1, 0], abs=1e-9)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("case", "name", "total"),
+    [
+        # By Jansen's estimator at 2^15 points, from the dispersion relation and Lamé's formula.
+        ("plasma/landau_many_inputs", "damping_rate", [0.1621, 0.6519, 0.1743, 0.0160, 0, 0]),
+        ("meshless/uncertain_ring", "growth", [0.4225, 0.2589, 0.3210, 0.0046]),
+    ],
+)
+def test_the_bundled_cases_have_the_indices_of_theory(case, name, total):
+    result = kinsim.run(CONFIGS / f"{case}.toml")
+    assert list(result.sobol[name]["total"].values()) == pytest.approx(total, abs=0.005)
+    assert not result.warnings

@@ -8,7 +8,7 @@ from kinsim.runner.jobs import Outcome
 from kinsim.studies.audit.cross_checks import CrossChecks
 from kinsim.studies.audit.estimate import SOLVER, Estimate, doubtful_knobs, estimate_of
 from kinsim.studies.audit.runs import Runs, seconds_of
-from kinsim.studies.audit.subject import KNOBS_OF_LAWS, Overrides, Subject
+from kinsim.studies.audit.subject import KNOBS_OF_LAWS, SAMPLES, Overrides, Subject
 
 _DEAREST = 17  # The most that one run may cost, in plain runs. One finer level is always taken.
 _FINEST = 3
@@ -52,6 +52,8 @@ class _Levels:
 
     def doubt(self) -> str:
         """The finest run's own warning of this knob. Runs that agree may all miss a thin beam."""
+        if self.knob.key == SAMPLES:  # A poor fit spoils the indices; the mean has its own error.
+            return ""
         done = max(level for level, run in self.outcomes.items() if run.status == "complete")
         own = (text.partition(": ") for text in self.outcomes[done].warnings)
         return next((cause for key, _, cause in own if key == self.knob.key), "")
