@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,6 +14,7 @@ from kinsim.results.reader import Result
 
 _BINS = 20
 _MOST_BARS = 12
+_SLANTED: dict[str, Any] = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"}
 
 
 def statistics_panels(results: Sequence[Result]) -> Iterator[Callable[[Axes], None]]:
@@ -64,7 +66,7 @@ def _indices(axes: Axes, results: Sequence[Result], name: str) -> None:
             axes.bar(places, heights, width, color=colour, alpha=alpha, label=text)
     crowded = len(shown) * max(map(len, shown)) > 36
     labels = [panels.verbatim(key) for key in shown]
-    axes.set_xticks(range(len(shown)), labels, fontsize=8, rotation=25 * crowded)
+    axes.set_xticks(range(len(shown)), labels, fontsize=8, **(_SLANTED if crowded else {}))
     part = f", the largest {len(shown)} of {len(largest)}" * (len(largest) > len(shown))
     axes.set(ylim=(0, 1.02), ylabel="share of the variance")
     axes.set_title(_title(f"Sobol indices of {name}{part}"))

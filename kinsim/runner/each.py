@@ -27,7 +27,7 @@ _LEVELS = np.arange(1, 200) / 200
 # A deviation has no Sobol indices below these shares: of a probe's scale, which a linear solver
 # misses, and of a series' scale, or of 1 for a rate or a drift.
 _SOLVER_ERROR, _ROUNDING = 1e-9, 1e-13
-_LISTED = 3  # of the runs that lack a value
+_LISTED = 6  # about so many parameter values, of the runs that lack a value
 
 Warn = Callable[[str], None]
 
@@ -134,11 +134,12 @@ class EachRun:
 
     def _missing(self, name: str, values: Array, estimator: Estimator) -> str:
         runs, samples = np.flatnonzero(~np.isfinite(values)), estimator.rule.samples
+        listed = max(1, _LISTED // len(estimator.rule.laws))
         places = "; ".join(
             ", ".join(f"{key} = {value:.6g}" for key, value in samples[run].items())
-            for run in runs[:_LISTED]
+            for run in runs[:listed]
         )
-        more = f"; and {len(runs) - _LISTED} more" * (len(runs) > _LISTED)
+        more = f"; and {len(runs) - listed} more" * (len(runs) > listed)
         return (
             f"{'probe' if name in self.probes else 'measure'}.{name}: has no value in {len(runs)} "
             f"of {len(values)} runs ({places}{more}), so it has no statistics, which would be "
