@@ -35,9 +35,9 @@ class ControlVariate:
         """`plain` is what `few` makes of the `values` alone."""
         shared = cheap[: len(values)]
         slope, correlation = _regression(values, shared)
-        control = self.many.estimate(cheap - shared[0])
+        control = self.many.moments(cheap - shared[0])
         offsets = shared - shared[0] - control.mean
-        rest = self.few.estimate(values - _held_out_slopes(values, shared) * offsets)
+        rest = self.few.moments(values - _held_out_slopes(values, shared) * offsets)
         error = np.hypot(rest.sampling_error, slope * control.sampling_error)
         varies = (slope != 0) & (error > 0)
         gain = np.divide(plain.sampling_error, error, np.ones_like(error), where=varies)

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +25,12 @@ class Estimate:
     fit_error: Array  # of the expansion behind the indices, as a part of the deviation
 
 
+class Moments(NamedTuple):
+    mean: Array
+    std: Array
+    sampling_error: Array
+
+
 class Estimator(ABC):
     rule: Rule
 
@@ -34,6 +41,11 @@ class Estimator(ABC):
     def mean_and_std(self, values: Array) -> tuple[Array, Array]:
         """Those of `estimate`, at less cost."""
         return self.rule.mean_and_std(values)
+
+    def moments(self, values: Array) -> Moments:
+        """Those of `estimate` too, which may cost much less without the Sobol indices."""
+        found = self.estimate(values)
+        return Moments(found.mean, found.std, found.sampling_error)
 
     @abstractmethod
     def draws(self, values: Array) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 
 from kinsim.numerics.arrays import Array
 from kinsim.uncertainty.chaos import is_varying
-from kinsim.uncertainty.estimate import DRAWS, Estimate, Estimator
+from kinsim.uncertainty.estimate import DRAWS, Estimate, Estimator, Moments
 from kinsim.uncertainty.pursuit import project
 from kinsim.uncertainty.sobol_rule import SCRAMBLINGS, SobolRule, student
 from kinsim.uncertainty.sparse_fit import coefficients, fit_columns, search
@@ -100,9 +100,10 @@ class SamplingEstimator(SparseEstimator):
     _otherwise = " if you need them (the mean and deviation do not use the fit)"
 
     def estimate(self, values: Array, rounding: Array | float = 0.0) -> Estimate:
-        mean, std = self.mean_and_std(values)
-        error = self.rule.sampling_error(values)
-        return replace(super().estimate(values, rounding), mean=mean, std=std, sampling_error=error)
+        return replace(super().estimate(values, rounding), **self.moments(values)._asdict())
+
+    def moments(self, values: Array) -> Moments:
+        return Moments(*self.mean_and_std(values), self.rule.sampling_error(values))
 
     def mean_and_std(self, values: Array) -> tuple[Array, Array]:
         return self.rule.mean_and_std(values)

@@ -1,6 +1,7 @@
 """A sparse chaos for each of many values: the search for its terms, and what follows from them."""
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from kinsim.uncertainty.pursuit import EXACT, project, pursue
 from kinsim.uncertainty.terms import MAX_DEGREE, Basis, candidates, distinct, evaluate, total_degree
 
 _MOST_TERMS = 300  # and never more than three quarters of the runs
-_SEARCHED_RUNS = 1024  # Further runs only refine the terms that these have found.
+_LEAST_HALF, _MOST_SEARCHED = 128, 4096  # runs
 _LEADERS = 8
 _LED = 1e-8  # A column with less of its variance apart from the leaders needs no search.
 _LEAST_DEGREE, _PATIENCE = 6, 3  # The search ends after so many degrees that gain little.
@@ -60,16 +61,25 @@ def fit_columns(basis: Basis, columns: Array) -> Fit:
 
 
 def search(basis: Basis, column: Array) -> Path:
-    """From the constant, and from all linear or quadratic terms, for when every law matters."""
-    runs, laws = basis.runs, basis.laws
-    if runs > _SEARCHED_RUNS:
-        found = search(Basis(basis.table[:_SEARCHED_RUNS]), column[:_SEARCHED_RUNS]).terms
-        return _path(basis, candidates(MAX_DEGREE, found), column[None].copy(), 1)
-    paths: list[Path] = []
-    for degree in range(3):
-        is_room = math.comb(laws + degree, degree) <= _limit(runs)
-        if is_room and all(path.error > EXACT for path in paths):
-            paths.append(_rise(basis, column[None].copy(), degree))
+    """Many runs only refine the terms that the first half of them has found."""
+    targets, half = column[None].copy(), basis.runs // 2
+    if half < _LEAST_HALF:
+        return _best(_rise(basis, targets, start) for start in _starts(basis))
+    terms = search(Basis(basis.table[:half]), column[:half]).terms
+    if basis.runs > _MOST_SEARCHED:
+        return _path(basis, terms, targets, len(terms))
+    terms = distinct([total_degree(basis.laws, 2), candidates(MAX_DEGREE, terms)])
+    sizes = (math.comb(basis.laws + start, start) for start in _starts(basis))
+    return _best(_path(basis, terms, targets, given) for given in sizes)
+
+
+def _starts(basis: Basis) -> list[int]:
+    """Degrees to take whole. When many terms matter alike, no one alone would earn its price."""
+    sizes = {degree: math.comb(basis.laws + degree, degree) for degree in (1, 2)}
+    return [0, *(d for d, size in sizes.items() if basis.runs / 8 < size <= _limit(basis.runs))]
+
+
+def _best(paths: Iterable[Path]) -> Path:
     return min(paths, key=lambda path: path.error)
 
 
@@ -97,7 +107,7 @@ def _path(basis: Basis, terms: Indices, targets: Array, given: int) -> Path:
 
 
 def _limit(runs: int) -> int:
-    return min(3 * runs // 4, _MOST_TERMS)
+    return min(max(3 * (runs - 4) // 4, 1), _MOST_TERMS)
 
 
 def _leaders(columns: Array) -> Array:

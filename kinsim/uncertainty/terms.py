@@ -26,10 +26,11 @@ def candidates(degree: int, found: Indices) -> Indices:
     if math.comb(laws + degree, degree) <= _WHOLE_BASIS:
         return total_degree(laws, degree)
     # Steps of two pass over the degrees that a symmetric function leaves empty.
-    steps = np.vstack([step * single[found.any(axis=0)] for step in (-1, 1, 2)])
+    steps = np.vstack([step * single[found.any(axis=0)] for step in (1, 2, -1)])
     near = (found[:, None] + steps).reshape(-1, laws)
     near = near[(near.min(axis=1) >= 0) & (near.sum(axis=1) <= degree)]
-    return distinct([found, *(own * single for own in range(1, degree + 1)), near])
+    alone = distinct([found, *(own * single for own in range(1, degree + 1))])
+    return distinct([alone, near])[: len(alone) + _WHOLE_BASIS]
 
 
 def distinct(groups: Iterable[Indices]) -> Indices:
