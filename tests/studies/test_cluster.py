@@ -109,3 +109,15 @@ def test_an_audit_on_a_cluster_equals_a_local_one(cluster):
     there = command("audit", "sum.toml", "--json", "-o", "out", "--scheduler", cluster.address)
     assert there.returncode == 0, there.stderr
     assert there.stdout == command("audit", "sum.toml", "--json").stdout
+
+
+def test_samples_on_a_cluster_give_the_local_bits(toy, cluster):
+    cluster.add_worker()
+    overrides = {"parameters.damping": {"uniform": [0.1, 0.3]}, "time.end": 4}
+    overrides |= {"uncertainty.method": "sampling", "uncertainty.samples": 4}
+    with pytest.warns(kinsim.KinsimWarning, match="uncertainty.samples"):
+        here = kinsim.run(toy, "here.h5", overrides)
+    Path("study.toml").write_text(here.attributes["case"])
+    done = command("run", "study.toml", "-o", "dask.h5", "--scheduler", cluster.address)
+    assert done.returncode == 0, done.stderr
+    assert_same_bits(here, kinsim.load("dask.h5"))
