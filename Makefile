@@ -2,8 +2,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.installed
+LOWEST ?= build/lowest
 
-.PHONY: run test lint verify study stress bench figures clean
+.PHONY: run test lowest lint verify study stress bench figures clean
 
 run: $(READY)
 	$(BIN)/kinsim run configs/landau.toml -o results/demo/landau.h5 --force
@@ -11,6 +12,13 @@ run: $(READY)
 
 test: $(READY)
 	$(BIN)/pytest -q -n auto --dist worksteal
+
+# The tests, in an environment of their own, with every `>=` of the requirements read as `==`.
+lowest:
+	test -x $(LOWEST)/bin/python || $(PYTHON) -m venv $(LOWEST)
+	sed -nE '/^dependencies/,/^dev/ s/.*"([a-z0-9-]+)(\[.*\])?>=([0-9.]+)".*/\1==\3/p' pyproject.toml > $(LOWEST)/floors.txt
+	$(LOWEST)/bin/python -m pip install --quiet --disable-pip-version-check --constraint $(LOWEST)/floors.txt --editable '.[dev]'
+	$(LOWEST)/bin/pytest -q $(or $(ONLY),-n auto --dist worksteal)
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from kinsim.case.control_characters import refuse_control_characters
 from kinsim.case.expression import Formula
 from kinsim.case.overrides import with_overrides
 from kinsim.case.parameters import Scope, resolve
@@ -29,10 +30,11 @@ class Deck:
     @classmethod
     def open(cls, source: CaseSource, overrides: Mapping[str, Any] | None = None) -> "Deck":
         if isinstance(source, Mapping):
-            return cls(plain(source)).with_overrides(overrides or {})
+            return cls(plain(source)).with_overrides(overrides or {}).printable()
         with naming(os.fspath(source)):
             document, notices = read_with_notices(Path(source))
-            return cls(document, Path(source), notices=notices).with_overrides(overrides or {})
+            deck = cls(document, Path(source), notices=notices)
+            return deck.with_overrides(overrides or {}).printable()
 
     @property
     def name(self) -> str:
@@ -46,6 +48,11 @@ class Deck:
         document = with_overrides(self.document, overrides)
         added = _parameter_names(document) - _parameter_names(self.document)
         return replace(self, document=document, added_parameters=self.added_parameters | added)
+
+    def printable(self) -> "Deck":
+        """Checked on input alone, so that a stored case with such text can still be read."""
+        refuse_control_characters(self.document)
+        return self
 
     def scope(self, sample: Mapping[str, float] | None = None) -> Scope:
         folder = self.path.parent if self.path else Path()

@@ -1,8 +1,9 @@
 """Change a document by dotted keys, as `--set KEY=VALUE` does."""
 
-import tomllib
 from collections.abc import Iterable, Mapping
 from typing import Any
+
+import tomli
 
 from kinsim.case.expression import kind_of
 from kinsim.case.reading import MAX_NESTING, Document, plain
@@ -25,7 +26,7 @@ def parse_overrides(settings: Iterable[str]) -> dict[str, Any]:
 def parse_value(text: str) -> Any:
     """A TOML value, or else the bare text."""
     try:
-        table = tomllib.loads(f"value = {text}")
+        table = tomli.loads(f"value = {text}")
     except (ValueError, RecursionError):
         return text.strip()
     return table["value"] if len(table) == 1 else text.strip()

@@ -2,11 +2,12 @@
 
 import os
 import re
-import tomllib
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeAlias
+
+import tomli
 
 from kinsim.case.bundled import bundled_cases
 from kinsim.case.text import LEGACY, read_with_encoding
@@ -21,7 +22,7 @@ MAX_NESTING = 16
 _SPELLINGS = (
     (r"[“”„‘’]", 'replace the curly quotes by straight ones, "..."'),
     (r"\u00a0", "replace the non-breaking space by a plain one"),
-    (r'"[^"]*\\[^"]*"', "write a path with / or in single quotes"),
+    (r'"[^"]*\\[^"]*"', "put text with a backslash, as in a path or TeX, in single quotes"),
     (r"\b(True|TRUE|False|FALSE)\b", lambda m: f"write {m[1].lower()}"),
     (r"(?<![\w.])([\d.]+)[dD]([-+]?\d+)", lambda m: f"write {m[1].rstrip('.')}e{m[2]}"),
     (r"(?<![\w.])\.(\d+)", lambda m: f"write 0.{m[1]}"),
@@ -34,6 +35,7 @@ _SPELLINGS = (
 )
 # Other alphabets come out as runs of accents, and Polish letters as signs within a word.
 _GARBLED = re.compile(r"[^\x00-\x7f]{4}|[À-ÿ]{3}|[A-Za-z][¹³£¥¿¯¾¼][a-z]")
+_FENCE = re.compile(r"\s*(```|~~~)\s*toml\s*$", re.IGNORECASE)
 _BARE_KEY = re.compile(r"^([ \t]*)(\w*[^\W\x00-\x7f]\w*)(?=[ \t]*=)")
 
 
@@ -71,16 +73,19 @@ def _code_page_notices(text: str) -> tuple[str, ...]:
 
 
 def parse_document(text: str) -> Document:
+    """Reads TOML 1.1. What kinsim writes is 1.0, which every reader takes."""
     lines = text.split("\n")
     while True:
         try:
-            return plain(tomllib.loads("\n".join(lines)))
-        except tomllib.TOMLDecodeError as error:
+            return plain(tomli.loads("\n".join(lines)))
+        except tomli.TOMLDecodeError as error:
             cause, number = _locate(error, lines)
         except (RecursionError, ValueError) as error:
             if isinstance(error, CaseError):
                 raise
             raise CaseError("a value is nested too deeply or has too many digits") from None
+        # Prose often comes before a pasted block, and then its fence is the better clue.
+        number = next((n for n, line in enumerate(lines, 1) if _FENCE.match(line)), number)
         # TOML wants quotes round a key such as α. Nobody writes them, and nothing else is meant.
         quoted = _BARE_KEY.sub(r'\1"\2"', lines[number - 1])
         if quoted == lines[number - 1] or text.count("\n") > 2000:
@@ -103,7 +108,7 @@ def plain(value: Any, key: str = "") -> Any:
     return plain(value.tolist(), key) if hasattr(value, "tolist") else value
 
 
-def _locate(error: tomllib.TOMLDecodeError, lines: list[str]) -> tuple[str, int]:
+def _locate(error: tomli.TOMLDecodeError, lines: list[str]) -> tuple[str, int]:
     cause, _, place = str(error).rpartition(" (at ")
     number = re.match(r"line (\d+)", place)
     last = max((index for index, line in enumerate(lines, 1) if line.strip()), default=1)
@@ -112,6 +117,8 @@ def _locate(error: tomllib.TOMLDecodeError, lines: list[str]) -> tuple[str, int]
 
 def _explain(cause: str, line: str) -> str:
     shown = line.strip()[:80]
+    if fence := re.search(r"^(```|~~~)|```$", line.strip()):
+        return f"{fence[0]} is the fence of a Markdown code block; keep only the lines inside it"
     if re.search("overwrite|twice|Duplicate|redefine", cause):
         return f"`{shown}` repeats a key or table; keep one"
     code = line.split("#")[0][:500]

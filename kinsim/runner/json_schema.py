@@ -17,15 +17,19 @@ def case_json_schema() -> dict[str, Any]:
         "type": "object",
         "required": ["solver"],
         "properties": {"solver": {"enum": list(schemas)}, "parameters": _parameters()},
-        "allOf": [
-            {
-                "if": {"properties": {"solver": {"const": name}}, "required": ["solver"]},
-                "then": references[schema, "validation"],
-            }
+        # Taplo, which most editors use, completes through `anyOf` but not `if` and `then`.
+        "anyOf": [
+            _for_solver(name, references[schema, "validation"], shared["$defs"])
             for name, schema in schemas.items()
         ],
         "$defs": dict(sorted(shared["$defs"].items())),
     }
+
+
+def _for_solver(name: str, reference: dict[str, str], tables: dict[str, Any]) -> dict[str, Any]:
+    """The case's table is spelt out, since Taplo ignores whatever stands beside a `$ref`."""
+    table = tables[reference["$ref"].rpartition("/")[2]]
+    return table | {"title": name, "properties": table["properties"] | {"solver": {"const": name}}}
 
 
 def _parameters() -> dict[str, Any]:

@@ -69,7 +69,7 @@ def plan_sweep(
     for values in cases:
         output = sweep.folder / file_name(values)
         try:
-            plan = prepare(anchored.with_overrides(values))
+            plan = prepare(anchored.with_overrides(values).printable())
             if not force and _is_done(plan, output):
                 sweep.outcomes[output] = Outcome.stored(output)
         except CaseError as error:

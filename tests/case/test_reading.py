@@ -1,7 +1,10 @@
+import tomllib
 from pathlib import Path
 
 import pytest
+import tomli_w
 
+from kinsim.case.deck import Deck
 from kinsim.case.overrides import parse_overrides, with_overrides
 from kinsim.case.reading import parse_document, read_document
 from kinsim.errors import CaseError
@@ -71,3 +74,46 @@ def test_overrides_take_toml_or_bare_text_and_leave_the_original():
 def test_bad_overrides(setting, message):
     with pytest.raises(CaseError, match=message):
         with_overrides({"initial": [{}], "seed": 1}, parse_overrides([setting]))
+
+
+def test_toml_1_1_is_read_and_1_0_is_written():
+    document = parse_document('tip = {\n  of = "u",  # a comment\n  α = [1, 2],\n}')
+    assert document == {"tip": {"of": "u", "α": [1, 2]}}
+    assert parse_overrides(["a={ b = 1, }"]) == {"a": {"b": 1}}
+    assert tomllib.loads(tomli_w.dumps(document)) == document
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["```toml\na = 1\n```", "```\na = 1\n```", "a = 1\n~~~", "a = 1```", "Try:\n```toml\na = 1"],
+)
+def test_a_markdown_fence_is_named(text):
+    with pytest.raises(CaseError, match="fence of a Markdown code block"):
+        parse_document(text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *(rf'title = "$\{name}$"' for name in ("beta", "theta", "nu", "rho", "frac", "eta", "not")),
+        *(rf'title = "\{name} = 1"' for name in ("tau", "nu", "alpha", "xi", "u0000")),
+        '[[boundary]]\nname = "a\\b"',
+        '[cloud]\nfile = "data\\front.csv"',
+        '[probe]\n"\\beta" = 1',
+    ],
+)
+def test_a_backslash_in_double_quotes_is_not_misread(text):
+    Path("a.toml").write_text(text)
+    with pytest.raises(CaseError, match="single quotes"):
+        Deck.open("a.toml")
+
+
+def test_control_characters_from_python_and_overrides_are_refused():
+    for source, overrides in (({"title": "$\beta$"}, {}), ({}, {"title": "\x1b[2J"})):
+        with pytest.raises(CaseError, match="title: has a control character"):
+            Deck.open(source, overrides)
+
+
+def test_text_may_have_several_lines():
+    document = {"title": "$\\beta$ = 1\nunder $\\nu$", "density": "1\n\t+ x"}
+    assert Deck.open(document).document == document
