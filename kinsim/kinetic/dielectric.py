@@ -23,6 +23,7 @@ from kinsim.numerics.arrays import Complex
 # 1 + zeta Z = -sum (2m - 1)!! / (2 zeta²)^m, which is exact to rounding beyond _FAR.
 _FAR = 10.0
 _SERIES = np.append(0.0, -np.cumprod(np.arange(0.5, 18)))
+_SERIES_AND_SLOPE = np.stack([_SERIES, -2 * np.arange(_SERIES.size) * _SERIES], axis=1)
 
 
 class Beam(NamedTuple):
@@ -97,7 +98,7 @@ def _response(zeta: Complex) -> tuple[Complex, Complex]:
         # Landau's residue counts twice below the real axis, once on it, and not above.
         weight = np.where(np.abs(zeta * zeta.imag) < 1, 1.0, 1 - np.sign(zeta.imag))
         residue = 1j * np.sqrt(np.pi) * weight * np.exp(np.where(weight > 0, -(zeta**2), 0))
-        value[far] = polynomial.polyval(zeta**-2, _SERIES) + zeta * residue
-        series_slope = polynomial.polyval(zeta**-2, -2 * np.arange(_SERIES.size) * _SERIES) / zeta
-        slope[far] = series_slope + (1 - 2 * zeta**2) * residue
+        series, series_slope = polynomial.polyval(zeta**-2, _SERIES_AND_SLOPE)
+        value[far] = series + zeta * residue
+        slope[far] = series_slope / zeta + (1 - 2 * zeta**2) * residue
     return value, slope

@@ -11,7 +11,7 @@ import numpy as np
 
 from kinsim.kinetic.dielectric import Beam, Interaction, dielectric
 from kinsim.kinetic.fluid_roots import fluid_roots
-from kinsim.kinetic.root_search import distinct, newton, poles_of, polished, seeds_for
+from kinsim.kinetic.root_search import STEPS, distinct, newton, poles_of, polished, seeds_for
 from kinsim.numerics.arrays import Complex
 
 _FITTED = 1e-9  # The share of a frequency to which a fitted shape gives a rate.
@@ -32,8 +32,9 @@ def leading_roots(
         return np.empty(0, complex)
     epsilon = partial(dielectric, k=k, beams=beams, interaction=interaction)
     with np.errstate(all="ignore"):
-        for effort in (1, 3, 9):
-            roots = found_roots(k, beams, interaction, effort)
+        # The count confirms any search, so a short one may go first.
+        for effort, steps in ((1, 12), (1, STEPS), (3, STEPS), (9, STEPS)):
+            roots = found_roots(k, beams, interaction, effort, steps)
             if roots.size:
                 level = roots[0].imag - 0.05 * abs(roots[0].imag) - 1e-5 * min(width, 1.0)
                 leading = roots[roots.imag > level]
@@ -43,14 +44,18 @@ def leading_roots(
 
 
 def found_roots(
-    k: float, beams: Sequence[Beam], interaction: Interaction | None = None, effort: int = 1
+    k: float,
+    beams: Sequence[Beam],
+    interaction: Interaction | None = None,
+    effort: int = 1,
+    steps: int = STEPS,
 ) -> Complex:
     """Those that one search meets, from the least damped down. It may miss some."""
     if _are_fluids(beams, interaction):
         return fluid_roots(k, beams)
     epsilon = partial(dielectric, k=k, beams=beams, interaction=interaction)
     with np.errstate(all="ignore"):
-        roots = newton(seeds_for(k, beams, effort), epsilon)
+        roots = newton(seeds_for(k, beams, effort), epsilon, steps)
     return distinct(roots, 1e-7 * min(_width(k, beams), 1.0))
 
 

@@ -7,6 +7,8 @@ import numpy as np
 from kinsim.kinetic.dielectric import Beam, Function
 from kinsim.numerics.arrays import Complex
 
+STEPS = 40
+
 
 def poles_of(k: float, beams: Sequence[Beam]) -> Complex:
     """Beside a kinetic beam, a fluid is a cold one."""
@@ -30,7 +32,7 @@ def seeds_for(k: float, beams: Sequence[Beam], effort: int) -> Complex:
     return np.concatenate([*seeds, across, across + 0.1j * total])
 
 
-def newton(omega: Complex, epsilon: Function, steps: int = 40) -> Complex:
+def newton(omega: Complex, epsilon: Function, steps: int = STEPS) -> Complex:
     """The roots that the seeds reach."""
     found = []
     for _ in range(steps):
