@@ -68,15 +68,15 @@ def _attach_scales(
     One whose name is a path lives at that path.
     """
     top, nested, _ = dataset.name[1:].partition("/")
-    scales = [] if clock is None else [clock]
+    file, scales = dataset.file, [] if clock is None else [clock.id]
     for name in quantity.axes:
         path, axis = f"{top}/{name}" if nested and "/" not in name else name, layout.axes[name]
-        if path not in dataset.file:
-            scale = add_dataset(dataset.file, path, axis.long_name, axis.values)
+        if path not in file:
+            scale = add_dataset(file, path, axis.long_name, axis.values)
             scale.make_scale(name.rpartition("/")[2])
-        scales.append(dataset.file[path])
-    for dimension, scale in zip(dataset.dims, scales, strict=True):
-        dimension.attach_scale(scale)
+        scales.append(h5py.h5d.open(file.id, path.encode()))
+    for dimension, scale_id in zip(range(dataset.ndim), scales, strict=True):
+        h5py.h5ds.attach_scale(dataset.id, scale_id, dimension)
 
 
 def _versions() -> dict[str, str]:
