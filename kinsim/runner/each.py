@@ -96,6 +96,8 @@ class EachRun:
                 curve = np.quantile(draws, _LEVELS, method="hazen")
             else:
                 curve = estimator.quantiles(own, _LEVELS.tolist())
+                for text in estimator.tail_warnings(name, own, found):
+                    warn(text)
             quantiles = np.interp((0.05, 0.5, 0.95), _LEVELS, curve)
             numbers = found.mean, found.std, *quantiles, found.sampling_error
             by_end = dict(zip(_STATISTICS, map(float, numbers), strict=True))

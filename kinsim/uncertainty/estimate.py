@@ -58,3 +58,7 @@ class Estimator(ABC):
     def warnings(self, estimates: Mapping[str, Estimate]) -> list[str]:
         """Of too few runs for the laws, and of poor fits among these named values."""
         return []
+
+    def tail_warnings(self, name: str, values: Array, found: Estimate) -> list[str]:
+        """Of one number whose deviation hangs on values rarer than the runs."""
+        return []

@@ -17,6 +17,9 @@ from kinsim.uncertainty.terms import Basis, evaluate, tabulate
 
 POOR_FIT = 0.1  # of the deviation; the Sobol indices may then be off by some hundredths
 _ROUNDING = 1e-14
+_MOST_ADVISED = 2**16
+_LONG_TAIL = 6  # in kurtosis, which is 3 for a normal law and 9 for a lognormal one of sigma 0.5
+_TAIL_FIT, _TAIL_SCATTER = 0.03, 0.05  # of the deviation
 _LEAST_RUNS, _RUNS_A_LAW = 2 * SCRAMBLINGS, 4
 
 
@@ -92,6 +95,18 @@ class SparseEstimator(Estimator):
             f"samples{self._otherwise}"
         ]
 
+    def tail_warnings(self, name: str, values: Array, found: Estimate) -> list[str]:
+        """A misfit usually enters the deviation squared. Beyond the last run it enters whole."""
+        misfit = float(found.fit_error)
+        if not _TAIL_FIT < misfit <= POOR_FIT or self._kurtosis(values) < _LONG_TAIL:
+            return []
+        return [_long_tail(name, 2 * misfit, len(values) * misfit / _TAIL_FIT)]
+
+    def _kurtosis(self, values: Array) -> float:
+        """The runs may have missed the tail, which the fit then still shows."""
+        squares = (np.square(v - v.mean()) for v in (values, SparseEstimator.draws(self, values)))
+        return max(float(np.square(own / own.mean()).mean()) for own in squares)
+
 
 class SamplingEstimator(SparseEstimator):
     """Averages cannot tell the laws' parts apart, so the Sobol indices are still the fit's."""
@@ -110,6 +125,23 @@ class SamplingEstimator(SparseEstimator):
 
     def draws(self, values: Array) -> Array:
         return values
+
+    def tail_warnings(self, name: str, values: Array, found: Estimate) -> list[str]:
+        if not found.fit_error or (kurtosis := self._kurtosis(values)) < _LONG_TAIL:
+            return []
+        scatter = math.sqrt((kurtosis - 1) / (4 * len(values)))  # as for random points
+        if scatter < _TAIL_SCATTER:
+            return []
+        wanted = len(values) * (scatter / _TAIL_SCATTER) ** 2
+        return [_long_tail(name, scatter, wanted) + ', or method = "sparse" if it is smooth']
+
+
+def _long_tail(name: str, error: float, runs: float) -> str:
+    wanted = _power_of_two(min(runs, _MOST_ADVISED))
+    return (
+        f"uncertainty.samples: {name} has a long tail that few runs reach, so {name}_std may be "
+        f"off by {min(error, 0.5):.0%} or more; take {wanted} samples"
+    )
 
 
 def _overall_error(estimate: Estimate) -> float:

@@ -161,3 +161,20 @@ def test_quantiles_come_from_a_good_fit_and_otherwise_from_the_runs():
     estimator, values = sampled(dict.fromkeys("ab", Normal(0, 1)), lambda x: 3 * x[0] + 4 * x[1])
     assert estimator.quantiles(values) == pytest.approx([-8.224, 0, 8.224], abs=0.08)
     assert estimator.quantiles(1.0 * (values > 2)).tolist() == [0, 0, 1]
+
+
+@pytest.mark.parametrize("method", ["sparse", "sampling"])
+def test_a_deviation_that_a_long_tail_spoils_is_warned_of(method):
+    sigmas = np.array([0.7, 0.1, 0.1, 0.1, 0.1, 0.1])
+    laws = {f"x{index}": Lognormal(1.0, sigma) for index, sigma in enumerate(sigmas)}
+    square = np.exp(np.square(sigmas).sum())
+    spoilt = 0
+    for seed in range(6):
+        estimator, values = sampled(laws, lambda x: x.prod(axis=0), method, seed=seed)
+        found = estimator.estimate(values)
+        if abs(found.std / np.sqrt(square * (square - 1)) - 1) > 0.03:
+            spoilt += 1
+            assert "y_std may be off" in estimator.tail_warnings("y", values, found)[0]
+    assert spoilt
+    estimator, values = sampled(WELL, borehole, method)
+    assert not estimator.tail_warnings("y", values, estimator.estimate(values))
