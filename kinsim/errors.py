@@ -1,6 +1,7 @@
 """The ways a run ends early: its input is refused, it fails, or it is told to stop."""
 
 import difflib
+import errno
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -32,6 +33,14 @@ class RunError(RuntimeError):
         self.output = output
 
 
+class NoRoomError(CaseError):
+    """The output would not fit on the disk."""
+
+
+class FullDiskError(RunError):
+    """One of many runs found no room, so the rest were not tried."""
+
+
 class Interrupted(KeyboardInterrupt):
     """A stop signal. `saved_at` is the simulated time of the checkpoint, if one was written."""
 
@@ -39,6 +48,14 @@ class Interrupted(KeyboardInterrupt):
         super().__init__(signal_number, saved_at)
         self.signal_number, self.saved_at = signal_number, saved_at
         self.output: Path | None = None
+
+
+def is_full_disk(error: BaseException | None) -> bool:
+    """Whether this error, or one that led to it, is for want of space or quota."""
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return True
+    is_ours = isinstance(error, NoRoomError | FullDiskError)
+    return is_ours or (error is not None and is_full_disk(error.__context__))
 
 
 def all_or_refuse(tasks: Iterable[Callable[[], Value]]) -> list[Value]:

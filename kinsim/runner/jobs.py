@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from kinsim.case.deck import Deck
+from kinsim.errors import FullDiskError, is_full_disk
 from kinsim.results.reader import read_summary
 
 
@@ -28,11 +29,21 @@ class Outcome:
     message: str = ""
     warnings: Sequence[str] = ()
     signal_number: int = 0  # that interrupted it
+    found_no_room: bool = False
+
+    @classmethod
+    def failed(cls, error: Exception) -> "Outcome":
+        return cls("failed", message=str(error), found_no_room=is_full_disk(error))
 
     @classmethod
     def stored(cls, path: Path) -> "Outcome":
         summary, warnings = read_summary(path)
         return cls("complete", summary, warnings=warnings)
+
+    def stop_if_full(self, fix: str) -> None:
+        """Such a failure says nothing about the case, and the next run would meet it too."""
+        if self.found_no_room:
+            raise FullDiskError(f"{self.message.rpartition('; ')[0]}; make room, then {fix}")
 
 
 # Runs the jobs somewhere, and yields each with its outcome as it ends.

@@ -113,7 +113,7 @@ def _run_here(
         try:
             launch(job.deck, job.output, Silent(), threads=threads, resume=resume, force=force)
         except (CaseError, RunError) as error:
-            yield job, Outcome("failed", message=str(error))
+            yield job, Outcome.failed(error)
         else:
             yield job, Outcome.stored(job.output)
 

@@ -13,6 +13,7 @@ import numpy as np
 from kinsim.errors import CaseError, Interrupted, RunError
 from kinsim.numerics.ranks import current_ranks
 from kinsim.protocol import Values
+from kinsim.results.atomic import temporary_path
 from kinsim.results.checkpoint import Checkpoint, checkpoint_path, save_checkpoint
 from kinsim.results.format import Status
 from kinsim.results.reader import read_series
@@ -93,6 +94,8 @@ class Run:
     def _open(self) -> ResultWriter:
         if self.beginning.checkpoint is None:
             checkpoint_path(self.path).unlink(missing_ok=True)
+        # What a kill left may be large, and this run might write no checkpoint over it.
+        temporary_path(checkpoint_path(self.path)).unlink(missing_ok=True)
         plan = self.plan
         layout = (
             plan.layout if plan.schedule else replace(plan.layout, axes=self.solver.layout().axes)

@@ -13,7 +13,7 @@ from kinsim.case.expectations import expectation_problems
 from kinsim.case.tables import Case, Output, Time, TimedCase, probes_of
 from kinsim.case.text import with_companions
 from kinsim.case.validation import leaves
-from kinsim.errors import CaseError, naming
+from kinsim.errors import CaseError, NoRoomError, naming
 from kinsim.protocol import Layout, Solver
 from kinsim.results.format import CHECKSUM_SUFFIX, Block, blocks
 from kinsim.runner.assembly import BASE_MEMORY, build_solver
@@ -131,7 +131,7 @@ class Plan:
         """Refuse only what certainly cannot fit: the checkpoint's size is an estimate."""
         samples = 0 if output.exists() else self.sample_bytes  # else they may be there already
         if (need := 2 * self.result_bytes + samples) > (free := free_disk(output)):
-            raise CaseError(
+            raise NoRoomError(
                 f"output: the result needs {in_bytes(need)} of disk and {in_bytes(free)} is free; "
                 "raise output.series_interval or output.field_interval, or write elsewhere",
                 source=self.deck.source,

@@ -30,7 +30,7 @@ def run_job(job: Job, threads: int | None, patience_seconds: float = 0) -> Outco
             return Outcome("interrupted", signal_number=stop.signal_number)
         except (CaseError, RunError) as error:
             if not isinstance(error, InUseError) or time.monotonic() >= deadline:
-                return Outcome("failed", message=str(error))
+                return Outcome.failed(error)
             time.sleep(1)
         except Exception as error:  # a solver's bug must not end the other cases
             return Outcome("failed", message=f"{type(error).__name__}: {error}")

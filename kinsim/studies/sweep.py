@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from kinsim.case.deck import Deck
-from kinsim.errors import CaseError, RunError
+from kinsim.errors import CaseError, NoRoomError, RunError
 from kinsim.results.atomic import replacing
 from kinsim.results.claim import claim
 from kinsim.results.reader import read
@@ -90,7 +90,7 @@ def plan_sweep(
         )
         raise refusal(*problems, source=deck.source)
     if disk_bytes > (free := free_disk(sweep.folder / "summary.csv")):
-        raise CaseError(
+        raise NoRoomError(
             f"the results need {in_bytes(disk_bytes)} of disk and {in_bytes(free)} is free; "
             "raise output.series_interval or output.field_interval, or write elsewhere",
             source=str(folder),

@@ -52,6 +52,7 @@ def run_batch(
         observer.progress(len(done), len(jobs))
         with closing(engine(waiting)) as ending:
             for job, outcome in ending:
+                outcome.stop_if_full("add --resume")
                 done[job.output] = outcome
                 observer.progress(len(done), len(jobs))
     outcomes = [done[job.output] for job in jobs]

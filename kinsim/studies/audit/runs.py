@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from kinsim.case.deck import Deck
-from kinsim.errors import CaseError, Interrupted
+from kinsim.errors import CaseError, Interrupted, NoRoomError
 from kinsim.results.claim import claim
 from kinsim.runner.jobs import Job, Outcome
 from kinsim.runner.observer import Observer
@@ -76,6 +76,7 @@ class Runs:
                 ):
                     if outcome.status == "interrupted":
                         raise Interrupted(outcome.signal_number or signal.SIGINT)
+                    outcome.stop_if_full("run the audit again")
                     self._record(job.values, outcome)
                     if left and time.monotonic() > self.deadline:
                         raise OutOfTimeError
@@ -84,7 +85,7 @@ class Runs:
     def _planned(self, case: Mapping[str, Any]) -> list[Job]:
         try:
             sweep = plan_sweep(self._deck, [case], self._folder, self.force)
-        except StoredDiffersError:
+        except (StoredDiffersError, NoRoomError):
             raise
         except CaseError as error:
             cause = error.problems[0].removesuffix(f" (at {label(case)})")
