@@ -1,152 +1,193 @@
-"""Inflict faults on forked runs of one solver: `campaign.py SOLVER FAULT COUNT`.
+"""Inflict faults on forked runs: `campaign.py FAULT COUNT VICTIM...` prints a count for each.
 
 It is a process of its own because only numba's workqueue threads survive a fork.
 """
 
-import errno
+import gc
 import itertools
+import math
 import os
 import random
+import select
+import shutil
 import signal
 import sys
 import time
 import traceback
 import warnings
+from functools import cache, partial
 from pathlib import Path
 
 import h5py
 import numpy as np
+import sabotage
 import xarray
+from victims import short_case
 
 import kinsim
-import small_cases
-from kinsim.errors import RunError
 from kinsim.results.checkpoint import load_checkpoint
 from kinsim.results.format import FIELD_CLOCK, SERIES_CLOCK
 from support import assert_same_bits
 
-OUT = Path("out.h5")
-KILLED = -signal.SIGKILL
+OUT, UNBROKEN = Path("out"), Path("unbroken")
+KILLED, REFUSED, FAILED = -signal.SIGKILL, 2, 3
 CLOCKS = [clock.rpartition("/")[2] for clock in (SERIES_CLOCK, FIELD_CLOCK)]
+KILLS_IN_A_ROW = 4
 
 
-def short_case(solver, steps=3):
-    if solver not in small_cases.TIMED:
-        return small_cases.document(solver)
-    step = small_cases.planned(solver).case.time.dt
-    case = small_cases.document(solver, {"time.step": step, "time.end": steps * step})
-    case = {key: value for key, value in case.items() if key not in ("measure", "reference")}
-    return case | {"output": {"checkpoint_minutes": 1e-9}}
+class Victim:
+    def __init__(self, name):
+        self.name, self.case = name, short_case(name)
+        shutil.rmtree(UNBROKEN, ignore_errors=True)
+        self.answer = self.work(UNBROKEN)
+        self.results = {p.relative_to(UNBROKEN): kinsim.load(p) for p in UNBROKEN.rglob("*.h5")}
+        self.states = {path: load_checkpoint(UNBROKEN / path) for path in self.results}
+        self.checked, self.reached = set(), {}
+        gc.freeze()  # or each child copies the heap to collect it
+
+    def work(self, folder=OUT):
+        """Resume, or start. Return what the user is told, beyond the files."""
+        if self.name != "audit":
+            said = kinsim.run(self.case, folder / "result.h5", resume=True).warnings
+            return [text for text in said if "did not pay" not in text]  # that depends on timings
+        found = kinsim.audit(self.case, output=folder)
+        return found.warnings, {k: (v.value, v.error, v.note) for k, v in found.values.items()}
+
+    def fork(self, prepare):
+        """Return the child's id, and a pipe with a byte for each call of what `prepare` gets."""
+        ours, theirs = os.pipe()
+        if child := os.fork():
+            os.close(theirs)
+            return child, os.fdopen(ours, "rb", buffering=0)
+        code = 1
+        try:
+            prepare(cache(partial(os.write, theirs, b".")))
+            answer = self.work()
+            assert answer == self.answer, (answer, self.answer)
+            code = 0
+        except kinsim.CaseError:
+            code = REFUSED
+        except kinsim.RunError:
+            code = FAILED
+        except BaseException:
+            traceback.print_exc()
+        finally:
+            os._exit(code)
+
+    def check_remains(self):
+        """Every result opens, the rows that it vouches for are right, and no work is undone."""
+        assert all(path.exists() for path in self.reached)
+        for path in OUT.rglob("*.h5"):
+            step = _step_reached(path)
+            assert step >= self.reached.get(path, -1), path
+            self.reached[path] = step
+            if (content := path.read_bytes()) in self.checked:
+                continue
+            self.checked.add(content)
+            left, whole = kinsim.load(path), self.results.get(path.relative_to(OUT))
+            if path.name == "result.h5":
+                xarray.open_dataset(path, engine="h5netcdf").close()
+            if left.status == kinsim.Status.COMPLETE:
+                assert_same_bits(left, whole)
+                continue
+            for name, axes in left.axes.items():
+                if axes and axes[0] in CLOCKS and "_seconds" not in name:
+                    np.testing.assert_array_equal(left[name], whole[name][: len(left[name])], name)
+
+    def check_resume(self):
+        assert self.work() == self.answer
+        for path in self.results:
+            if (OUT / path).read_bytes() not in self.checked:
+                assert_same_bits(kinsim.load(OUT / path), self.results[path])
+            assert _step_reached(OUT / path) == math.inf
+            if saved := self.states[path]:
+                np.testing.assert_equal(load_checkpoint(OUT / path).state, saved.state)
+        # A kill just after a run is complete may leave its empty lock, or an unwanted checkpoint.
+        odd = _files(OUT) ^ _files(UNBROKEN)
+        assert all(path.suffix in (".lock", ".checkpoint") for path in odd), odd
+        shutil.rmtree(OUT)
+        self.checked, self.reached = set(), {}
 
 
-def forked_run(case, sabotage):
-    """Resume, or start, in a child. Return its exit code."""
-    if child := os.fork():
-        return os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
-    code = 1
-    try:
-        sabotage()
-        kinsim.run(case, OUT, resume=True)
-        code = 0
-    except RunError:
-        code = 3
-    except BaseException:
-        traceback.print_exc()
-    finally:
-        os._exit(code)
+def _step_reached(path):
+    checkpoint = load_checkpoint(path)
+    with h5py.File(path) as file:
+        if file["status"][()] == kinsim.Status.COMPLETE:
+            return math.inf
+    return checkpoint.step if checkpoint else -1
 
 
-def before_write(number, act, names=("pwrite", "fsync", "replace", "unlink")):
-    calls = itertools.count()
-
-    def wrap(original):
-        def call(*arguments, **options):
-            act(next(calls) - number)
-            return original(*arguments, **options)
-
-        return call
-
-    for name in names:
-        setattr(os, name, wrap(getattr(os, name)))
+def _files(folder):
+    return {path.relative_to(folder) for path in folder.rglob("*")}
 
 
-def kill(calls_past=0):
-    if calls_past == 0:
-        os.kill(os.getpid(), signal.SIGKILL)
+def _exit_code(child):
+    return os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
 
 
-def fill_disk(calls_past):
-    if calls_past >= 0:
-        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+def _killed_after(victim, seconds):
+    """From outside, so that it can land in a kernel or a system call. Timed from the first file."""
+    child, pipe = victim.fork(sabotage.on_new_file)
+    with pipe:
+        pipe.read(1)
+        began = time.monotonic()
+        if not select.select([pipe], [], [], seconds)[0]:
+            os.kill(child, signal.SIGKILL)
+        lasted = time.monotonic() - began
+    return _exit_code(child), lasted
 
 
-def kill_after(seconds):
-    """From another process, so that the kill can land inside a kernel or a system call."""
-    victim = os.getpid()
-    if os.fork() == 0:
-        time.sleep(seconds)
-        if os.getppid() == victim:
-            os.kill(victim, signal.SIGKILL)
-        os._exit(0)
-
-
-def check_remains(unbroken):
-    if not OUT.exists():
-        return
-    h5py.File(OUT).close()
-    xarray.open_dataset(OUT, engine="h5netcdf").close()
-    load_checkpoint(OUT)
-    left = kinsim.load(OUT)
-    for name, axes in left.axes.items():
-        if axes and axes[0] in CLOCKS and "_seconds" not in name:
-            np.testing.assert_array_equal(left[name], unbroken[name][: len(left[name])], name)
-
-
-def check_resume(case, unbroken):
-    assert_same_bits(kinsim.run(case, OUT, resume=True), unbroken)
-    assert [path.name for path in Path().glob(".out.h5*")] == []
-    for path in Path().glob("out.h5*"):
-        path.unlink()
-
-
-def random_kills(case, unbroken, count):
-    began = time.monotonic()
-    assert forked_run(case, lambda: None) == 0
-    seconds, instants, kills = time.monotonic() - began, random.Random(0), 0
-    check_resume(case, unbroken)
+def random_kills(victim, count):
+    code, seconds = _killed_after(victim, None)
+    assert code == 0
+    victim.check_resume()
+    instants, kills = random.Random(0), 0
     while kills < count:
-        for _ in range(2):  # the second kill hits the resume
-            delay = instants.uniform(0, seconds)
-            code = forked_run(case, lambda delay=delay: kill_after(delay))
-            assert code in (0, KILLED)
-            kills += code == KILLED
-            check_remains(unbroken)
-        check_resume(case, unbroken)
+        for _ in range(min(KILLS_IN_A_ROW, count - kills)):  # the later ones hit resumes
+            code, _ = _killed_after(victim, instants.uniform(0, seconds))
+            assert code in (0, KILLED), code
+            victim.check_remains()
+            if code == 0:
+                break
+            kills += 1
+        victim.check_resume()
     return kills
 
 
-def at_writes(case, unbroken, stride, sabotage, expected):
-    for number in itertools.count(0, stride):
-        code = forked_run(case, lambda number=number: sabotage(number))
-        assert code in (0, expected), (number, code)
-        check_remains(unbroken)
-        if code == 0:
+def in_turn(victim, places, prepare, expected):
+    """Until a run ends before its fault."""
+    faults = 0
+    for place in places:
+        child, pipe = victim.fork(partial(prepare, place))
+        with pipe:
+            reported, code = pipe.read(), _exit_code(child)
+        assert code in (0, *expected), (place, code)
+        victim.check_remains()
+        victim.check_resume()
+        if code == 0 and not reported:
             break
-        check_resume(case, unbroken)
-    return number // stride
+        faults += 1
+    return faults
 
 
-def main(solver, fault, count):
-    case = short_case(solver)
-    unbroken = kinsim.run(case, "unbroken.h5")
+def inflict(victim, fault, count):
+    """`count` is a number of random kills or of file sizes, or else a stride through the writes."""
     if fault == "random":
-        return random_kills(case, unbroken, count)
+        return random_kills(victim, count)
+    if fault == "size":
+        largest = max(path.stat().st_size for path in UNBROKEN.rglob("*") if path.is_file())
+        sizes = [largest * part // count - 100 for part in range(1, count + 1)]
+        return in_turn(victim, sizes, lambda n, _: sabotage.limit_files(n), [FAILED])
+    places = itertools.count(0, count)
     if fault == "writes":
-        return at_writes(case, unbroken, count, lambda n: before_write(n, kill), KILLED)
-    writes = ("pwrite", "fsync", "replace")
-    return at_writes(case, unbroken, count, lambda n: before_write(n, fill_disk, writes), 3)
+        return in_turn(victim, places, lambda n, _: sabotage.kill_at(n), [KILLED])
+    fill = partial(sabotage.fill_disk_at, lasting={"disk": True, "hiccup": False}[fault])
+    return in_turn(victim, places, fill, [REFUSED, FAILED])
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", kinsim.KinsimWarning)
-    print(main(sys.argv[1], sys.argv[2], int(sys.argv[3])))
+    for name in sys.argv[3:]:
+        began = sum(os.times()[:4])
+        print(inflict(Victim(name), sys.argv[1], int(sys.argv[2])), flush=True)
+        print(f"{name}: {sum(os.times()[:4]) - began:.0f} CPU seconds", file=sys.stderr)
