@@ -10,6 +10,7 @@ from typing import Any
 import h5py
 
 from kinsim.errors import CaseError
+from kinsim.results.lease import confirm_lease
 
 
 def temporary_path(path: Path) -> Path:
@@ -20,9 +21,11 @@ def temporary_path(path: Path) -> Path:
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     temporary = temporary_path(path)
+    confirm_lease(path)
     try:
         yield temporary
         _sync(temporary)
+        confirm_lease(path)
         temporary.replace(path)
         with suppress(OSError):  # some network file systems cannot sync a folder
             _sync(path.parent)
@@ -41,6 +44,17 @@ def writing_for_user(path: Path, endings: Collection[str]) -> Iterator[Path]:
             yield temporary
     except OSError as error:
         raise CaseError(f"cannot be written ({error.strerror})", source=str(path)) from None
+
+
+def hdf5_for_reading(path: Path) -> h5py.File:
+    """HDF5 locks what it reads, and forgives only one of the ways in which flock can be missing."""
+    try:
+        # Not unlocked at once: HDF5 refuses that if the caller has the file open with a lock.
+        return h5py.File(path, "r")
+    except OSError as error:
+        if isinstance(error, BlockingIOError) or "unable to lock" not in str(error).lower():
+            raise
+        return h5py.File(path, "r", locking=False)
 
 
 @contextmanager

@@ -5,11 +5,15 @@ import itertools
 import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
 from pathlib import Path
 
 from kinsim.errors import CaseError
+from kinsim.results.lease import leasing
 
 DEFAULT_FOLDER = Path("results")
+MOUNTS = Path("/proc/self/mountinfo")
+_LOCAL_LOCKS = frozenset({"localflock", "nolock", "local_lock=flock", "local_lock=all"})
 _ATTEMPTS = 3
 
 
@@ -30,7 +34,7 @@ def claim_next_free(name: str, suffix: str = ".h5") -> Iterator[Path]:
             continue
         with ExitStack() as held:
             try:
-                held.enter_context(_holding(path))
+                held.enter_context(_holding(path, patient=False))
             except InUseError:
                 continue
             # Another run may have finished between the look and the lock.
@@ -49,7 +53,7 @@ def claim(path: Path, may_exist: bool) -> Iterator[Path]:
         raise _unwritable(path, error) from None
     if irregular:
         raise CaseError("is not a regular file; name one, such as out.h5", source=str(path))
-    with _holding(target):
+    with _holding(target, patient=True):
         if target.exists() and not may_exist:
             raise CaseError(
                 "exists already; add --resume to continue it, or --force to replace it",
@@ -62,24 +66,24 @@ def _lock_path(path: Path) -> Path:
     return path.with_name(f".{path.name}.lock")
 
 
-def _acquire(path: Path) -> int:
-    """Lock a file beside the result. The system drops the lock when a process dies."""
+def _acquire(path: Path) -> int | None:
+    """Lock a file beside the result. The system drops the lock when a process dies.
+
+    None where flock is missing, or does not reach other machines.
+    """
     lock = _lock_path(path)
     while True:
         descriptor = _open_lock(path)
         try:
+            if _locks_are_local(os.fstat(descriptor).st_dev):
+                raise OSError
             fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except OSError as error:
             os.close(descriptor)
             if isinstance(error, BlockingIOError):
-                raise InUseError(
-                    "another run is writing this result; wait for it, or choose another -o",
-                    source=str(path),
-                ) from None
-            raise CaseError(
-                f"cannot be locked ({error.strerror}); write to a file system with flock",
-                source=str(path),
-            ) from None
+                raise
+            lock.unlink(missing_ok=True)
+            return None
         # The last holder unlinks the file, and a lock on an unlinked file guards nothing.
         with suppress(FileNotFoundError):
             if os.path.samestat(os.fstat(descriptor), lock.stat()):
@@ -103,16 +107,38 @@ def _unwritable(path: Path, error: OSError) -> CaseError:
     )
 
 
+@cache
+def _locks_are_local(device: int) -> bool:
+    """Lustre and NFS can be mounted so that flock succeeds on every machine at once."""
+    with suppress(OSError):
+        for mount in map(str.split, MOUNTS.read_text(errors="replace").splitlines()):
+            if mount[2] == f"{os.major(device)}:{os.minor(device)}":
+                return not _LOCAL_LOCKS.isdisjoint(mount[-1].split(","))
+    return False
+
+
 @contextmanager
-def _holding(path: Path) -> Iterator[None]:
-    """Folders that are made for the result go again if nothing is written to them."""
+def _holding(path: Path, patient: bool) -> Iterator[None]:
     new_folders = list(itertools.takewhile(lambda up: not os.path.lexists(up), path.parents))
-    descriptor = _acquire(path)
-    try:
+    with ExitStack() as held:
+        held.callback(_remove_if_empty, new_folders)
+        try:
+            if (descriptor := _acquire(path)) is None:
+                held.enter_context(leasing(path, patient))
+            else:
+                held.callback(os.close, descriptor)
+                held.callback(_lock_path(path).unlink, missing_ok=True)
+        except BlockingIOError:
+            raise InUseError(
+                "another run is writing this result; wait for it, or choose another -o",
+                source=str(path),
+            ) from None
+        except OSError as error:
+            raise _unwritable(path, error) from None
         yield
-    finally:
-        _lock_path(path).unlink(missing_ok=True)
-        os.close(descriptor)
-        with suppress(OSError):
-            for folder in new_folders:
-                folder.rmdir()
+
+
+def _remove_if_empty(folders: list[Path]) -> None:
+    with suppress(OSError):
+        for folder in folders:
+            folder.rmdir()

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from kinsim.case.reading import Document
 from kinsim.errors import CaseError, naming, similar_file, suggestion
+from kinsim.results.atomic import hdf5_for_reading
 from kinsim.results.claim import DEFAULT_FOLDER
 from kinsim.results.format import FIELD_CLOCK, FORMAT_VERSION, SERIES_CLOCK, Status, sobol_path
 
@@ -98,7 +99,7 @@ def read(path: Path, only: Collection[str] | None = None) -> Result:
         try:
             if not h5py.is_hdf5(path):
                 raise CaseError(f"this is not an HDF5 file; {_NAME_A_RESULT}")
-            with h5py.File(path, "r") as file:
+            with hdf5_for_reading(path) as file:
                 return _read(path, file, only)
         except CaseError:
             raise
@@ -108,7 +109,7 @@ def read(path: Path, only: Collection[str] | None = None) -> Result:
 
 def read_summary(path: Path) -> tuple[dict[str, float], list[str]]:
     """With the warnings, of a result that is known to be sound. It is far quicker than `read`."""
-    with h5py.File(path, "r") as file:
+    with hdf5_for_reading(path) as file:
         group = file["summary"]
         names = dict.fromkeys([*file.attrs.get("summary_order", "").split(), *group])
         summary = {name: group[name][()].item() for name in names if name in group}
@@ -117,7 +118,7 @@ def read_summary(path: Path) -> tuple[dict[str, float], list[str]]:
 
 def read_series(path: Path, name: str) -> NDArray[Any]:
     """One series, of a run that has all its rows."""
-    with h5py.File(path, "r") as file:
+    with hdf5_for_reading(path) as file:
         return np.asarray(file[name])
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from kinsim.numerics.arrays import Array
 from kinsim.protocol import Layout, Values
-from kinsim.results.atomic import hdf5_for_writing, replacing
+from kinsim.results.atomic import hdf5_for_reading, hdf5_for_writing, replacing
 from kinsim.results.format import Block, Status
 from kinsim.results.skeleton import add_constants, add_dataset, lay_out
 
@@ -141,7 +141,7 @@ def _write(descriptor: int, array: Array, offset: int) -> None:
 
 
 def _copy_rows(source: Path, target: h5py.File, block: Block, rows: int) -> None:
-    with h5py.File(source, "r") as old:
+    with hdf5_for_reading(source) as old:
         for path in [block.clock, *(block.prefix + name for name in block.quantities)]:
             if path not in old:  # what an earlier version did not record stays NaN
                 continue

@@ -7,11 +7,11 @@ from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 
-import h5py
 import numpy as np
 
 from kinsim.numerics.arrays import Array
 from kinsim.protocol import Layout
+from kinsim.results.atomic import hdf5_for_reading
 from kinsim.results.checkpoint import checkpoint_path
 from kinsim.results.format import Status
 from kinsim.results.reader import read_series
@@ -69,7 +69,7 @@ class StudyRun:
     def _with_axes_of(self, sample: Path) -> Layout:
         """A steady solver's axis may have grown while it solved."""
         axes = dict(self.plan.layout.axes)
-        with h5py.File(sample, "r") as file:
+        with hdf5_for_reading(sample) as file:
             for name, axis in axes.items():
                 stored = None if self.plan.schedule else file.get(f"fields/{name}")
                 if stored is not None and len(stored) != len(axis.values):

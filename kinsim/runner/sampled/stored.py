@@ -4,11 +4,11 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-import h5py
 import numpy as np
 
 from kinsim.errors import RunError
 from kinsim.numerics.arrays import Array
+from kinsim.results.atomic import hdf5_for_reading
 
 PIECE_BYTES = 32 << 20
 
@@ -22,7 +22,7 @@ class StoredRuns:
         self.shapes: dict[str, tuple[int, ...]] = {}
         self._offsets: dict[str, list[int]] = {name: [] for name in names}
         for path in paths:
-            with h5py.File(path, "r") as file:
+            with hdf5_for_reading(path) as file:
                 for name, offsets in self._offsets.items():
                     dataset = file.get(name)
                     if dataset is None or dataset.shape != self.shapes.setdefault(
