@@ -52,9 +52,9 @@ def _options(
     ),
 ) -> None:
     if context.invoked_subcommand in ("audit", "sweep", "converge", "verify"):
-        from kinsim.runner.mpi import APART, launched
+        from kinsim.runner.launchers import APART, launched
 
-        if launched()[1] > 1:
+        if launched().size > 1:
             raise CaseError(f"only `kinsim run` is split over ranks; drop mpiexec, or {APART}")
 
 

@@ -51,13 +51,17 @@ def run(
     from kinsim.numerics.ranks import Ranks, among
     from kinsim.results.reader import read
     from kinsim.runner.launch import launch
-    from kinsim.runner.mpi import MpiRanks, launched
+    from kinsim.runner.mpi import join_ranks
     from kinsim.runner.observer import Silent
+    from kinsim.runner.same_run import require_same_run
 
-    mpi = MpiRanks() if launched()[1] > 1 else None
+    mpi = join_ranks()
     ranks, failure = mpi or Ranks(), None
     threads = mpi.threads() if mpi and threads is None else threads
     try:
+        if mpi:
+            options = {"--set": settings or [], "--resume": resume, "--force": force}
+            require_same_run(mpi, case, output, options)
         deck = ranks.from_leader(lambda: Deck.open(case, parse_overrides(settings or [])))
         with among(ranks), TerminalObserver(deck.name, quiet) as terminal:
             observer = terminal if ranks.leads else Silent()

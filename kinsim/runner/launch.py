@@ -13,9 +13,9 @@ from kinsim.numerics.ranks import current_ranks
 from kinsim.results.claim import DEFAULT_FOLDER, claim, claim_next_free
 from kinsim.results.reader import Result, load, read
 from kinsim.runner.jobs import EngineIn, Job, Outcome
+from kinsim.runner.launchers import APART
 from kinsim.runner.loop import Run
 from kinsim.runner.machine import using_threads
-from kinsim.runner.mpi import APART
 from kinsim.runner.observer import Observer, Silent, announcing_compilation
 from kinsim.runner.plan import Plan, prepare
 from kinsim.runner.resume import (

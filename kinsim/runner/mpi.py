@@ -10,42 +10,43 @@ import numpy as np
 from kinsim.errors import CaseError, RunError
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.ranks import Ranks, Value
+from kinsim.runner.launchers import APART, launched
 from kinsim.runner.machine import available_cores
 
 # How long a rank that has failed waits to learn whether all have failed alike.
 GRACE_SECONDS = 10.0
-_SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE")
-_RANKS = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "MV2_COMM_WORLD_RANK", "PMIX_RANK")
-APART = "for a separate run on each rank, set KINSIM_MPI=0"
 
 
-def launched() -> tuple[int, int]:
-    """This process's rank and the number of ranks, as the launcher tells them."""
-    sizes = _SIZES + ("SLURM_STEP_NUM_TASKS",) * ("PMIX_RANK" in os.environ)
-    rank, size = (
-        next((int(os.environ[n]) for n in names if os.environ.get(n, "").isdigit()), 0)
-        for names in (_RANKS, sizes)
-    )
-    return (0, 1) if size < 2 or os.environ.get("KINSIM_MPI") == "0" else (rank, size)
+def join_ranks() -> "MpiRanks | None":
+    """None for a lone process."""
+    told = launched()
+    if told.size == 1 and told.exact:
+        return None
+    count = f"{'' if told.exact else 'at least '}{told.size} ranks"
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError) as error:
+        if told.size == 1:  # if there are other ranks, they know it and refuse
+            return None
+        raise CaseError(
+            f"a run on {count} needs mpi4py and an MPI library ({error}); "
+            f"install kinsim's extra `mpi`, or {APART}"
+        ) from None
+    joined = MPI.COMM_WORLD.size
+    if joined < told.size or (told.exact and joined > told.size):
+        raise CaseError(
+            f"{count} were started but MPI joins {joined}; "
+            f"use the mpiexec of the MPI library that mpi4py loads, or {APART}"
+        )
+    return MpiRanks() if joined > 1 else None
 
 
 class MpiRanks(Ranks):
     def __init__(self) -> None:
-        expected = launched()[1]
-        try:
-            from mpi4py import MPI
-        except (ImportError, RuntimeError) as error:
-            raise CaseError(
-                f"a run on {expected} ranks needs mpi4py and an MPI library ({error}); "
-                f"install kinsim's extra `mpi`, or {APART}"
-            ) from None
+        from mpi4py import MPI
+
         self._mpi, self.world = MPI, MPI.COMM_WORLD
         self.rank, self.size = self.world.rank, self.world.size
-        if self.size != expected:
-            raise CaseError(
-                f"{expected} ranks were started but MPI joins {self.size}; "
-                "use the mpiexec of the MPI library that mpi4py loads"
-            )
         self._ending = self.world.Dup()  # apart from any exchange that a failure cut short
         own = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else {0}
         cores = self.world.Split_type(MPI.COMM_TYPE_SHARED).allgather(own)

@@ -5,6 +5,7 @@ import os
 import re
 import signal
 import subprocess
+from contextlib import suppress
 from importlib.metadata import distribution
 from pathlib import Path
 
@@ -69,9 +70,9 @@ def settings(overrides):
     return [part for key, text in texts.items() for part in ("--set", f"{key}={text}")]
 
 
-def launch(ranks, *arguments, **variables):
+def launch(ranks, *arguments, through=(), **variables):
     return subprocess.Popen(
-        [MPIEXEC, "-n", str(ranks), *KINSIM, *map(str, arguments)],
+        [MPIEXEC, "-n", str(ranks), *through, *KINSIM, *map(str, arguments)],
         env=environment(**NO_NETWORK, **POLITE, **variables),
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
@@ -176,6 +177,42 @@ def test_refusals_are_said_once():
     Path("mpi.h5").write_text("precious")
     code, _, errors = on_ranks(2, SMALL)
     assert (code, errors.count("exists already")) == (2, 1)
+
+
+def test_ranks_with_arguments_of_their_own_are_refused():
+    each = ["sh", "-c", 'exec "$@" --set seed=$PMI_RANK -o $PMI_RANK.h5', "sh"]
+    code, _, errors = finish(launch(2, "run", LANDAU, through=each))
+    assert (code, errors.count("KINSIM_MPI=0")) == (2, 1), errors
+    assert "-o is '0.h5' on rank 0 and '1.h5' on rank 1" in errors and "'seed=1'" in errors
+    assert not list(Path().iterdir())
+
+
+@pytest.mark.stress
+def test_a_kill_during_the_last_checkpoint_leaves_the_one_before():
+    """As Open MPI ends a job. A pipe for the new checkpoint keeps it from ever being finished."""
+    overrides = SMALL | {"output.field_interval": 1, "output.series_interval": 0.1}
+    assert on_ranks(2, overrides)[0] == 0
+    earlier = Path("mpi.h5.checkpoint").read_bytes()
+    os.mkfifo(unfinished := Path(".mpi.h5.checkpoint.tmp"))
+    overrides |= {"time.end": 200}
+    launcher = launch(2, "run", LANDAU, "-o", "mpi.h5", *settings(overrides), "--resume")
+    wait_for(lambda: kinsim.load("mpi.h5").t[-1:].sum() > 2)
+    ranks = rank_ids(launcher)
+    with unfinished.open("r+b", buffering=0) as pipe:
+        for rank in ranks:
+            os.kill(rank, signal.SIGTERM)
+        assert pipe.read(2) == b"PK"
+        for rank in ranks:
+            with suppress(ProcessLookupError):
+                os.kill(rank, signal.SIGKILL)
+    finish(launcher)
+    unfinished.unlink()
+    assert Path("mpi.h5.checkpoint").read_bytes() == earlier
+    code, _, errors = on_ranks(2, overrides, "--resume")
+    assert (code, "at t = 2\n" in errors) == (0, True), errors
+    resumed = kinsim.load("mpi.h5")
+    assert on_ranks(2, overrides, "--force")[0] == 0
+    assert_same_bits(resumed, kinsim.load("mpi.h5"))
 
 
 def test_a_launch_without_mpi4py_is_refused_unless_the_ranks_are_apart(toy):
