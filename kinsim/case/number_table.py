@@ -19,6 +19,7 @@ _COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")  # a spreadsheet's #REF! is a
 _UNIT = re.compile(r"\[[^][]*\]|\([^()]*\)")
 _WORD = re.compile(r'[^\s,;"#]+')
 _QUOTED_OR_BARE = re.compile(r'"[^"]*"|[^\s"]+')
+_GROUPED = re.compile(r"\s*[-+−]?[1-9]\d{0,2}([,.])\d{3}\s*")  # 1,200 may be 1200 or 1.2
 # Between spaces, a line with one of these words is a title, though it has a word for each column.
 _PROSE = {"an", "the", "of", "with", "for", "from", "in", "on", "by", "and", "my"}
 
@@ -31,7 +32,7 @@ class NumberTable:
     rows: list[list[str]]
     lines: list[int]
     width: int
-    decimal_commas: bool
+    delimiter: str | None
 
     def places(self, wanted: Sequence[str]) -> list[int]:
         """Of names that the header has."""
@@ -46,20 +47,34 @@ class NumberTable:
     def numbers(self, places: Sequence[int], needed: Sequence[str]) -> NDArray[np.float64]:
         """These columns. The first hold what is `needed`, and in the rest an empty cell is 0."""
         table, problems = np.zeros((len(self.rows), len(places))), []
+        decimal = self._decimal_marks(places)
         for row, line, words in zip(table, self.lines, self.rows, strict=True):
             for index, place in enumerate(places):
                 word = words[place].strip() if place < len(words) else ""
                 if word or index < len(needed):
-                    is_grouped = "," in word and not self.decimal_commas  # as in 1,200
-                    row[index] = value = math.nan if is_grouped else _number(word)
+                    row[index] = value = _number(word)
                     if not abs(value) < 1e100:
                         what = f"has '{word[:20]}'" if word else f"lacks {needed[index]}"
                         problems.append(f"line {line} {what}; write a finite number")
+                    elif (grouped := _GROUPED.fullmatch(word)) and grouped[1] not in decimal:
+                        problems.append(
+                            f"line {line} has '{word}', where '{grouped[1]}' may mark thousands or "
+                            f"decimals; write {word.replace(grouped[1], '')} or {word}0"
+                        )
             if len(problems) >= _MOST_PROBLEMS:
                 break
         if problems:
             raise CaseError(*problems)
         return table
+
+    def _decimal_marks(self, places: Sequence[int]) -> list[str]:
+        """Those that a cell shows to be decimal, or else the one that goes with the delimiter."""
+
+        def is_shown(mark: str) -> bool:
+            cells = (row[place] for row in self.rows for place in places if place < len(row))
+            return any(mark in cell and not _GROUPED.fullmatch(cell) for cell in cells)
+
+        return list(filter(is_shown, ",.")) or ["," if self.delimiter == ";" else "."]
 
 
 def read_table(path: Path, known: Mapping[str, str], example: str) -> NumberTable:
@@ -79,8 +94,7 @@ def read_table(path: Path, known: Mapping[str, str], example: str) -> NumberTabl
         names, rows, lines = rows[0], rows[1:], lines[1:]  # as pandas numbers its columns
     if names and width == len(names) + 1 and _counts_rows(rows):
         names = ["", *names]
-    has_points = mark == "," and any(re.search(r"\d\.\d", line) for _, line in body[:200])
-    return NumberTable(names, rows, lines, width, decimal_commas=not has_points)
+    return NumberTable(names, rows, lines, width, mark)
 
 
 def _first_row(lines: list[str], known: Mapping[str, str]) -> int | None:

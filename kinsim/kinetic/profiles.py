@@ -28,7 +28,8 @@ class ProfileTable:
             version = path.stat().st_mtime_ns if path.is_file() else 0
             self.x, self.columns, self._unread = _read(path, version)
         except CaseError as error:
-            raise CaseError(*(f"{key}: {path.name}: {text}" for text in error.problems)) from None
+            problems = (text.partition("; `kinsim")[0] for text in error.problems)
+            raise CaseError(*(f"{key}: {path.name}: {text}" for text in problems)) from None
         self._key, slack = key, _ROUNDED_END * (interval[1] - interval[0])
         if self.x[0] > interval[0] + slack or self.x[-1] < interval[1] - slack:
             raise CaseError(

@@ -1,6 +1,9 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
+from kinsim.case.number_table import read_table
 from kinsim.errors import CaseError
 from kinsim.solvers.meshless.geometry.point_file import read_points
 
@@ -68,3 +71,37 @@ def test_a_header_that_is_not_understood_is_refused_with_the_names(tmp_path, hea
 def test_a_name_may_stand_once(tmp_path):
     with pytest.raises(CaseError, match="has x twice"):
         read(tmp_path, "x,y,nx,ny,X", "xyab0")
+
+
+def second_column(text):
+    Path("table.csv").write_text(text)
+    return read_table(Path("table.csv"), {}, "x").numbers([0, 1], ["x", "y"])[:, 1].tolist()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '0,"1,200"\n1,"1,325"',
+        "0\t1,200\n1\t950",
+        "0;1.200\n1;1.325",
+        "0,5\t1.200\n1\t950",
+        "0.5;1,200\n1;950",
+    ],
+)
+def test_a_mark_that_may_group_thousands_is_refused(text):
+    with pytest.raises(CaseError, match=r"line 1 has '1.200', .* write 1200 or 1.2000"):
+        second_column(text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0,1.200\n1,1.325",
+        "0;1,200\n1;1,325",
+        "0,000\t1,200\n1,000\t1,325",
+        "0.5;1.200\n1;1.325",
+        "0\t1,2000\n1\t1,325",
+    ],
+)
+def test_a_mark_that_the_file_shows_to_be_decimal_is_read(text):
+    assert second_column(text) == [1.2, 1.325]
