@@ -5,7 +5,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from kinsim.case.values import (
     CHOICE,
@@ -23,6 +23,7 @@ from kinsim.case.values import (
 )
 
 MAX_STEPS = 10**12
+MAX_PROBES = 1000
 
 
 class Time(Table):
@@ -176,7 +177,9 @@ class Case(Table):
     parameters: dict[str, Any] = key("Named numbers, expressions or laws, in any order.", {})
     uncertainty: Uncertainty = key("How parameters with a law are treated.", {})
     output: Output = key("What is stored, and how often.", {})
-    probe: dict[str, Probe] = key("Series or summary values taken from the fields.", {})
+    probe: Annotated[dict[str, Probe], Field(max_length=MAX_PROBES)] = key(
+        "Series or summary values taken from the fields.", {}
+    )
     measure: dict[str, Measure] = key("Summary values taken from the series.", {})
     expect: dict[str, Expectation] = key("What `kinsim verify` tests the summary against.", {})
     reference: dict[str, Any] = key("Overrides that turn this case into its reference.", {})

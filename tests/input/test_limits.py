@@ -27,6 +27,8 @@ for path in sys.argv[1:]:
 MEMORY = "needs about .* the limit here is"
 LAWS = {f"parameters.u{index}": {"uniform": [0, 1]} for index in range(30)}
 BALL = {"ball": {"center": [0, 0], "radius": 1}}
+SAMPLED = {"parameters.u": {"uniform": [0, 1]}, "uncertainty.method": "sampling"}
+CONTROL = {"uncertainty.control": {"samples": 100_001, "set": {"domain.cells": 8}}}
 ROWS = [
     ([name for name in SOLVERS if name not in MESHLESS], {"domain.cells": 1e12}, MEMORY),
     (["plasma-particles"], {"particles.count": 1e9}, MEMORY),
@@ -42,6 +44,22 @@ ROWS = [
     (TIMED, {"time.end": 1e18}, "limit of 1e"),
     (SOLVERS, {"parameters.u": {"uniform": [0, 1]}, "uncertainty.order": 1e9}, "limit of 100 "),
     (SOLVERS, LAWS, "10,000 in all"),
+    (["plasma-grid"], {"species": {f"s{i}": {} for i in range(65)}}, "species: has 65 .* most 64"),
+    (["plasma-grid"], {"inflow": [{"wall": "left"}] * 1001}, "inflow: has 1001 .* most 1000"),
+    (
+        SOLVERS[:1],
+        {"probe": {f"p{i}": {"of": "u"} for i in range(1001)}},
+        "probe: has 1001 .* 1000",
+    ),
+    (MESHLESS[:1], {"shape": [{"polygon": {"points": [[0, 0]] * 10_001}}]}, "limit is 10000"),
+    (["meshless-galerkin"], {"shape": [], "cloud": {"file": "groups.msh"}}, "limit is 10,000"),
+    (SOLVERS[:1], SAMPLED | {"uncertainty.samples": 100_001}, "take 2 to 100,000"),
+    (["plasma-grid"], SAMPLED | CONTROL, "at most 100,000"),
+    (
+        SOLVERS[:1],
+        SAMPLED | {f"parameters.u{i}": {"normal": [0, 1]} for i in range(50)},
+        "limit of 50",
+    ),
     (SOLVERS[:1], {"title": "a" * 10**6}, "limit is 1,000,000"),
 ]
 
@@ -49,6 +67,11 @@ ROWS = [
 def test_huge_input_is_refused_under_a_memory_cap():
     Path("huge").touch()
     os.truncate("huge", 10**10)
+    cells = "".join(f"{tag} 1 2 {tag} 1 1 2\n" for tag in range(1, 10_002))
+    Path("groups.msh").write_text(
+        "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n2\n1 0 0 0\n2 1 0 0\n$EndNodes\n"
+        f"$Elements\n10001\n{cells}$EndElements\n"
+    )
     wanted = {"huge": "10,000,000,000 bytes"}
     for index, (solvers, overrides, message) in enumerate(ROWS):
         for solver in solvers:

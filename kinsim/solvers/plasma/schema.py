@@ -39,6 +39,7 @@ from kinsim.kinetic.schema import InitialEntry, Line, OneOrThree, VelocityGrid
 SIDES = ("left", "right")
 FLOATING = "floating"
 MOST_SPECIES = 64
+MOST_INFLOWS = 1000
 # With "_density" they would name another field.
 _TAKEN_NAMES = ("charge", "exact")
 
@@ -194,7 +195,9 @@ class PlasmaCase(TimedCase):
     )
     initial: list[PlasmaEntry] = key("The initial distribution. Entries add up.", [])
     wall: Walls = key("The potentials of the walls, and whether they reflect.", {})
-    inflow: list[InflowEntry] = key("What enters by open walls. Entries add up.", [])
+    inflow: Annotated[list[InflowEntry], Field(max_length=MOST_INFLOWS)] = key(
+        "What enters by open walls. Entries add up.", []
+    )
     field: SelfField = key("The self-consistent field.", {})
     external: ExternalField = key("What is applied from outside.", {})
     collisions: Collisions = key("The collisions.", {})

@@ -18,6 +18,7 @@ from kinsim.errors import CaseError
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.solvers.meshless.geometry.mesh_file import abaqus, gmsh
 
+MAX_GROUPS = 10_000
 # The cell data in which formats keep the number of a cell's group.
 _TAGS = ("gmsh:physical", "CellEntityIds", "cell_tags", "medit:ref", "nastran:ref", "su2:tag")
 _MOST_TAGS = 1000  # An array with more values numbers the cells, not their groups.
@@ -81,6 +82,8 @@ def _contents(path: Path, data: bytes, kind: str) -> Contents:
     else:
         mesh = _read_to_the_end(path, kind) if kind in _ENDLESS else meshio.read(path, kind)
         names, members = [], [*_sets(mesh), *_tagged(mesh)]
+    if (count := len({*names, *mesh.point_sets, *(member[0] for member in members)})) > MAX_GROUPS:
+        raise CaseError(f"has {count:,} groups and the limit is {MAX_GROUPS:,}; merge or drop some")
     points = np.asarray(mesh.points, float)
     blocks = [_block(cells, len(points)) for cells in mesh.cells]
     groups: dict[str, list[Block]] = defaultdict(list, {name: [] for name in names})

@@ -13,8 +13,9 @@ import meshio
 import numpy as np
 
 from kinsim.errors import CaseError
-from kinsim.numerics.arrays import Indices
+from kinsim.numerics.arrays import Array, Indices
 
+MAX_NODE_NUMBER = 100_000_000  # meshio fills an array as long as the highest.
 _NAME = re.compile(r'^\s*(\d)\s+(\d+)\s+"(.*)"', re.MULTILINE)
 
 
@@ -30,6 +31,7 @@ def geometry(data: bytes) -> bytes:
         if not (body := _section(data, name)):
             raise CaseError(f"is cut short or holds no mesh: it lacks $End{name}; export it again")
         parts += [f"${name}\n".encode(), body, f"$End{name}\n".encode()]
+    _check_node_numbers(data)
     return b"".join(parts)
 
 
@@ -43,12 +45,59 @@ def groups(data: bytes, mesh: meshio.Mesh) -> tuple[list[str], list[tuple[str, i
     key = "gmsh:geometrical" if by_entity else "gmsh:physical"
     for index, numbers in enumerate(mesh.cell_data.get(key, [])):
         dimension = mesh.cells[index].dim
-        for number in np.unique(numbers).tolist():
+        order = np.argsort(numbers, kind="stable")
+        distinct, starts = np.unique(numbers[order], return_index=True)
+        for number, cells in zip(distinct.tolist(), np.split(order, starts)[1:], strict=True):
             tags = physical.get((dimension, number), []) if by_entity else [number]
             for tag in filter(None, map(abs, tags)):
                 name = names.get((dimension, tag)) or str(tag)
-                members.append((name, index, np.flatnonzero(numbers == number)))
+                members.append((name, index, cells))
     return list(filter(None, names.values())), members
+
+
+def _check_node_numbers(data: bytes) -> None:
+    """meshio trusts them, and would take one node for another."""
+    count, numbers = _node_numbers(data)
+    if count != len(numbers):
+        raise CaseError(f"announces {count:,} nodes and holds {len(numbers):,}; export it again")
+    if len(odd := numbers[~((numbers >= 1) & (numbers <= MAX_NODE_NUMBER))]):
+        raise CaseError(
+            f"has a node number {odd[0]:.0f}, outside 1 to {MAX_NODE_NUMBER:,}; "
+            "renumber the nodes (in Gmsh, RenumberMeshNodes)"
+        )
+    numbers = np.sort(numbers)
+    if len(twice := numbers[1:][np.diff(numbers) == 0]):
+        raise CaseError(f"has two nodes with the number {twice[0]:.0f}; export it again")
+
+
+def _node_numbers(data: bytes) -> tuple[int, Array]:
+    """The count that the file announces, and the numbers of the nodes that it holds."""
+    (version, binary, size), body = _header(data), _section(data, "Nodes")
+    if version != "4.1":
+        first, _, rest = body.partition(b"\n")
+        if binary:
+            return int(first), np.frombuffer(rest, "i4,3f8", len(rest) // 28)["f0"].astype(float)
+        return int(first), np.fromstring(rest, sep=" ")[::4]
+    values, at = np.empty(0) if binary else np.fromstring(body, sep=" "), 0
+
+    def take(kind: str, count: float) -> Array:
+        nonlocal at
+        if count < 0:
+            raise ValueError
+        taken = np.frombuffer(body, kind, int(count), at) if binary else values[at:][: int(count)]
+        at += taken.nbytes if binary else len(taken)
+        return taken.astype(float)
+
+    blocks, announced, _, _ = take(f"u{size}", 4)
+    numbers = []
+    for _ in range(int(blocks)):
+        _, _, is_parametric = take("i4", 3)
+        if is_parametric:
+            raise CaseError("has parametric coordinates; save it with Mesh.SaveParametric = 0")
+        [count] = take(f"u{size}", 1)
+        numbers.append(take(f"u{size}", count))
+        take("f8", 3 * count)
+    return int(announced), np.concatenate(numbers)
 
 
 def _section(data: bytes, name: str) -> bytes:
