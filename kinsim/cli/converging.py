@@ -2,6 +2,7 @@
 
 import tempfile
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -33,6 +34,7 @@ def converge(
     from kinsim.case.deck import Deck
     from kinsim.case.overrides import parse_overrides
     from kinsim.results.claim import claim_next_free
+    from kinsim.studies.cluster import planning_for
     from kinsim.studies.converge import check_study, fit_convergence, refinements
     from kinsim.studies.figures import save_convergence_figure
     from kinsim.studies.sweep import plan_sweep
@@ -44,7 +46,8 @@ def converge(
     defaults = {} if output else {"output.keep_checkpoint": False}
     deck = Deck.open(case, defaults | parse_overrides(settings or []))
     with tempfile.TemporaryDirectory(prefix="kinsim-converge-") as scratch:
-        runs = plan_sweep(deck, levels, output or Path(scratch), force)
+        with planning_for(jobs, scheduler, partial(complain, "note")):
+            runs = plan_sweep(deck, levels, output or Path(scratch), force)
         check_study(runs, of)
         run_cases(runs, jobs, scheduler, quiet=False)
     study = fit_convergence(runs, of)

@@ -3,6 +3,7 @@
 import signal
 import sys
 import traceback
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -63,9 +64,13 @@ def run(
             options = {"--set": settings or [], "--resume": resume, "--force": force}
             require_same_run(mpi, case, output, options)
         deck = ranks.from_leader(lambda: Deck.open(case, parse_overrides(settings or [])))
-        with among(ranks), TerminalObserver(deck.name, quiet) as terminal:
+        with among(ranks), TerminalObserver(deck.name, quiet) as terminal, ExitStack() as stack:
             observer = terminal if ranks.leads else Silent()
             engine_in = _engine_in(deck, jobs, scheduler, threads, observer)
+            if engine_in and scheduler is not None and not mpi:
+                from kinsim.studies.cluster import planning_for
+
+                stack.enter_context(planning_for(jobs, scheduler, observer.notice))
             path = launch(
                 deck,
                 output,

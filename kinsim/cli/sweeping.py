@@ -32,11 +32,13 @@ def sweep(
     """Run a case at every combination of some values. Run it again to finish it."""
     from kinsim.case.deck import Deck
     from kinsim.case.overrides import parse_overrides
+    from kinsim.studies.cluster import planning_for
     from kinsim.studies.sweep import plan_sweep
     from kinsim.studies.variations import combinations, parse_variations
 
     deck = Deck.open(case, parse_overrides(settings or []))
-    study = plan_sweep(deck, combinations(parse_variations(vary or [])), output, force)
+    with planning_for(jobs, scheduler, partial(complain, "note")):
+        study = plan_sweep(deck, combinations(parse_variations(vary or [])), output, force)
     run_cases(study, jobs, scheduler, quiet)
     written = [output / "summary.csv"]
     if study.count("complete"):

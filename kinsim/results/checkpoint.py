@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
@@ -97,6 +97,14 @@ def load_checkpoint(
             "or delete it and --resume will start from the beginning",
             source=str(path),
         ) from None
+
+
+def checkpoint_step(result: Path) -> int | None:
+    """Without reading the state. None if there is no checkpoint that can be read."""
+    path = checkpoint_path(result)
+    with suppress(Exception), ZipFile(path) as archive:
+        return int(json.loads(_read(archive, path, "header", False).tobytes())["step"])
+    return None
 
 
 def _write(stream: IO[bytes], array: Any) -> None:

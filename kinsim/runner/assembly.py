@@ -1,5 +1,8 @@
 """Build the solver for a deck: one, an ensemble over its Gauss nodes, or a sampled study."""
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 from kinsim.case.deck import Deck
@@ -20,6 +23,17 @@ BASE_MEMORY = 250_000_000
 MAX_NODES_EACH = 100
 MAX_NODES = 10_000
 _SPARSE = 'set uncertainty.method = "sparse"'
+_limit_elsewhere: ContextVar[Callable[[int], int] | None] = ContextVar("limit", default=None)
+
+
+@contextmanager
+def to_run_elsewhere(limit_for: Callable[[int], int]) -> Iterator[None]:
+    """Check memory against the limit of a cluster's workers, which is asked for with the need."""
+    token = _limit_elsewhere.set(limit_for)
+    try:
+        yield
+    finally:
+        _limit_elsewhere.reset(token)
 
 
 def build_solver(deck: Deck, reserved_bytes: int = 0) -> tuple[Solver[Any], int]:
@@ -31,9 +45,11 @@ def build_solver(deck: Deck, reserved_bytes: int = 0) -> tuple[Solver[Any], int]
     memory = solver_class.memory_bytes(case) * copies
     if solver_class.split_arrays:
         memory = memory * current_ranks().neighbours // current_ranks().size
-    if (need := BASE_MEMORY + reserved_bytes + memory) > (limit := memory_limit()):
+    need, elsewhere = BASE_MEMORY + reserved_bytes + memory, _limit_elsewhere.get()
+    if need > (limit := elsewhere(need) if elsewhere else memory_limit()):
         raise CaseError(
-            f"the run needs about {in_bytes(need)} of memory and the limit here is "
+            f"the run needs about {in_bytes(need)} of memory and the limit "
+            f"{'of the largest worker' if elsewhere else 'here'} is "
             f"{in_bytes(limit)}; lower its count or cells"
             + f", or uncertainty.order, or {_SPARSE}"
             * (copies > 1)

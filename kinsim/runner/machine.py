@@ -6,10 +6,12 @@ import resource
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 
 CGROUP_ROOT = Path("/sys/fs/cgroup")
 CGROUP_MEMBERSHIP = Path("/proc/self/cgroup")
+_memory_cap = ContextVar("memory_cap", default=0)
 
 
 def available_cores() -> int:
@@ -28,8 +30,18 @@ def memory_limit() -> int:
     limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
     limits += [value for [value] in _cgroup_values("", "memory.max")]
     limits += [value for [value] in _cgroup_values("memory", "memory.limit_in_bytes")]
-    limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
+    limits += [resource.getrlimit(resource.RLIMIT_AS)[0], _memory_cap.get()]
     return min(limit for limit in limits if limit > 0)
+
+
+@contextmanager
+def memory_capped(limit: int) -> Iterator[None]:
+    """For a limit that the system does not know, such as a Dask worker's. 0 is none."""
+    token = _memory_cap.set(limit)
+    try:
+        yield
+    finally:
+        _memory_cap.reset(token)
 
 
 def free_disk(path: Path) -> int:

@@ -1,113 +1,126 @@
 """Run jobs on a Dask distributed cluster. Workers write the results, so they share the folder."""
 
-import pkgutil
 import secrets
-from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import contextmanager
+import shutil
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from kinsim.errors import CaseError
 from kinsim.results.claim import claim
+from kinsim.runner.assembly import to_run_elsewhere
 from kinsim.runner.jobs import Engine, Job, Outcome
-from kinsim.studies.jobs import run_job
+from kinsim.runner.machine import memory_limit
+from kinsim.studies.attempts import attempt
+from kinsim.studies.workers import check_workers, connect, summon, worker_memory, worker_problem
 from kinsim.version import __version__
 
-CONNECT_SECONDS = 20
-WORKER_SECONDS = 3600  # a batch queue may take this long to start the first one
-# A worker that the scheduler gave up on may still hold its result for a while.
-PATIENCE_SECONDS = 120
-_SHARED = "every worker must see the output folder, and any point file, at the same path as here"
+
+@contextmanager
+def planning_for(
+    workers: int | None, address: str | None, notice: Callable[[str], None]
+) -> Iterator[None]:
+    """With a scheduler's address, cases are planned for its workers' memory."""
+    if address is None:
+        yield
+        return
+    if workers:
+        raise CaseError("--jobs: a cluster runs one case on each worker; leave it out")
+    with connect(address) as client:
+        present, errands = check_workers(client), []
+
+        @cache
+        def awaited() -> Mapping[str, int] | CaseError:
+            try:
+                errands.append(summon(client, notice))
+                return check_workers(client)
+            except CaseError as error:
+                return error
+
+        def limit_for(need: int) -> int:
+            # A queue may be slow, so mistakes in a case that fits here are told without a worker.
+            limits = present or (awaited() if need > memory_limit() else {})
+            if isinstance(limits, CaseError):
+                raise limits
+            return max(limits.values(), default=need)
+
+        with to_run_elsewhere(limit_for):
+            yield
 
 
 @contextmanager
 def cluster_engine(address: str, folder: Path, notice: Callable[[str], None]) -> Iterator[Engine]:
     """Connect, and refuse now if the workers cannot do the work."""
-    with _connect(address) as client:
-        if not client.nthreads():
-            notice(f"waiting for a worker to join {address}")
-            try:
-                client.wait_for_workers(1, timeout=WORKER_SECONDS)
-            except TimeoutError:
-                raise CaseError("--scheduler: no worker joined in an hour; start one") from None
+    with connect(address) as client:
+        errand = summon(client, notice)
         with _probe_in(folder) as probe:
-            _check_workers(client, probe)
-            yield lambda jobs: _run(client, jobs, probe)
-
-
-def _connect(address: str) -> Any:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise CaseError("--scheduler: needs Dask; install kinsim's extra `cluster`") from None
-    try:
-        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise CaseError(
-            f"--scheduler: cannot reach {address} ({error}); "
-            "give the address that `dask scheduler` printed, as tcp://HOST:PORT"
-        ) from None
+            limits = check_workers(client, probe)
+            with to_run_elsewhere(lambda need: max(limits.values(), default=need)):
+                yield lambda jobs: _run(client, jobs, probe, limits)
+        errand.release()
 
 
 @contextmanager
 def _probe_in(folder: Path) -> Iterator[Path]:
-    """A file with a fresh name: a worker that sees it sees this very folder."""
+    """It holds the ledgers. Its name is fresh, so a worker that sees it sees this very folder."""
     probe = folder / f".probe-{secrets.token_hex(8)}"
     with claim(probe, may_exist=False):
-        probe.touch()
+        probe.mkdir()
     try:
         yield probe
     finally:
-        probe.unlink(missing_ok=True)
+        shutil.rmtree(probe, ignore_errors=True)
 
 
-def _check_workers(client: Any, probe: Path) -> None:
-    problems = [
-        f"--scheduler: the worker {worker} runs {count} tasks in one process; "
-        "start workers with --nthreads 1, and one for each case that is to run at once"
-        for worker, count in client.nthreads().items()
-        if count > 1
-    ]
-    # Asked through the standard library first, since a worker may lack kinsim.
-    versions = client.run(pkgutil.resolve_name, "kinsim.version:__version__", on_error="return")
-    for worker, found in versions.items():
-        if found != __version__:
-            has = f"kinsim {found}" if isinstance(found, str) else "no kinsim"
-            problems.append(f"--scheduler: the worker {worker} has {has}; install {__version__}")
-    if not problems:
-        answers = client.run(_folder_problem, probe).items()
-        problems = [f"--scheduler: the worker {worker} {text}" for worker, text in answers if text]
-    if problems:
-        raise CaseError(*problems)
+def _work(job: Job, ledger: Path, version: str) -> Outcome:
+    from distributed import get_worker
 
-
-def _folder_problem(probe: Path) -> str:
-    if not probe.exists():
-        return f"does not see {probe.parent}; {_SHARED}"
-    try:
-        with claim(probe.with_name(f"{probe.name}-{secrets.token_hex(4)}"), may_exist=False):
-            return ""
-    except CaseError as error:
-        return f"finds that {probe.parent} {error.problems[0]}"
-
-
-def _work(job: Job, probe: Path) -> Outcome:
-    """A worker may have joined since the check."""
-    if problem := _folder_problem(probe):
+    worker = get_worker()
+    if problem := worker_problem(worker, ledger.parent, version):  # it may have joined late
         return Outcome("failed", message=f"its worker {problem}")
-    return run_job(job, threads=1, patience_seconds=PATIENCE_SECONDS)
+    return attempt(job, ledger, worker_memory(worker))
 
 
 def _run(
-    client: Any, jobs: Sequence[Job], probe: Path
+    client: Any, jobs: Sequence[Job], probe: Path, limits: Mapping[str, int]
 ) -> Generator[tuple[Job, Outcome], None, None]:
-    from distributed import as_completed
+    """Dask gives a lost worker's job to another, which resumes it from its checkpoint.
 
-    # Dask gives a lost worker's job to another, which resumes it from its checkpoint.
-    futures = {client.submit(_work, job, probe, pure=False): job for job in jobs}
-    for future in as_completed(futures, loop=client.loop, raise_errors=False):
+    After a few losses it gives up, even on jobs that advanced or only stood in that worker's line.
+    Those are submitted again, unless no job at all has begun or ended since.
+    """
+    from distributed import KilledWorker, as_completed
+
+    ending = as_completed(loop=client.loop, raise_errors=False)
+    submitted: dict[Any, tuple[Job, Path, tuple[int, int]]] = {}
+
+    def submit(job: Job, ledger: Path, activity: tuple[int, int]) -> None:
+        large = [worker for worker, limit in limits.items() if limit >= job.memory_bytes]
+        is_choosy = 0 < len(large) < len(limits)
+        where = {"workers": large, "allow_other_workers": True} if is_choosy else {}
+        future = client.submit(_work, job, ledger, __version__, pure=False, **where)
+        submitted[future] = job, ledger, activity
+        ending.add(future)
+
+    ended = 0
+    for job in jobs:
+        submit(job, probe / secrets.token_hex(8), (ended, 0))
+    for future in ending:
+        job, ledger, before = submitted.pop(future)
         try:
             outcome = future.result()
-        except Exception as error:  # it killed several workers, or the scheduler is gone
+        except Exception as error:  # workers were lost, or the scheduler is gone
+            if isinstance(error, KilledWorker) and (now := (ended, _attempts(probe))) != before:
+                submit(job, ledger, now)
+                continue
             outcome = Outcome("failed", message=f"{type(error).__name__}: {error}")
-        yield futures.pop(future), outcome
+        ended += 1
+        with suppress(OSError):
+            ledger.unlink()
+        yield job, outcome
+
+
+def _attempts(probe: Path) -> int:
+    return sum(ledger.read_text().count("\n") for ledger in probe.glob("[!.]*"))

@@ -155,8 +155,6 @@ def engine_for(
     cores: int | None = None,
 ) -> Iterator[Engine]:
     """Local workers, or a cluster. While it is open, a stop signal raises Interrupted."""
-    if scheduler is not None and workers:
-        raise CaseError("--jobs: a cluster runs one case on each worker; leave it out")
     with catching_stop_signals():
         if scheduler is None:
             yield partial(run_locally, workers=workers, cores=cores)

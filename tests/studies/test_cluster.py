@@ -10,7 +10,9 @@ import pytest
 
 import kinsim
 from kinsim.errors import CaseError
+from kinsim.results.checkpoint import checkpoint_step
 from kinsim.studies import cluster as engine
+from kinsim.studies import workers
 from support import ROOT, assert_same_bits, command, environment, start, wait_for
 
 LOOPBACK = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"]
@@ -74,6 +76,25 @@ def test_a_sweep_survives_a_lost_worker_and_gives_the_local_bits(toy, cluster):
     assert not list(Path("dask").glob(".probe*"))
 
 
+@pytest.mark.stress
+def test_a_forced_sweep_outlives_more_workers_than_dask_allows(toy, cluster):
+    arguments = ["sweep", toy, "--vary", "omega=3,4", "--set", "output.checkpoint_minutes=0"]
+    sweep = start(*arguments, "-o", "dask", "--force", "--scheduler", cluster.address)
+
+    def steps():
+        return sum(checkpoint_step(path) or 0 for path in Path("dask").glob("*.h5"))
+
+    for _ in range(6):
+        before, doomed = steps(), cluster.add_worker(TOY_SLEEP="0.2")
+        wait_for(lambda: steps() > before + 2 or sweep.poll() is not None)  # noqa: B023
+        doomed.kill()
+        doomed.wait()
+    cluster.add_worker()
+    _, errors = sweep.communicate(timeout=120)
+    assert sweep.returncode == 0, errors
+    assert_same_bits(kinsim.load("dask/omega=3.h5"), kinsim.run(toy))
+
+
 def test_workers_that_cannot_do_the_work_are_refused_at_the_start(toy, cluster):
     cluster.add_worker()
     # /proc/self/cwd is the same path everywhere and another folder in each process.
@@ -92,7 +113,7 @@ def test_a_threaded_worker_is_refused(toy, cluster):
 
 
 def test_an_absent_scheduler_and_an_absent_dask_are_refused(monkeypatch):
-    monkeypatch.setattr(engine, "CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr(workers, "CONNECT_SECONDS", 0.2)
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))  # bound but not listening
         address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"

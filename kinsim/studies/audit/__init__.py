@@ -14,6 +14,7 @@ from kinsim.studies.audit.refining import refined
 from kinsim.studies.audit.runs import Runs
 from kinsim.studies.audit.subject import subject_of
 from kinsim.studies.audit.survey import Audit, survey
+from kinsim.studies.cluster import planning_for
 
 
 def audit(
@@ -54,7 +55,8 @@ def audited(
             raise CaseError(f"{option}: is {value:g}; give a finite number above zero")
     began, deck = time.monotonic(), Deck.open(case, overrides)
     with naming(deck.source):
-        subject = subject_of(deck, of)
+        with planning_for(runs.workers, runs.scheduler, runs.observer.notice):
+            subject = subject_of(deck, of)
         with runs.of(subject.deck):
             found = survey(subject, {}, runs, rtol)
             if minutes is not None:
