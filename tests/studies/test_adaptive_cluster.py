@@ -1,7 +1,6 @@
 """A Dask cluster in this process, which has no worker until there is a task, and loses some."""
 
 import asyncio
-from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -105,8 +104,7 @@ def test_dask_is_asked_again_unless_no_job_ever_begins(toy, adaptive, monkeypatc
     monkeypatch.setattr(cluster, "attempt", unlucky)
     folder = Path("out").absolute()
     with cluster.cluster_engine(adaptive.scheduler_address, folder, print) as engine:
-        with closing(engine([job_of(toy)])) as ending:
-            ((_, outcome),) = ending
+        ((_, outcome),) = engine([job_of(toy)])
     assert (outcome.status, len(losses)) == (("complete", 3) if begins else ("failed", 1))
 
 

@@ -1,6 +1,7 @@
 """Sweeps on a real Dask scheduler and workers, all bound to 127.0.0.1."""
 
 import json
+import os
 import socket
 import subprocess
 import sys
@@ -49,7 +50,7 @@ class Cluster:
 @pytest.fixture
 def cluster(tmp_path, monkeypatch):
     stray = tmp_path / "stray-addresses"
-    monkeypatch.setenv("PYTHONPATH", str(ROOT / "tests" / "loopback"))
+    monkeypatch.setenv("PYTHONPATH", str(ROOT / "tests" / "loopback"), prepend=os.pathsep)
     monkeypatch.setenv("STRAY_ADDRESSES", str(stray))
     (tmp_path / "elsewhere").mkdir()
     started = Cluster(tmp_path / "elsewhere")
