@@ -58,7 +58,8 @@ def draw(results: Sequence[Result]) -> Figure:
                 axes.set_title((f"{label}: " if label else "") + f"{len(position):,} nodes")
             else:
                 _field_panel(axes, result, name, cells, solid)
-            axes.set(xlabel="x", ylabel="y" if position.shape[1] > 1 else None)
+            above = is_long and name != shown[row][-1]  # its label would meet the next title
+            axes.set(xlabel=None if above else "x", ylabel="y" if position.shape[1] > 1 else None)
             axes.set_aspect("equal" if position.shape[1] > 1 else "auto")
             axes.locator_params(nbins=4)
     return figure
