@@ -33,6 +33,7 @@ class Moments(NamedTuple):
 
 class Estimator(ABC):
     rule: Rule
+    fits_moments = False  # whether a poor fit spoils the mean and the deviation too
 
     @abstractmethod
     def estimate(self, values: Array, rounding: Array | float = 0.0) -> Estimate:

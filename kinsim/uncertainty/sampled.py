@@ -27,6 +27,7 @@ class SparseEstimator(Estimator):
     """The variance that the fit leaves is in the deviation, but in no law's Sobol index."""
 
     rule: SobolRule
+    fits_moments = True
     _doubted = "mean, deviation and Sobol indices"
     _otherwise = ', or method = "sampling" if it jumps or is noisy'
 
@@ -111,6 +112,7 @@ class SparseEstimator(Estimator):
 class SamplingEstimator(SparseEstimator):
     """Averages cannot tell the laws' parts apart, so the Sobol indices are still the fit's."""
 
+    fits_moments = False
     _doubted = "Sobol indices"
     _otherwise = " if you need them (the mean and deviation do not use the fit)"
 

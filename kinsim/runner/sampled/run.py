@@ -1,5 +1,6 @@
 """The life of a sampled study: run the samples, then make one result of them."""
 
+import re
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, suppress
@@ -80,7 +81,7 @@ class StudyRun:
         plan, batch, estimator = self.plan, self.study.batch, self.study.estimator
         beside = len(self.correction.outcomes) if self.correction else 0
         runs = StoredRuns(paths, [*batch.layout.series, *field_paths(batch.layout)], beside)
-        write_fields(runs, batch.layout, estimator, writer)
+        field = write_fields(runs, batch.layout, estimator, writer)
         sizes = series_sizes(runs, batch.layout)
         judged = write_series(runs, batch.central, sizes, estimator, writer, self.correction)
         for block in plan.blocks.values():
@@ -97,7 +98,7 @@ class StudyRun:
         statistics, more = each.report(by_name, estimator, self._warn, scales, correct)
         record = cache(partial(read_series, self.path))
         values |= statistics | take_measures(each.of_the_mean, record, self._warn)
-        self._warn(*estimator.warnings(judged))
+        self._warn(*estimator.warnings(judged | field))
         values |= self.correction.report() if self.correction else {}
         values["run_seconds"] = time.monotonic() - self.began_at
         names = plan.layout.summary
@@ -108,12 +109,14 @@ class StudyRun:
         self, paths: list[Path], outcomes: list[Outcome], each: EachRun
     ) -> Iterator[list[str]]:
         """Of each sample. Its noise bears on a measure of the mean, but its own fit does not."""
-        early = list(self.warnings)
+        early = set(map(_wording, self.warnings))
         for path, outcome in zip(paths, outcomes, strict=True):
-            known, keys = list(early), {text.partition(":")[0] for text in outcome.warnings}
+            known: list[str] = []
+            keys = {text.partition(":")[0] for text in outcome.warnings}
             doubted = {n: m for n, m in each.of_the_mean.items() if f"measure.{n}" in keys}
             take_measures(doubted, cache(partial(read_series, path)), known.append)
-            yield [text for text in outcome.warnings if text not in known]
+            new = (text for text in outcome.warnings if text not in known)
+            yield [text for text in new if _wording(text) not in early]
 
     def _summary(
         self, by_name: Mapping[str, Array], judged: dict[str, Estimate]
@@ -142,6 +145,11 @@ class StudyRun:
             if text not in self.warnings:
                 self.warnings.append(text)
                 self.observer.warning(text)
+
+
+def _wording(warning: str) -> str:
+    """Without its figures, which differ from sample to sample. Those in names and indices stay."""
+    return re.sub(r"(?<![\w.\[])-?\d[\d.,]*(e[-+]?\d+)?", "#", warning)
 
 
 def _by_name(summaries: Sequence[Mapping[str, float]], wanted: Iterable[str]) -> dict[str, Array]:

@@ -15,18 +15,37 @@ from kinsim.runner.sampled.stored import StoredRuns
 from kinsim.uncertainty.estimate import Estimate, Estimator
 
 _ROUNDING = 1e-14  # of a value's scale
+_FIELD_MISFIT = 0.01  # of the mean; a field that hardly varies passes
 
 
 def field_paths(member: Layout) -> list[str]:
     return [f"fields/{name}" for name in (*member.fields, *member.final_fields)]
 
 
-def write_fields(runs: StoredRuns, member: Layout, estimator: Estimator, to: ResultWriter) -> None:
+def write_fields(
+    runs: StoredRuns, member: Layout, estimator: Estimator, to: ResultWriter
+) -> dict[str, Estimate]:
+    """Return the norms of the leading field in time, if its fit is to be judged.
+
+    A shock spoils that fit, though the series, which are sums over space, stay smooth.
+    """
+    leading = next(iter(member.fields), "") if estimator.fits_moments else ""
+    squares = np.zeros(3)
     for path in field_paths(member):
         for span, values in runs.pieces(path):
-            mean, std = estimator.mean_and_std(values)
+            if path == f"fields/{leading}":
+                found = estimator.estimate(values)
+                mean, std = found.mean, found.std
+                squares += [np.square(part).sum() for part in (mean, std, found.fit_error * std)]
+            else:
+                mean, std = estimator.mean_and_std(values)
             to.put(path, span.start, mean)
             to.put(f"{path}_std", span.start, std)
+    size, spread, missed = np.sqrt(squares)
+    if missed <= _FIELD_MISFIT * size:
+        return {}
+    none = np.zeros(0)
+    return {f"fields/{leading}": Estimate(size, spread, none, none, none, missed / spread)}
 
 
 def write_series(

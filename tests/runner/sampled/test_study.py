@@ -188,3 +188,19 @@ def test_workers_change_no_bit():
     done = command("run", "case.toml", "-o", "b.h5", "--jobs", "2")
     assert done.returncode == 0, done.stderr
     assert_same_bits(here, kinsim.load("b.h5"))
+
+
+def test_a_jump_in_a_field_is_a_poor_fit_and_no_warning_comes_twice():
+    case = {
+        "solver": "plasma-fluid",
+        "parameters": {"edge": {"uniform": [0.3, 0.7]}},
+        "uncertainty": {"method": "sparse", "samples": 16},
+        "domain": {"x": [0, 1], "cells": 32, "boundary": "reflecting"},
+        "initial": [{"density": "where(x < edge, 1, 0.125)", "temperature": "edge"}],
+        "time": {"step": 0.01, "end": 0.02},
+    }
+    warnings = kinsim.run(case, "a.h5").warnings
+    assert any("fields/density" in text for text in warnings)
+    assert sum(text.startswith("collisions.frequency") for text in warnings) == 1
+    averaged = kinsim.run(case, "a.h5", {"uncertainty.method": "sampling"}, resume=True)
+    assert not any("fields/density" in text for text in averaged.warnings)
