@@ -6,6 +6,8 @@ The `Fixed` types and counts are for keys that shape the grid or the time axis: 
 from pathlib import Path
 from typing import Annotated, Any
 
+import numpy as np
+from numpy.typing import NDArray
 from pydantic import (
     AfterValidator,
     BaseModel,
@@ -22,6 +24,7 @@ from pydantic import (
 from kinsim.case.expression import Expression, Formula, kind_of
 from kinsim.case.parameters import Scope
 from kinsim.case.syntax import COMPARISONS
+from kinsim.errors import CaseError
 
 _NUMBER_OR_TEXT = WithJsonSchema({"type": ["number", "string"]})
 # Products of a few such numbers neither overflow nor vanish.
@@ -71,12 +74,20 @@ def _whole(value: Any, info: ValidationInfo) -> int:
 
 
 def _moderate(size: float) -> float:
-    if size and not SMALLEST <= size <= LARGEST:
+    if size and not SMALLEST <= abs(size) <= LARGEST:
         raise ValueError(
             f"a size of {size:g} is outside the limits of {SMALLEST:g} to {LARGEST:g}; "
             "choose units nearer to the problem's scales"
         )
     return size
+
+
+def require_moderate(values: NDArray[np.float64], key: str) -> None:
+    """Of a profile, the largest value is tested: its tails may be as small as they like."""
+    try:
+        _moderate(float(np.abs(values).max()))
+    except ValueError as error:
+        raise CaseError(f"{key}: {error}") from None
 
 
 def _flag(value: Any) -> bool:
@@ -129,6 +140,7 @@ AS_TEXT = (_NUMBER_OR_TEXT, PlainSerializer(lambda formula: formula.expression.t
 CHOICE = BeforeValidator(_fold)  # after a Literal: ignore case and outer spaces
 
 Real = Annotated[float, BeforeValidator(_real), _NUMBER_OR_TEXT]
+Signed = Annotated[float, _SIZE, BeforeValidator(_real), _NUMBER_OR_TEXT]
 Positive = Annotated[float, Field(gt=0), _SIZE, BeforeValidator(_real), _NUMBER_OR_TEXT]
 NonNegative = Annotated[float, Field(ge=0), _SIZE, BeforeValidator(_real), _NUMBER_OR_TEXT]
 FixedReal = Annotated[float, BeforeValidator(_fixed), _NUMBER_OR_TEXT]

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from kinsim.case.values import require_moderate
 from kinsim.errors import CaseError, all_or_refuse
 from kinsim.kinetic.components import across
 from kinsim.kinetic.profiles import ProfileTable, Ripple
@@ -46,6 +47,10 @@ class Maxwellian:
             self.table.require_one_source(entry.model_fields_set)
         x = np.linspace(*interval, 8193)
         all_or_refuse(partial(f, x) for f in (self.density, self.drift, self.temperature))
+        # A drift may be as near to zero as it likes.
+        require_moderate(np.abs([self.drift(x), *self._across("drift", x)]) + 1, f"{key}.drift")
+        for values in (self._finite("temperature", x), *self._across("temperature", x)):
+            require_moderate(values, f"{key}.temperature")
         if self.across(x)[0].any() and not traits.cold:
             raise CaseError(
                 f"{key}.drift: only particles can move across x; make the y and z components "

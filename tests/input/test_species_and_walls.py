@@ -22,7 +22,15 @@ ENTERING = {"wall": "left", "species": "ion"}
 COLD = {"initial.0.temperature": 0, "initial.1.temperature": 0}
 GAP = OPEN | {"species": {}, "initial": [], "inflow": [{"wall": "left"}]}
 
+MODERATE = ": a size of .* is outside the limits"
 REFUSED = [
+    (ALL, {"species.ion.charge": -1e300}, r"species\.ion\.charge" + MODERATE),
+    (ALL, {"species.ion.charge": 1e-300}, r"species\.ion\.charge" + MODERATE),
+    (ALL, {"initial.0.drift": "-1e300*x"}, r"initial\.0\.drift" + MODERATE),
+    (ALL, {"initial.0.temperature": 5e-324}, r"initial\.0\.temperature" + MODERATE),
+    (ALL, GAP | {"inflow.0.drift": 1e300}, r"inflow\.0\.drift" + MODERATE),
+    (ALL, GAP | {"inflow.0.temperature": 1e300}, r"inflow\.0\.temperature" + MODERATE),
+    (PARTICLES, {"external.magnetic": [0, 0, 1e300]}, r"external\.magnetic\.2" + MODERATE),
     (ALL, {"initial.0.species": "electrons"}, r"initial\.0\.species: .*did you mean 'electron'"),
     (ALL, {"initial.1": {}}, r"initial\.1\.species: is missing"),
     (ALL, {"species": {}}, r"initial\.0\.species: .*add \[species\.electron\]"),

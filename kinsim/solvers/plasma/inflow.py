@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from kinsim.case.tables import Time
+from kinsim.case.values import require_moderate
 from kinsim.errors import CaseError, RunError
 from kinsim.kinetic.components import across
 from kinsim.numerics.arrays import Array
@@ -36,7 +37,10 @@ class Inflow:
                 f"{key}: only particles enter with lists for x, y and z; give one drift and one "
                 "temperature, or use plasma-particles"
             )
-        self.across(self.times, CaseError)
+        drifts, variances = self.across(self.times, CaseError)
+        require_moderate(np.abs([self.history[1], *drifts]) + 1, f"{key}.drift")
+        for variance in (self.history[2], *variances):
+            require_moderate(variance * mass, f"{key}.temperature")
 
     def at(self, t: float) -> tuple[float, float, float]:
         """The density, the drift along x, and the variance of v."""

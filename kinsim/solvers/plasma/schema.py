@@ -26,7 +26,7 @@ from kinsim.case.values import (
     FormulaXT,
     NonNegative,
     Positive,
-    Real,
+    Signed,
     Table,
     as_formula,
     key,
@@ -62,7 +62,7 @@ class Domain(Line):
 
 
 class SpeciesSettings(Table):
-    charge: Real = key("The charge of one particle.", 1)
+    charge: Signed = key("The charge of one particle.", 1)
     mass: Positive = key("The mass of one particle.", 1)
     boltzmann: Flag = key("No kinetics: the density follows the potential.", False)
     count: Count | None = key("Its particles. Default: an equal share of `particles.count`.", None)
@@ -146,7 +146,7 @@ class InflowEntry(Table):
 
 class SelfField(Table):
     enabled: Flag = key("Whether the plasma feels its own field.", True)
-    background: Real | None = key(
+    background: Signed | None = key(
         "The fixed charge density that is taken off the plasma's. Default: the plasma's mean at "
         "t = 0, which a periodic box needs, or 0 between open walls.",
         None,
@@ -155,7 +155,9 @@ class SelfField(Table):
 
 class ExternalField(Table):
     field: FormulaXT | None = key("An applied electric field, in x and t.", None)
-    magnetic: tuple[Real, Real, Real] | None = key("A uniform magnetic field, [Bx, By, Bz].", None)
+    magnetic: tuple[Signed, Signed, Signed] | None = key(
+        "A uniform magnetic field, [Bx, By, Bz].", None
+    )
 
 
 class Collisions(Table):

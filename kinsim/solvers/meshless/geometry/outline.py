@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from kinsim.errors import CaseError
 from kinsim.numerics.arrays import Array
 from kinsim.solvers.meshless.geometry.edges import stretches
 from kinsim.solvers.meshless.geometry.points import lengths, thinned, within
@@ -12,6 +13,7 @@ from kinsim.solvers.meshless.geometry.spacing import Spacing, halved
 # In spacings; no simple fractions, so that no grid ties with them.
 _THINNING = 0.5913
 _SCATTER = 0.9017  # Nodes packed this far apart have about a square spacing each.
+_MOST_SAMPLES = 20_000_000
 
 
 def boundary_nodes(region: Region, spacing: Spacing) -> Array:
@@ -23,6 +25,7 @@ def boundary_nodes(region: Region, spacing: Spacing) -> Array:
         if region.dimension == 3 and (spacing.varies or not surface.has_pattern):
             unpatterned.append(surface)
             continue
+        _refuse_vast(region, surface, spacing.mean)
         points = surface.sample(spacing.mean)
         points = points[region.facing(surface, points) != 0]
         parts.append(points[~within(points, nodes, _THINNING * spacing.mean)])
@@ -47,6 +50,16 @@ def edge_nodes(region: Region, spacing: Spacing) -> Array:
             [nodes, points[~within(points, nodes, _THINNING * spacing.at(points))]]
         )
     return nodes
+
+
+def _refuse_vast(region: Region, surface: Surface, spacing: float) -> None:
+    """A pattern covers the whole surface, however little of it cuts the domain."""
+    size = np.ptp(region.solids[surface.shape].bounds, axis=0).max()
+    if size > 2 and surface.area / spacing**2 + 8 * size / spacing > _MOST_SAMPLES:
+        raise CaseError(
+            f"shape.{surface.shape}: is {size:.3g} times as large as the domain, too large to "
+            "cover with nodes; make it reach only a little past what it cuts"
+        )
 
 
 def _scattered(region: Region, surface: Surface, edges: Array, spacing: Spacing) -> Array:
