@@ -29,11 +29,12 @@ LAWS = {f"parameters.u{index}": {"uniform": [0, 1]} for index in range(30)}
 BALL = {"ball": {"center": [0, 0], "radius": 1}}
 SAMPLED = {"parameters.u": {"uniform": [0, 1]}, "uncertainty.method": "sampling"}
 CONTROL = {"uncertainty.control": {"samples": 100_001, "set": {"domain.cells": 8}}}
-CUBE = {"box": {"min": [0, 0, 0], "max": [1, 1, 1]}}
+CUBE = {"box": {"low": [0, 0, 0], "high": [1, 1, 1]}}
 VAST = [
-    {"box": {"min": [0.5, -1000, -1000], "max": [1000, 1000, 1000]}},
+    {"box": {"low": [0.5, -1000, -1000], "high": [1000, 1000, 1000]}},
     {"cylinder": {"start": [0.5, 0.5, -1], "end": [0.5, 0.5, 1e7], "radius": 0.2}},
 ]
+ENDLESS = {"box": {"low": [0, 0], "high": [0.5, 1e300]}, "subtract": True}
 ROWS = [
     ([name for name in SOLVERS if name not in MESHLESS], {"domain.cells": 1e12}, MEMORY),
     (["plasma-particles"], {"particles.count": 1e9}, MEMORY),
@@ -47,6 +48,7 @@ ROWS = [
         (["meshless-strong"], {"shape": [CUBE, cut | {"subtract": True}]}, "times as large")
         for cut in VAST
     ),
+    (["meshless-strong"], {"shape": [BALL, ENDLESS]}, "shape.1: rounding hides it, or the rest"),
     (["meshless-strong"], {"stencil.size": 1e9}, f"{MEMORY}|at most 1000"),
     (["meshless-strong"], {"stencil.degree": 1e9}, "below 12"),
     (["meshless-strong"], {"shape": [], "cloud": {"file": "huge"}}, "limit is 256,000,000"),

@@ -27,7 +27,8 @@ class Region:
         # Surfaces closer than this coincide.
         self.rounding = 1e-11 + 4 * float(np.spacing(np.abs(added).max())) / self.scale
         for index, (low, high) in enumerate(bounds):
-            if not 100 * self.rounding < (high - low).min() / self.scale < 1e50:
+            is_far = np.abs([low, high]).max() > 1e50 * self.scale
+            if is_far or not 100 * self.rounding < (high - low).min() / self.scale:
                 raise CaseError(
                     f"shape.{index}: rounding hides it, or the rest, in a domain of size "
                     f"{self.scale:g}; check its size, or remove it"
