@@ -16,8 +16,8 @@ test: $(READY)
 # The tests, in an environment of their own, with every `>=` of the requirements read as `==`.
 lowest:
 	test -x $(LOWEST)/bin/python || $(PYTHON) -m venv $(LOWEST)
-	sed -nE '/^dependencies/,/^dev/ s/.*"([a-z0-9-]+)(\[.*\])?>=([0-9.]+)".*/\1==\3/p' pyproject.toml > $(LOWEST)/floors.txt
-	$(LOWEST)/bin/python -m pip install --quiet --disable-pip-version-check --constraint $(LOWEST)/floors.txt --editable '.[dev]'
+	sed -nE '/^dependencies/,/^test/ s/.*"([a-z0-9-]+)(\[.*\])?>=([0-9.]+)".*/\1==\3/p' pyproject.toml > $(LOWEST)/floors.txt
+	$(LOWEST)/bin/python -m pip install --quiet --disable-pip-version-check --constraint $(LOWEST)/floors.txt --editable '.[test]'
 	$(LOWEST)/bin/pytest -q $(or $(ONLY),-n auto --dist worksteal)
 
 lint: $(READY)
