@@ -3,16 +3,21 @@
 import math
 import time
 from collections.abc import Callable, Sequence
-from functools import partial
 
 import numpy as np
 import scipy.sparse as sparse
-from scipy.sparse.linalg import LinearOperator, SuperLU, bicgstab, spilu, splu
+from scipy.sparse.linalg import LinearOperator, bicgstab
 
 from kinsim.errors import RunError
 from kinsim.numerics.arrays import Array
-
-Inverse = Callable[[Array], Array]
+from kinsim.solvers.meshless.superlu import (
+    Inverse,
+    TooLarge,
+    excess,
+    factors,
+    fix_for_size,
+    refuse_named,
+)
 
 TOLERANCE = 1e-10
 ITERATIONS = 50  # between looks at the true residual
@@ -37,14 +42,16 @@ def methods_for(
     method: str, nodes: int, stencil: int, dimension: int, parts: int, ghosts: bool = False
 ) -> list[str]:
     """The methods to try, in order, on a system with `parts` unknowns a node."""
-    if method != "auto":
-        return [method]
     size = factor_bytes(nodes, stencil, dimension, parts)
-    if dimension == 1 or size < 1e7:
+    system = nodes * parts, nodes * stencil * parts**2, size
+    if method != "auto":
+        refuse_named(method, *system)
+        return [method]
+    if (dimension == 1 and not excess(*system)) or size < 1e7:
         return ["direct"]
     # Factors of each component alone take a third of the memory and a tenth of the time.
     blocks = ["blocks"] if parts == 3 and size / 3 <= DIRECT_BYTES else []
-    if size > DIRECT_BYTES:
+    if size > DIRECT_BYTES or excess(*system):
         return ["amg", *blocks, "ilu"]
     if blocks and ghosts:  # Multigrid seldom copes with tractions, and this is small.
         return ["blocks", "direct"]
@@ -74,6 +81,7 @@ class LinearSolver:
             raise RunError("the linear system is not finite; check the stencil and the data")
         if scale == 0:
             return np.zeros_like(right)
+        too_large = False
         while self.methods:
             began = time.perf_counter()
             try:
@@ -83,14 +91,16 @@ class LinearSolver:
             except (RuntimeError, ValueError, MemoryError, ArithmeticError) as failure:
                 cause = "out of memory" if isinstance(failure, MemoryError) else str(failure)
                 self.failures.append(f"{self.methods.pop(0)}: {cause.strip()}")
-                self._inverse = None
+                self._inverse, too_large = None, isinstance(failure, TooLarge)
             finally:
                 self.seconds += time.perf_counter() - began
         tried_direct = any(failure.startswith("direct") for failure in self.failures)
         fix = 'set linear_solver.method = "direct"'
         if tried_direct:
             fix = "check that the conditions fix the solution, and take more nodes or neighbours"
-        if self.tolerance is not None:
+        if too_large:
+            fix = fix_for_size([failure.partition(":")[0] for failure in self.failures])
+        elif self.tolerance is not None:
             fix += ", or a larger linear_solver.tolerance"
         raise RunError(f"the linear solve failed ({'; '.join(self.failures)}); {fix}")
 
@@ -146,7 +156,7 @@ class LinearSolver:
         if method == "direct":
             return factors(self.matrix)
         if method == "ilu":
-            return factors(self.matrix, partial(spilu, drop_tol=1e-4, fill_factor=20))
+            return factors(self.matrix, incomplete=True)
         if method == "blocks":
             return _by_component(self.matrix, self.components, factors)
         from kinsim.solvers.meshless.multigrid import classical_cycle, stable_cycle
@@ -171,13 +181,3 @@ def _by_component(
         return solution
 
     return apply
-
-
-def factors(matrix: sparse.csr_array, factorise: Callable[..., SuperLU] = splu) -> Inverse:
-    # The pattern is nearly symmetric, and pivots off the diagonal would ruin the ordering.
-    return factorise(
-        matrix.tocsc(),
-        permc_spec="MMD_AT_PLUS_A",
-        diag_pivot_thresh=1e-3,
-        options={"SymmetricMode": True},
-    ).solve

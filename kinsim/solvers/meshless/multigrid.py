@@ -11,6 +11,7 @@ from scipy.sparse.linalg import splu
 from kinsim.compiled.jit import kernel
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.sparse_products import SHORT_LOOPS, Rows
+from kinsim.solvers.meshless.superlu import LARGEST_INDEX, TooLarge, require_fit
 
 _WILDEST = 100  # The growth of an error in one cycle that BiCGSTAB may still overcome.
 _OPTIONS = {"presmoother": None, "postsmoother": None}
@@ -32,6 +33,7 @@ class Cycle:
         self.levels, self.sizes = [], [level.A.shape[0] for level in hierarchy.levels]
         coarsest = sparse.csr_array(hierarchy.levels[-1].A)
         unused = sparse.diags_array((coarsest.diagonal() == 0).astype(float))  # by any aggregate
+        require_fit(coarsest)  # It is large if the coarsening stalled.
         self.solve_coarsest = splu((coarsest + unused).tocsc()).solve
         for level in hierarchy.levels[:-1]:
             matrix = level.A.tocsr().sorted_indices()
@@ -80,6 +82,8 @@ def stable_cycle(matrix: sparse.csr_array) -> Cycle:
 
 
 def _narrowed(matrix: sparse.csr_array) -> sparse.csr_array:
+    if matrix.nnz > LARGEST_INDEX:
+        raise TooLarge(f"pyamg's 32-bit indices cannot count {matrix.nnz:,} entries")
     matrix = sparse.csr_array(matrix)
     matrix.indices = matrix.indices.astype(np.int32, copy=False)
     matrix.indptr = matrix.indptr.astype(np.int32, copy=False)

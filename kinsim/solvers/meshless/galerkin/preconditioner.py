@@ -1,11 +1,9 @@
 """An approximate inverse of the stiffness: that of linear elements on the same cells."""
 
 import math
-from functools import partial
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import spilu
 
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.sparse_products import Rows
@@ -14,7 +12,8 @@ from kinsim.solvers.meshless.elements.space import Space
 from kinsim.solvers.meshless.equations.rigid import rigid_motions
 from kinsim.solvers.meshless.galerkin.stiffness import Stiffness
 from kinsim.solvers.meshless.galerkin.supports import Supports
-from kinsim.solvers.meshless.linear import DIRECT_BYTES, Inverse, factor_bytes, factors
+from kinsim.solvers.meshless.linear import DIRECT_BYTES, factor_bytes
+from kinsim.solvers.meshless.superlu import Inverse, excess, factors, refuse_named
 
 _FLATTEST = 0.45  # The least volume that a cell counts with, over the mean of those around it.
 # By (dimension, components): the nodes up to which SuperLU is faster than multigrid.
@@ -26,11 +25,16 @@ def direct_bytes(nodes: int, dimension: int, components: int) -> float:
 
 
 def methods_for(method: str, nodes: int, dimension: int, components: int) -> list[str]:
+    entries = nodes * (2 ** (dimension + 1) - 1) * components**2
+    system = nodes * components, entries, direct_bytes(nodes, dimension, components)
     if method != "auto":
+        refuse_named(method, *system)
         return [method]
+    if excess(*system):
+        return ["amg"]
     if nodes <= _DIRECT_NODES.get((dimension, components), math.inf):
         return ["direct"]
-    return ["amg"] + ["direct"] * (direct_bytes(nodes, dimension, components) <= DIRECT_BYTES)
+    return ["amg"] + ["direct"] * (system[2] <= DIRECT_BYTES)
 
 
 def linear_stiffness(stiffness: Stiffness, supports: Supports) -> sparse.bsr_array:
@@ -96,7 +100,7 @@ def inverse_of(matrix: sparse.csr_array, method: str, supports: Supports) -> Inv
     if method == "direct":
         return factors(matrix)
     if method == "ilu":
-        return factors(matrix, partial(spilu, drop_tol=1e-4, fill_factor=20))
+        return factors(matrix, incomplete=True)
     from kinsim.solvers.meshless.multigrid import classical_cycle, rigid_body_cycle
 
     nodes = supports.space.mesh.position

@@ -17,7 +17,8 @@ from kinsim.solvers.meshless.galerkin.preconditioner import (
 )
 from kinsim.solvers.meshless.galerkin.stiffness import Stiffness
 from kinsim.solvers.meshless.galerkin.supports import PointSupports, Supports
-from kinsim.solvers.meshless.linear import ROUNDING_LIMIT, TOLERANCE, Inverse
+from kinsim.solvers.meshless.linear import ROUNDING_LIMIT, TOLERANCE
+from kinsim.solvers.meshless.superlu import Inverse, TooLarge, fix_for_size
 
 KRYLOV_VECTORS = 120
 _ROUNDS = 12
@@ -70,7 +71,7 @@ class System:
         self, start: Array, methods: list[str], tolerance: float | None
     ) -> tuple[Array, Array]:
         """The values at all points, and the pressure. `start` meets all conditions."""
-        failures = []
+        failures, too_large = [], False
         for method in methods:
             try:
                 with np.errstate(all="ignore"):
@@ -79,10 +80,12 @@ class System:
             except (RuntimeError, ValueError, MemoryError, ArithmeticError) as failure:
                 cause = "out of memory" if isinstance(failure, MemoryError) else str(failure)
                 failures.append(f"{method}: {cause.strip()}")
+                too_large = isinstance(failure, TooLarge)
         fix = 'set linear_solver.method = "direct"'
         if "direct" in methods:
             fix = "check that the conditions fix the solution, and take more nodes"
         fix += ", or a larger linear_solver.tolerance" * (tolerance is not None)
+        fix = fix_for_size(methods) if too_large else fix
         raise RunError(f"the linear solve failed ({'; '.join(failures)}); {fix}")
 
     def _iterated(

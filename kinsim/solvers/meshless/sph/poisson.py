@@ -25,6 +25,7 @@ from kinsim.solvers.meshless.sph.gradients import Gradient, defect_of, gradient_
 from kinsim.solvers.meshless.sph.quadrature import Quadrature
 from kinsim.solvers.meshless.sph.sources import nodal_sources, refuse_outside
 from kinsim.solvers.meshless.sph.walls import Walls
+from kinsim.solvers.meshless.superlu import excess, refuse_named
 
 SUMMARY = {
     "residual": "relative residual of the linear system",
@@ -65,7 +66,12 @@ def check_covered(case: MeshlessCase) -> None:
 def memory_bytes(case: MeshlessCase) -> int:
     """The stiffness joins nodes up to two supports apart."""
     count, pairs = case.cloud.count, np.pi * case.operators.support**2
-    return int(600 * pairs * count + factor_bytes(count, int(4 * pairs), 2, 1))
+    system = count, 4 * pairs * count, factor_bytes(count, int(4 * pairs), 2, 1)
+    if case.operators.compatibility == "correct" and (cause := excess(*system)):
+        raise CaseError(f'cloud.count: {cause}; lower it, or use solver = "meshless-galerkin"')
+    method = case.linear_solver.method
+    refuse_named("direct" if method == "auto" else method, *system)
+    return int(600 * pairs * count + system[2])
 
 
 class WeakPoisson(ScalarProblem):
