@@ -12,7 +12,7 @@ from kinsim.kinetic.components import across
 from kinsim.kinetic.profiles import ProfileTable, Ripple
 from kinsim.kinetic.schema import InitialEntry
 from kinsim.kinetic.velocity_scan import VelocityScan
-from kinsim.numerics.arrays import Array
+from kinsim.numerics.arrays import Array, Indices
 from kinsim.numerics.piecewise import Pieces, TooRough, resolve
 
 ROWS_AT_ONCE = 128  # Integrals in v go in batches that fit the processor's cache.
@@ -205,9 +205,18 @@ class General:
 def resolve_in_v(f: Callable[[Array, Array], Array], x: Array, edges: Array, key: str) -> Pieces:
     """f(x, v) as a piecewise polynomial in v, with one row for each position."""
     try:
-        return resolve(lambda row, v: f(x[row], v), edges, x.size, budget=1024)
+        return resolve(partial(_on_pieces, f, x), edges, x.size, budget=1024)
     except TooRough:
         raise CaseError(f"{key}: too rough in v to integrate; smooth it") from None
+
+
+def _on_pieces(f: Callable[[Array, Array], Array], x: Array, row: Indices, v: Array) -> Array:
+    """Rows mostly share their pieces. On a grid, the terms of f in v alone are computed once."""
+    _, first, piece = np.unique(v[:, 0], return_index=True, return_inverse=True)
+    if x.size * first.size > 2 * len(v) or (v[first, -1][piece] != v[:, -1]).any():
+        return f(x[row], v)
+    grid = f(x[:, None], v[first].reshape(1, -1)).reshape(-1, v.shape[1])
+    return grid.take(row[:, 0] * first.size + piece, axis=0)
 
 
 def _non_negative(values: Array, key: str, **place: Array) -> Array:

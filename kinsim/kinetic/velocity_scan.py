@@ -5,6 +5,7 @@ shifts them a little, so together they see a feature as thin as 1e-4 of its dist
 """
 
 from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -24,9 +25,7 @@ class VelocityScan:
     def __init__(self, function: Callable[..., Array], interval: tuple[float, float]) -> None:
         share = (np.arange(_POSITIONS) * _SHUFFLE % _POSITIONS + 0.5) / _POSITIONS
         self.x = interval[0] + (interval[1] - interval[0]) * share
-        reach = np.arcsinh(_FASTEST / _SLOWEST)
-        self.v = _SLOWEST * np.sinh(np.linspace(-reach, reach, _BINS * _POSITIONS))
-        self.v = self.v.reshape(_BINS, _POSITIONS)
+        self.v = _velocities()
         self.f = function(x=self.x, v=self.v)
         # A formula may overflow far outside its support. Inside, the caller refuses such values.
         self._size = np.where(np.isfinite(self.f), np.abs(self.f), 0.0)
@@ -94,6 +93,14 @@ class Marginal(NamedTuple):
         """Velocities beyond each of which lies at most the share `tail` of the mass."""
         bins = _covering(self.mass / self.mass.sum(), tail)
         return float(self.low[bins][0]), float(self.high[bins][-1])
+
+
+@cache
+def _velocities() -> Array:
+    reach = np.arcsinh(_FASTEST / _SLOWEST)
+    v = _SLOWEST * np.sinh(np.linspace(-reach, reach, _BINS * _POSITIONS))
+    v.flags.writeable = False
+    return v.reshape(_BINS, _POSITIONS)
 
 
 def _covering(share: Array, tail: float) -> slice:

@@ -88,12 +88,12 @@ def resolve(
             rough = error > (tolerance * total)[row]
         done = ~rough
         settled += np.bincount(row[done], masses[done], rows)
-        finished.append((row[done], centre[done], radius[done], values[done]))
+        finished.append((row[done], centre[done], radius[done], values.compress(done, axis=0)))
         row, middle = np.tile(row[rough], 2), centre[rough]
         left, right = np.append(left[rough], middle), np.append(middle, right[rough])
     row, centre, radius, values = (np.concatenate(part) for part in zip(*finished, strict=True))
     order = np.lexsort((centre, row))
-    return Pieces(row[order], centre[order], radius[order], values[order])
+    return Pieces(row[order], centre[order], radius[order], values.take(order, axis=0))
 
 
 def _integrate(values: Array, radius: Array) -> Array:

@@ -3,6 +3,7 @@ import pytest
 
 import kinsim
 from kinsim.case.deck import Deck
+from kinsim.case.expression import Formula
 from kinsim.errors import CaseError
 from kinsim.kinetic.initial import joint_edges
 from kinsim.kinetic.tails import cut_warnings, shares_beyond
@@ -78,3 +79,22 @@ def test_many_entries_share_their_edges_and_lose_no_beam():
     x = np.array([0.5])
     assert joint_edges(state.parts, x).size < 128
     assert state.sections(x).integrals() == pytest.approx(8.01 * np.sqrt(np.pi), rel=1e-12)
+
+
+def test_an_entry_costs_the_same_among_many_and_its_velocities_are_shared(monkeypatch):
+    velocities, evaluate = [], Formula.__call__
+
+    def counted(formula, **place):
+        velocities.append(np.size(place.get("v", ())))
+        return evaluate(formula, **place)
+
+    def cost(count):
+        drifts = np.linspace(-3, 3, count)
+        state = initial_state(*({"distribution": f"(1 + x)*exp(-(v - {u})^2)"} for u in drifts))
+        velocities.clear()
+        x = np.linspace(0, 1, 128)
+        assert state.sections(x).integrals() == pytest.approx((1 + x) * count * np.sqrt(np.pi))
+        return sum(velocities) / count
+
+    monkeypatch.setattr(Formula, "__call__", counted)
+    assert cost(16) < 1.5 * cost(5) < 5000
