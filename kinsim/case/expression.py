@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -27,11 +28,7 @@ class Expression:
     def of(cls, value: object) -> "Expression":
         """Read a number or its text. Raises ValueError with the cause and the fix."""
         if isinstance(value, str):
-            program = parse(value)
-            for symbol, arity in program:
-                if arity is not None:
-                    _check_call(str(symbol), arity)
-            return cls(value, program)
+            return cls(value, _program_of(value))
         if isinstance(value, bool) or not isinstance(value, int | float):
             fix = "write a number, or an expression in quotes"
             if isinstance(value, dict):
@@ -65,7 +62,9 @@ class Expression:
         return stack[0]
 
     def number(self, values: Mapping[str, float]) -> float:
-        result = float(self.evaluate(values))
+        first = self.program[0][0]
+        is_literal = len(self.program) == 1 and not isinstance(first, str)
+        result = float(first if is_literal else self.evaluate(values))
         if not math.isfinite(result):
             raise ValueError(f"{self.text!r} comes to {result}; it must be a finite number")
         return result
@@ -109,6 +108,15 @@ def kind_of(value: object) -> str:
     if isinstance(value, dict | list):
         return "a table" if isinstance(value, dict) else "a list"
     return repr(value)[:60] if isinstance(value, str | int | float) else "a date or time"
+
+
+@lru_cache(maxsize=1024)  # A study reads the same text for each of its cases.
+def _program_of(text: str) -> tuple[Instruction, ...]:
+    program = parse(text)
+    for symbol, arity in program:
+        if arity is not None:
+            _check_call(str(symbol), arity)
+    return program
 
 
 def _check_call(name: str, arity: int) -> None:

@@ -44,16 +44,21 @@ def validate(schema: type[Model], document: Document, scope: Scope) -> Model:
 
 def leaves(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:
     """Every value of a validated case or a document, with its dotted key."""
-    if isinstance(value, BaseModel | dict):
-        names = type(value).model_fields if isinstance(value, BaseModel) else value
-        items = [(n, value[n] if isinstance(value, dict) else getattr(value, n)) for n in names]
+    if isinstance(value, dict):
+        items = list(value.items())
+    elif isinstance(value, BaseModel):
+        items = [(name, getattr(value, name)) for name in type(value).model_fields]
     elif isinstance(value, list | tuple):
         items = [(str(index), item) for index, item in enumerate(value)]
     else:
         yield key, value
         return
     for name, item in items:
-        yield from leaves(item, f"{key}.{name}" if key else name)
+        inner = f"{key}.{name}" if key else name
+        if item is None or type(item) in (str, float, int, bool):  # most, and this is quicker
+            yield inner, item
+        else:
+            yield from leaves(item, inner)
 
 
 def _describe(error: Any, schema: type[BaseModel], scope: Scope) -> list[str]:

@@ -17,11 +17,13 @@ LOG_SECONDS = 30.0
 class TerminalObserver(Observer):
     """A bar on a terminal. In a log, a plain line now and then."""
 
-    def __init__(self, label: str, quiet: bool = False, prefix: str = "") -> None:
+    def __init__(
+        self, label: str, quiet: bool = False, prefix: str = "", first_line: float | None = None
+    ) -> None:
         self.label, self.quiet, self.prefix = harmless(label), quiet, prefix
         self._animated = is_terminal(sys.stderr)
         self._bar: Progress | None = None
-        self._show_at = time.monotonic() + (0 if self._animated else LOG_SECONDS)
+        self._show_at = time.monotonic() + (0 if self._animated else first_line or LOG_SECONDS)
 
     def __enter__(self) -> Self:
         return self

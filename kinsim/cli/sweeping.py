@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from kinsim.studies.sweep import Sweep
 
 MAX_PRINTED_ROWS = 60
+FIRST_LINE_SECONDS = 3.0
 
 
 def sweep(
@@ -32,13 +33,21 @@ def sweep(
     """Run a case at every combination of some values. Run it again to finish it."""
     from kinsim.case.deck import Deck
     from kinsim.case.overrides import parse_overrides
+    from kinsim.cli.progress import TerminalObserver
+    from kinsim.runner.machine import available_cores
     from kinsim.studies.cluster import planning_for
     from kinsim.studies.sweep import plan_sweep
     from kinsim.studies.variations import combinations, parse_variations
 
     deck = Deck.open(case, parse_overrides(settings or []))
-    with planning_for(jobs, scheduler, partial(complain, "note")):
-        study = plan_sweep(deck, combinations(parse_variations(vary or [])), output, force)
+    cases = combinations(parse_variations(vary or []))
+    # Only this process can ask a cluster for the memory of its workers.
+    cores = 1 if scheduler else min(jobs or available_cores(), available_cores())
+    with (
+        planning_for(jobs, scheduler, partial(complain, "note")),
+        TerminalObserver("validating", quiet, first_line=FIRST_LINE_SECONDS) as observer,
+    ):
+        study = plan_sweep(deck, cases, output, force, cores, observer.progress)
     run_cases(study, jobs, scheduler, quiet)
     written = [output / "summary.csv"]
     if study.count("complete"):

@@ -76,13 +76,13 @@ class _Worker:
 def _serve(pipe: Connection, threads: int) -> None:
     # Between jobs there is nothing to save, so a stop signal may end the worker on the spot.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
-    threading.Thread(target=_stop_with_parent, daemon=True).start()
+    threading.Thread(target=stop_with_parent, daemon=True).start()
     with suppress(EOFError, OSError):
         while True:
             pipe.send(run_job(pipe.recv(), threads))
 
 
-def _stop_with_parent() -> None:
+def stop_with_parent() -> None:
     """An orphan would hold its result against the next sweep."""
     if parent := multiprocessing.parent_process():
         parent.join()

@@ -2,7 +2,7 @@
 
 import csv
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -13,23 +13,16 @@ from kinsim.case.deck import Deck
 from kinsim.errors import CaseError, NoRoomError, RunError
 from kinsim.results.atomic import replacing
 from kinsim.results.claim import claim
-from kinsim.results.reader import read
 from kinsim.runner.jobs import Engine, Job, Outcome
 from kinsim.runner.machine import free_disk, in_bytes
-from kinsim.runner.plan import Plan, prepare
-from kinsim.runner.resume import continuing, is_finished
 from kinsim.runner.signals import catching_stop_signals
 from kinsim.studies.cluster import cluster_engine
-from kinsim.studies.jobs import file_name
 from kinsim.studies.local import run_locally
+from kinsim.studies.planning import check_all, check_case
 from kinsim.studies.variations import Variations, as_number, as_text, label
 
 MAX_PROBLEMS = 20
 TABLE_SECONDS = 5.0
-
-
-class StoredDiffersError(CaseError):
-    """A result in the folder is that of another case."""
 
 
 @dataclass
@@ -57,7 +50,12 @@ class Sweep:
 
 
 def plan_sweep(
-    deck: Deck, cases: Iterable[Mapping[str, Any]], folder: Path, force: bool = False
+    deck: Deck,
+    cases: Sequence[Mapping[str, Any]],
+    folder: Path,
+    force: bool = False,
+    cores: int = 1,
+    progress: Callable[[int, int], None] = lambda done, count: None,
 ) -> Sweep:
     """Validate every case, and each against any result that it has, before one starts."""
     if folder.exists() and not folder.is_dir():
@@ -66,23 +64,20 @@ def plan_sweep(
     anchored = replace(deck, path=deck.path.absolute() if deck.path else None)
     sweep, disk_bytes, refusal = Sweep(folder.absolute()), 0, CaseError
     cases_by_problem: dict[str, list[str]] = {}
-    for values in cases:
-        output = sweep.folder / file_name(values)
-        try:
-            plan = prepare(anchored.with_overrides(values).printable())
-            if not force and _is_done(plan, output):
-                sweep.outcomes[output] = Outcome.stored(output)
-        except CaseError as error:
-            refusal = type(error) if isinstance(error, StoredDiffersError) else refusal
-            for problem in error.problems:
+    check = partial(check_case, anchored, sweep.folder, force)
+    with closing(check_all(check, cases, cores)) as results:
+        for done, (values, checked) in enumerate(zip(cases, results, strict=True), 1):
+            progress(done, len(cases))
+            refusal = checked.refusal if refusal is CaseError else refusal
+            for problem in checked.problems:
                 cases_by_problem.setdefault(problem, []).append(label(values))
             if len(cases_by_problem) > MAX_PROBLEMS:
                 break
-            continue
-        dt, memory = plan.schedule.time.dt if plan.schedule else 0.0, plan.memory_bytes
-        sweep.jobs.append(Job(values, plan.deck, output, memory, force, dt, plan.notices()))
-        sweep.summary_names |= plan.layout.summary
-        disk_bytes += 0 if output.exists() else plan.result_bytes + plan.sample_bytes
+            if job := checked.job:
+                sweep.jobs.append(job)
+                sweep.outcomes |= {job.output: checked.stored} if checked.stored else {}
+                sweep.summary_names |= checked.summary_names
+                disk_bytes += checked.disk_bytes
     if cases_by_problem:
         problems = (
             f"{problem} (at {first}" + f", and in {len(others)} more" * bool(others) + ")"
@@ -96,20 +91,6 @@ def plan_sweep(
             source=str(folder),
         )
     return sweep
-
-
-def _is_done(plan: Plan, output: Path) -> bool:
-    if not output.exists():
-        return False
-    try:
-        stored = read(output, only=())
-        return is_finished(continuing(plan, stored), stored)
-    except CaseError as error:
-        causes = (problem.partition(";")[0] for problem in error.problems)
-        fix = "choose another -o, or add --force to run all anew"
-        raise StoredDiffersError(
-            *(f"the stored result differs: {c}; {fix}" for c in causes)
-        ) from None
 
 
 def reported_names(sweep: Sweep) -> list[str]:

@@ -15,7 +15,8 @@ from kinsim.results.claim import claim
 from kinsim.runner.jobs import Job, Outcome
 from kinsim.runner.observer import Observer
 from kinsim.studies.jobs import file_name, run_job
-from kinsim.studies.sweep import StoredDiffersError, engine_for, plan_sweep
+from kinsim.studies.planning import StoredDiffersError
+from kinsim.studies.sweep import engine_for, plan_sweep
 from kinsim.studies.variations import label
 
 _WORTH_WORKERS = 0.5  # the seconds of a run above which workers repay their start
