@@ -183,6 +183,9 @@ class Solver(ABC, Generic[CaseType]):
     def start(self) -> None:
         """Set up the state at t = 0. It may still refuse the case with CaseError."""
 
+    def rehearse(self) -> None:
+        """For `kinsim check`, in place of a run: raise what only `start` would refuse."""
+
     def advance(self, step: int) -> None:
         """Go from `case.time.at(step)` on by `case.time.dt`. Raise RunError if that fails."""
         raise NotImplementedError

@@ -33,11 +33,24 @@ def copy_bundled(name: str, target: Path | None, force: bool) -> Path:
             raise CaseError(f"exists already; {fix}", source=str(path))
     for path, data in copies.items():
         try:
-            with path.open("wb" if force else "xb") as stream:
-                stream.write(data)
+            _write_whole(path, data)
         except OSError as error:
             raise CaseError(f"cannot be written ({error.strerror})", source=str(path)) from None
     return target
+
+
+def _write_whole(path: Path, data: bytes) -> None:
+    """A full disk must leave neither half a case nor an emptied one."""
+    if path.exists() and not path.is_file():  # such as /dev/stdout
+        path.write_bytes(data)
+        return
+    path = Path(os.path.realpath(path))
+    temporary = path.with_name(f".{path.name}.{os.getpid()}.tmp")
+    try:
+        temporary.write_bytes(data)
+        temporary.replace(path)
+    finally:
+        temporary.unlink(missing_ok=True)
 
 
 def _holds(path: Path, data: bytes) -> bool:

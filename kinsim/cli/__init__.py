@@ -11,8 +11,9 @@ import sys
 import typer
 
 from kinsim.cli import auditing, cases, converging, results, running, sweeping, verifying
-from kinsim.cli.terminal import complain, exit_code
+from kinsim.cli.terminal import EXPECTATION_FAILED, RUN_FAILED, complain, exit_code, lack_of_room
 from kinsim.errors import CaseError, RunError
+from kinsim.runner.streams import guard_streams, output_failure
 from kinsim.version import __version__
 
 app = typer.Typer(
@@ -64,16 +65,33 @@ def main() -> None:
     # Imports make a great many objects that live on, and collecting among them is wasted time.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
+    guard_streams()
+    code = _carry_out()
+    if error := output_failure():
+        complain(
+            "error",
+            f"standard output: cannot be written ({error.strerror}), so it is incomplete; "
+            "make room, or send it elsewhere",
+        )
+        code = code if code not in (None, 0, EXPECTATION_FAILED) else RUN_FAILED
+    sys.exit(code)
+
+
+def _carry_out() -> int | str | None:
+    """Return the exit code."""
     try:
         app(prog_name="kinsim")
+    except SystemExit as end:
+        return end.code
     except (CaseError, RunError) as error:
         complain("error", str(error))
-        sys.exit(exit_code(error))
+        return exit_code(error)
     except KeyboardInterrupt as error:
-        sys.exit(exit_code(error))
-    except Exception:  # a bug: keep the traceback, but exit 1 would mean a failed expectation
-        sys.excepthook(*sys.exc_info())
-        sys.exit(exit_code(RunError("")))
+        return exit_code(error)
+    except Exception as error:
+        if message := lack_of_room(error):
+            complain("error", message)
+        else:  # a bug: keep the traceback, but exit 1 would mean a failed expectation
+            sys.excepthook(*sys.exc_info())
+        return RUN_FAILED
+    return 0

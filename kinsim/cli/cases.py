@@ -7,10 +7,13 @@ import typer
 
 from kinsim.cli.options import CaseFile, Force, Settings, output_to
 from kinsim.cli.terminal import complain, harmless, number, print_json, print_table
+from kinsim.errors import naming
 
 
 def check(case: CaseFile, settings: Settings = None) -> None:
     """Validate a case without running it; print it resolved, with its costs."""
+    import numpy as np
+
     from kinsim.case.deck import Deck
     from kinsim.case.overrides import parse_overrides
     from kinsim.results.claim import DEFAULT_FOLDER
@@ -19,6 +22,8 @@ def check(case: CaseFile, settings: Settings = None) -> None:
 
     plan = prepare(Deck.open(case, parse_overrides(settings or [])))
     plan.check_disk(DEFAULT_FOLDER / plan.deck.name)
+    with naming(plan.deck.source), np.errstate(all="ignore"):
+        plan.solver.rehearse()
     rows = [
         ["memory", f"about {in_bytes(plan.memory_bytes)}"],
         [

@@ -20,7 +20,14 @@ from kinsim.cli.options import (
     Threads,
     output_to,
 )
-from kinsim.cli.terminal import command_line, complain, exit_code, harmless, print_json
+from kinsim.cli.terminal import (
+    command_line,
+    complain,
+    exit_code,
+    harmless,
+    lack_of_room,
+    print_json,
+)
 from kinsim.errors import CaseError, Interrupted, RunError
 
 if TYPE_CHECKING:
@@ -133,7 +140,9 @@ def _report_early_end(error: BaseException, as_json: bool) -> None:
         complain("error", str(error))
         return
     if not isinstance(error, RunError | Interrupted):
-        if not isinstance(error, KeyboardInterrupt):  # then it is a bug
+        if message := lack_of_room(error):
+            complain("error", message)
+        elif not isinstance(error, KeyboardInterrupt):  # then it is a bug
             traceback.print_exception(error)
         return
     from kinsim.runner.sampled.running import samples_folder

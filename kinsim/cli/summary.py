@@ -22,6 +22,7 @@ def print_summary(result: Result, as_json: bool) -> None:
                 "warnings": result.warnings,
             }
             | ({"sobol": result.sobol} if result.sobol else {})
+            | ({"message": result.failure} if result.failure else {})
         )
         return
     title = result.case.get("title")
@@ -36,6 +37,8 @@ def print_summary(result: Result, as_json: bool) -> None:
     for name, indices in result.sobol.items():
         _print_indices(name, indices["first"], indices["total"])
     print(harmless(f"{_state(result)}: {result.path}"))
+    if result.failure:
+        print(harmless(f"cause: {result.failure}"))
 
 
 def _print_indices(name: str, first: dict[str, float], total: dict[str, float]) -> None:

@@ -1,5 +1,6 @@
 """Printing: results to standard output, everything else to standard error."""
 
+import errno
 import json
 import os
 import re
@@ -21,6 +22,17 @@ def exit_code(error: BaseException) -> int:
     if isinstance(error, KeyboardInterrupt):
         return 128 + getattr(error, "signal_number", signal.SIGINT)
     return BAD_INPUT if isinstance(error, CaseError) else RUN_FAILED
+
+
+def lack_of_room(error: BaseException) -> str | None:
+    """The message for a full disk where no writer expected one, as in the temporary folder."""
+    if not isinstance(error, OSError):
+        return None
+    if "No usable temporary directory" in str(error):  # tempfile tries a write in each
+        return "no temporary folder can be written; make room, or set TMPDIR to another"
+    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return f"cannot write {error.filename or 'a file'} ({error.strerror}); make room"
+    return None
 
 
 def is_terminal(stream: TextIO) -> bool:

@@ -10,6 +10,8 @@ from kinsim.protocol import Layout, Quantity
 FORMAT_VERSION = 1
 CHECKSUM_SUFFIX = "_sha256"  # after the key of an input file, as an attribute
 REFERENCE_PREFIX = "reference_"  # before a field or axis of the reference run
+# Room for why a run failed, until it is complete. No series can have a name with a space.
+FAILURE, FAILURE_BYTES = "cause of failure", 4096
 SERIES_CLOCK = "t"
 FIELD_CLOCK = "fields/snapshot"
 # Of a summary value that each run of an uncertain case gives.

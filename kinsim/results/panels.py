@@ -1,5 +1,6 @@
 """The panels that the families' figures are made of."""
 
+import io
 import math
 import os
 import warnings
@@ -47,7 +48,9 @@ def new_figure(panels: int, columns: int = 3) -> tuple[Figure, list[Axes]]:
 def write_figure(figure: Figure, output: Path) -> Path:
     with writing_for_user(output, _ENDINGS) as temporary, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(temporary, format=output.suffix[1:].lower())
+        # In memory, since the PDF backend hides a failed write behind an error of zlib's.
+        figure.savefig(drawn := io.BytesIO(), format=output.suffix[1:].lower())
+        temporary.write_bytes(drawn.getbuffer())
     return output
 
 

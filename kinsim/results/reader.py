@@ -16,7 +16,14 @@ from kinsim.case.reading import Document
 from kinsim.errors import CaseError, naming, similar_file, suggestion
 from kinsim.results.atomic import hdf5_for_reading
 from kinsim.results.claim import DEFAULT_FOLDER
-from kinsim.results.format import FIELD_CLOCK, FORMAT_VERSION, SERIES_CLOCK, Status, sobol_path
+from kinsim.results.format import (
+    FAILURE,
+    FIELD_CLOCK,
+    FORMAT_VERSION,
+    SERIES_CLOCK,
+    Status,
+    sobol_path,
+)
 
 _NAME_A_RESULT = "name a result that `kinsim run` wrote"
 
@@ -32,6 +39,7 @@ class Result:
     datasets: dict[str, NDArray[Any]]
     axes: dict[str, tuple[str, ...]]  # the names of each dataset's axes
     long_names: dict[str, str]
+    failure: str = ""  # why the run failed, if it did and its version recorded that
 
     @property
     def solver(self) -> str:
@@ -134,10 +142,11 @@ def _read(path: Path, file: h5py.File, only: Collection[str] | None) -> Result:
     status = Status(int(file["status"][()]))
     clocks = [clock for clock in (SERIES_CLOCK, FIELD_CLOCK) if clock in file]
     rows = {clock.rpartition("/")[2]: _valid_rows(file[clock][()]) for clock in clocks}
-    result = Result(path, status, dict(file.attrs), {}, {}, {}, {})
+    failure = file[FAILURE][()] if status is Status.FAILED and FAILURE in file else b""
+    result = Result(path, status, dict(file.attrs), {}, {}, {}, {}, failure.decode(errors="ignore"))
     names: list[str] = []
     file.visit(names.append)
-    for name in names:
+    for name in (name for name in names if name != FAILURE):
         group = name.partition("/")[0] if "/" in name else ""
         wanted = only is None or group in (*only, "summary") or name in clocks
         if not (wanted or group == "sobol") or not isinstance(dataset := file[name], h5py.Dataset):

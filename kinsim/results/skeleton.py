@@ -13,7 +13,7 @@ import h5py
 import numpy as np
 
 from kinsim.protocol import Layout, Quantity
-from kinsim.results.format import FORMAT_VERSION, Block, Status
+from kinsim.results.format import FAILURE, FAILURE_BYTES, FORMAT_VERSION, Block, Status
 from kinsim.version import __version__
 
 _LIBRARIES = ("numpy", "scipy", "numba", "h5py", "pyamg")
@@ -25,6 +25,7 @@ def lay_out(
 ) -> None:
     file.attrs.update({"format_version": FORMAT_VERSION, **attributes, **_versions()})
     add_dataset(file, "status", _STATUS_NAME, np.int8(Status.RUNNING))
+    add_dataset(file, FAILURE, "why the run failed, if it did", np.zeros((), f"S{FAILURE_BYTES}"))
     file.create_group("summary")
     file.create_group("fields")
     for block in blocks:

@@ -9,10 +9,11 @@ from pathlib import Path
 import h5py
 import numpy as np
 
+from kinsim.errors import CaseError, RunError
 from kinsim.numerics.arrays import Array
 from kinsim.protocol import Layout, Values
 from kinsim.results.atomic import hdf5_for_reading, hdf5_for_writing, replacing
-from kinsim.results.format import Block, Status
+from kinsim.results.format import FAILURE, FAILURE_BYTES, Block, Status
 from kinsim.results.skeleton import add_constants, add_dataset, lay_out
 
 FLUSH_SECONDS = 1.0
@@ -72,6 +73,7 @@ class ResultWriter:
             for name, rows in kept_rows.items():
                 _copy_rows(path, file, blocks[name], rows)
             self._status_offset = file["status"].id.get_offset()
+            self._failure_offset = file[FAILURE].id.get_offset()
             paths = [own.prefix + name for own in blocks.values() for name in own.quantities]
             paths += [own.clock for own in blocks.values() if own.clock]
             self._offsets = {name: file[name].id.get_offset() for name in paths}
@@ -105,9 +107,14 @@ class ResultWriter:
         self.flush()
         os.fsync(self._descriptor)
 
-    def abandon(self, status: Status) -> None:
-        """Keep the rows so far. This needs no new space, so it works on a full disk."""
+    def abandon(self, error: BaseException) -> None:
+        """Keep the rows so far, and the cause. It needs no new space, which a full disk lacks."""
         self.flush()
+        status = Status.INTERRUPTED if isinstance(error, KeyboardInterrupt) else Status.FAILED
+        if status is Status.FAILED:
+            cause = _cause(error).encode(errors="backslashreplace").replace(b"\0", b" ")
+            cause = cause if len(cause) <= FAILURE_BYTES else cause[: FAILURE_BYTES - 3] + b"..."
+            os.pwrite(self._descriptor, cause, self._failure_offset)
         os.pwrite(self._descriptor, bytes([status]), self._status_offset)
         os.fsync(self._descriptor)
 
@@ -127,10 +134,20 @@ class ResultWriter:
                 add_constants(file, more or Layout())
                 file.attrs["summary_order"] = " ".join(summary)
                 file.attrs["warnings"] = "\n".join(warnings)
+                del file[FAILURE]
                 file["status"][()] = Status.COMPLETE
 
     def close(self) -> None:
         os.close(self._descriptor)
+
+
+def _cause(error: BaseException) -> str:
+    if isinstance(error, CaseError | RunError):
+        return str(error)
+    if isinstance(error, OSError) and error.strerror:
+        return f"a file could not be written ({error.strerror})"
+    kind = "out of memory" if isinstance(error, MemoryError) else type(error).__name__
+    return f"{kind}: {error}".removesuffix(": ")
 
 
 def _write(descriptor: int, array: Array, offset: int) -> None:

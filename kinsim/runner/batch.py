@@ -16,6 +16,7 @@ from kinsim.runner.registry import find_solver
 Sample: TypeAlias = Mapping[str, float]
 
 MAX_LISTED = 5
+_REHEARSED = 3
 _OF_THE_STUDY = ("uncertainty", "expect", "reference")
 
 
@@ -60,6 +61,15 @@ class Batch:
             for found in by_key.values()
             for text in found[min(found)]
         ]
+
+    def rehearse(self) -> None:
+        """The first few samples only, since it may cost as much as their runs."""
+        for index in range(min(len(self.samples), _REHEARSED)):
+            try:
+                self._class(self.deck_of(index).validate(self._class.schema)).rehearse()
+            except CaseError as error:
+                place = self.place(index)
+                raise CaseError(*(f"{text} (at {place})" for text in error.problems)) from None
 
     def _check_all(self) -> None:
         refused: dict[int, list[str]] = {}

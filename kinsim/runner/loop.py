@@ -15,7 +15,6 @@ from kinsim.numerics.ranks import current_ranks
 from kinsim.protocol import Values
 from kinsim.results.atomic import temporary_path
 from kinsim.results.checkpoint import Checkpoint, checkpoint_path, save_checkpoint
-from kinsim.results.format import Status
 from kinsim.results.reader import read_series
 from kinsim.results.writer import ResultWriter
 from kinsim.runner.each import EachRun
@@ -63,10 +62,9 @@ class Run:
                     self._march(schedule)
                 self._finish()
             except BaseException as error:
-                stopped = isinstance(error, KeyboardInterrupt)
                 with suppress(OSError):  # the first error is the one to report
                     if self.writer:
-                        self.writer.abandon(Status.INTERRUPTED if stopped else Status.FAILED)
+                        self.writer.abandon(error)
                 if isinstance(error, CaseError):  # too late to be a refusal
                     raise RunError(f"{self._place()}{error}") from None
                 raise

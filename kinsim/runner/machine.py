@@ -9,6 +9,8 @@ from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
 
+from kinsim.runner.kernel_guard import running_kernels
+
 CGROUP_ROOT = Path("/sys/fs/cgroup")
 CGROUP_MEMBERSHIP = Path("/proc/self/cgroup")
 _memory_cap = ContextVar("memory_cap", default=0)
@@ -60,14 +62,11 @@ def in_bytes(count: float) -> str:
 
 @contextmanager
 def using_threads(threads: int | None) -> Iterator[int]:
-    """Yield how many the kernels get. BLAS gets one, since its sums depend on the count."""
-    import numba
-    from threadpoolctl import threadpool_limits
+    """Yield how many the kernels get."""
+    with running_kernels():
+        import numba
 
-    import kinsim.compiled.jit  # noqa: F401 (it sets how threads wait, before they start)
-
-    count = min(threads or available_cores(), numba.config.NUMBA_NUM_THREADS)
-    with threadpool_limits(1, user_api="blas"):
+        count = min(threads or available_cores(), numba.config.NUMBA_NUM_THREADS)
         before = numba.get_num_threads()
         numba.set_num_threads(count)
         try:

@@ -8,7 +8,8 @@ from contextlib import contextmanager
 
 from kinsim.errors import Interrupted
 
-STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1, signal.SIGHUP)
+REPEAT_SECONDS = 1.0
 
 
 class StopRequest:
@@ -20,9 +21,13 @@ class StopRequest:
     def __call__(self, number: int, _frame: object) -> None:
         if not self.signal_number:
             self.signal_number, self._first_at = number, time.monotonic()
-        # Launchers often deliver one signal twice, so only a later Ctrl-C means impatience.
-        impatient = number == signal.SIGINT and time.monotonic() > self._first_at + 1
-        if impatient or not self._deferring:
+            at_once = not self._deferring
+        else:
+            # Launchers and shells often deliver one signal twice, which must not cut the tidying
+            # short. Only a later Ctrl-C means impatience.
+            is_later = time.monotonic() > self._first_at + REPEAT_SECONDS
+            at_once = is_later and (number == signal.SIGINT or not self._deferring)
+        if at_once:
             raise Interrupted(number)
 
     @contextmanager
@@ -39,7 +44,10 @@ class StopRequest:
 def catching_stop_signals() -> Iterator[StopRequest]:
     request = StopRequest()
     is_main = threading.current_thread() is threading.main_thread()
-    previous = {number: signal.signal(number, request) for number in STOP_SIGNALS if is_main}
+    # `nohup` ignores SIGHUP. Left so, it is ignored in the workers that we start too.
+    ignored = [signal.SIGHUP] if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN else []
+    caught = [number for number in STOP_SIGNALS if is_main and number not in ignored]
+    previous = {number: signal.signal(number, request) for number in caught}
     try:
         yield request
     finally:

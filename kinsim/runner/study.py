@@ -45,6 +45,10 @@ class Study(Solver[Any]):
         """At the laws' means. Asking each sample is slow, and its run will tell."""
         return self.estimator.warnings({}) + self.batch.central.warnings()
 
+    def rehearse(self) -> None:
+        for batch in self.batches:
+            batch.rehearse()
+
     def start(self) -> None:
         raise NotImplementedError
 

@@ -15,6 +15,7 @@ from multiprocessing.connection import Connection, wait
 
 from kinsim.runner.jobs import Job, Outcome
 from kinsim.runner.machine import available_cores, memory_limit
+from kinsim.runner.streams import guard_streams
 from kinsim.studies.jobs import run_job
 
 
@@ -76,6 +77,7 @@ class _Worker:
 def _serve(pipe: Connection, threads: int) -> None:
     # Between jobs there is nothing to save, so a stop signal may end the worker on the spot.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
+    guard_streams()
     threading.Thread(target=stop_with_parent, daemon=True).start()
     with suppress(EOFError, OSError):
         while True:

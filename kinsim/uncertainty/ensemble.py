@@ -94,6 +94,9 @@ class Ensemble(Solver[Any], Generic[Member]):
     def start(self) -> None:
         self.each(lambda member: member.start())
 
+    def rehearse(self) -> None:
+        self.each(lambda member: member.rehearse())
+
     def advance(self, step: int) -> None:
         self.each(lambda member: member.advance(step))
 

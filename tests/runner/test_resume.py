@@ -12,7 +12,7 @@ def files():
     return {path: path.read_bytes() for path in Path().rglob("*") if path.is_file()}
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGUSR1])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGUSR1, signal.SIGHUP])
 def test_a_signal_finishes_the_step_and_resume_gives_the_same_bits(toy, number):
     stopped = command("run", toy, "--json", TOY_SIGNAL=str(int(number)), TOY_SIGNAL_STEP="72")
     assert stopped.returncode == 128 + number

@@ -85,6 +85,9 @@ class Probed(Solver[Any]):
     def start(self) -> None:
         self.solver.start()
 
+    def rehearse(self) -> None:
+        self.solver.rehearse()
+
     def advance(self, step: int) -> None:
         self.solver.advance(step)
 

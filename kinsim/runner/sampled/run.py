@@ -3,7 +3,7 @@
 import re
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import closing, suppress
+from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
@@ -14,7 +14,6 @@ from kinsim.numerics.arrays import Array
 from kinsim.protocol import Layout
 from kinsim.results.atomic import hdf5_for_reading
 from kinsim.results.checkpoint import checkpoint_path
-from kinsim.results.format import Status
 from kinsim.results.reader import read_series
 from kinsim.results.writer import ResultWriter
 from kinsim.runner.each import EachRun
@@ -45,15 +44,9 @@ class StudyRun:
                 clear_samples(self.path)
             checkpoint_path(self.path).unlink(missing_ok=True)
             # An empty result holds the name, and the case that --resume compares with.
-            with closing(self._open(self.plan.layout)) as empty:
-                try:
-                    paths, outcomes = self._run_all(engine)
-                except BaseException as error:
-                    stopped = isinstance(error, KeyboardInterrupt)
-                    with suppress(OSError):  # the first error is the one to report
-                        empty.abandon(Status.INTERRUPTED if stopped else Status.FAILED)
-                    raise
-        with closing(self._open(self._with_axes_of(paths[0]))) as writer:
+            with self._writing(self.plan.layout):
+                paths, outcomes = self._run_all(engine)
+        with self._writing(self._with_axes_of(paths[0])) as writer:
             self._combine(paths, outcomes, writer)
 
     def _run_all(self, engine: Engine) -> tuple[list[Path], list[Outcome]]:
@@ -64,8 +57,16 @@ class StudyRun:
             self.correction = Correction(study.control, study.estimator, ours, cheap, self._warn)
         return ours
 
-    def _open(self, layout: Layout) -> ResultWriter:
-        return ResultWriter(self.path, layout, self.plan.blocks, self.plan.attributes, {})
+    @contextmanager
+    def _writing(self, layout: Layout) -> Iterator[ResultWriter]:
+        plan = self.plan
+        with closing(ResultWriter(self.path, layout, plan.blocks, plan.attributes, {})) as writer:
+            try:
+                yield writer
+            except BaseException as error:
+                with suppress(OSError):  # the first error is the one to report
+                    writer.abandon(error)
+                raise
 
     def _with_axes_of(self, sample: Path) -> Layout:
         """A steady solver's axis may have grown while it solved."""

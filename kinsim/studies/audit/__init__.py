@@ -4,11 +4,13 @@ import math
 import os
 import time
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
 from kinsim.case.deck import CaseSource, Deck
 from kinsim.errors import CaseError, naming
+from kinsim.runner.kernel_guard import running_kernels
 from kinsim.runner.observer import Observer
 from kinsim.studies.audit.refining import refined
 from kinsim.studies.audit.runs import Runs
@@ -38,7 +40,9 @@ def audit(
     folder = None if output is None else Path(output)
     runs = Runs(folder, Observer(), None if scheduler and jobs == 1 else jobs, scheduler, force)
     names = [of] if isinstance(of, str) else of
-    return audited(case, overrides or {}, names, rtol, minutes if refine else None, runs)
+    # A cluster's workers may be threads of this process, which would wait for our turn to end.
+    with nullcontext() if scheduler else running_kernels():
+        return audited(case, overrides or {}, names, rtol, minutes if refine else None, runs)
 
 
 def audited(

@@ -4,6 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
 
 from kinsim.errors import CaseError
 from kinsim.numerics.arrays import Array, Indices
@@ -70,6 +73,18 @@ class ScalarProblem(Conduction):
         """The nodes of each body on which u is known only up to a constant."""
         loose = np.setdiff1d(labels, labels[self._anchored])
         return [np.flatnonzero(labels == label) for label in loose]
+
+    def may_float(self) -> bool:
+        """Judged by the nearest neighbours, which join no more nodes than an operator does."""
+        if self._anchored[self.cloud.on_boundary].all():
+            return False
+        points = self.cloud.position
+        count = min(2 * self.cloud.dimension + 3, len(points))
+        near = KDTree(points, balanced_tree=False).query(points, count)[1].ravel()
+        links = np.ones(len(near)), (np.arange(len(points)).repeat(count), near)
+        graph = csr_array(links, shape=(len(points), len(points)))
+        labels = connected_components(graph, directed=False)[1]
+        return any(self.cloud.on_boundary[body].any() for body in self.floating(labels))
 
     def levelled(self, u: Array, points: Array, floating: list[Indices]) -> Array:
         """On a floating body u gets the mean of the exact solution, or else a mean of 0."""

@@ -115,6 +115,12 @@ class AdvectionSolver(Solver[MovingCase]):
         self._carrier.relax(self.case.shifting.relax)
         self._interpolant = None
 
+    def rehearse(self) -> None:
+        """Whether Neumann data balance, with the first cloud standing for the last."""
+        if self.problem and self.problem.may_float():
+            self.start()
+            self.final_fields()
+
     def advance(self, step: int) -> None:
         self._carrier.advance(self.case.time.at(step), self.case.time.dt)
         self._solved, self._interpolant = {}, None

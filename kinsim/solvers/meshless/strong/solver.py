@@ -146,6 +146,11 @@ class StrongSolver(Solver[MeshlessCase]):
     def warnings(self) -> list[str]:
         return list(dict.fromkeys(self._warnings + self.problem.warnings))
 
+    def rehearse(self) -> None:
+        """Collocation has no integrals, so only its solve shows whether Neumann data balance."""
+        if isinstance(self.problem, PoissonProblem) and self.problem.may_float():
+            self.start()
+
     def start(self) -> None:
         began = time.perf_counter()
         nodes = Nodes.of(self.cloud, self.case.stencil, self.problem.given)

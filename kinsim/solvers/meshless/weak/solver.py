@@ -86,6 +86,11 @@ class WeakSolver(Solver[MeshlessCase]):
     def warnings(self) -> list[str]:
         return self._warnings + self.problem.warnings
 
+    def rehearse(self) -> None:
+        """Whether Neumann data balance depends on where the nodes end up."""
+        if self.problem.may_float():
+            self.start()
+
     def start(self) -> None:
         operators, scale = self.case.operators, self.region.scale
         rule, first = quadrature_of(self.cloud, self.region), self.cloud.position

@@ -3,10 +3,11 @@
 import io
 import itertools
 import tempfile
+import threading
 import warnings
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import redirect_stderr, redirect_stdout
+from contextlib import ExitStack, redirect_stderr, redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -44,6 +45,10 @@ class Contents:
     point_groups: dict[str, Indices]
 
 
+# Threads that swapped the standard streams at once would put the wrong ones back.
+_QUIET = threading.Lock()
+
+
 def format_of(path: Path, data: bytes) -> str | None:
     """meshio's name for it. Gmsh's files are known by their start, and others by their ending."""
     if data.lstrip().startswith((b"$MeshFormat", b"$Comments")):
@@ -55,7 +60,12 @@ def format_of(path: Path, data: bytes) -> str | None:
 def read_contents(path: Path, data: bytes, kind: str) -> Contents:
     said = io.StringIO()
     try:
-        with redirect_stdout(said), redirect_stderr(io.StringIO()), warnings.catch_warnings():
+        with (
+            _QUIET,
+            redirect_stdout(said),
+            redirect_stderr(io.StringIO()),
+            warnings.catch_warnings(),
+        ):
             warnings.simplefilter("ignore")
             return _contents(path, data, kind)
     except CaseError:
@@ -96,8 +106,15 @@ def _contents(path: Path, data: bytes, kind: str) -> Contents:
 
 
 def _read_copy(data: bytes, kind: str) -> meshio.Mesh:
-    with tempfile.TemporaryDirectory() as folder:
-        (path := Path(folder, "mesh")).write_bytes(data)
+    with ExitStack() as stack:
+        try:
+            path = Path(stack.enter_context(tempfile.TemporaryDirectory()), "mesh")
+            path.write_bytes(data)
+        except OSError as error:
+            raise CaseError(
+                f"cannot be copied to the temporary folder to be read ({error.strerror}); "
+                "make room there, or set TMPDIR to another"
+            ) from None
         return meshio.read(path, kind)
 
 
