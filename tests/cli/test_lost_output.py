@@ -90,7 +90,7 @@ def has_rows(path):
         (["run", "toy.toml", "-o", "out/a.h5"], False),
         pytest.param(["run", "toy.toml", "-o", "out/a.h5"], True, marks=stress),
         pytest.param(SWEEP, False, marks=stress),
-        (SWEEP, True),
+        pytest.param(SWEEP, True, marks=stress),
         pytest.param(STUDY, False, marks=stress),
         pytest.param(STUDY, True, marks=stress),
     ],
@@ -115,6 +115,15 @@ def test_a_hangup_stops_with_a_checkpoint_unless_it_is_ignored(toy, arguments, n
         assert str(kinsim.load(path).status) == ("complete" if nohup else "interrupted")
         assert nohup or Path(f"{path}.checkpoint").exists()
     assert not list(Path("out").rglob(".*"))
+
+
+def test_an_ignored_hangup_stays_ignored_for_workers_to_inherit():
+    before = signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    try:
+        with catching_stop_signals():
+            assert signal.getsignal(signal.SIGHUP) == signal.SIG_IGN
+    finally:
+        signal.signal(signal.SIGHUP, before)
 
 
 def test_a_repeated_signal_does_not_cut_the_tidying_short():

@@ -51,11 +51,13 @@ with running_kernels():
     ),
     "threads": ("omp", "assert list(ThreadPoolExecutor(3).map(run, range(3))) == [run()] * 3"),
 }
+QUICK = ("a fork before and after a run", "threads, then forks")
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="GNU OpenMP")
 @pytest.mark.parametrize(
-    "name", [*list(SCRIPTS)[:-1], pytest.param("threads", marks=pytest.mark.stress)]
+    "name",
+    [name if name in QUICK else pytest.param(name, marks=pytest.mark.stress) for name in SCRIPTS],
 )
 def test_a_run_works_or_says_why_not(name):
     layer, script = SCRIPTS[name]
