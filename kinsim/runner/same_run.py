@@ -15,7 +15,7 @@ def require_same_run(
     ranks: MpiRanks, case: Path, output: Path | None, options: Mapping[str, Any]
 ) -> None:
     everyone = ranks.world.gather(describe(case, output, options, ranks.from_leader(_folder)))
-    ranks.from_leader(lambda: refuse_differences(everyone))
+    ranks.from_leader(lambda: refuse_differences(everyone or ()))
 
 
 def describe(

@@ -193,10 +193,10 @@ def test_a_kill_during_the_last_checkpoint_leaves_the_one_before():
     overrides = SMALL | {"output.field_interval": 1, "output.series_interval": 0.1}
     assert on_ranks(2, overrides)[0] == 0
     earlier = Path("mpi.h5.checkpoint").read_bytes()
-    os.mkfifo(unfinished := Path(".mpi.h5.checkpoint.tmp"))
-    overrides |= {"time.end": 200}
+    overrides |= {"time.end": 60}
     launcher = launch(2, "run", LANDAU, "-o", "mpi.h5", *settings(overrides), "--resume")
-    wait_for(lambda: kinsim.load("mpi.h5").t[-1:].sum() > 2)
+    wait_for(lambda: kinsim.load("mpi.h5").status is kinsim.Status.RUNNING)
+    os.mkfifo(unfinished := Path(".mpi.h5.checkpoint.tmp"))
     ranks = rank_ids(launcher)
     with unfinished.open("r+b", buffering=0) as pipe:
         for rank in ranks:
