@@ -163,8 +163,11 @@ def test_one_rank_stops_all_and_nothing_is_lost(stop):
 
 
 def test_a_failure_of_rank_zero_alone_ends_all():
+    launcher = launch(2, "run", LANDAU, "-o", "mpi.h5", *settings(SMALL | {"time.end": 2000}))
+    wait_for(Path("mpi.h5").exists)  # by now the run has cleared what an earlier one left
     Path(".mpi.h5.checkpoint.tmp").symlink_to("/dev/full")
-    code, _, errors = on_ranks(2, SMALL)
+    os.kill(rank_ids(launcher)[1], signal.SIGUSR1)
+    code, _, errors = finish(launcher)
     assert code == 3
     assert "No space left" in errors
     assert kinsim.load("mpi.h5").status is kinsim.Status.FAILED
