@@ -16,7 +16,6 @@ from kinsim.solvers.meshless.superlu import (
     excess,
     factors,
     fix_for_size,
-    refuse_named,
 )
 
 TOLERANCE = 1e-10
@@ -38,15 +37,18 @@ def factor_bytes(nodes: int, stencil: int, dimension: int, components: int) -> f
     return 12 * components**2 * nodes * min(per_node, nodes)
 
 
+def system_size(nodes: int, stencil: int, dimension: int, parts: int) -> tuple[int, int, float]:
+    """About the unknowns, the entries of the matrix and the bytes of its factors."""
+    return nodes * parts, nodes * stencil * parts**2, factor_bytes(nodes, stencil, dimension, parts)
+
+
 def methods_for(
     method: str, nodes: int, stencil: int, dimension: int, parts: int, ghosts: bool = False
 ) -> list[str]:
     """The methods to try, in order, on a system with `parts` unknowns a node."""
-    size = factor_bytes(nodes, stencil, dimension, parts)
-    system = nodes * parts, nodes * stencil * parts**2, size
     if method != "auto":
-        refuse_named(method, *system)
         return [method]
+    system = _, _, size = system_size(nodes, stencil, dimension, parts)
     if (dimension == 1 and not excess(*system)) or size < 1e7:
         return ["direct"]
     # Factors of each component alone take a third of the memory and a tenth of the time.

@@ -5,10 +5,11 @@ import scipy.sparse as sparse
 import kinsim
 from kinsim.case.deck import Deck
 from kinsim.errors import CaseError, RunError
+from kinsim.runner import assembly
 from kinsim.runner.plan import prepare
 from kinsim.solvers.meshless import superlu
 from kinsim.solvers.meshless.galerkin import preconditioner
-from kinsim.solvers.meshless.linear import LinearSolver, methods_for
+from kinsim.solvers.meshless.linear import LinearSolver, methods_for, system_size
 from support import CONFIGS
 
 LINE = sparse.diags_array([-1.0, 2, -1], offsets=[-1, 0, 1], shape=(30, 30))
@@ -25,7 +26,8 @@ def test_auto_iterates_where_superlu_would_overflow():
 
 @pytest.mark.parametrize("method", ["direct", "ilu"])
 @pytest.mark.parametrize("solver", ["meshless-strong", "meshless-galerkin", "meshless-weak"])
-def test_a_named_method_is_refused_before_the_cloud_is_built(solver, method):
+def test_a_named_method_is_refused_before_the_cloud_is_built(monkeypatch, solver, method):
+    monkeypatch.setattr(assembly, "memory_limit", lambda: 10**18)
     settings = {"solver": solver, "cloud.count": 2e7, "linear_solver.method": method}
     with pytest.raises(CaseError, match=r"(method|count): SuperLU's 32-bit indices allow"):
         prepare(Deck.open(DISK, settings))
@@ -33,7 +35,7 @@ def test_a_named_method_is_refused_before_the_cloud_is_built(solver, method):
 
 def test_the_fill_of_a_solid_overflows_before_its_matrix():
     with pytest.raises(CaseError, match="entries in the factors"):
-        methods_for("direct", 10**5, 70, 3, 3)
+        superlu.refuse_named("direct", *system_size(10**5, 70, 3, 3))
 
 
 @pytest.mark.parametrize("method", ["direct", "ilu", "blocks"])

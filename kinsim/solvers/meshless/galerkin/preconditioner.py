@@ -12,25 +12,22 @@ from kinsim.solvers.meshless.elements.space import Space
 from kinsim.solvers.meshless.equations.rigid import rigid_motions
 from kinsim.solvers.meshless.galerkin.stiffness import Stiffness
 from kinsim.solvers.meshless.galerkin.supports import Supports
-from kinsim.solvers.meshless.linear import DIRECT_BYTES, factor_bytes
-from kinsim.solvers.meshless.superlu import Inverse, excess, factors, refuse_named
+from kinsim.solvers.meshless.linear import DIRECT_BYTES, system_size
+from kinsim.solvers.meshless.superlu import Inverse, excess, factors
 
 _FLATTEST = 0.45  # The least volume that a cell counts with, over the mean of those around it.
 # By (dimension, components): the nodes up to which SuperLU is faster than multigrid.
 _DIRECT_NODES = {(2, 1): 4000, (2, 2): 4000, (3, 1): 1500, (3, 3): 600}
 
 
-def direct_bytes(nodes: int, dimension: int, components: int) -> float:
-    return factor_bytes(nodes, 2 ** (dimension + 1) - 1, dimension, components)
+def linear_size(nodes: int, dimension: int, components: int) -> tuple[int, int, float]:
+    return system_size(nodes, 2 ** (dimension + 1) - 1, dimension, components)
 
 
 def methods_for(method: str, nodes: int, dimension: int, components: int) -> list[str]:
-    entries = nodes * (2 ** (dimension + 1) - 1) * components**2
-    system = nodes * components, entries, direct_bytes(nodes, dimension, components)
     if method != "auto":
-        refuse_named(method, *system)
         return [method]
-    if excess(*system):
+    if excess(*(system := linear_size(nodes, dimension, components))):
         return ["amg"]
     if nodes <= _DIRECT_NODES.get((dimension, components), math.inf):
         return ["direct"]

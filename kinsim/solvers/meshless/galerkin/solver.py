@@ -8,7 +8,7 @@ from kinsim.numerics.interpolant import Interpolant
 from kinsim.protocol import Knob, Layout, Solver, Values
 from kinsim.solvers.meshless import report
 from kinsim.solvers.meshless.equations import reactions
-from kinsim.solvers.meshless.galerkin.preconditioner import direct_bytes, methods_for
+from kinsim.solvers.meshless.galerkin.preconditioner import linear_size, methods_for
 from kinsim.solvers.meshless.galerkin.problem import Problem, most_nodes
 from kinsim.solvers.meshless.galerkin.reactions import forces_through
 from kinsim.solvers.meshless.galerkin.stiffness import Stiffness
@@ -23,6 +23,7 @@ from kinsim.solvers.meshless.geometry.thin_parts import check_resolved
 from kinsim.solvers.meshless.knobs import cloud_knobs
 from kinsim.solvers.meshless.probing import CloudInterpolant
 from kinsim.solvers.meshless.schema import MeshlessCase
+from kinsim.solvers.meshless.superlu import refuse_named
 
 SUMMARY = {
     "hidden_nodes": "nodes added by subdivision and near fine features, which the fields leave out",
@@ -35,6 +36,13 @@ SUMMARY = {
 _BYTES_A_NODE = {(1, 1): 1500, (2, 1): 3500, (2, 2): 6000, (3, 1): 14_000, (3, 3): 22_000}
 
 
+def _sizes(case: MeshlessCase) -> tuple[int, int, int]:
+    """The most nodes, the dimension and the unknowns at each node."""
+    cloud = case.cloud
+    count = len(build_cloud([], cloud, 0).position) if cloud.file else cloud.count
+    return most_nodes(case, count), case.dimension, case.components
+
+
 class GalerkinSolver(Solver[MeshlessCase]):
     schema = MeshlessCase
     figure = "kinsim.solvers.meshless.figure:draw"
@@ -42,6 +50,8 @@ class GalerkinSolver(Solver[MeshlessCase]):
     def __init__(self, case: MeshlessCase) -> None:
         super().__init__(case)
         case.require_equation()
+        if (method := case.linear_solver.method) != "auto":
+            refuse_named(method, *linear_size(*_sizes(case)))
         began = time.perf_counter()
         cloud = build_cloud(case.shape, case.cloud, case.seed)
         region = Region(case.shape) if case.shape else None
@@ -64,11 +74,9 @@ class GalerkinSolver(Solver[MeshlessCase]):
 
     @classmethod
     def memory_bytes(cls, case: MeshlessCase) -> int:
-        cloud = case.cloud
-        count = len(build_cloud([], cloud, 0).position) if cloud.file else cloud.count
-        sizes = most_nodes(case, count), case.dimension, case.components
+        sizes = _sizes(case)
         is_direct = methods_for(case.linear_solver.method, *sizes)[0] != "amg"
-        return int(sizes[0] * _BYTES_A_NODE[sizes[1:]] + is_direct * direct_bytes(*sizes))
+        return int(sizes[0] * _BYTES_A_NODE[sizes[1:]] + is_direct * linear_size(*sizes)[2])
 
     @classmethod
     def knobs(cls, case: MeshlessCase) -> list[Knob]:

@@ -17,7 +17,7 @@ from kinsim.solvers.meshless.equations import boundary, reactions
 from kinsim.solvers.meshless.equations.scalar import ScalarProblem
 from kinsim.solvers.meshless.geometry.cloud import Cloud
 from kinsim.solvers.meshless.geometry.region import Region
-from kinsim.solvers.meshless.linear import LinearSolver, factor_bytes
+from kinsim.solvers.meshless.linear import LinearSolver, system_size
 from kinsim.solvers.meshless.schema import MeshlessCase
 from kinsim.solvers.meshless.sph.correction import corrected, hourglass_form
 from kinsim.solvers.meshless.sph.defects import kernel_sum
@@ -61,17 +61,21 @@ def check_covered(case: MeshlessCase) -> None:
             f"boundary.{named[0]}.name: a flux converges only with operators.compatibility = "
             '"correct" and the gradient "r1" or "mls"; take those, or solver = "meshless-galerkin"'
         )
+    if not case.poisson:
+        return
+    if operators.compatibility == "correct" and (cause := excess(*_size(case))):
+        raise CaseError(f'cloud.count: {cause}; lower it, or use solver = "meshless-galerkin"')
+    method = case.linear_solver.method
+    refuse_named("direct" if method == "auto" else method, *_size(case))
 
 
 def memory_bytes(case: MeshlessCase) -> int:
+    return int(600 * np.pi * case.operators.support**2 * case.cloud.count + _size(case)[2])
+
+
+def _size(case: MeshlessCase) -> tuple[int, int, float]:
     """The stiffness joins nodes up to two supports apart."""
-    count, pairs = case.cloud.count, np.pi * case.operators.support**2
-    system = count, 4 * pairs * count, factor_bytes(count, int(4 * pairs), 2, 1)
-    if case.operators.compatibility == "correct" and (cause := excess(*system)):
-        raise CaseError(f'cloud.count: {cause}; lower it, or use solver = "meshless-galerkin"')
-    method = case.linear_solver.method
-    refuse_named("direct" if method == "auto" else method, *system)
-    return int(600 * pairs * count + system[2])
+    return system_size(case.cloud.count, int(4 * np.pi * case.operators.support**2), 2, 1)
 
 
 class WeakPoisson(ScalarProblem):

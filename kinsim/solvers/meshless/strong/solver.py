@@ -23,7 +23,7 @@ from kinsim.solvers.meshless.geometry.gaps import gap_warnings
 from kinsim.solvers.meshless.geometry.mesh import mesh_of
 from kinsim.solvers.meshless.geometry.region import Region
 from kinsim.solvers.meshless.knobs import cloud_knobs
-from kinsim.solvers.meshless.linear import LinearSolver, factor_bytes, methods_for
+from kinsim.solvers.meshless.linear import LinearSolver, factor_bytes, methods_for, system_size
 from kinsim.solvers.meshless.probing import CloudInterpolant
 from kinsim.solvers.meshless.schema import MeshlessCase
 from kinsim.solvers.meshless.stencils.schema import (
@@ -36,6 +36,7 @@ from kinsim.solvers.meshless.stencils.schema import (
 from kinsim.solvers.meshless.strong.elasticity import ElasticProblem
 from kinsim.solvers.meshless.strong.nodes import Nodes, stencil_radius
 from kinsim.solvers.meshless.strong.poisson import PoissonProblem
+from kinsim.solvers.meshless.superlu import refuse_named
 
 SUMMARY = {
     **report.LINEAR_SOLVE,
@@ -71,6 +72,8 @@ class StrongSolver(Solver[MeshlessCase]):
     def __init__(self, case: MeshlessCase) -> None:
         super().__init__(case)
         case.require_equation()
+        if (method := case.linear_solver.method) != "auto":
+            refuse_named(method, *system_size(*_sizes(case)))
         if case.point:
             raise CaseError(
                 "point: collocation has no equation that can take a load or a support at a single "
