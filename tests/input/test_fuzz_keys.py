@@ -9,6 +9,7 @@ import pytest
 from fuzzing import survive
 from kinsim.case.deck import Deck
 from kinsim.case.validation import leaves
+from kinsim.errors import RunError
 from kinsim.runner import assembly
 from kinsim.runner.plan import prepare
 from kinsim.runner.study import Study
@@ -112,3 +113,20 @@ def test_keys(start, count, monkeypatch):
     inputs = changes(numbers, keys + unset, count, start)
     # A study of 10,000 samples takes most of a minute to check.
     survive(inputs, lambda change: checked_and_begun(Deck.open(tables, change)), seconds=300)
+
+
+@pytest.mark.parametrize("load", [1e200, 1e-200])
+def test_a_load_whose_norm_is_lost_does_not_give_a_solid_at_rest(load):
+    deck = Deck.open(CONFIGS / "meshless/cook.toml", COARSE | {"boundary.1.traction.1": load})
+    with pytest.raises(RunError, match=r"the loads .* choose units"):
+        checked_and_begun(deck)
+
+
+@pytest.mark.stress
+def test_a_check_whose_nodes_cannot_be_triangulated_ends_in_a_warning():
+    tables, _ = written_out(*STARTS["cylinder"][:2])
+    needle = {"shape.1.cylinder.radius": 0.01, "shape.0.ellipse.radii.1": 50}
+    solver = prepare(Deck.open(tables, needle)).solver
+    solver.start()
+    solver.summary()
+    assert "the result could not be checked" in str(solver.warnings())

@@ -22,6 +22,7 @@ from kinsim.solvers.meshless.superlu import Inverse, TooLarge, fix_for_size
 
 KRYLOV_VECTORS = 120
 _ROUNDS = 12
+_RANGE = 1e100  # Beyond it a norm overflows or vanishes, and any start passes for the solution.
 
 
 class System:
@@ -71,6 +72,12 @@ class System:
         self, start: Array, methods: list[str], tolerance: float | None
     ) -> tuple[Array, Array]:
         """The values at all points, and the pressure. `start` meets all conditions."""
+        size = max(np.abs(self.loads.total).max(), np.abs(start).max())
+        if size > _RANGE or 0 < size < 1 / _RANGE:
+            raise RunError(
+                f"the loads or boundary values have a size of {size:.2g}, outside {1 / _RANGE:g} "
+                f"to {_RANGE:g}; choose units nearer to the problem's scales"
+            )
         failures, too_large = [], False
         for method in methods:
             try:

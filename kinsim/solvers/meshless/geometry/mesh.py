@@ -51,7 +51,10 @@ def mesh_of(cloud: Cloud, region: Region | None, quickly: bool = False) -> Mesh:
 
 def _built(skin: Skin, most_flaws: int) -> Mesh:
     cloud = skin.cloud
-    cells, facets, rows, fits, flaws, unusable = filling_of(skin, most_flaws)
+    try:
+        cells, facets, rows, fits, flaws, unusable = filling_of(skin, most_flaws)
+    except FloatingPointError as error:
+        raise CaseError(f"cloud: {error}; space them more evenly, or widen thin parts") from None
     if len(unusable):
         raise _refusal(cloud, unusable[0])
     normal = cloud.faces.normal[rows]
