@@ -5,6 +5,7 @@ import hashlib
 import os
 import tempfile
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, overload
 
@@ -44,8 +45,8 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
     finally:
         numba.config.CACHE_DIR = previous
     if root is not None and not numba.config.DISABLE_JIT:
-        kernel_cache.take_over(compiled._cache, function.__module__)
-    if not numba.config.DISABLE_JIT:
+        kernel_cache.take_over(compiled, function.__module__)
+    with suppress(AttributeError):  # private to numba, and only a check on our own kernels
         compiled._compiler.compile = _refusing_uncounted_arrays(compiled._compiler.compile)
     compiled.source_fingerprint = fingerprint
     return compiled
@@ -67,11 +68,16 @@ def inner_kernel(function: Any = None, /, *, owns_arrays: bool = False, **option
 def _refusing_uncounted_arrays(compile_kernel: Callable[..., Any]) -> Callable[..., Any]:
     """numba lets such a kernel return a view, whose caller then frees memory that is in use."""
 
-    def checked(*signature: Any) -> Any:
-        result = compile_kernel(*signature)
-        context, returned = result.target_context, result.signature.return_type
-        if not context.enable_nrt and context.data_model_manager[returned].contains_nrt_meminfo():
-            raise TypeError(f"{result.fndesc.qualname} returns an array: give it owns_arrays=True")
+    def checked(*args: Any, **named: Any) -> Any:
+        result = compile_kernel(*args, **named)
+        with suppress(AttributeError):
+            context, name = result.target_context, result.fndesc.qualname
+            returned = result.signature.return_type
+            if (
+                not context.enable_nrt
+                and context.data_model_manager[returned].contains_nrt_meminfo()
+            ):
+                raise TypeError(f"{name} returns an array: give it owns_arrays=True")
         return result
 
     return checked

@@ -5,37 +5,63 @@ import hashlib
 import pickle
 import sys
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 import numpy as np
-from numba.core.runtime import rtsys
-from numba.core.serialize import dumps
 
 
-def take_over(cache: Any, module: str) -> None:
-    """Give a dispatcher's cache our files, and a quicker way to load from them."""
-    # Above numba's folder for this path, so that two installs of one source share their kernels.
-    folder = Path(cache.cache_path).parent
-    cache._cache_file = KernelFiles(folder / f"{module}.{cache._impl.filename_base}")
+def take_over(dispatcher: Any, module: str) -> None:
+    """Give a dispatcher's cache our files, and a quicker way to load from them.
+
+    This needs numba's private names. Where they have changed, its own cache stays in charge.
+    """
+    try:
+        from numba.core.runtime import rtsys
+        from numba.core.serialize import dumps
+
+        cache = dispatcher._cache
+        name = cache._impl.filename_base
+        # Above numba's folder for this path, so that two installs of one source share kernels.
+        stem = Path(cache.cache_path).parent / f"{module}.{name}"
+        their_files, their_load = cache._cache_file, cache.load_overload
+        their_save, our_files = cache.save_overload, KernelFiles(stem, dumps)
+    except (ImportError, AttributeError, TypeError):
+        return
 
     def load(signature: Any, context: Any) -> Any:
         # numba would first import its whole compiler, which takes a third of a short run.
         # Compiled code needs only the runtime, and a compilation imports the rest itself.
         rtsys.initialize(context)
-        return cache._load_overload(signature, context)
+        found = cache._load_overload(signature, context)
+        if found is None and Path(cache.cache_path, f"{name}.nbi").exists():
+            raise LookupError("an earlier run could save only to numba's own files")
+        return found
 
-    cache.load_overload = load
+    def either(
+        ours: Callable[..., Any], theirs: Callable[..., Any], *args: Any, **named: Any
+    ) -> Any:
+        if cache._cache_file is our_files:
+            try:
+                return ours(*args, **named)
+            except Exception:  # a changed interface may fail in any way
+                cache._cache_file = their_files
+        return theirs(*args, **named)
+
+    with suppress(AttributeError):
+        cache.load_overload = functools.partial(either, load, their_load)
+        cache.save_overload = functools.partial(either, their_save, their_save)
+        cache._cache_file = our_files
 
 
 class KernelFiles:
     """One checksummed file a signature. numba's shared index can mix up two writers' kernels."""
 
-    def __init__(self, stem: Path) -> None:
-        self.stem = stem
+    def __init__(self, stem: Path, dumps: Callable[[Any], bytes]) -> None:
+        self.stem, self._dumps = stem, dumps
 
     def load(self, key: Any) -> Any:
         """None, and so a new compilation, if the file is missing or damaged."""
@@ -49,7 +75,7 @@ class KernelFiles:
         return compiled if stored_key == key else None
 
     def save(self, key: Any, compiled: Any) -> None:
-        content, temporary = dumps((key, compiled)), self.stem.with_name(uuid.uuid4().hex)
+        content, temporary = self._dumps((key, compiled)), self.stem.with_name(uuid.uuid4().hex)
         with suppress(OSError):  # a full cache costs time, not the run
             try:
                 temporary.write_bytes(hashlib.sha256(content).digest() + content)

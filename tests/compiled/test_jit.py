@@ -40,6 +40,35 @@ def test_a_cached_kernel_may_return_an_array():
     assert [call(NUMBA_CACHE_DIR="cache") for _ in range(2)] == [["[2.]", "0"], ["[2.]", "1"]]
 
 
+# Each imitates a later numba, by changing the source of its cache as it is imported.
+LATER_NUMBA = """
+import inspect
+import numba.core.caching as caching, numba.core.dispatcher as dispatcher
+source = inspect.getsource(caching)
+assert {0!r} in source
+exec(source.replace({0!r}, {1!r}), vars(caching))
+dispatcher.FunctionCache = caching.FunctionCache
+"""
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        ("_impl", "_engine"),
+        pytest.param(("_load_overload", "_read_overload"), marks=pytest.mark.slow),
+        pytest.param(
+            ("_file.save(key, data)", "_file.save(key=key, data=data)"), marks=pytest.mark.slow
+        ),
+    ],
+)
+def test_numba_s_own_cache_serves_when_its_private_names_change(change):
+    Path("caller.py").write_text(LATER_NUMBA.format(*change) + CALLER)
+    Path("callee.py").write_text(CALLEE.format(1))
+    assert call(NUMBA_CACHE_DIR="cache") == ["2", "0"]
+    assert list(Path("cache").rglob("*.nbi"))
+    assert call(NUMBA_CACHE_DIR="cache") == ["2", "1"]
+
+
 def test_kernels_run_with_nowhere_to_cache():
     Path("caller.py").write_text(CALLER)
     Path("callee.py").write_text(CALLEE.format(1))
