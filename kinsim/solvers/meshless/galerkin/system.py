@@ -57,7 +57,7 @@ class System:
         if self.points.held:
             strength = 100 * abs(self.points.rows).sign().multiply(matrix.diagonal()).max(axis=1)
             matrix = matrix + self.points.columns @ self.points.rows.multiply(
-                strength.toarray()[:, None]
+                strength.toarray().reshape(-1, 1)
             )
         matrix.eliminate_zeros()
         return sparse.csr_array(matrix)
