@@ -76,10 +76,12 @@ def exits():
 def keys():
     schema = json.loads(command("schema").stdout)
     yield from _keys("every case parameters", schema["properties"]["parameters"], schema["$defs"])
-    for branch in schema["allOf"]:
-        solver = branch["if"]["properties"]["solver"]["const"]
+    for branch in schema["anyOf"]:
+        solver = branch["properties"]["solver"]["const"]
         if solver not in ("oscillator", "parabola"):
-            yield from _keys(f"{solver} case", branch["then"], schema["$defs"])
+            # The name that picks this branch stands in the owner of each fact.
+            branch["properties"]["solver"] = {"type": "string"}
+            yield from _keys(f"{solver} case", branch, schema["$defs"])
 
 
 def _keys(owner, node, definitions):
