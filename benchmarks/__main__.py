@@ -16,7 +16,7 @@ from rich.text import Text
 from benchmarks.harness import Figure, WrongAnswerError
 from kinsim.errors import suggestion
 
-_COLOURS = {"pass": "green", "FAIL": "bold red", "skipped": "yellow"}
+_COLOURS = {"pass": "green", "FAIL": "bold red", "not measurable": "yellow"}
 
 
 def discover() -> dict[str, ModuleType]:

@@ -46,7 +46,7 @@ class Figure:
     @property
     def verdict(self) -> str:
         if self.value is None:
-            return "skipped"
+            return "not measurable"
         return "pass" if self.at_least <= self.value <= self.at_most else "FAIL"
 
 
