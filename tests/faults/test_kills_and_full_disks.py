@@ -34,7 +34,7 @@ def test_a_thousand_kills_at_random_instants():
 @pytest.mark.stress
 @pytest.mark.parametrize("fault", ["writes", "disk", "hiccup"])
 def test_a_fault_before_every_write(fault):
-    assert min(inflict(fault, 1, "plasma-fluid", "meshless-galerkin")) >= 5
+    assert min(inflict(fault, 1, "plasma-fluid", "meshless-strong", "meshless-galerkin")) >= 5
 
 
 @pytest.mark.stress
