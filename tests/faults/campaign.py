@@ -12,6 +12,7 @@ import select
 import shutil
 import signal
 import sys
+import threading
 import time
 import traceback
 import warnings
@@ -22,6 +23,7 @@ import h5py
 import numpy as np
 import sabotage
 import xarray
+from numba.np.ufunc import parallel
 from victims import short_case
 
 import kinsim
@@ -43,6 +45,8 @@ class Victim:
         self.results = {p.relative_to(UNBROKEN): kinsim.load(p) for p in UNBROKEN.rglob("*.h5")}
         self.states = {path: load_checkpoint(UNBROKEN / path) for path in self.results}
         self.checked, self.reached = set(), {}
+        # numba shares this lock with forks, so a child that was killed with it would hang the next.
+        parallel._backend_init_process_lock = threading.RLock()
         gc.freeze()  # or each child copies the heap to collect it
 
     def work(self, folder=OUT):
