@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 import numpy as np
 import scipy.sparse as sparse
@@ -10,6 +11,7 @@ from scipy.sparse.linalg import LinearOperator, bicgstab
 
 from kinsim.errors import RunError
 from kinsim.numerics.arrays import Array
+from kinsim.solvers.meshless.cholesky import Cholesky
 from kinsim.solvers.meshless.superlu import (
     Inverse,
     TooLarge,
@@ -69,8 +71,10 @@ class LinearSolver:
         methods: Sequence[str],
         tolerance: float | None = None,
         components: int = 1,
+        position: Array | None = None,
     ) -> None:
-        self.matrix, self.methods = matrix, list(methods)
+        """The `position` of each unknown says that the matrix is symmetric, and speeds `direct`."""
+        self.matrix, self.methods, self.position = matrix, list(methods), position
         self.tolerance, self.components = tolerance, components
         self.residual = 0.0  # the largest |b - A u| / |b| so far
         self.iterations, self.seconds = 0, 0.0
@@ -156,6 +160,9 @@ class LinearSolver:
 
     def _inverted(self, method: str) -> Inverse:
         if method == "direct":
+            if self.position is not None:
+                with suppress(np.linalg.LinAlgError):
+                    return Cholesky(self.matrix, self.position)
             return factors(self.matrix)
         if method == "ilu":
             return factors(self.matrix, incomplete=True)

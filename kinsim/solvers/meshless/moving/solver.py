@@ -138,7 +138,7 @@ class AdvectionSolver(Solver[MovingCase]):
         if self.problem and not self._solved:
             rule = replace(self._carrier.rule, position=self._carrier.position)
             rule, cloud = self.problem.weighed(rule), self._current()
-            u, defect = self.problem.solve(rule)
+            u, defect, _ = self.problem.solve(rule)
             self._solved = report.fields_of(cloud, {"u": u}, self.problem.exact(cloud.position))
             del self._solved["position"]
             self._summary = {"poisson_defect": rule.norm(defect), **self.problem.summary}

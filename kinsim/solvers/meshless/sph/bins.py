@@ -52,7 +52,7 @@ def _sort(points: Array, scale: float) -> tuple[Indices, Indices, int, Array]:
 
 
 def neighbours(points: Array, radii: Array) -> tuple[Indices, Indices]:
-    """The pairs (i, j) with j ≠ i within the radius of i, sorted by i."""
+    """The pairs (i, j) with j within the radius of i, sorted by i. They include (i, i)."""
     width = float(radii.min())
     bins, reach = sort_into_bins(points, width), radii / width
     ends = np.zeros(len(points) + 1, np.int64)
@@ -87,7 +87,7 @@ def _list_neighbours(
                     for other in range(start[near * columns + first], start[near * columns + last]):
                         dx = scaled[0, other] - scaled[0, own]
                         dy = scaled[1, other] - scaled[1, own]
-                        if other != own and dx * dx + dy * dy < reach[i] ** 2:
+                        if dx * dx + dy * dy < reach[i] ** 2:
                             if len(others):
                                 others[ends[i] + found] = order[other]
                             found += 1

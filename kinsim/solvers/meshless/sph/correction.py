@@ -17,13 +17,11 @@ from kinsim.solvers.meshless.sph.quadrature import Quadrature
 def hourglass_form(pairs: Pairs, gradient: Gradient, rule: Quadrature) -> sparse.csr_array:
     """S, expanded so that C, with a row for each pair, is never formed."""
     w = rule.volume[pairs.i] * pairs.slope
-    moments = pairs.moments(w)
-    half = sparse.diags_array((pairs.total(w) + np.bincount(pairs.j, w, len(moments))) / 2)
-    half = half - pairs.matrix(w)
-    for a, matrix in enumerate(gradient):
-        own = sum(sparse.diags_array(moments[:, a, b] / 2) @ gradient[b] for b in range(2))
-        half = half + matrix.T.tocsr() @ (own - pairs.differences(w * pairs.d[:, a]))
-    return sparse.csr_array(half + half.T)
+    xx, xy, yy = (moment[pairs.i] / 2 for moment in pairs.moments(w))
+    x, y = (matrix.data for matrix in gradient)
+    own = xx * x + xy * y, xy * x + yy * y
+    halves = [part - pairs.differences(w * d) for part, d in zip(own, pairs.d.T, strict=True)]
+    return pairs.forms.of([x, y], halves, w)
 
 
 def corrected(
@@ -34,7 +32,7 @@ def corrected(
     if everywhere:
         free = np.setdiff1d(np.arange(len(rule.position)), _pins(rule))
     # Multigrid fails on S. Its condition grows as h⁻⁴, so a second round removes the rounding.
-    solver = LinearSolver(form[free][:, free], ["direct"])
+    solver = LinearSolver(form[free][:, free], ["direct"], position=rule.position[free])
     result = gradient
     for _ in range(2):
         multipliers = np.zeros((2, len(rule.position)))
@@ -42,16 +40,16 @@ def corrected(
         for multiplier, right in zip(multipliers, rights, strict=True):
             multiplier[free] = solver.solve(right[free])
         terms = (_term(pairs, gradient, multiplier) for multiplier in multipliers)
-        result = [matrix + term for matrix, term in zip(result, terms, strict=True)]
+        result = [pairs.matrix(m.data + term) for m, term in zip(result, terms, strict=True)]
     return result
 
 
-def _term(pairs: Pairs, gradient: Gradient, field: Array) -> sparse.csr_array:
-    slopes = np.column_stack([matrix @ field for matrix in gradient])[pairs.i]
-    mu = pairs.slope * (field[pairs.j] - field[pairs.i] - (slopes * pairs.d).sum(axis=1))
-    levers = pairs.total(mu[:, None] * pairs.d).T
-    linear = sum(sparse.diags_array(lever) @ m for lever, m in zip(levers, gradient, strict=True))
-    return pairs.differences(mu) - linear
+def _term(pairs: Pairs, gradient: Gradient, field: Array) -> Array:
+    """By pair."""
+    axes = list(zip(gradient, pairs.d.T, strict=True))
+    rest = field[pairs.j] - field[pairs.i] - sum((m @ field)[pairs.i] * d for m, d in axes)
+    mu = pairs.slope * rest
+    return pairs.differences(mu) - sum(pairs.total(mu * d)[pairs.i] * m.data for m, d in axes)
 
 
 def _pins(rule: Quadrature) -> Indices:

@@ -10,6 +10,7 @@ compatible where ∇*1 = 0.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -19,9 +20,10 @@ from kinsim.errors import RunError
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.solvers.meshless.sph import wendland
 from kinsim.solvers.meshless.sph.bins import neighbours
+from kinsim.solvers.meshless.sph.forms import Forms
 from kinsim.solvers.meshless.sph.quadrature import Quadrature
 
-Gradient: TypeAlias = list[sparse.csr_array]  # one matrix for each axis
+Gradient: TypeAlias = list[sparse.csr_array]  # one matrix for each axis, with an entry a pair
 
 # The least eigenvalue of Σ V F d dᵀ that R1 may invert. It is 1 inside, and 0.06 at a corner.
 LEAST_MOMENT = 5e-3
@@ -30,47 +32,59 @@ _WIDENING, _MOST_WIDENINGS = 1.15, 12
 
 @dataclass(frozen=True)
 class Pairs:
-    """Each node i with each j in its support."""
+    """Each node i with each j in its support, itself included, sorted by i and then j."""
 
     i: Indices
     j: Indices
-    d: Array
+    ends: Indices  # of each node's pairs, after a 0
+    d: Array  # by (pair, axis), with each axis contiguous
     value: Array  # V_j W
-    slope: Array  # V_j F
-    own_value: Array  # V_i W(0), by node
+    slope: Array  # V_j F, but 0 for j = i
+
+    @cached_property
+    def forms(self) -> Forms:
+        return Forms(self.ends, self.i, self.j)
+
+    @cached_property
+    def _own(self) -> Indices:
+        return np.flatnonzero(self.i == self.j)
 
     def total(self, terms: Array) -> Array:
-        """The sum over j of terms given by (pair, ...)."""
-        columns = terms.reshape(len(terms), -1).T
-        sums = [np.bincount(self.i, column, len(self.own_value)) for column in columns]
-        return np.stack(sums, axis=-1, dtype=float).reshape(-1, *terms.shape[1:])
+        """The sum over j of terms given by pair."""
+        return np.add.reduceat(terms, self.ends[:-1])
 
-    def moments(self, weights: Array) -> Array:
-        return self.total(weights[:, None, None] * self.d[:, :, None] * self.d[:, None])
+    def moments(self, weights: Array) -> tuple[Array, Array, Array]:
+        """The xx, xy and yy of Σ_j weight d dᵀ."""
+        x, y = self.d.T
+        return self.total(weights * x * x), self.total(weights * x * y), self.total(weights * y * y)
 
     def matrix(self, weights: Array) -> sparse.csr_array:
         """That of f ↦ Σ_j weight f_j."""
-        count = len(self.own_value)
-        ends = np.searchsorted(self.i, np.arange(count + 1))
-        return sparse.csr_array((weights, self.j, ends), shape=(count, count))
+        return sparse.csr_array((weights, self.j, self.ends), shape=(len(self.ends) - 1,) * 2)
 
-    def differences(self, weights: Array) -> sparse.csr_array:
-        """That of f ↦ Σ_j weight (f_j − f_i)."""
-        return self.matrix(weights) - sparse.diags_array(self.total(weights))
+    def differences(self, weights: Array) -> Array:
+        """The weights of f_j in Σ_j weight (f_j − f_i)."""
+        result = weights.copy()
+        result[self._own] -= self.total(weights)
+        return result
 
 
 def pairs_of(rule: Quadrature, support: float) -> Pairs:
     """A node whose neighbours are too few, or on one line, gets a wider support."""
-    radii = np.full(len(rule.position), support * rule.spacing)
+    count = len(rule.position)
+    radii = np.full(count, support * rule.spacing)
     for _ in range(_MOST_WIDENINGS):
         i, j = neighbours(rule.position, radii)
-        d = rule.position[j] - rule.position[i]
-        q, scaled = np.hypot(*d.T) / radii[i], rule.volume[j] / radii[i] ** 2
-        own = wendland.VALUE * rule.volume / radii**2
-        pairs = Pairs(
-            i, j, d, scaled * wendland.value(q), scaled * wendland.slope(q) / radii[i] ** 2, own
-        )
-        thin = np.linalg.eigvalsh(pairs.moments(pairs.slope))[:, 0] < LEAST_MOMENT
+        ends = np.searchsorted(i, np.arange(count + 1))
+        # SciPy would sort them in place, under all the matrices that share them.
+        j = sparse.csr_array((np.ones(len(j), bool), j, ends)).sorted_indices().indices
+        x, y = d = np.array([along[j] - along[i] for along in rule.position.T])
+        square = radii[i] ** 2
+        q, scaled = np.sqrt((x * x + y * y) / square), rule.volume[j] / square
+        slope = scaled * wendland.slope(q) / square * (i != j)
+        pairs = Pairs(i, j, ends, d.T, scaled * wendland.value(q), slope)
+        xx, xy, yy = pairs.moments(slope)
+        thin = (xx + yy) / 2 - np.hypot((xx - yy) / 2, xy) < LEAST_MOMENT
         if not thin.any():
             return pairs
         radii[thin] *= _WIDENING
@@ -78,21 +92,24 @@ def pairs_of(rule: Quadrature, support: float) -> Pairs:
 
 
 def gradient_of(pairs: Pairs, kind: str) -> Gradient:
-    vectors = pairs.slope[:, None] * pairs.d
+    vectors = pairs.slope * pairs.d.T
     if kind == "sph":
-        return [pairs.matrix(weights) for weights in vectors.T]
+        return [pairs.matrix(weights) for weights in vectors]
     if kind == "r1":
-        vectors = _solved(pairs.moments(pairs.slope), vectors, pairs.i)
+        vectors = _solved(*pairs.moments(pairs.slope), vectors, pairs.i)
     elif kind == "mls":
-        mass = pairs.total(pairs.value) + pairs.own_value
-        mean = pairs.total(pairs.value[:, None] * pairs.d) / mass[:, None]
-        spread = pairs.moments(pairs.value) - mass[:, None, None] * mean[:, :, None] * mean[:, None]
-        vectors = _solved(spread, pairs.value[:, None] * (pairs.d - mean[pairs.i]), pairs.i)
-    return [pairs.differences(weights) for weights in vectors.T]
+        mass = pairs.total(pairs.value)
+        x, y = mean = np.array([pairs.total(pairs.value * d) / mass for d in pairs.d.T])
+        xx, xy, yy = pairs.moments(pairs.value)
+        spread = xx - mass * x * x, xy - mass * x * y, yy - mass * y * y
+        vectors = _solved(*spread, pairs.value * (pairs.d.T - mean[:, pairs.i]), pairs.i)
+    return [pairs.matrix(pairs.differences(weights)) for weights in vectors]
 
 
-def _solved(matrices: Array, vectors: Array, owner: Indices) -> Array:
-    return np.einsum("pab,pb->pa", np.linalg.inv(matrices)[owner], vectors)
+def _solved(xx: Array, xy: Array, yy: Array, vectors: Array, owner: Indices) -> Array:
+    """Vectors by (axis, pair), each times the inverse of its owner's symmetric matrix."""
+    a, b, c = ((entry / (xx * yy - xy * xy))[owner] for entry in (yy, -xy, xx))
+    return np.array([a * vectors[0] + b * vectors[1], b * vectors[0] + c * vectors[1]])
 
 
 def defect_of(gradient: Gradient, rule: Quadrature) -> Array:

@@ -6,12 +6,13 @@
 import time
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from kinsim.errors import CaseError
-from kinsim.numerics.arrays import Array
+from kinsim.numerics.arrays import Array, Indices
 from kinsim.solvers.meshless.check import Answer, doubts
 from kinsim.solvers.meshless.equations import boundary, reactions
 from kinsim.solvers.meshless.equations.scalar import ScalarProblem
@@ -21,7 +22,7 @@ from kinsim.solvers.meshless.linear import LinearSolver, system_size
 from kinsim.solvers.meshless.schema import MeshlessCase
 from kinsim.solvers.meshless.sph.correction import corrected, hourglass_form
 from kinsim.solvers.meshless.sph.defects import kernel_sum
-from kinsim.solvers.meshless.sph.gradients import Gradient, defect_of, gradient_of, pairs_of
+from kinsim.solvers.meshless.sph.gradients import Gradient, Pairs, defect_of, gradient_of, pairs_of
 from kinsim.solvers.meshless.sph.quadrature import Quadrature
 from kinsim.solvers.meshless.sph.sources import nodal_sources, refuse_outside
 from kinsim.solvers.meshless.sph.walls import Walls
@@ -78,6 +79,18 @@ def _size(case: MeshlessCase) -> tuple[int, int, float]:
     return system_size(case.cloud.count, int(4 * np.pi * case.operators.support**2), 2, 1)
 
 
+class _Operators(NamedTuple):
+    """What the solves on one cloud share, with the nodes in the order of their bins."""
+
+    rule: Quadrature
+    order: Indices  # the cloud's number of each node
+    pairs: Pairs
+    gradient: Gradient  # before any correction
+    form: sparse.csr_array  # the hourglass form
+    conductance: Array  # k V
+    damping: Array  # the stiffness's entries from the hourglass term
+
+
 class WeakPoisson(ScalarProblem):
     def __init__(self, case: MeshlessCase, cloud: Cloud, region: Region) -> None:
         assert case.poisson
@@ -121,53 +134,73 @@ class WeakPoisson(ScalarProblem):
         density = kernel_sum(Walls(self.region, rule, radius).mirrored(rule.position), radius)
         return rule.with_volumes(rule.share / density[: len(rule.share)])
 
-    def solve(self, rule: Quadrature) -> tuple[Array, Array]:
-        """The solution, and the defect ∇*1 of the gradient that gave it."""
-        u, gradient, outflow = self._attempt(rule, everywhere=self.has_flux)
-        defect = defect_of(gradient, rule)
+    def solve(self, rule: Quadrature) -> tuple[Array, Array, Array]:
+        """The solution, the defect ∇*1 of the gradient that gave it, and that before correction."""
+        began = time.perf_counter()
+        operators = self._operators(rule)
+        self.summary |= {"operator_seconds": time.perf_counter() - began, "solve_seconds": 0.0}
+        u, gradient, outflow = self._attempt(operators, rule, everywhere=self.has_flux)
+        back = np.argsort(operators.order)
+        defect, raw = (defect_of(g, operators.rule)[back] for g in (gradient, operators.gradient))
         if reactions.summary_names(self.case):
             v = u
             # A flux needs compatible boundary nodes, but a name changes no u.
             if not self.has_flux:
-                v, gradient, outflow = self._attempt(rule, everywhere=True)
-            slopes = np.column_stack([d @ v for d in gradient]) / self.region.scale
+                v, gradient, outflow = self._attempt(operators, rule, everywhere=True)
+            slopes = np.column_stack([d @ v[operators.order] for d in gradient])[back]
+            slopes /= self.region.scale
             self.summary |= self._named_fluxes(v, slopes, outflow, rule)
         # With `exact` the summary has the error, and at a point source u is infinite.
         if not (self.table.exact or self.case.point):
             position = self.region.to_world(rule.position)
             answer = Answer(position, u[:, None], {}, 0.0, self.floating(rule.body))
             self.warnings += doubts(self.case, answer, None)
-        return u, defect
+        return u, defect, raw
 
-    def _attempt(self, rule: Quadrature, everywhere: bool) -> tuple[Array, Gradient, Array]:
-        operators, began = self.case.operators, time.perf_counter()
-        pairs = pairs_of(rule, operators.support)
-        gradient = gradient_of(pairs, operators.gradient)
+    def _operators(self, rule: Quadrature) -> _Operators:
+        table = self.case.operators
+        rule, order = rule.binned(table.support)
+        pairs = pairs_of(rule, table.support)
+        gradient = gradient_of(pairs, table.gradient)
         form = hourglass_form(pairs, gradient, rule)
         k = self.conductivity(self.region.to_world(rule.position))
         conducting = replace(rule, volume=k * rule.volume)
-        damping = hourglass_form(pairs, gradient, conducting) if self.varies else k[0] * form
-        if operators.compatibility == "correct":
-            gradient = corrected(pairs, gradient, form, rule, everywhere)
-        built = time.perf_counter()
-        volume = sparse.diags_array(conducting.volume)
-        stiffness = sum(
-            (d.T.tocsr() @ (volume @ d) for d in gradient), operators.hourglass * damping
+        own = hourglass_form(pairs, gradient, conducting).data if self.varies else k[0] * form.data
+        return _Operators(
+            rule, order, pairs, gradient, form, conducting.volume, table.hourglass * own
         )
-        u, outflow = self._solve(stiffness, rule)
-        self.summary["operator_seconds"] = built - began
-        self.summary["solve_seconds"] = time.perf_counter() - built
+
+    def _attempt(
+        self, operators: _Operators, rule: Quadrature, everywhere: bool
+    ) -> tuple[Array, Gradient, Array]:
+        began = time.perf_counter()
+        binned, order, pairs, gradient, form, conductance, damping = operators
+        if self.case.operators.compatibility == "correct":
+            gradient = corrected(pairs, gradient, form, binned, everywhere)
+        built = time.perf_counter()
+        slopes, half = [matrix.data for matrix in gradient], conductance[pairs.i] / 2
+        stiffness = pairs.forms.of(slopes, [half * d for d in slopes], np.zeros_like(half))
+        stiffness.data += damping
+        u, outflow = self._solve(stiffness, order, rule)
+        self.summary["operator_seconds"] += built - began
+        self.summary["solve_seconds"] += time.perf_counter() - built
         return u, gradient, outflow
 
-    def _solve(self, stiffness: sparse.csr_array, rule: Quadrature) -> tuple[Array, Array]:
-        """The solution, and the flux through each node's part of the boundary."""
+    def _solve(
+        self, stiffness: sparse.csr_array, order: Indices, rule: Quadrature
+    ) -> tuple[Array, Array]:
+        """The solution, and the flux through each node's part of the boundary.
+
+        Only the stiffness has its nodes in this `order`.
+        """
         points, free = self.region.to_world(rule.position), ~self.given
         source = np.zeros(len(points))
         source[free] = self.region.scale**2 * rule.volume[free] * self.laplacian(points[free])
         source -= nodal_sources(self.case.point, points)
         exchange, flux = self._fluxes(rule)
-        matrix, u = stiffness + sparse.diags_array(exchange), self.given_values()
-        right, bodies = flux - source - matrix @ u, self.floating(rule.body)
+        u, back = self.given_values(), np.argsort(order)
+        right = flux - source - exchange * u - (stiffness @ u[order])[back]
+        bodies = self.floating(rule.body)
         for body in bodies:
             excess, gross = right[body].sum(), np.abs(flux[body]).sum() + np.abs(source[body]).sum()
             self.check_balance(body, abs(excess) / gross if gross else 0.0)
@@ -175,10 +208,14 @@ class WeakPoisson(ScalarProblem):
             free[body[self.deepest(body)]] = False
         table = self.case.linear_solver
         methods = ["direct"] if table.method == "auto" else [table.method]
-        solver = LinearSolver(sparse.csr_array(matrix[free][:, free]), methods, table.tolerance)
-        u[free] = solver.solve(right[free])
+        kept, unknown = free[order], order[free[order]]
+        matrix = sparse.csr_array(stiffness[kept][:, kept])
+        if exchange.any():
+            matrix += sparse.diags_array(exchange[unknown])
+        solver = LinearSolver(matrix, methods, table.tolerance, position=rule.position[unknown])
+        u[unknown] = solver.solve(right[unknown])
         self.summary["residual"] = solver.residual
-        return self.levelled(u, points, bodies), stiffness @ u + source
+        return self.levelled(u, points, bodies), (stiffness @ u[order])[back] + source
 
     def _named_fluxes(
         self, u: Array, gradient: Array, outflow: Array, rule: Quadrature

@@ -17,7 +17,7 @@ from kinsim.numerics.arrays import Array, Indices
 from kinsim.solvers.meshless.geometry.cloud import Cloud
 from kinsim.solvers.meshless.geometry.region import Region
 from kinsim.solvers.meshless.geometry.shapes.ellipse import Ellipse
-from kinsim.solvers.meshless.sph.bins import neighbours
+from kinsim.solvers.meshless.sph.bins import neighbours, sort_into_bins
 
 _BODY_REACH = 3.0  # spacings within which nodes are of one body
 
@@ -38,6 +38,12 @@ class Quadrature:
     def norm(self, defect: Array) -> float:
         """√(Σ V |∇*1|²) over the inner nodes. In the plane it has no unit."""
         return float(np.einsum("i,ia,ia", self.volume * self.inner, defect, defect) ** 0.5)
+
+    def binned(self, support: float) -> tuple["Quadrature", Indices]:
+        """With the nodes in an order that keeps neighbours in the cache, and that order."""
+        order = sort_into_bins(self.position, support * self.spacing).order
+        by_node = ("position", "inner", "volume", "boundary_weight", "share", "body")
+        return replace(self, **{name: getattr(self, name)[order] for name in by_node}), order
 
     def for_shifting(self) -> "Quadrature":
         """Boundary nodes count twice, or they could not hold the shifted nodes off the wall."""

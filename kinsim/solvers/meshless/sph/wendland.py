@@ -13,8 +13,9 @@ VALUE, SLOPE = 7 / math.pi, 140 / math.pi
 
 
 def value(q: Array) -> Array:
-    return VALUE * np.maximum(1 - q, 0) ** 4 * (1 + 4 * q)
+    return VALUE * np.square(np.maximum(1 - q, 0) ** 2) * (1 + 4 * q)
 
 
 def slope(q: Array) -> Array:
-    return SLOPE * np.maximum(1 - q, 0) ** 3
+    gap = np.maximum(1 - q, 0)
+    return SLOPE * gap * gap * gap

@@ -3,13 +3,10 @@
 β is 0 for plain shifting. For background pressure it is 0.9, so the nodes have inertia.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from kinsim.numerics.arrays import Array
 from kinsim.solvers.meshless.geometry.region import Region
-from kinsim.solvers.meshless.sph.bins import sort_into_bins
 from kinsim.solvers.meshless.sph.defects import r1_defect
 from kinsim.solvers.meshless.sph.quadrature import Quadrature
 from kinsim.solvers.meshless.sph.shifting import LONGEST_MOVE, MARGIN, accelerate, stable_gain
@@ -22,12 +19,9 @@ _CORNER_CLEARANCE = 0.9
 
 class Shifter:
     def __init__(self, rule: Quadrature, region: Region, support: float, inertia: float) -> None:
-        """The nodes are held in the order of their bins, which keeps neighbours in the cache."""
         self._radius, self._inertia = support * rule.spacing, inertia
         self._gain = stable_gain(rule.spacing, support)
-        order = self._order = sort_into_bins(rule.position, self._radius).order
-        by_node = ("position", "inner", "volume", "boundary_weight", "share", "body")
-        self._rule = replace(rule, **{name: getattr(rule, name)[order] for name in by_node})
+        self._rule, self._order = rule.binned(support)
         self._walls = Walls(region, self._rule, LONGEST_MOVE * rule.spacing)
         self._position, self._velocity = self._rule.position, np.zeros_like(rule.position)
         self._measure()

@@ -95,10 +95,13 @@ class WeakSolver(Solver[MeshlessCase]):
         operators, scale = self.case.operators, self.region.scale
         rule, first = quadrature_of(self.cloud, self.region), self.cloud.position
         rule = rule.for_shifting() if operators.moves_nodes else self.problem.weighed(rule)
-        raw = defect_of(gradient_of(pairs_of(rule, operators.support), operators.gradient), rule)
+        unmoved = rule
         if operators.moves_nodes:
             rule = self._shifted(rule)
-        u, defect = self.problem.solve(rule)
+        u, defect, raw = self.problem.solve(rule)
+        if operators.moves_nodes:
+            gradient = gradient_of(pairs_of(unmoved, operators.support), operators.gradient)
+            raw = defect_of(gradient, unmoved)
         self._summary |= {"defect": rule.norm(defect), "initial_defect": rule.norm(raw)}
         if operators.moves_nodes:
             self._judge_target(rule.norm(defect))

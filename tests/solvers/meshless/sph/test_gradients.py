@@ -106,7 +106,7 @@ def test_bins_find_what_a_tree_finds():
     random = np.random.default_rng(1)
     points, radii = random.random((500, 2)) * [3, 1] - 7, random.uniform(0.05, 0.3, 500)
     found = KDTree(points).query_ball_point(points, radii)
-    expected = {(i, j) for i, near in enumerate(found) for j in near if i != j}
+    expected = {(i, j) for i, near in enumerate(found) for j in near}
     assert set(zip(*neighbours(points, radii), strict=True)) == expected
     with pytest.raises(ValueError, match="not finite"):
         neighbours(np.array([[0, 0], [np.nan, 1]]), np.ones(2))
