@@ -106,6 +106,8 @@ class Solver(ABC, Generic[CaseType]):
     # The arrays of `state` of which each MPI rank holds its share (see `numerics.ranks`). A solver
     # that names any gives the same series and fields on every rank; others are refused under MPI.
     split_arrays: frozenset[str] = frozenset()
+    # If it takes `time.order = 4`, the cost of such a step in steps of order 2.
+    fourth_order_cost: ClassVar[float | None] = None
 
     def __init__(self, case: CaseType) -> None:
         """Check the case, raising CaseError, and leave the heavy work to `start`."""

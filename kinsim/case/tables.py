@@ -5,7 +5,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from kinsim.case.values import (
     CHOICE,
@@ -26,9 +26,18 @@ MAX_STEPS = 10**12
 MAX_PROBES = 1000
 
 
+def _two_or_four(order: int) -> int:
+    if order not in (2, 4):
+        raise ValueError(f"is {order}; take 2 or 4")
+    return order
+
+
 class Time(Table):
     step: FixedPositive = key("The time step. It is shortened if it does not divide `end`.")
     end: FixedPositive = key("The time at which the run stops. It starts at 0.")
+    order: Annotated[Count, AfterValidator(_two_or_four)] = key(
+        "The order of a step: 2, or 4 for `plasma-grid` without collisions or open walls.", 2
+    )
 
     @model_validator(mode="after")
     def _countable(self) -> Self:

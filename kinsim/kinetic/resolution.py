@@ -10,17 +10,20 @@ from kinsim.numerics.aliasing import TOLERATED_SHARE, hidden_share
 from kinsim.numerics.arrays import Array
 
 # Leapfrog errs in frequency by (ω dt)² / 24, which is 1% here. It is unstable beyond 2.
-_LARGEST_PHASE_STEP = 0.5
+# The splitting of fourth order errs by less at its limit, but that is three steps in a period.
+_LARGEST_PHASE_STEP = {2: 0.5, 4: 2.0}
 
 
-def step_warnings(dt: float, frequency: float, well: str | None = None) -> list[str]:
+def step_warnings(
+    dt: float, frequency: float, well: str | None = None, order: int = 2
+) -> list[str]:
     """For swings in the named `well`, or else for the plasma's own oscillation."""
-    if frequency * dt <= _LARGEST_PHASE_STEP:
+    if frequency * dt <= _LARGEST_PHASE_STEP[order]:
         return []
     what = "swings of frequency {:.3g} in " + well if well else "the plasma frequency {:.3g}"
     return [
         f"time.step: {dt:.3g} does not resolve {what.format(frequency)}; "
-        f"take a step below {_LARGEST_PHASE_STEP / frequency:.3g}"
+        f"take a step below {_LARGEST_PHASE_STEP[order] / frequency:.3g}"
     ]
 
 

@@ -37,7 +37,7 @@ class GridChecks:
     """The doubts about a run of `f`. Some can be given only once it has started.
 
     No wave comes back once open walls have let the gas out, which takes the time `stay`.
-    `arriving` is the share of an inflow that enters in the outermost cells.
+    `arriving` is the share of an inflow that enters in the outermost cells. A step has `stages`.
     """
 
     def __init__(
@@ -48,10 +48,11 @@ class GridChecks:
         end: float,
         stay: float = math.inf,
         arriving: float = 0.0,
+        stages: int = 1,
     ) -> None:
         self._initial, self._force, self._f, self._end = initial, force, f, end
         self._stay, self._arriving = stay, arriving
-        self.watch = RecurrenceWatch(f, min(end, stay))
+        self.watch = RecurrenceWatch(f, min(end, stay), stages)
 
     def warnings(self, response: Response) -> list[str]:
         return self._range_warnings() + (self._foreseen or self.watch.warnings(response))

@@ -4,6 +4,8 @@ A step is half a kick, a whole flight along x, and half a kick. Collisions commu
 go with it. Adjacent halves are merged, so the stored f has just landed and still owes the closing
 half. That half changes no density, so the caller can find the acceleration a from `density`.
 What else is reported includes the owed half, and belongs to the end of the step.
+
+A caller may instead make each step of the stages in `splitting`, after which nothing is owed.
 """
 
 import math
@@ -18,6 +20,7 @@ from kinsim.kinetic.phase_grid.collisions import NO_COLLISIONS, CollisionOperato
 from kinsim.kinetic.phase_grid.entropy import sum_f_log_f
 from kinsim.kinetic.phase_grid.rows import GHOSTS
 from kinsim.kinetic.phase_grid.space import PhaseSpace
+from kinsim.kinetic.phase_grid.splitting import Stage
 from kinsim.kinetic.phase_grid.sweeps import sweep
 from kinsim.numerics.arrays import Array
 
@@ -33,14 +36,15 @@ class Totals(NamedTuple):
 
 class Distribution:
     """Call `start` or `restore` first. Every `acceleration` is that of the present instant, at
-    the cell centres. Only `advance` changes the state."""
+    the cell centres. Only `advance` and `take` change the state."""
 
     def __init__(
         self, space: PhaseSpace, dt: float, collisions: CollisionOperator = NO_COLLISIONS
     ) -> None:
         self.space, self.dt, self.collisions = space, dt, collisions
         self._dv, self._area = space.dv, space.area
-        self._drifts = np.fmod(space.v * (dt / space.line.dx), 2 * space.line.cells)
+        self._drifts = self._drifts_in(dt)
+        self._stage_drifts: dict[float, Array] = {}
         # The largest share of the mass that the two outermost velocity cells have held.
         self.edge_share = 0.0
         self.density = np.empty(0)  # until the start
@@ -75,14 +79,19 @@ class Distribution:
     def advance(self, acceleration: Array) -> None:
         """Take one step. Raises RunError if the acceleration is not finite."""
         duration = self._owed + self.dt / 2
-        kicks, finite = _scaled(acceleration, duration / self._dv)
-        if not finite:
-            raise RunError("the acceleration is not finite")
+        kicks = self._kicks_in(duration, acceleration)
         self._peak = self._collide(self._f, duration)
-        self._move(acceleration, kicks)
+        self._move(acceleration, kicks, self._drifts)
         self._owed = self.dt / 2
-        self.density, edge, total = _survey(self._f, self._sums, self._dv)
-        self.edge_share = max(self.edge_share, self._share(edge, total))
+        self._land()
+
+    def take(self, stage: Stage, acceleration: Array) -> None:
+        """As `advance`, for one stage of a step without collisions or open walls."""
+        if stage.flight not in self._stage_drifts:
+            self._stage_drifts[stage.flight] = self._drifts_in(stage.flight * self.dt)
+        kicks = self._kicks_in(stage.kick * self.dt, acceleration) if stage.kick else NO_SHIFT
+        self._move(acceleration, kicks, self._stage_drifts[stage.flight])
+        self._land()
 
     def totals(self, acceleration: Array) -> Totals:
         """The integrals of f, v f and v² f / 2. They cost no pass over the cells."""
@@ -118,13 +127,27 @@ class Distribution:
             f = self._spare
         return f[GHOSTS:-GHOSTS].T.copy()
 
-    def _move(self, acceleration: Array, kicks: Array) -> None:
+    def _drifts_in(self, duration: float) -> Array:
+        line = self.space.line
+        return np.fmod(self.space.v * (duration / line.dx), 2 * line.cells)
+
+    def _kicks_in(self, duration: float, acceleration: Array) -> Array:
+        kicks, finite = _scaled(acceleration, duration / self._dv)
+        if not finite:
+            raise RunError("the acceleration is not finite")
+        return kicks
+
+    def _land(self) -> None:
+        self.density, edge, total = _survey(self._f, self._sums, self._dv)
+        self.edge_share = max(self.edge_share, self._share(edge, total))
+
+    def _move(self, acceleration: Array, kicks: Array, drifts: Array) -> None:
         f, spare, ceiling = self._f, self._spare, self._ceiling(self._peak)
-        if self.space.walls:
+        if self.space.walls and len(kicks):
             sweep(f, spare, kicks, NO_SHIFT, True, ceiling)
-            self._sums = sweep(spare, f, NO_SHIFT, self._drifts, True, ceiling)
+            self._sums = sweep(spare, f, NO_SHIFT, drifts, True, ceiling)
         else:
-            self._sums = sweep(f, spare, kicks, self._drifts, False, ceiling)
+            self._sums = sweep(f, spare, kicks, drifts, self.space.walls, ceiling)
             self._f, self._spare = spare, f
 
     def _share(self, edge: float, total: float) -> float:

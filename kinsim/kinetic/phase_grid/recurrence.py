@@ -25,7 +25,7 @@ _TOLERATED_SHARE = 0.1  # Of the field at that time.
 _NEGLIGIBLE = 1e-5  # Of the largest field so far.
 _ERASED = 20  # Lifetimes of a filament in a recurrence time.
 _MOST_TIMES = 512
-_FEWEST_STEPS = 12  # Between two looks, each of which reads all of f.
+_FEWEST_SWEEPS = 12  # Between two looks, each of which reads all of f.
 _MOST_LOOKS = 4096  # They span more than the longest wave's recurrence time.
 _MOST_WAVES = 64
 _BATCH = 64
@@ -96,9 +96,10 @@ class RecurrenceWatch:
     the density a third of a recurrence time later. Filaments that fade on the way do no harm.
     """
 
-    def __init__(self, f: Distribution, end: float) -> None:
+    def __init__(self, f: Distribution, end: float, stages: int = 1) -> None:
         self._f, self._end = f, end
-        self._steps = max(_FEWEST_STEPS, math.ceil(_period(f.space) / f.dt / (0.75 * _MOST_LOOKS)))
+        fewest = math.ceil(_FEWEST_SWEEPS / stages)
+        self._steps = max(fewest, math.ceil(_period(f.space) / f.dt / (0.75 * _MOST_LOOKS)))
         # All the room is taken here, so that a run needs no more memory late than early.
         looks = min(round(end / f.dt) // self._steps + 1, _MOST_LOOKS)
         self._sums = np.zeros((min(looks, _BATCH), 3, f.space.line.cells))

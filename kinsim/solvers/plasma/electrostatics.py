@@ -56,15 +56,20 @@ class Electrostatics:
 
     def solve(self, charge: Array, step: int, collected: Pair = NOTHING_COLLECTED) -> None:
         """Call it once for each step, in order. `collected` has left through each wall so far."""
+        self.solve_at(charge, self._case.time.at(step), self._dt if step else 0.0, collected)
+
+    def solve_at(
+        self, charge: Array, t: float, elapsed: float, collected: Pair = NOTHING_COLLECTED
+    ) -> None:
+        """The same at any time, such as that of a stage within a step."""
         if self.is_plain:
             self.charge = charge
             self.field, self.norm = self.poisson.field_and_norm(charge)
             return
         before, supplied = self.wall_potentials, self._supplied
-        elapsed = self._dt if step else 0.0
-        self.respond(charge, self._case.time.at(step), collected, elapsed)
+        self.respond(charge, t, collected, elapsed)
         self._find_field(collected)
-        if step:
+        if elapsed:
             after, now = self.wall_potentials, self._supplied
             self.work += (before[0] + after[0]) / 2 * (now[0] - supplied[0])
             self.work -= (before[1] + after[1]) / 2 * (now[1] - supplied[1])

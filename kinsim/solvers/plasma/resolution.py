@@ -26,7 +26,8 @@ def resolution_warnings(case: PlasmaCase, species: Sequence[Species]) -> list[st
     """Doubts about the step and the cells, for the species that move."""
     followers, found = boltzmann_species(case), []
     if case.field.enabled:
-        found += step_warnings(case.time.dt, _plasma_frequency(case, species, followers))
+        frequency = _plasma_frequency(case, species, followers)
+        found += step_warnings(case.time.dt, frequency, order=case.time.order)
         # Boltzmann species stay neutral in cells of any width.
         found += [] if followers else debye_warnings(case, species)
     return [
@@ -101,7 +102,9 @@ def sampling_warnings(
     case: PlasmaCase, species: Sequence[Species], followers: Sequence[BoltzmannSpecies]
 ) -> list[str]:
     """The peaks of a series that is sampled too seldom look regular, and are false."""
-    interval = case.output.series_interval
+    key, interval = "output.series_interval", case.output.series_interval
+    if case.time.order == 4 and case.output.series_stride(case.time) == 1:
+        key, interval = "time.step", case.time.dt  # It may be long, and still right.
     if not (case.field.enabled and interval and any("peak" in m.by for m in case.measure.values())):
         return []
     squares = sum(stiffness(own) * own.number for own in species) / case.domain.length
@@ -112,7 +115,7 @@ def sampling_warnings(
     if interval * frequency <= math.pi / 4:
         return []
     return [
-        f"output.series_interval: {interval:g} is too long to measure the peaks of a plasma wave; "
+        f"{key}: {interval:g} is too long to measure the peaks of a plasma wave; "
         f"take less than {math.pi / 8 / frequency:.2g}"
     ]
 
@@ -141,7 +144,7 @@ def external_warnings(case: PlasmaCase, dt: float) -> list[str]:
     # A jump is steep between two centres only, and nothing swings in it at that frequency.
     restoring = -np.maximum(slopes[..., 1:], slopes[..., :-1])
     frequency = math.sqrt(restoring[np.isfinite(restoring)].max(initial=0))
-    return found + step_warnings(dt, frequency, "external.field")
+    return found + step_warnings(dt, frequency, "external.field", case.time.order)
 
 
 def debye_warnings(case: PlasmaCase, species: Sequence[Species]) -> list[str]:

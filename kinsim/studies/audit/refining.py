@@ -70,6 +70,8 @@ def _next(
     for estimate in waiting:
         if estimate.limited_by == SOLVER and SOLVER not in found.overrides and affordable >= 1:
             return found.overrides | estimate.advice
+        if estimate.advice.get("time.order") == 4 and affordable >= 2:
+            return found.overrides | estimate.advice
     knobs = subject.knobs(found.overrides)
     turns = _turns(waiting, knobs, found.rtol, affordable)
     while turns:

@@ -86,7 +86,7 @@ def _step_knob(case: TimedCase) -> Knob:
             return {"time.step": step}
         return {"time.step": step, "output.series_interval": _tidy(interval * step / case.time.dt)}
 
-    return Knob("time.step", turned, order=2)
+    return Knob("time.step", turned, order=case.time.order)
 
 
 def _tidy(value: float) -> float:

@@ -7,6 +7,7 @@ from kinsim.protocol import Knob
 from kinsim.runner.jobs import Outcome
 from kinsim.studies.audit.cross_checks import CrossChecks
 from kinsim.studies.audit.estimate import SOLVER, Estimate, doubtful_knobs, estimate_of
+from kinsim.studies.audit.higher_order import advise_fourth_order
 from kinsim.studies.audit.runs import Runs, seconds_of
 from kinsim.studies.audit.subject import KNOBS_OF_LAWS, SAMPLES, Overrides, Subject
 
@@ -111,6 +112,7 @@ def survey(subject: Subject, overrides: Overrides, runs: Runs, rtol: float) -> A
             estimate.advice = {k: v for k, v in checks.sibling[0].items() if overrides.get(k) != v}
         elif knob := knobs.get(estimate.limited_by or ""):
             estimate.advice = dict(knob.turned(knob.ratio))
+    advise_fourth_order(subject, overrides, estimates, runs, rtol)
     for name, estimate in estimates.items():
         if name in subject.errors and not estimate.meets(0.5):
             hint = "it is itself an error, and tends to zero; leave it out with --of"

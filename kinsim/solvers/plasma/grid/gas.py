@@ -11,6 +11,7 @@ from kinsim.kinetic.phase_grid.distribution import Distribution, local_moments
 from kinsim.kinetic.phase_grid.open_distribution import OpenDistribution
 from kinsim.kinetic.phase_grid.sampling import sample
 from kinsim.kinetic.phase_grid.space import PhaseSpace
+from kinsim.kinetic.phase_grid.splitting import FOURTH_ORDER, Stage
 from kinsim.kinetic.schema import VelocityGrid
 from kinsim.kinetic.seam import Force
 from kinsim.numerics.arrays import Array
@@ -34,7 +35,7 @@ def cells_of(case: PlasmaCase, species: Settings) -> VelocityGrid:
 
 
 class Gas:
-    """`feel` must follow each of `start`, `restore` and `advance`."""
+    """`feel` must follow each of `start`, `restore`, `advance` and `take`."""
 
     acceleration: Array
 
@@ -57,8 +58,9 @@ class Gas:
         force = (lambda x, t: self._ratio * field(x, t)) if field else None
         inner = space.grid.v_max - space.dv
         arriving = max((share_faster(inflow, inner) for inflow in species.inflows), default=0)
+        stages = len(FOURTH_ORDER) if time.order == 4 else 1
         self._checks = checks.GridChecks(
-            species.initial, force, self.f, time.end, self._stay(), arriving
+            species.initial, force, self.f, time.end, self._stay(), arriving, stages
         )
 
     def warnings(self) -> list[str]:
@@ -81,6 +83,11 @@ class Gas:
             self.f.outside = self._inlet.during(step)
         self.f.advance(self.acceleration)
         self._checks.watch.look(step + 1)
+
+    def take(self, stage: Stage, step: int) -> None:
+        self.f.take(stage, self.acceleration)
+        if stage is FOURTH_ORDER[-1]:
+            self._checks.watch.look(step + 1)
 
     def fields(self) -> Values:
         f = self.f.values(self.acceleration)

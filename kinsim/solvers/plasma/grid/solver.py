@@ -2,7 +2,8 @@
 
     f_t + v f_x + (q/m) (E + external) f_v = collisions.
 
-Each `Gas` takes its own steps. This module gives them the field, at whole steps.
+Each `Gas` takes its own steps. This module gives them the field, at whole steps, and with
+`time.order = 4` after each stage.
 """
 
 from collections.abc import Collection, Iterable
@@ -15,6 +16,7 @@ from kinsim.kinetic.box_waves import ROUNDING
 from kinsim.kinetic.knobs import order_of, ripple_on, velocity_knobs
 from kinsim.kinetic.phase_grid import checks
 from kinsim.kinetic.phase_grid.distribution import Distribution
+from kinsim.kinetic.phase_grid.splitting import FOURTH_ORDER
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.interpolant import Interpolant
 from kinsim.protocol import Axis, Knob, State, Values
@@ -30,10 +32,11 @@ _ORDER_AT_OPEN_WALLS = 1.5  # They leave jumps in f.
 
 class PlasmaGridSolver(PlasmaSolver):
     samples_x = True
+    fourth_order_cost = 6
 
     def __init__(self, case: PlasmaCase) -> None:
         super().__init__(case)
-        self._require_velocity_cells()
+        all_or_refuse([self._require_velocity_cells, self._require_reversible])
         self.gases = all_or_refuse(partial(self._gas, i) for i in range(len(self.species)))
         field = case.external.field
         self._applied = AppliedField(field, case.domain.centres) if field else None
@@ -58,7 +61,10 @@ class PlasmaGridSolver(PlasmaSolver):
         """With about as many particles as make a run of the same cost."""
         rows = sum(own.grid.v_cells for own in settings_of(case) if own.grid)
         count = max(2 * case.domain.cells * rows, 2**14)
-        return {"solver": "plasma-particles", "particles": {"count": count}}
+        other: dict[str, Any] = {"solver": "plasma-particles", "particles": {"count": count}}
+        if case.time.order == 4:
+            other |= {"time.order": 2, "time.step": case.time.dt / 8}
+        return other
 
     @classmethod
     def ripple(cls, case: PlasmaCase) -> dict[str, Any]:
@@ -79,8 +85,11 @@ class PlasmaGridSolver(PlasmaSolver):
         self._share_field()
 
     def advance(self, step: int) -> None:
-        for gas in self.gases:
-            gas.advance(step)
+        if self.case.time.order == 4:
+            self._take_stages(step)
+        else:
+            for gas in self.gases:
+                gas.advance(step)
         self.solve_field(self._charge(), step + 1)
         self._share_field()
         for seam, gas in zip(self.seams, self.gases, strict=False):
@@ -113,10 +122,21 @@ class PlasmaGridSolver(PlasmaSolver):
     def _charge(self) -> Array:
         return self.charge_of([gas.f.density for gas in self.gases])
 
-    def _share_field(self) -> None:
+    def _take_stages(self, step: int) -> None:
+        start, dt = self.case.time.at(step), self.case.time.dt
+        for stage in FOURTH_ORDER:
+            for gas in self.gases:
+                gas.take(stage, step)
+            if stage is not FOURTH_ORDER[-1]:
+                t = start + stage.reached * dt
+                self.electrostatics.solve_at(self._charge(), t, stage.flight * dt)
+                self._share_field(t)
+
+    def _share_field(self, t: float | None = None) -> None:
+        """At the present step, or at a time within the next."""
         field = self.electrostatics.field
         if self._applied:
-            field = field + self._applied.at(self.case.time.at(self.step))
+            field = field + self._applied.at(self.case.time.at(self.step) if t is None else t)
         for gas in self.gases:
             gas.feel(field)
 
@@ -127,6 +147,18 @@ class PlasmaGridSolver(PlasmaSolver):
             return Gas(self.case, species, self.force, crossed)
         except CaseError as error:
             raise CaseError(*map(species.with_own_keys, error.problems)) from None
+
+    def _require_reversible(self) -> None:
+        obstacles = {
+            "collisions (collisions.frequency)": self.case.collisions.frequency > 0,
+            "open walls (domain.boundary)": self.is_open,
+        }
+        if self.case.time.order == 4 and any(obstacles.values()):
+            names = " and ".join(name for name, is_there in obstacles.items() if is_there)
+            raise CaseError(
+                f"time.order: is 4, whose stages go backward in time, and {names} cannot; "
+                "set time.order = 2"
+            )
 
     def _require_velocity_cells(self) -> None:
         problems = []
