@@ -14,7 +14,9 @@ from kinsim.compiled.jit import kernel
 from kinsim.numerics.arrays import Array
 
 GHOSTS = 3
-_BLOCK = 128
+_BLOCK = 72  # faces, whose rows fit the first-level cache together
+# A block of faces has slots of three rows each. The waves take five slots.
+_FLUX, _LEFT, _RIGHT, _MEAN, _WAVES, _SLOTS = 0, 1, 2, 3, 4, 9
 Triple = tuple[float, float, float]
 
 
@@ -71,14 +73,16 @@ def _hllc(left: Triple, right: Triple, gamma: float) -> Triple:
 @kernel(forceinline=True)
 def _weno(a: float, b: float, c: float, d: float) -> float:
     """The face's value less the cell's, from the four differences that lead towards that face."""
-    beta0 = 13 / 3 * (b - a) ** 2 + (3 * b - a) ** 2 + 1e-28
-    beta1 = 13 / 3 * (c - b) ** 2 + (b + c) ** 2 + 1e-28
-    beta2 = 13 / 3 * (d - c) ** 2 + (3 * c - d) ** 2 + 1e-28
-    tau = beta0 - beta2
-    w0 = 1 + (tau / beta0) ** 2
-    w1 = 6 * (1 + (tau / beta1) ** 2)
-    w2 = 3 * (1 + (tau / beta2) ** 2)
-    return (w0 * (5 * b - 2 * a) + w1 * (b + 2 * c) + w2 * (4 * c - d)) / (6 * (w0 + w1 + w2))
+    beta0 = (13 / 3 * (b - a) ** 2 + 1e-28) + (3 * b - a) ** 2
+    beta1 = (13 / 3 * (c - b) ** 2 + 1e-28) + (b + c) ** 2
+    beta2 = (13 / 3 * (d - c) ** 2 + 1e-28) + (3 * c - d) ** 2
+    # The weights 1 + (τ/β)², over a common denominator. Should that overflow, for waves of over
+    # 1e20 times the density, `_face` keeps the cell's own state.
+    tau, s0, s1, s2 = (beta0 - beta2) ** 2, beta0**2, beta1**2, beta2**2
+    one = s0 * (s1 * s2)
+    w0, w1, w2 = one + tau * (s1 * s2), one + tau * (s0 * s2), one + tau * (s0 * s1)
+    mixed = w0 * (5 / 6 * b - 1 / 3 * a) + w1 * (b + 2 * c) + w2 * (2 * c - 0.5 * d)
+    return mixed / (w0 + 6 * w1 + 3 * w2)
 
 
 @kernel(forceinline=True)
@@ -104,46 +108,70 @@ def _face(cell: Triple, waves: Triple, n: float, v: float, c: float, gamma: floa
 
 
 @kernel(forceinline=True)
-def _both_sides(u: Array, f: int, gamma: float, reach: float) -> tuple[Triple, Triple]:
-    """The states left and right of face f, by WENO5 on the waves of the mean state there."""
+def _mean_state(u: Array, f: int, gamma: float, reach: float) -> Triple:
+    """ρ, U and the speed of the waves at face f."""
     behind, ahead = column(u, f + 2), column(u, f + 3)
     n = (behind[0] + ahead[0]) / 2
-    v = (behind[1] + ahead[1]) / (2 * n)
     # Short plasma waves are faster than sound, and a cold gas's own waves are ill-conditioned.
     square = gamma * (pressure(behind, gamma) + pressure(ahead, gamma)) / (2 * n)
-    s = math.sqrt(square + n * reach**2)
-    a, b = _waves(u, f, n, v, s, gamma), _waves(u, f + 1, n, v, s, gamma)
-    c = _waves(u, f + 2, n, v, s, gamma)
-    d, e = _waves(u, f + 3, n, v, s, gamma), _waves(u, f + 4, n, v, s, gamma)
-    rise = (
-        _weno(a[0], b[0], c[0], d[0]),
-        _weno(a[1], b[1], c[1], d[1]),
-        _weno(a[2], b[2], c[2], d[2]),
-    )
-    fall = (
-        -_weno(e[0], d[0], c[0], b[0]),
-        -_weno(e[1], d[1], c[1], b[1]),
-        -_weno(e[2], d[2], c[2], b[2]),
-    )
-    return _face(behind, rise, n, v, s, gamma), _face(ahead, fall, n, v, s, gamma)
+    return n, (behind[1] + ahead[1]) / (2 * n), math.sqrt(square + n * reach**2)
+
+
+@kernel(forceinline=True)
+def _at(slot: int, row: int, j: int) -> np.uint64:
+    return np.uint64((3 * slot + row) * _BLOCK + j)
+
+
+@kernel(forceinline=True)
+def _get(block: Array, slot: int, j: int) -> Triple:
+    return block[_at(slot, 0, j)], block[_at(slot, 1, j)], block[_at(slot, 2, j)]
+
+
+@kernel(forceinline=True)
+def _put(block: Array, slot: int, j: int, values: Triple) -> None:
+    block[_at(slot, 0, j)], block[_at(slot, 1, j)], block[_at(slot, 2, j)] = values
 
 
 @kernel
 def weno_fluxes(u: Array, gamma: float, reach: float, flux: Array, sides: Array) -> None:
     """Fill `flux`, and the rows of `sides`: ρ and ρU left of each face, then right of it.
 
-    `reach` is the cell width if the plasma feels its own field, and otherwise zero.
+    WENO5 acts on the waves of each face's mean state. `reach` is the cell width if the plasma feels
+    its own field, and otherwise zero.
     """
-    # The compiler vectorises only if it can see that the seven rows it writes do not overlap.
-    block = np.empty(7 * _BLOCK)
+    # The compiler vectorises only if it can see that the rows it writes do not overlap. Short loops
+    # let the processor overlap the divisions of one face with the sums of the next.
+    block = np.empty(3 * _SLOTS * _BLOCK)
     for first in range(0, flux.shape[1], _BLOCK):
         start, count = max(first, 0), min(_BLOCK, flux.shape[1] - first)
         for j in range(count):
-            left, right = _both_sides(u, start + j, gamma, reach)
-            block[j], block[_BLOCK + j], block[2 * _BLOCK + j] = _hllc(left, right, gamma)
-            block[3 * _BLOCK + j], block[4 * _BLOCK + j] = left[0], left[1]
-            block[5 * _BLOCK + j], block[6 * _BLOCK + j] = right[0], right[1]
+            _put(block, _MEAN, j, _mean_state(u, start + j, gamma, reach))
+        for j in range(count):
+            n, v, c = _get(block, _MEAN, j)
+            _put(block, _WAVES, j, _waves(u, start + j, n, v, c, gamma))
+            _put(block, _WAVES + 1, j, _waves(u, start + j + 1, n, v, c, gamma))
+            _put(block, _WAVES + 2, j, _waves(u, start + j + 2, n, v, c, gamma))
+            _put(block, _WAVES + 3, j, _waves(u, start + j + 3, n, v, c, gamma))
+            _put(block, _WAVES + 4, j, _waves(u, start + j + 4, n, v, c, gamma))
+        for wave in range(3):
+            for j in range(count):
+                a, b, c = (
+                    block[_at(_WAVES, wave, j)],
+                    block[_at(_WAVES + 1, wave, j)],
+                    block[_at(_WAVES + 2, wave, j)],
+                )
+                d, e = block[_at(_WAVES + 3, wave, j)], block[_at(_WAVES + 4, wave, j)]
+                block[_at(_LEFT, wave, j)] = _weno(a, b, c, d)
+                block[_at(_RIGHT, wave, j)] = -_weno(e, d, c, b)
+        for j in range(count):
+            n, v, c = _get(block, _MEAN, j)
+            behind, ahead = column(u, start + j + 2), column(u, start + j + 3)
+            _put(block, _LEFT, j, _face(behind, _get(block, _LEFT, j), n, v, c, gamma))
+            _put(block, _RIGHT, j, _face(ahead, _get(block, _RIGHT, j), n, v, c, gamma))
+        for j in range(count):
+            _put(block, _FLUX, j, _hllc(_get(block, _LEFT, j), _get(block, _RIGHT, j), gamma))
         for row in range(7):
             target = flux[row, start:] if row < 3 else sides[row - 3, start:]
+            source = block[(row + (row > 4)) * _BLOCK :]  # skips the left state's W
             for j in range(count):
-                target[j] = block[row * _BLOCK + j]
+                target[j] = source[j]

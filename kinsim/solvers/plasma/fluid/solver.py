@@ -27,7 +27,7 @@ from kinsim.solvers.plasma.field import WallPoisson
 from kinsim.solvers.plasma.fluid.doubts import entry_warnings, fluid_warnings
 from kinsim.solvers.plasma.fluid.fluid import Fluid
 from kinsim.solvers.plasma.fluid.runge_kutta import MAX_SUBSTEPS, RungeKutta
-from kinsim.solvers.plasma.fluid.stage import Gas
+from kinsim.solvers.plasma.fluid.stage import Gas, summed_squares
 from kinsim.solvers.plasma.fluid.start import Start
 from kinsim.solvers.plasma.moments import fluid_freedoms, primitive
 from kinsim.solvers.plasma.schema import PlasmaCase
@@ -119,11 +119,8 @@ class PlasmaFluidSolver(PlasmaSolver):
             return 0.0
         # The cell averages fix the field at the faces exactly, for any boundary, up to a constant.
         domain, own = self.case.domain, self.electrostatics
-        gauss = WallPoisson(domain.length, domain.cells, self.background)
-        faces = gauss.at_edges(self._charge() if self._is_lazy else own.charge) + own.mean_field
-        left, right = faces[:-1], faces[1:]
-        squares = (left**2 + left * right + right**2) / 3 if domain.walls else left**2
-        return math.sqrt(squares.sum() * domain.dx)
+        faces = self._gauss.at_edges(self._charge() if self._is_lazy else own.charge)
+        return math.sqrt(summed_squares(faces, own.mean_field, domain.walls) * domain.dx)
 
     def state(self) -> State:
         pairs = zip(self.species, self.fluids, strict=True)
@@ -147,6 +144,10 @@ class PlasmaFluidSolver(PlasmaSolver):
 
     def _charge(self) -> Array:
         return self.charge_of([fluid.averages[0] for fluid in self.fluids])
+
+    @cached_property
+    def _gauss(self) -> WallPoisson:
+        return WallPoisson(self.case.domain.length, self.case.domain.cells, self.background)
 
     @cached_property
     def _interpolants(self) -> list[GridInterpolant]:

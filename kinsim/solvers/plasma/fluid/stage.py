@@ -46,20 +46,27 @@ def fill_ghosts(u: Array, walls: bool) -> None:
 @kernel
 def extremes(u: Array, gamma: float) -> tuple[float, float]:
     """The largest signal speed and the largest density."""
-    speed = density = 0.0
+    # Positive floats are ordered as their bits are, and only a maximum of integers is vectorised.
+    speed = density = 0
     for i in range(u.shape[1]):
         q = column(u, i)
-        speed = max(speed, abs(q[1] / q[0]) + math.sqrt(gamma * pressure(q, gamma) / q[0]))
-        density = max(density, q[0])
-    return speed, density
+        signal = abs(q[1] / q[0]) + math.sqrt(gamma * pressure(q, gamma) / q[0])
+        speed = max(speed, np.float64(signal).view(np.int64))
+        density = max(density, np.float64(q[0]).view(np.int64))
+    return np.int64(speed).view(np.float64), np.int64(density).view(np.float64)
 
 
 @kernel
 def keep_entropy(u: Array, gamma: float, least: float) -> None:
     """Raise p / ρ^γ to `least`, where errors in the field's work have drained a cold cell."""
+    margin = 1.4 ** (1 / gamma)
+    densest = enough = 0.0  # A cell up to this density, with this pressure, needs no power taken.
     for i in range(u.shape[1]):
-        lack = least * u[0, i] ** gamma - pressure(column(u, i), gamma)
-        u[2, i] += max(lack, 0.0) / (gamma - 1)
+        n, p = u[0, i], pressure(column(u, i), gamma)
+        if n > densest or p < enough:
+            needed = least * n**gamma
+            u[2, i] += max(needed - p, 0.0) / (gamma - 1)
+            densest, enough = n * margin, 1.5 * needed
 
 
 @kernel
@@ -133,3 +140,13 @@ def update(
         bad[i] = not ((n > 0) & (w > 0) & (pressure((n, m, w), gamma) > 1e-14 * w))
         count += bad[i]
     return count
+
+
+@kernel
+def summed_squares(faces: Array, mean: float, is_linear: bool) -> float:
+    """Of `mean` plus a field, over the cells: linear within each, or taken at its left face."""
+    total = 0.0
+    for i in range(len(faces) - 1):
+        left, right = faces[i] + mean, faces[i + 1] + mean
+        total += (left**2 + left * right + right**2) / 3 if is_linear else left**2
+    return total
