@@ -8,6 +8,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg import solve_triangular
 
+from kinsim.compiled.halves import over_rows
 from kinsim.numerics.arrays import Array
 
 Operator = Callable[[Array], Array]
@@ -24,8 +25,7 @@ def gmres(
         new, old, column = product(inverse(basis[k])), basis[: k + 1], np.zeros(k + 1)
         before = math.sqrt(new @ new)
         for _ in range(2):  # twice where once would lose the orthogonality
-            column += (shares := old @ new)
-            new -= shares @ old
+            column += _project_out(old, new)
             if (rest := math.sqrt(new @ new)) > 0.01 * before:
                 break
         basis[k + 1], entries = new / (rest or 1.0), column.tolist()
@@ -38,3 +38,15 @@ def gmres(
         residuals[k:] = turns[k][0] * residuals[k], -turns[k][1] * residuals[k]
     weights = solve_triangular(triangle[:k, :k], residuals[:k], check_finite=False)
     return inverse(weights @ basis[:k]), k
+
+
+def _project_out(basis: Array, vector: Array) -> Array:
+    """Take from `vector` its shares of the rows of `basis`, and return them."""
+    size = len(vector), basis.size // 4  # BLAS is so much quicker than a sparse product.
+    shares = np.sum(over_rows(lambda part: basis[:, part] @ vector[part], *size), axis=0)
+
+    def subtract(part: slice) -> None:
+        vector[part] -= shares @ basis[:, part]
+
+    over_rows(subtract, *size)
+    return np.asarray(shares)

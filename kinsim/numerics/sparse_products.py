@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from kinsim.compiled.halves import over_rows
 from kinsim.compiled.jit import kernel
 from kinsim.numerics.arrays import Array
 
@@ -26,11 +27,27 @@ class Rows(NamedTuple):
 
     def multiply(self, values: Array, result: Array) -> None:
         """result = A values. Both are by (row, component), with at most three components."""
-        _multiply((0,) * values.shape[1], *self, values, result)
+        parts = (0,) * values.shape[1]
+
+        def fill(rows: slice) -> None:
+            _multiply(parts, *self._within(rows), values, result[rows])
+
+        over_rows(fill, len(self.starts) - 1, len(self.entries) * len(parts))
 
     def add_transposed(self, values: Array, result: Array) -> None:
         """result += Aᵀ values."""
-        _add_transposed((0,) * values.shape[1], *self, values, result)
+        parts = (0,) * values.shape[1]
+
+        def summed(rows: slice) -> Array:
+            total = np.zeros_like(result) if rows.start else result
+            _add_transposed(parts, *self._within(rows), values[rows], total)
+            return total
+
+        for rest in over_rows(summed, len(self.starts) - 1, len(self.entries) * len(parts))[1:]:
+            result += rest
+
+    def _within(self, rows: slice) -> "Rows":
+        return Rows(self.starts[rows.start : rows.stop + 1], self.columns, self.entries)
 
 
 @kernel(fastmath=SHORT_LOOPS)

@@ -92,12 +92,12 @@ class GalerkinSolver(Solver[MeshlessCase]):
     def start(self) -> None:
         began, problem, space, case = time.perf_counter(), self.problem, self.space, self.case
         physics, table = problem.physics, case.linear_solver
-        system = System(
-            Stiffness(problem.materials), problem.loads, problem.supports, problem.points
-        )
-        assembled = time.perf_counter()
         methods = methods_for(table.method, space.count, case.dimension, case.components)
-        self.values, pressure = system.solve(problem.start, methods, table.tolerance)
+        system = System(
+            Stiffness(problem.materials), problem.loads, problem.supports, problem.points, methods
+        )
+        assembled = time.perf_counter() - system.inverting_seconds
+        self.values, pressure = system.solve(problem.start, table.tolerance)
         self._summary["assembly_seconds"] += assembled - began
         self._summary["solve_seconds"] = time.perf_counter() - assembled
         self._summary |= {"residual": system.residual, "iterations": system.iterations}

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from kinsim.numerics.arrays import Array
+from kinsim.numerics.sparse_products import Rows
 from kinsim.solvers.meshless.elements import simplex
 from kinsim.solvers.meshless.elements.integration import Parts, Samples, integrate
 from kinsim.solvers.meshless.elements.space import Space
@@ -23,32 +24,42 @@ _LOCKING = 3.0  # The λ/μ above which there is a pressure: ν = 0.375, except 
 
 
 class Stiffness:
+    """It has `cell_moduli` at once, which is all that a preconditioner needs, and forces once it is
+    assembled.
+    """
+
     def __init__(self, materials: Materials) -> None:
         self.materials, self.space, self.physics = materials, materials.space, materials.physics
-        space, physics = materials.sides, materials.physics
-        count, d = space.count, space.dimension
-        self.strain = Strain(space)
-        lam, mu = physics.moduli(materials.places)
-        self.has_pressure = bool((lam > _LOCKING * mu).any())
-        wanted = range(1 if physics.components == 1 else 2 + self.has_pressure)
-        matrices, means = zip(*map(self._weighted, wanted), strict=True)
-        self.moduli = np.stack(matrices[:2], axis=1)
+        self._lam, self._mu = self.physics.moduli(materials.places)
+        self.has_pressure = bool((self._lam > _LOCKING * self._mu).any())
+        wanted = range(1 if self.physics.components == 1 else 2 + self.has_pressure)
+        self._masses, means = zip(*map(self._weighted, wanted), strict=True)
         self.cell_moduli = means[:2]  # μ, and the λ that the pressure leaves
-        self._dilation, self._no_pressure = np.zeros((2, count, d + 1))
+
+    def assemble(self) -> None:
+        space, matrices = self.materials.sides, self._masses
+        self.strain = Strain(space)
+        if self.physics.coefficients:
+            inverse = self.strain.inverse_factors
+            matrices = tuple(inverse @ mass @ inverse.swapaxes(1, 2) for mass in matrices)
+        self.moduli = np.stack(matrices[:2], axis=1)
+        self._dilation, self._fitted = np.zeros((2, space.count, space.dimension + 1))
         if self.has_pressure:
-            self._prepare_pressure(matrices[2], lam, mu)
+            self._prepare_pressure(matrices[2], self._lam, self._mu)
 
     def forces(self, values: Array, pressure: Array) -> tuple[Array, Array]:
         """At all points, and what is left of the pressure's equation. `pressure` may be empty."""
-        fitted = self._no_pressure
         if self.has_pressure:
-            fitted = (self._fit @ pressure).reshape(fitted.shape)
+            self._fit.multiply(pressure[:, None], self._fitted.reshape(-1, 1))
         values = self.materials.on_sides(values)
-        forces = self.strain.forces(values, self.moduli, fitted, self._dilation)
+        forces = self.strain.forces(values, self.moduli, self._fitted, self._dilation)
         forces = self.materials.joined(forces)
         if not self.has_pressure:
             return forces, pressure
-        return forces, self._fit_transposed @ self._dilation.ravel() - self.compliance @ pressure
+        rest = np.empty((len(pressure), 1))
+        self._compliance.multiply(-pressure[:, None], rest)
+        self._fit.add_transposed(self._dilation.reshape(-1, 1), rest)
+        return forces, rest[:, 0]
 
     def _coefficient(self, which: int, points: Array) -> Array:
         """μ, the rest of λ, or 1/λ₁."""
@@ -58,7 +69,7 @@ class Stiffness:
         return lam - stiff_part(lam, mu) if which == 1 else 1 / stiff_part(lam, mu)
 
     def _weighted(self, which: int) -> tuple[Array, Array]:
-        """A coefficient c as L⁻¹ (∫φ c q qᵀ) L⁻ᵀ at each node, and as its mean in each cell."""
+        """A coefficient c as ∫φ c q qᵀ at each node (c I if constant), and its mean by cell."""
         space, d = self.materials.sides, self.space.dimension
         if not self.physics.coefficients:
             value = self._coefficient(which, space.position[:1])
@@ -89,9 +100,7 @@ class Stiffness:
         nodes = np.concatenate([space.mesh.cells[part.owner].ravel() for part in found])
         columns = np.concatenate([part.value.reshape(-1, (d + 1) ** 2) for part in found])
         mass = np.column_stack([np.bincount(nodes, column, space.count) for column in columns.T])
-        inverse = self.strain.inverse_factors
-        matrices = inverse @ mass.reshape(inverse.shape) @ inverse.swapaxes(1, 2)
-        return np.asarray(matrices, float), central
+        return mass.reshape(-1, d + 1, d + 1), central
 
     def _prepare_pressure(self, compliance: Array, lam: Array, mu: Array) -> None:
         """The fit is taken on straight cells, where it is exact for a linear pressure."""
@@ -116,12 +125,12 @@ class Stiffness:
         def stacked(entries: Array) -> sparse.csr_array:
             return sparse.bsr_array((entries[..., None], mass.indices, mass.indptr)).tocsr()
 
-        self._fit = stacked(fit)
-        self._fit_transposed = self._fit.T.tocsr()
-        rest = self._fit_transposed @ stacked(weighted - moments / mu[rows, None])
-        self.compliance = rest + _hat_mass(space, volume, 1 / mu)
+        fitting = stacked(fit)
+        whole = fitting.T.tocsr() @ stacked(weighted - moments / mu[rows, None])
+        whole += _hat_mass(space, volume, 1 / mu)
+        self._fit, self._compliance = Rows.of(fitting), Rows.of(whole)
         soft = 2 * mu + lam - stiff_part(lam, mu)
-        self.pressure_diagonal = self.compliance.diagonal() + 1.5 * mass.sum(axis=1) / soft
+        self.pressure_diagonal = whole.diagonal() + 1.5 * mass.sum(axis=1) / soft
 
 
 def _hat_mass(space: Space, volume: Array, weight: Array) -> sparse.csr_array:

@@ -8,6 +8,7 @@ the d + 1 rows of all blocks.
 import numpy as np
 from scipy import sparse
 
+from kinsim.compiled.halves import over_rows
 from kinsim.compiled.jit import kernel
 from kinsim.compiled.quads import QUAD, load, repeat, store, total
 from kinsim.errors import CaseError
@@ -64,9 +65,17 @@ class Strain:
         The stress is μ ∇u, and in a solid μ (∇u + ∇uᵀ) + (λ div u + `pressure`) I. `moduli` holds μ
         and λ as matrices on the rows, by (node or all, modulus). `dilation` receives div u.
         """
-        forces, d = np.zeros_like(values), self.inverse_factors.shape[1] - 1
+        count, d = len(self.inverse_factors), self.inverse_factors.shape[1] - 1
         shape = (0,) * d, (0,) * values.shape[1]
-        _add_forces(*shape, self.stars, values, moduli, pressure, dilation, forces)
+
+        def of(nodes: slice) -> Array:
+            forces, span = np.zeros_like(values), (nodes.start, nodes.stop)
+            _add_forces(*shape, span, self.stars, values, moduli, pressure, dilation, forces)
+            return forces
+
+        forces, *others = over_rows(of, count, len(self.stars.members) * d * values.shape[1])
+        for other in others:
+            forces += other
         return forces
 
 
@@ -74,6 +83,7 @@ class Strain:
 def _add_forces(
     axes: tuple[int, ...],
     components: tuple[int, ...],
+    span: tuple[int, int],
     stars: Stars,
     values: Array,
     moduli: Array,
@@ -87,7 +97,7 @@ def _add_forces(
     starts, members, test, trial, _ = stars
     blocks, u, f = stars.blocks.reshape(-1), values.reshape(-1), forces.reshape(-1)
     gradient, stress = np.zeros(parts * room), np.zeros(parts * room)
-    for node in range(len(trial)):
+    for node in range(max(span[0], 0), span[1]):
         own = node if len(moduli) > 1 else 0
         for i in range(parts):
             first = second = third = repeat(0.0)

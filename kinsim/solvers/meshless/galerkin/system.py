@@ -1,11 +1,13 @@
 """Solve for the free values at the nodes, and the pressure, without assembling a matrix."""
 
 import math
+import time
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from kinsim.compiled.halves import side_by_side
 from kinsim.errors import RunError
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.gmres import gmres
@@ -22,6 +24,7 @@ from kinsim.solvers.meshless.superlu import Inverse, TooLarge, fix_for_size
 
 KRYLOV_VECTORS = 120
 _ROUNDS = 12
+_FAILURES = RuntimeError, ValueError, MemoryError, ArithmeticError
 _RANGE = 1e100  # Beyond it a norm overflows or vanishes, and any start passes for the solution.
 
 
@@ -29,20 +32,42 @@ class System:
     """Each equation is divided by the root of its diagonal, so that units do not weigh."""
 
     def __init__(
-        self, stiffness: Stiffness, loads: Loads, supports: Supports, points: PointSupports
+        self,
+        stiffness: Stiffness,
+        loads: Loads,
+        supports: Supports,
+        points: PointSupports,
+        methods: list[str],
     ) -> None:
+        """`methods` are those to try, in order. The first is set up while the stiffness is."""
         self.stiffness, self.loads, self.supports, self.points = stiffness, loads, supports, points
         self.shape = stiffness.space.count, stiffness.physics.components
         self.size = math.prod(self.shape)
         self.springs: Any = sum(loads.springs.values()) if loads.springs else None
         self.residual, self.iterations = 0.0, 0
-        self.linear = self._linear()
-        self.gradient = linear_gradient(stiffness.space) if stiffness.has_pressure else None
+        self.methods, self.inverting_seconds = methods, 0.0
+        self._first: Inverse | Exception | None
+        self._first, _ = side_by_side(self._first_inverse, stiffness.assemble)
         diagonal = self.linear.diagonal().reshape(self.shape).mean(axis=1).repeat(self.shape[1])
         # Linear elements are too stiff for the shortest waves.
         self.softening = 0.25 / diagonal.reshape(self.shape)
         pressures = stiffness.pressure_diagonal if stiffness.has_pressure else []
         self.scale = np.sqrt(np.append(diagonal, pressures))
+
+    def _first_inverse(self) -> Inverse | Exception:
+        stiffness = self.stiffness
+        self.gradient = linear_gradient(stiffness.space) if stiffness.has_pressure else None
+        self.linear, began = self._linear(), time.perf_counter()
+        try:
+            return self._inverse(self.methods[0])
+        except _FAILURES as failure:
+            return failure.with_traceback(None)
+        finally:
+            self.inverting_seconds = time.perf_counter() - began
+
+    def _inverse(self, method: str) -> Inverse:
+        with np.errstate(all="ignore"):
+            return inverse_of(self.linear, method, self.supports)
 
     def _linear(self) -> sparse.csr_array:
         matrix = linear_stiffness(self.stiffness, self.supports).tocsr()
@@ -68,9 +93,7 @@ class System:
             forces += self.springs @ values
         return forces, rest
 
-    def solve(
-        self, start: Array, methods: list[str], tolerance: float | None
-    ) -> tuple[Array, Array]:
+    def solve(self, start: Array, tolerance: float | None) -> tuple[Array, Array]:
         """The values at all points, and the pressure. `start` meets all conditions."""
         size = max(np.abs(self.loads.total).max(), np.abs(start).max())
         if size > _RANGE or 0 < size < 1 / _RANGE:
@@ -78,13 +101,16 @@ class System:
                 f"the loads or boundary values have a size of {size:.2g}, outside {1 / _RANGE:g} "
                 f"to {_RANGE:g}; choose units nearer to the problem's scales"
             )
-        failures, too_large = [], False
+        methods, failures, too_large = self.methods, [], False
         for method in methods:
             try:
+                inverse = self._first or self._inverse(method)
+                if isinstance(inverse, Exception):
+                    raise inverse
                 with np.errstate(all="ignore"):
-                    inverse = inverse_of(self.linear, method, self.supports)
                     return self._iterated(start, inverse, tolerance)
-            except (RuntimeError, ValueError, MemoryError, ArithmeticError) as failure:
+            except _FAILURES as failure:
+                self._first = None
                 cause = "out of memory" if isinstance(failure, MemoryError) else str(failure)
                 failures.append(f"{method}: {cause.strip()}")
                 too_large = isinstance(failure, TooLarge)
