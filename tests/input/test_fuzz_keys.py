@@ -123,6 +123,7 @@ def test_a_load_whose_norm_is_lost_does_not_give_a_solid_at_rest(load):
 
 
 @pytest.mark.stress
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_a_check_whose_nodes_cannot_be_triangulated_ends_in_a_warning():
     tables, _ = written_out(*STARTS["cylinder"][:2])
     needle = {"shape.1.cylinder.radius": 0.01, "shape.0.ellipse.radii.1": 50}

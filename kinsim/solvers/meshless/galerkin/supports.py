@@ -109,6 +109,9 @@ def pseudo_inverse(matrices: Array, least: float = 1e-6) -> tuple[Array, Array]:
 def _grips(physics: Physics, coverage: Coverage, patches: list[Patch]) -> Iterator[Grip]:
     space, c = coverage.space, physics.components
     normal = simplex.quadratic_points(space.facets.k) @ space.mesh.normal
+    # Across a hole that is narrower than a facet, the normals at an edge's ends may cancel.
+    if (lost := np.linalg.norm(normal, axis=2) < 1e-6).any():
+        normal[lost] = space.facets.straight_sizes[np.nonzero(lost)[0]]
     normal /= np.linalg.norm(normal, axis=2, keepdims=True)
     for index, (patch, parts) in enumerate(zip(patches, coverage.parts, strict=True)):
         # The patch adds the nodes that an entry picks alone, such as a corner.
