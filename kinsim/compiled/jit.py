@@ -12,7 +12,7 @@ from typing import Any, TypeVar, overload
 import numba
 import numpy as np
 
-from kinsim.compiled import kernel_cache
+from kinsim.compiled import kernel_cache, linking, outlining, threads
 from kinsim.version import __version__
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -32,12 +32,18 @@ def kernel(function: Function, /) -> Function: ...
 @overload
 def kernel(**options: Any) -> Callable[[Function], Function]: ...
 def kernel(function: Any = None, /, **options: Any) -> Any:
-    """Compile with numba on first call. `options` go to `numba.njit`, such as `parallel=True`."""
+    """Compile with numba on first call. `options` go to `numba.njit`.
+
+    With `parallel=True`, threads share its `prange` loops, and nothing else (see `outlining`).
+    """
     if function is None:
         return lambda function: kernel(function, **options)
     options = {"fastmath": set(SAFE_FASTMATH), "error_model": "numpy", "nogil": True} | options
+    options["no_cfunc_wrapper"] = True
     fingerprint = _fingerprint(function)
-    root = _cache_root()
+    if options.pop("parallel", False) and not numba.config.DISABLE_JIT:
+        function = outlining.with_shared_loops(function, inner_kernel(owns_arrays=True, **options))
+    root = None if options.get("pipeline_class") is linking.LinkedOnly else cache_root()
     # numba fixes a function's cache folder when it is decorated.
     previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, f"{root}/{fingerprint}"
     try:
@@ -46,8 +52,10 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
         numba.config.CACHE_DIR = previous
     if root is not None and not numba.config.DISABLE_JIT:
         kernel_cache.take_over(compiled, function.__module__)
-    with suppress(AttributeError):  # private to numba, and only a check on our own kernels
+    with suppress(AttributeError):  # private to numba, and only a check and a short cut
         compiled._compiler.compile = _refusing_uncounted_arrays(compiled._compiler.compile)
+    if not numba.config.DISABLE_JIT:
+        compiled.compile = threads.started_before(compiled.compile)
     compiled.source_fingerprint = fingerprint
     return compiled
 
@@ -57,11 +65,12 @@ def inner_kernel(function: Function, /) -> Function: ...
 @overload
 def inner_kernel(*, owns_arrays: bool = ..., **options: Any) -> Callable[[Function], Function]: ...
 def inner_kernel(function: Any = None, /, *, owns_arrays: bool = False, **options: Any) -> Any:
-    """A kernel that only kernels call, and that compiles in half the time.
+    """A kernel that only kernels call, and that is compiled and cached as part of them.
 
     Without `owns_arrays` it counts no references, and may neither make nor return an array.
     """
-    options |= {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": owns_arrays}
+    options |= {"no_cpython_wrapper": True, "pipeline_class": linking.LinkedOnly}
+    options["_nrt"] = owns_arrays
     return kernel(function, **options)
 
 
@@ -69,7 +78,8 @@ def _refusing_uncounted_arrays(compile_kernel: Callable[..., Any]) -> Callable[.
     """numba lets such a kernel return a view, whose caller then frees memory that is in use."""
 
     def checked(*args: Any, **named: Any) -> Any:
-        result = compile_kernel(*args, **named)
+        with linking.built_ins_linked_only():
+            result = compile_kernel(*args, **named)
         with suppress(AttributeError):
             context, name = result.target_context, result.fndesc.qualname
             returned = result.signature.return_type
@@ -85,7 +95,8 @@ def _refusing_uncounted_arrays(compile_kernel: Callable[..., Any]) -> Callable[.
 
 def _fingerprint(function: Callable[..., Any]) -> str:
     """Hash the function's file and what it imports, which numba alone would not watch."""
-    sources = [function.__code__.co_filename, __file__, kernel_cache.__file__]
+    sources = [function.__code__.co_filename, __file__]
+    sources += [str(module.__file__) for module in (kernel_cache, linking, outlining, threads)]
     parts = [*map(kernel_cache.file_hash, sources)]
     parts += sorted(kernel_cache.dependencies(function.__globals__, set()))
     parts += [__version__, numba.__version__, np.__version__, str(numba.config.BOUNDSCHECK)]
@@ -93,7 +104,7 @@ def _fingerprint(function: Callable[..., Any]) -> str:
 
 
 @functools.cache
-def _cache_root() -> Path | None:
+def cache_root() -> Path | None:
     """The first folder that is writable. With none, kernels compile anew in each process."""
     for folder in _cache_candidates():
         try:

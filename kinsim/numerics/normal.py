@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from kinsim.compiled.jit import kernel
+from kinsim.compiled.jit import inner_kernel, kernel
 
 # fmt: off
 _CENTRE = (
@@ -44,7 +44,7 @@ _FAR_TAIL = (
 # fmt: on
 
 
-@kernel
+@inner_kernel
 def _rational(coefficients: tuple[tuple[float, ...], ...], r: float) -> float:
     above = below = 0.0
     for j in range(8):

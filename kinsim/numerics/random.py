@@ -13,7 +13,7 @@ import math
 
 import numpy as np
 
-from kinsim.compiled.jit import kernel
+from kinsim.compiled.jit import inner_kernel, kernel
 
 POSITION_STREAM, VELOCITY_STREAM = 0, 1  # Loading takes these; other uses continue the list.
 
@@ -21,7 +21,7 @@ _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _SPACING = math.ldexp(1.0, -52)
 
 
-@kernel
+@inner_kernel
 def _mix(z: np.uint64) -> np.uint64:
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)

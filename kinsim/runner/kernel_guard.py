@@ -14,15 +14,13 @@ from pathlib import Path
 from kinsim.errors import RunError
 
 _FORKED_WITHOUT_EXEC = 0x40  # PF_FORKNOEXEC, among the flags in /proc/self/stat
-_AFTER_OPENMP = "after numba had started GNU OpenMP, whose threads do not survive that"
-_DURING_A_RUN = "while another thread was in a run, whose locks stay held"
 
 
 class _Runs:
-    """Those of this process. `fork_fault` says why there can be none."""
+    """Those of this process, and what a fork took from it."""
 
-    def __init__(self, fork_fault: str) -> None:
-        self.fork_fault = fork_fault
+    def __init__(self, lost_threads: bool) -> None:
+        self.lost_threads, self.lost_locks = lost_threads, False
         self.turn, self._counting = threading.RLock(), threading.Lock()
         self.by_thread: Counter[int] = Counter()
         self._blas_limit = ExitStack()
@@ -52,11 +50,15 @@ class _Runs:
 
 
 @contextmanager
-def running_kernels() -> Iterator[None]:
-    """Refuse where kernels cannot run, and wait where only one thread at a time may run them."""
-    if _runs.fork_fault:
+def running_kernels() -> Iterator[int]:
+    """Refuse where kernels cannot run, and wait where only one thread at a time may run them.
+
+    Yield the most threads that they may have.
+    """
+    if _runs.lost_locks:
         raise RunError(
-            f"this process was forked {_runs.fork_fault}; start workers by spawning, as with "
+            "this process was forked while another thread was in a run, whose locks stay held; "
+            "start workers by spawning, as with "
             'multiprocessing.get_context("spawn").Pool(), or use `kinsim sweep`'
         )
     with _runs.joined():
@@ -65,8 +67,10 @@ def running_kernels() -> Iterator[None]:
         import kinsim.compiled.jit  # noqa: F401 (it sets how threads wait, before they start)
 
         numba.get_num_threads()  # chooses the layer
+        if _runs.lost_threads:
+            numba.set_num_threads(1)  # Kernels then never call OpenMP.
         with _runs.turn if numba.threading_layer() == "workqueue" else nullcontext():
-            yield
+            yield 1 if _runs.lost_threads else numba.config.NUMBA_NUM_THREADS
 
 
 def _has_gnu_openmp() -> bool:
@@ -85,11 +89,9 @@ def _inherited_openmp() -> bool:
 
 
 def _after_fork() -> None:
-    if _has_gnu_openmp():
-        _runs.fork_fault = _AFTER_OPENMP
-    elif _runs.by_thread.keys() - {threading.get_ident()}:
-        _runs.fork_fault = _DURING_A_RUN
+    _runs.lost_threads = _has_gnu_openmp()
+    _runs.lost_locks |= bool(_runs.by_thread.keys() - {threading.get_ident()})
 
 
-_runs = _Runs(_AFTER_OPENMP if _inherited_openmp() else "")
+_runs = _Runs(_inherited_openmp())
 os.register_at_fork(after_in_child=_after_fork)

@@ -63,10 +63,10 @@ def in_bytes(count: float) -> str:
 @contextmanager
 def using_threads(threads: int | None) -> Iterator[int]:
     """Yield how many the kernels get."""
-    with running_kernels():
+    with running_kernels() as most:
         import numba
 
-        count = min(threads or available_cores(), numba.config.NUMBA_NUM_THREADS)
+        count = min(threads or available_cores(), most)
         before = numba.get_num_threads()
         numba.set_num_threads(count)
         try:

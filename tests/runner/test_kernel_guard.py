@@ -32,11 +32,11 @@ def forked():
 SCRIPTS = {
     "a fork before and after a run": (
         "omp",
-        "before = forked(); assert before == run(); assert 'spawn' in forked()",
+        "before = forked(); assert type(before) is bytes and before == run() == forked()",
     ),
     "a fork after the caller's own numba": (
         "omp",
-        "import numba; numba.get_num_threads(); assert 'spawn' in forked()",
+        "import numba; numba.get_num_threads(); after = forked(); assert after == run()",
     ),
     "threads, then forks": (
         "workqueue",

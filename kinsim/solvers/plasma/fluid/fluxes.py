@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from kinsim.compiled.jit import kernel
+from kinsim.compiled.jit import inner_kernel, kernel
 from kinsim.numerics.arrays import Array
 
 GHOSTS = 3
@@ -20,17 +20,17 @@ _FLUX, _LEFT, _RIGHT, _MEAN, _WAVES, _SLOTS = 0, 1, 2, 3, 4, 9
 Triple = tuple[float, float, float]
 
 
-@kernel(forceinline=True)
+@inner_kernel(forceinline=True)
 def pressure(q: Triple, gamma: float) -> float:
     return (gamma - 1) * (q[2] - 0.5 * q[1] * (q[1] / q[0]))
 
 
-@kernel(forceinline=True)
+@inner_kernel(forceinline=True)
 def column(u: Array, i: int) -> Triple:
     return u[0, i], u[1, i], u[2, i]
 
 
-@kernel(forceinline=True)
+@inner_kernel(forceinline=True)
 def lax_friedrichs(left: Triple, right: Triple, gamma: float) -> Triple:
     """The local form, whose viscosity is the faster side's signal speed. It keeps ρ, p > 0."""
     ul, ur = left[1] / left[0], right[1] / right[0]
@@ -47,7 +47,7 @@ def lax_friedrichs(left: Triple, right: Triple, gamma: float) -> Triple:
     )
 
 
-@kernel(forceinline=True)
+@inner_kernel(forceinline=True)
 def _hllc(left: Triple, right: Triple, gamma: float) -> Triple:
     ul, ur = left[1] / left[0], right[1] / right[0]
     pl, pr = pressure(left, gamma), pressure(right, gamma)
@@ -70,7 +70,7 @@ def _hllc(left: Triple, right: Triple, gamma: float) -> Triple:
     )
 
 
-@kernel(forceinline=True)
+@inner_kernel(forceinline=True)
 def _weno(a: float, b: float, c: float, d: float) -> float:
     """The face's value less the cell's, from the four differences that lead towards that face."""
     beta0 = (13 / 3 * (b - a) ** 2 + 1e-28) + (3 * b - a) ** 2
@@ -85,7 +85,7 @@ def _weno(a: float, b: float, c: float, d: float) -> float:
     return mixed / (w0 + 6 * w1 + 3 * w2)
 
 
-@kernel(forceinline=True)
+@inner_kernel(forceinline=True)
 def _waves(u: Array, i: int, n: float, v: float, c: float, gamma: float) -> Triple:
     """The step from cell i to the next, as relative densities of the waves U − c, U and U + c."""
     dn, dm, dw = u[0, i + 1] - u[0, i], u[1, i + 1] - u[1, i], u[2, i + 1] - u[2, i]
@@ -94,7 +94,7 @@ def _waves(u: Array, i: int, n: float, v: float, c: float, gamma: float) -> Trip
     return (compression - mach) / 2, dn * (1 / n) - compression, (compression + mach) / 2
 
 
-@kernel(forceinline=True)
+@inner_kernel(forceinline=True)
 def _face(cell: Triple, waves: Triple, n: float, v: float, c: float, gamma: float) -> Triple:
     """The cell's state plus the waves, unless that changes it wildly, as beside a vacuum."""
     dn, push = n * (waves[0] + waves[1] + waves[2]), n * c * (waves[2] - waves[0])
@@ -107,7 +107,7 @@ def _face(cell: Triple, waves: Triple, n: float, v: float, c: float, gamma: floa
     return face[0] if keep else cell[0], face[1] if keep else cell[1], energy if keep else cell[2]
 
 
-@kernel(forceinline=True)
+@inner_kernel(forceinline=True)
 def _mean_state(u: Array, f: int, gamma: float, reach: float) -> Triple:
     """ρ, U and the speed of the waves at face f."""
     behind, ahead = column(u, f + 2), column(u, f + 3)
@@ -117,17 +117,17 @@ def _mean_state(u: Array, f: int, gamma: float, reach: float) -> Triple:
     return n, (behind[1] + ahead[1]) / (2 * n), math.sqrt(square + n * reach**2)
 
 
-@kernel(forceinline=True)
+@inner_kernel(forceinline=True)
 def _at(slot: int, row: int, j: int) -> np.uint64:
     return np.uint64((3 * slot + row) * _BLOCK + j)
 
 
-@kernel(forceinline=True)
+@inner_kernel(forceinline=True)
 def _get(block: Array, slot: int, j: int) -> Triple:
     return block[_at(slot, 0, j)], block[_at(slot, 1, j)], block[_at(slot, 2, j)]
 
 
-@kernel(forceinline=True)
+@inner_kernel(forceinline=True)
 def _put(block: Array, slot: int, j: int, values: Triple) -> None:
     block[_at(slot, 0, j)], block[_at(slot, 1, j)], block[_at(slot, 2, j)] = values
 
