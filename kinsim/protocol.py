@@ -150,6 +150,10 @@ class Solver(ABC, Generic[CaseType]):
         """Overrides that disturb the start by about 1e-12, to show what grows from rounding."""
         return None
 
+    @staticmethod
+    def compile_ahead(case: Any) -> None:
+        """Call kernels that the run needs late, on tiny arrays. A second process does this."""
+
     @abstractmethod
     def layout(self) -> Layout:
         """Asked before `start`, and again after it, when a steady solver's axis may have grown."""

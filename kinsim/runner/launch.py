@@ -12,6 +12,7 @@ from kinsim.errors import CaseError, Interrupted, RunError, naming
 from kinsim.numerics.ranks import current_ranks
 from kinsim.results.claim import DEFAULT_FOLDER, claim, claim_next_free
 from kinsim.results.reader import Result, load, read
+from kinsim.runner.compile_ahead import compiling_ahead
 from kinsim.runner.jobs import EngineIn, Job, Outcome
 from kinsim.runner.launchers import APART
 from kinsim.runner.loop import Run
@@ -96,7 +97,8 @@ def launch(
                     study = StudyRun(beginning.plan, path, observer)
                     study.execute(engine_in or (lambda _: here), resume)
                 elif beginning:
-                    Run(beginning, path, observer, stop).execute()
+                    with compiling_ahead(beginning.plan, granted):
+                        Run(beginning, path, observer, stop).execute()
             except (RunError, Interrupted) as error:
                 error.output = path
                 raise

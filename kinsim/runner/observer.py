@@ -1,8 +1,8 @@
 """How a run tells its caller what is happening."""
 
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
 
@@ -30,8 +30,13 @@ class Silent(Observer):
         pass
 
 
+def announcing_compilation(observer: Observer) -> AbstractContextManager[None]:
+    text = "compiling the kernels that this case needs; later runs skip this"
+    return on_first_compilation(lambda: observer.notice(text))
+
+
 @contextmanager
-def announcing_compilation(observer: Observer) -> Iterator[None]:
+def on_first_compilation(action: Callable[[], None]) -> Iterator[None]:
     from numba.core import event
 
     class FirstCompilation(event.Listener):
@@ -39,8 +44,8 @@ def announcing_compilation(observer: Observer) -> Iterator[None]:
 
         def on_start(self, _: Any) -> None:
             if not self.seen:
-                observer.notice("compiling the kernels that this case needs; later runs skip this")
-            self.seen = True
+                self.seen = True
+                action()
 
         def on_end(self, _: Any) -> None:
             pass

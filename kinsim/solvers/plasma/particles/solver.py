@@ -20,6 +20,7 @@ from kinsim.solvers.plasma.particles.collisions.landau_doubts import coulomb_war
 from kinsim.solvers.plasma.particles.doubts import SnapshotWatch, gas_warnings
 from kinsim.solvers.plasma.particles.galerkin import ParticleEnsemble
 from kinsim.solvers.plasma.particles.heating import heating_warnings
+from kinsim.solvers.plasma.particles.late_kernels import call_late_kernels
 from kinsim.solvers.plasma.particles.memory import memory_bytes, outgrown_bytes
 from kinsim.solvers.plasma.particles.motion import ParticleMotion
 from kinsim.solvers.plasma.particles.noise import deposit_noise
@@ -60,6 +61,10 @@ class PlasmaParticleSolver(ParticleMotion):
     @classmethod
     def sibling(cls, case: PlasmaCase) -> dict[str, Any] | None:
         return auditing.sibling(cls(case)) if case.domain.velocity_dimensions == 1 else None
+
+    @staticmethod
+    def compile_ahead(case: PlasmaCase) -> None:
+        call_late_kernels(case)
 
     def velocity_axis(self, index: int) -> Axis:
         return Axis("velocity", self.gases[index].bins.centres())

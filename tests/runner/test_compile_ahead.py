@@ -1,0 +1,66 @@
+"""Each script has a process of its own, since a helper is forked only beside no other thread."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import small_cases
+from support import environment
+
+RUN = """
+import os, time, warnings
+import kinsim
+from numba.core import event
+from kinsim.case.deck import Deck
+from kinsim.compiled.jit import kernel
+from kinsim.runner.compile_ahead import compiling_ahead
+from kinsim.runner.plan import prepare
+from kinsim.solvers.plasma.particles.solver import PlasmaParticleSolver as Solver
+warnings.simplefilter("ignore")
+plan = prepare(Deck.open("case.toml", None))
+"""
+SAME_KERNELS = """
+kinsim.run("case.toml", threads=1)
+with event.install_recorder("numba:compiler_lock") as loads:
+    Solver.compile_ahead(plan.case)
+print(len(loads.buffer) or "nothing new")
+"""
+HELPED = """
+early, late = kernel(lambda: 1), kernel(lambda: 2)
+
+def help(case):
+    late()
+    open("ready", "w").close()
+    time.sleep(100)
+
+Solver.compile_ahead = staticmethod(help)
+with compiling_ahead(plan, 2):
+    early()
+    deadline = time.monotonic() + 100
+    while not os.path.exists("ready") and time.monotonic() < deadline:
+        time.sleep(0.05)
+    assert late() == 2 and late.stats.cache_hits and not late.stats.cache_misses
+try:
+    os.waitpid(-1, os.WNOHANG)
+except ChildProcessError:
+    print("no helper is left")
+"""
+
+
+def run(script, overrides, **variables):
+    Path("case.toml").write_text(small_cases.text("plasma-particles", overrides))
+    Path("script.py").write_text(RUN + script)
+    line, settings = [sys.executable, "script.py"], environment(**variables)
+    return subprocess.check_output(line, env=settings, text=True, timeout=600)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only there is a helper forked")
+def test_a_run_loads_what_its_helper_compiled_and_ends_the_helper():
+    assert run(HELPED, {}, NUMBA_CACHE_DIR="cache") == "no helper is left\n"
+
+
+def test_the_helper_compiles_only_what_the_run_needs():
+    walls = {"domain.boundary": "reflecting", "collisions.frequency": 1}
+    assert run(SAME_KERNELS, walls) == "nothing new\n"
