@@ -17,7 +17,7 @@ STEPS = 5  # in one timing
 
 def measure() -> Iterator[Figure]:
     with using_threads(1):
-        figures = [against_numpy("linear", 10), against_numpy("cubic", 8), against_pipic(18)]
+        figures = [against_numpy("linear", 22), against_numpy("cubic", 30), against_pipic(18)]
     yield from figures
 
 

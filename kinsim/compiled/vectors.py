@@ -14,6 +14,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 INT = ir.IntType(32)
+_DOUBLES = types.float64[::1]
 _INSTRUCTIONS = {
     "fadd": (operator.add, operator.iadd),
     "fsub": (operator.sub, operator.isub),
@@ -38,6 +39,17 @@ class Vector(types.Type):
             return broadcast(builder, self.llvm, args[0])
 
         return intrinsic(lambda typing, number: (self(types.float64), emit))
+
+    def loader(self) -> Any:
+        """The function that gives array[start : start + width] of a contiguous float64 array."""
+
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return builder.load(address(context, builder, _DOUBLES, *args, self.llvm), align=8)
+
+        def load(typing: Any, array: Any, start: Any) -> Any:
+            return (self(array, types.intp), emit) if array == _DOUBLES else None
+
+        return intrinsic(load)
 
 
 @register_model(Vector)
@@ -92,6 +104,56 @@ def binary(emit: Callable[..., Any]) -> Any:
 
 magnitude = unary(builtin("fabs"))
 larger = binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+
+
+@intrinsic
+def total(typing: Any, value: Any) -> Any:
+    """The sum of the lanes, pair by pair."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        terms = [builder.extract_element(args[0], INT(k)) for k in range(value.width)]
+        while len(terms) > 1:
+            terms = [builder.fadd(*terms[k : k + 2]) for k in range(0, len(terms), 2)]
+        return terms[0]
+
+    return types.float64(value), emit
+
+
+@intrinsic
+def store(typing: Any, array: Any, start: Any, value: Any) -> Any:
+    """array[start : start + width] = value, in a contiguous float64 array."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        target = address(context, builder, array, args[0], args[1], value.llvm)
+        builder.store(args[2], target, align=8)
+
+    fits = array == _DOUBLES and isinstance(value, Vector)
+    return (types.void(array, types.intp, value), emit) if fits else None
+
+
+@intrinsic
+def prefetch(typing: Any, array: Any, index: Any) -> Any:
+    """Start to bring array[index] into the cache. An index past the end does no harm."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        target = address(context, builder, array, args[0], args[1], ir.IntType(8))
+        kind = ir.FunctionType(ir.VoidType(), [target.type, INT, INT, INT])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        # For reading, into every level, as data.
+        builder.call(function, [target, INT(0), INT(3), INT(1)])
+
+    return types.void(array, types.intp), emit
+
+
+@intrinsic
+def take_ticket(typing: Any, counter: Any) -> Any:
+    """counter[0], which then grows by one. No two threads get the same number."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        target = context.make_array(counter)(context, builder, args[0]).data
+        return builder.atomic_rmw("add", target, ir.IntType(64)(1), "monotonic")
+
+    return (types.int64(counter), emit) if counter.dtype == types.int64 else None
 
 
 def _define(instruction: str) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from kinsim.compiled.jit import kernel
-from kinsim.compiled.quads import prefetch
+from kinsim.compiled.vectors import prefetch
 from kinsim.numerics.arrays import Array
 from kinsim.solvers.plasma.particles.gyration import Vector, gyrated
 from kinsim.solvers.plasma.particles.transfers import CHUNK, inlined

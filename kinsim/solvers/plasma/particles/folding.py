@@ -7,7 +7,8 @@ is the one that depends smoothly on a parameter.
 
 import numpy as np
 
-from kinsim.compiled.quads import QUAD, Quad, flag_above, floor, load, repeat, store, store_indices
+from kinsim.compiled.lanes import LANES, Lanes, flag_above, floor, load, repeat, store_indices
+from kinsim.compiled.vectors import store
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.solvers.plasma.particles.transfers import CHUNK, inlined
 
@@ -22,16 +23,16 @@ def unfolded_positions(x: Array, images: Array, cells: int, walls: bool) -> Arra
 
 
 @inlined
-def _parity(whole: Quad) -> Quad:
+def _parity(whole: Lanes) -> Lanes:
     return whole - repeat(2.0) * floor(repeat(0.5) * whole)
 
 
 @inlined
 def drift_between_walls(
-    x: Array, v: Array, drift: Quad, chunk: int, cells: int, cell: Indices
+    x: Array, v: Array, drift: Lanes, chunk: int, cells: int, cell: Indices
 ) -> None:
     """Move a chunk, with any number of bounces, and note its cells."""
-    for i in range(0, CHUNK, QUAD):
+    for i in range(0, CHUNK, LANES):
         free = load(x, chunk + i) + drift * load(v, chunk + i)
         crossed = floor(free * repeat(1 / cells))
         odd = _parity(crossed)
@@ -44,10 +45,10 @@ def drift_between_walls(
 
 @inlined
 def drift_freely(
-    x: Array, v: Array, drift: Quad, chunk: int, cells: int, cell: Indices
+    x: Array, v: Array, drift: Lanes, chunk: int, cells: int, cell: Indices
 ) -> np.uint64:
     """Move a chunk through the walls. Those outside get the extra row, and a bit in the result."""
-    for i in range(0, CHUNK, QUAD):
+    for i in range(0, CHUNK, LANES):
         position = load(x, chunk + i) + drift * load(v, chunk + i)
         store(x, chunk + i, position)
         store_indices(cell, i, floor(position), cells)
@@ -56,10 +57,10 @@ def drift_freely(
 
 @inlined
 def count_crossings(
-    x: Array, v: Array, drift: Quad, images: Array, walls: bool, chunk: int, cells: int
+    x: Array, v: Array, drift: Lanes, images: Array, walls: bool, chunk: int, cells: int
 ) -> None:
     """Move the images of a chunk that is about to drift."""
-    for i in range(chunk, chunk + CHUNK, QUAD):
+    for i in range(chunk, chunk + CHUNK, LANES):
         free = load(x, i) + drift * load(v, i)
         image, crossed = load(images, i), floor(free * repeat(1 / cells))
         store(images, i, image + crossed - repeat(2.0 * walls) * _parity(image) * crossed)

@@ -10,7 +10,8 @@ import math
 import numpy as np
 
 from kinsim.compiled.jit import kernel
-from kinsim.compiled.quads import Quad, load, repeat, store
+from kinsim.compiled.lanes import Lanes, load, repeat
+from kinsim.compiled.vectors import store
 from kinsim.numerics.arrays import Array
 from kinsim.solvers.plasma.particles.transfers import inlined
 
@@ -56,20 +57,22 @@ def _cross(a: Vector, b: Vector) -> Vector:
 
 
 @inlined
-def _four(t: Turns, j: int, v: Quad, w: Quad, z: Quad, force: Quad) -> Quad:
+def _lanes(t: Turns, j: int, v: Lanes, w: Lanes, z: Lanes, force: Lanes) -> Lanes:
     return repeat(t[j]) * v + repeat(t[j + 1]) * w + repeat(t[j + 2]) * z + repeat(t[j + 3]) * force
 
 
 @inlined
-def turn_four(v: Array, w: Array, z: Array, i: int, turns: Turns, force: Quad) -> tuple[Quad, Quad]:
+def turn_lanes(
+    v: Array, w: Array, z: Array, i: int, turns: Turns, force: Lanes
+) -> tuple[Lanes, Lanes]:
     """Turn twice in place. Gives v_x and |v|² between the turns."""
     old = load(v, i), load(w, i), load(z, i)
-    a = _four(turns, FIRST, old[0], old[1], old[2], force)
-    b = _four(turns, FIRST + 4, old[0], old[1], old[2], force)
-    c = _four(turns, FIRST + 8, old[0], old[1], old[2], force)
-    store(v, i, _four(turns, SECOND, a, b, c, force))
-    store(w, i, _four(turns, SECOND + 4, a, b, c, force))
-    store(z, i, _four(turns, SECOND + 8, a, b, c, force))
+    a = _lanes(turns, FIRST, old[0], old[1], old[2], force)
+    b = _lanes(turns, FIRST + 4, old[0], old[1], old[2], force)
+    c = _lanes(turns, FIRST + 8, old[0], old[1], old[2], force)
+    store(v, i, _lanes(turns, SECOND, a, b, c, force))
+    store(w, i, _lanes(turns, SECOND + 4, a, b, c, force))
+    store(z, i, _lanes(turns, SECOND + 8, a, b, c, force))
     return a, a * a + b * b + c * c
 
 

@@ -84,20 +84,31 @@ class Leapfrog(ABC):
         """Since `leave`, Σ v_y² + v_z² on this rank has changed to `squares`."""
 
     def move(self, kick: float, drift: float) -> None:
-        self.powers = self.push(self.particles, 0, kick, drift).powers
+        self.powers = self.push(self.particles, 0, kick, drift, measure=False).powers
 
-    def push(self, particles: Particles, before: float, after: float, drift: float) -> Sums:
+    def push(
+        self, particles: Particles, before: float, after: float, drift: float, measure: bool = True
+    ) -> Sums:
         marks = self.openings.marks if self.openings else NO_MARKS
-        sums = self._push(particles, (before, after, drift), marks)
+        sums = self._push(particles, (before, after, drift), marks, measure)
         self.ranks.add_up(*sums)
         return sums
 
-    def _push(self, own: Particles, stages: Stages, marks: np.ndarray = NO_MARKS) -> Sums:
+    def _push(
+        self, own: Particles, stages: Stages, marks: np.ndarray = NO_MARKS, measure: bool = True
+    ) -> Sums:
         gyration = None
         if self.magnetic and any(kicks := stages[:2]):
             gyration = own.w, own.z, turns_of(kicks, self.magnetic)
         given = own.x, own.v, self.field.force, *stages
-        return push(*given, walls=self.walls, images=own.images, marks=marks, gyration=gyration)
+        return push(
+            *given,
+            walls=self.walls,
+            images=own.images,
+            marks=marks,
+            gyration=gyration,
+            measure=measure,
+        )
 
     def _taken_back(self, particles: Particles) -> Particles:
         particles = particles.copy()

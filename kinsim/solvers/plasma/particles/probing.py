@@ -12,7 +12,8 @@ import numpy as np
 from numba import prange
 
 from kinsim.compiled.jit import kernel
-from kinsim.compiled.quads import QUAD, load, prefetch, repeat, store, store_indices
+from kinsim.compiled.lanes import LANES, load, repeat, store_indices
+from kinsim.compiled.vectors import prefetch, store
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.numerics.grid_axis import GridAxis
 from kinsim.numerics.grid_interpolant import GridInterpolant
@@ -150,25 +151,25 @@ def _deposit_group(
     position, velocity, weight, square = work[0], work[1], work[2], work[3]
     for chunk in range(start, stop, CHUNK):
         if chunk + CHUNK <= stop:  # as `take_back` does, but with no need to pad
-            for i in range(0, CHUNK, QUAD):
+            for i in range(0, CHUNK, LANES):
                 back = wrap(load(x, chunk + i) - repeat(drift) * load(v, chunk + i), cells)
                 store(position, i, back)
                 store_indices(cell, i, back, cells)
-            for i in range(0, CHUNK, QUAD):
+            for i in range(0, CHUNK, LANES):
                 force = gather(field, columns, cell, i, load(position, i))
                 store(velocity, i, load(v, chunk + i) - repeat(after) * force - repeat(mean))
         else:
             take_back(x, v, chunk, stop, field, after, drift, (position, velocity, weight, cell))
             for i in range(CHUNK):
                 velocity[i] = weight[i] * (velocity[i] - mean)
-        for i in range(0, CHUNK, QUAD):
+        for i in range(0, CHUNK, LANES):
             prefetch(x, chunk + 4 * CHUNK + i)
             prefetch(v, chunk + 4 * CHUNK + i)
             deposit(first, columns, cell, i, load(position, i), load(velocity, i))
         if heat:
-            for i in range(0, CHUNK, QUAD):
+            for i in range(0, CHUNK, LANES):
                 store(square, i, load(velocity, i) * load(velocity, i))
             for i in range(min(CHUNK, min(stop, w.size) - chunk)):
                 square[i] += w[chunk + i] ** 2
-            for i in range(0, CHUNK, QUAD):
+            for i in range(0, CHUNK, LANES):
                 deposit(second, columns, cell, i, load(position, i), load(square, i))

@@ -17,16 +17,8 @@ import numpy as np
 from numba import prange
 
 from kinsim.compiled.jit import kernel
-from kinsim.compiled.quads import (
-    QUAD,
-    load,
-    prefetch,
-    repeat,
-    store,
-    store_indices,
-    take_ticket,
-    total,
-)
+from kinsim.compiled.lanes import LANES, load, repeat, store_indices
+from kinsim.compiled.vectors import prefetch, store, take_ticket, total
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.solvers.plasma.particles.blocks import GAP, WORKERS, add_blocks, block_size, clear
 from kinsim.solvers.plasma.particles.folding import (
@@ -34,7 +26,7 @@ from kinsim.solvers.plasma.particles.folding import (
     drift_between_walls,
     drift_freely,
 )
-from kinsim.solvers.plasma.particles.gyration import FIRST, SECOND, Turns, turn_four, turned_one
+from kinsim.solvers.plasma.particles.gyration import FIRST, SECOND, Turns, turn_lanes, turned_one
 from kinsim.solvers.plasma.particles.transfers import (
     CHUNK,
     deposit,
@@ -51,8 +43,8 @@ NO_MARKS = np.empty(0, np.uint64)
 
 # Positions, velocities, and transverse speeds if there are any.
 Phase = tuple[Array, Array, Array]
-# x, v, w and z, images and marks if they are kept, and whether there are walls.
-Paths = tuple[Array, Array, Array, Array, Array, np.ndarray, bool]
+# x, v, w and z, images and marks if they are kept, and whether there are walls, and kicks or sums.
+Paths = tuple[Array, Array, Array, Array, Array, np.ndarray, bool, bool]
 Stages = tuple[float, float, float]
 # v_y, v_z, and the turns that stand for the two kicks.
 Gyration = tuple[Array, Array, Turns]
@@ -81,11 +73,13 @@ def push(
     images: Array = ABSENT,
     marks: np.ndarray = NO_MARKS,
     gyration: Gyration | None = None,
+    measure: bool = True,
 ) -> Sums:
     """Advance x and v in place. Unless both kicks are zero, x must have been wrapped by a pass.
 
     `images`, if given, follows the copy of the domain in which each unfolded particle lies.
     `marks`, if given, opens the walls. It gets a word for each chunk, and a bit for each outside.
+    Without `measure`, a pass with no kicks is quicker, and its Σ v and Σ v² mean nothing.
     """
     if x.shape != v.shape or images.size not in (0, x.size) or field.shape[1] not in PAIRS:
         raise ValueError(f"cannot push {x.shape} and {v.shape} through a table of {field.shape}")
@@ -96,7 +90,8 @@ def push(
     pairs, stages = PAIRS[field.shape[1]], (float(before), float(after), float(drift))
     size = block_size(x.size, field.size)
     w, z, turns = gyration or (ABSENT, ABSENT, None)
-    given = x, v, w, z, images, marks, walls, field, pairs, stages
+    kicks = measure or any(stages[:2])
+    given = x, v, w, z, images, marks, walls, kicks, field, pairs, stages
     return Sums(*_push_blocks(*given, turns, size, WORKERS))
 
 
@@ -109,6 +104,7 @@ def _push_blocks(
     images: Array,
     marks: np.ndarray,
     walls: bool,
+    kicks: bool,
     field: Array,
     pairs: Pairs,
     stages: Stages,
@@ -122,7 +118,7 @@ def _push_blocks(
     scratch, tickets = np.empty((workers, 2 * CHUNK), np.uint32), np.empty(1, np.int64)
     tickets[0] = 0
     for worker in prange(workers):
-        cell, paths = scratch[worker], (x, v, w, z, images, marks, walls)
+        cell, paths = scratch[worker], (x, v, w, z, images, marks, walls, kicks)
         block = take_ticket(tickets)
         while block < len(powers):
             clear(powers[block])
@@ -150,7 +146,7 @@ def _push_singly(
     powers: Array,
 ) -> tuple[float, float]:
     """The pass in its plain form, for the particles that do not fill a chunk."""
-    x, v, w, z, images, marks, walls = paths
+    x, v, w, z, images, marks, walls, _ = paths
     cells, columns = len(field) - 1, field.shape[1]
     before, after, drift = stages
     first = second = 0.0
@@ -198,23 +194,24 @@ def _push_chunks(
     powers: Array,
     cell: Indices,
 ) -> tuple[float, float]:
-    """The same pass, four particles at a time."""
-    x, v, w, z, images, marks, walls = paths
+    """The same pass, a vector of particles at a time."""
+    x, v, w, z, images, marks, walls, kicks = paths
     cells, columns = len(field) - 1, 2 * len(pairs)
     before, after, drift = repeat(stages[0]), repeat(stages[1]), repeat(stages[2])
     first = second = repeat(0.0)
     for chunk in range(start, stop, CHUNK):
-        for i in range(0, CHUNK, QUAD):
-            store_indices(cell, i, load(x, chunk + i), cells)
-        for i in range(0, CHUNK, QUAD):
-            force = gather(field, columns, cell, i, load(x, chunk + i))
-            if turns is None:
-                u = load(v, chunk + i) + before * force
-                first, second = first + u, second + u * u
-                store(v, chunk + i, u + after * force)
-            else:
-                u, square = turn_four(v, w, z, chunk + i, turns, force)
-                first, second = first + u, second + square
+        if kicks:
+            for i in range(0, CHUNK, LANES):
+                store_indices(cell, i, load(x, chunk + i), cells)
+            for i in range(0, CHUNK, LANES):
+                force = gather(field, columns, cell, i, load(x, chunk + i))
+                if turns is None:
+                    u = load(v, chunk + i) + before * force
+                    first, second = first + u, second + u * u
+                    store(v, chunk + i, u + after * force)
+                else:
+                    u, square = turn_lanes(v, w, z, chunk + i, turns, force)
+                    first, second = first + u, second + square
         if images.size:
             count_crossings(x, v, drift, images, walls, chunk, cells)
         if marks.size:
@@ -222,11 +219,11 @@ def _push_chunks(
         elif walls:
             drift_between_walls(x, v, drift, chunk, cells, cell)
         else:
-            for i in range(0, CHUNK, QUAD):
+            for i in range(0, CHUNK, LANES):
                 position = wrap(load(x, chunk + i) + drift * load(v, chunk + i), cells)
                 store(x, chunk + i, position)
                 store_indices(cell, i, position, cells)
-        for i in range(0, CHUNK, QUAD):
+        for i in range(0, CHUNK, LANES):
             # Memory would be idle during the deposit.
             prefetch(x, chunk + 4 * CHUNK + i)
             prefetch(v, chunk + 4 * CHUNK + i)

@@ -10,16 +10,8 @@ import numpy as np
 from numba import prange
 
 from kinsim.compiled.jit import kernel
-from kinsim.compiled.quads import (
-    QUAD,
-    load,
-    load_rows,
-    repeat,
-    scatter_pair,
-    store,
-    store_indices,
-    trunc,
-)
+from kinsim.compiled.lanes import LANES, load, load_rows, repeat, scatter, store_indices, trunc
+from kinsim.compiled.vectors import store
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.solvers.plasma.particles.push import ABSENT
 from kinsim.solvers.plasma.particles.splines import Spline, flow_signs, odd_extension
@@ -160,11 +152,11 @@ def take_back(
     for i in range(CHUNK):
         j = np.uintp(min(start + i, stop - 1))
         position[i], velocity[i], weight[i] = x[j] - drift * v[j], v[j], start + i < stop
-    for i in range(0, CHUNK, QUAD):
+    for i in range(0, CHUNK, LANES):
         wrapped = wrap(load(position, i), cells)
         store(position, i, wrapped)
         store_indices(cell, i, wrapped, cells)
-    for i in range(0, CHUNK, QUAD):
+    for i in range(0, CHUNK, LANES):
         force = gather(field, field.shape[1], cell, i, load(position, i))
         store(velocity, i, load(velocity, i) - repeat(after) * force)
 
@@ -174,9 +166,9 @@ def _add_moments(chunk: Chunk, transverse: Array, shift: float, mean: float, pow
     """`shift` moves the particles so that the shape's nodes stand for the cell centres."""
     position, velocity, weight, cell = chunk
     cells, columns = powers.shape[1] - 1, powers.shape[2]
-    for i in range(0, CHUNK, QUAD):
+    for i in range(0, CHUNK, LANES):
         store_indices(cell, i, wrap(load(position, i) + repeat(shift), cells), cells)
-    for i in range(0, CHUNK, QUAD):
+    for i in range(0, CHUNK, LANES):
         shifted = wrap(load(position, i) + repeat(shift), cells)
         w, u = load(weight, i), load(velocity, i) - repeat(mean)
         deposit(powers[0], columns, cell, i, shifted, w)
@@ -191,14 +183,14 @@ def _add_counts(chunk: Chunk, lowest: float, per_velocity: float, counts: Array)
     cells, width = len(counts) - 2, counts.shape[1]
     for i in range(CHUNK):
         column[i] = min(max((column[i] - lowest) * per_velocity + 0.5, 0.0), width - 2.0)
-    for i in range(0, CHUNK, QUAD):
+    for i in range(0, CHUNK, LANES):
         shifted = wrap(load(row, i) - repeat(0.5), cells)
         store(row, i, shifted)
         flat = trunc(shifted) * repeat(width) + trunc(load(column, i))
         store_indices(corner, i, flat, counts.size - width - 2)
-    for i in range(0, CHUNK, QUAD):
+    for i in range(0, CHUNK, LANES):
         s, r = load(row, i) - trunc(load(row, i)), load(column, i) - trunc(load(column, i))
         right = load(weight, i) * s
         left, corners = load(weight, i) - right, load_rows(corner, i, 1)
-        scatter_pair(counts, corners, 0, left - left * r, left * r)
-        scatter_pair(counts, corners, width, right - right * r, right * r)
+        scatter(counts, corners, 0, (left - left * r, left * r))
+        scatter(counts, corners, width, (right - right * r, right * r))

@@ -16,14 +16,18 @@ class Staged(Leapfrog):
     """
 
     def leave(self) -> None:
-        self.collide()
-        self.move(self.kick, self.drift)
+        own, force, kick = self.particles, self.field.force, self.kick
+        if self.magnetic:  # the operator's own kick does not turn
+            self.collide()
+        else:
+            kick = self.collisions.apply_and_kick(own, self._rule, self.step, force, kick)
+        self.move(kick, self.drift)
         self._exchange()
 
     def arrive(self, step: int, kick: float) -> None:
         """The same pass prepares the collisions that begin the next step."""
         self.step, self.owed = step, self.half if step else 0.0
-        if self.magnetic and kick:  # the operator's own kick does not turn
+        if self.magnetic and kick:
             self.push(self.particles, 0, kick, 0)
             kick = 0.0
         self._rule, self.velocity = self._prepare(self.particles, kick, self.owed + self.half)

@@ -1,4 +1,4 @@
-"""Reading and adding to the tables of `splines`, one particle or four at a time.
+"""Reading and adding to the tables of `splines`, one particle or a vector of them at a time.
 
 Kernels work through a chunk in several short loops, and note each particle's cell in one loop for
 use in the next. One long loop is slower: its chain of dependent instructions outgrows the
@@ -8,7 +8,7 @@ processor's reordering window. No position, not even NaN, leads outside a table.
 import numpy as np
 
 from kinsim.compiled.jit import inner_kernel
-from kinsim.compiled.quads import Quad, floor, gather_pair, load_rows, repeat, scatter_pair, trunc
+from kinsim.compiled.lanes import Lanes, floor, gather_pair, load_rows, repeat, scatter, trunc
 from kinsim.numerics.arrays import Array, Indices
 
 CHUNK = 64
@@ -17,14 +17,14 @@ inlined = inner_kernel(forceinline=True)
 
 
 @inlined
-def wrap(x: Quad, cells: int) -> Quad:
+def wrap(x: Lanes, cells: int) -> Lanes:
     """The periodic image of x in [0, cells], to rounding."""
     return x - repeat(cells) * floor(x * repeat(1 / cells))
 
 
 @inlined
-def gather(polynomials: Array, columns: int, cell: Indices, i: int, x: Quad) -> Quad:
-    """The field at the four positions x, whose cells are cell[i : i + 4]."""
+def gather(polynomials: Array, columns: int, cell: Indices, i: int, x: Lanes) -> Lanes:
+    """The field at the positions x, whose cells are cell[i : i + LANES]."""
     rows, s = load_rows(cell, i, columns), x - trunc(x)
     constant, linear = gather_pair(polynomials, rows, 0)
     value = constant + s * linear
@@ -35,13 +35,14 @@ def gather(polynomials: Array, columns: int, cell: Indices, i: int, x: Quad) -> 
 
 
 @inlined
-def deposit(powers: Array, columns: int, cell: Indices, i: int, x: Quad, weight: Quad) -> None:
-    """Add weight s^p for the same four particles."""
+def deposit(powers: Array, columns: int, cell: Indices, i: int, x: Lanes, weight: Lanes) -> None:
+    """Add weight s^p for the same particles."""
     rows, s = load_rows(cell, i, columns), x - trunc(x)
-    scatter_pair(powers, rows, 0, weight, weight * s)
     if columns == 4:
         square = weight * s * s
-        scatter_pair(powers, rows, 2, square, square * s)
+        scatter(powers, rows, 0, (weight, weight * s, square, square * s))
+    else:
+        scatter(powers, rows, 0, (weight, weight * s))
 
 
 @inlined

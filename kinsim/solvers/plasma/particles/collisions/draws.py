@@ -19,7 +19,7 @@ import numpy as np
 from numpy import float32, uint32
 
 from kinsim.compiled.jit import inner_kernel, kernel
-from kinsim.compiled.quads import flag_above
+from kinsim.compiled.lanes import flag_above
 from kinsim.numerics.random import uniform
 from kinsim.solvers.plasma.particles.transfers import CHUNK, inlined
 

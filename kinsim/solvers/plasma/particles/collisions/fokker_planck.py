@@ -46,6 +46,15 @@ class FokkerPlanck(Operator):
                 particles, self.case.domain.cells, rule, self.counter(particles, step), False
             )
 
+    def apply_and_kick(
+        self, particles: Particles, rule: Array, step: int, force: Array, kick: float
+    ) -> float:
+        if self.frequency == 0:
+            return kick
+        counter = self.counter(particles, step)
+        mixing.mix(particles, self.case.domain.cells, rule, counter, False, kick * force)
+        return 0.0
+
     @cached_property
     def _subcells(self) -> Subcells:
         return subcells_of(self.case, self.population.species, self.population.count)

@@ -10,7 +10,7 @@ import numpy as np
 from numba import get_num_threads, prange
 
 from kinsim.compiled.jit import inner_kernel, kernel
-from kinsim.compiled.quads import prefetch
+from kinsim.compiled.vectors import prefetch
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.random import uniform
 from kinsim.solvers.plasma.particles.phase import Particles

@@ -13,7 +13,7 @@ import numpy as np
 from numba import prange
 
 from kinsim.compiled.jit import inner_kernel, kernel
-from kinsim.compiled.quads import prefetch
+from kinsim.compiled.vectors import prefetch
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.random import uniform
 from kinsim.solvers.plasma.particles.collisions.landau_pairs import Queues

@@ -41,6 +41,13 @@ class Operator(ABC):
     def apply(self, particles: Particles, rule: Array, step: int) -> None:
         """Collide within the species."""
 
+    def apply_and_kick(
+        self, particles: Particles, rule: Array, step: int, force: Array, kick: float
+    ) -> float:
+        """The same, and then the kick if the pass can give it cheaply. Gives the kick still due."""
+        self.apply(particles, rule, step)
+        return kick
+
     def relaxed(
         self, counts: Array, moments: tuple[Array, ...], bins: VelocityBins, time: float
     ) -> Array:

@@ -5,19 +5,17 @@ from numba import prange
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from kinsim.compiled.jit import kernel
-from kinsim.compiled.quads import (
-    QUAD,
+from kinsim.compiled.lanes import (
+    LANES,
     floor,
     gather_pair,
     load,
     load_rows,
     load_widened,
-    prefetch,
     repeat,
-    store,
     store_indices,
-    take_ticket,
 )
+from kinsim.compiled.vectors import prefetch, store, take_ticket
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.solvers.plasma.particles.blocks import WORKERS, block_size
 from kinsim.solvers.plasma.particles.collisions import colliders, draws
@@ -66,7 +64,7 @@ def _replace_few(
     x: Array, v: Array, w: Array, chunk: int, flags: np.uint64, rule: Array, drawn: draws.Draws
 ) -> None:
     lots, normals, speeds = drawn
-    for ahead in range(chunk + 4 * CHUNK, chunk + 5 * CHUNK, 2 * QUAD):
+    for ahead in range(chunk + 4 * CHUNK, chunk + 5 * CHUNK, 8):  # a cache line at a time
         prefetch(x, ahead)
         prefetch(v, ahead)
     while flags:
@@ -85,9 +83,9 @@ def _replace_many(
     x: Array, v: Array, w: Array, chunk: int, rule: Array, drawn: draws.Draws, cell: Indices
 ) -> None:
     lots, normals, speeds = drawn
-    for i in range(0, CHUNK, QUAD):
+    for i in range(0, CHUNK, LANES):
         store_indices(cell, i, load(x, chunk + i), len(rule) - 1)
-    for i in range(0, CHUNK, QUAD):
+    for i in range(0, CHUNK, LANES):
         prefetch(x, chunk + 4 * CHUNK + i)
         prefetch(v, chunk + 4 * CHUNK + i)
         rows = load_rows(cell, i, colliders.RULE_COLUMNS)

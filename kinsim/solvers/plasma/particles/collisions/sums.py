@@ -5,29 +5,27 @@ from numba import prange
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from kinsim.compiled.jit import kernel
-from kinsim.compiled.quads import (
-    QUAD,
+from kinsim.compiled.lanes import (
+    LANES,
     floor,
     gather_pair,
     load,
     load_rows,
     load_widened,
-    prefetch,
     repeat,
-    scatter_pair,
-    store,
+    scatter,
     store_indices,
-    take_ticket,
-    total,
 )
+from kinsim.compiled.vectors import prefetch, store, take_ticket, total
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.solvers.plasma.particles.blocks import GAP, WORKERS, add_blocks, block_size, clear
 from kinsim.solvers.plasma.particles.collisions import colliders, draws
 from kinsim.solvers.plasma.particles.push import PAIRS, Pairs, Phase
 from kinsim.solvers.plasma.particles.transfers import CHUNK, gather, gather_one, inlined, locate
 
-# A row of sums holds Σ 1, Σ v, Σ v² + w², Σ ξ and Σ ξ² + η² of the colliders, and an idle column.
-SUM_COLUMNS = 6
+# A row of sums holds Σ 1, Σ v, Σ v² + w², Σ ξ and Σ ξ² + η² of the colliders.
+# Idle columns keep its first four within one cache line.
+SUM_COLUMNS = 8
 
 
 def kick_and_sum(
@@ -110,11 +108,11 @@ def kick_singly(
 def kick_chunk(
     x: Array, v: Array, w: Array, chunk: int, field: Array, pairs: Pairs, kick: float, cell: Indices
 ) -> tuple[float, float]:
-    """The same for a whole chunk, four particles at a time."""
+    """The same for a whole chunk, a vector of particles at a time."""
     first = second = repeat(0.0)
-    for i in range(0, CHUNK, QUAD):
+    for i in range(0, CHUNK, LANES):
         store_indices(cell, i, load(x, chunk + i), len(field) - 1)
-    for i in range(0, CHUNK, QUAD):
+    for i in range(0, CHUNK, LANES):
         prefetch(x, chunk + 4 * CHUNK + i)
         prefetch(v, chunk + 4 * CHUNK + i)
         force = gather(field, 2 * len(pairs), cell, i, load(x, chunk + i))
@@ -157,7 +155,7 @@ def _sum_many(
     v: Array, w: Array, chunk: int, rule: Array, drawn: draws.Draws, cell: Indices, sums: Array
 ) -> None:
     lots, normals, speeds = drawn
-    for i in range(0, CHUNK, QUAD):
+    for i in range(0, CHUNK, LANES):
         probability, _ = gather_pair(rule, load_rows(cell, i, colliders.RULE_COLUMNS), 0)
         hit = floor(probability + repeat(draws.PER_LOT) * load_widened(lots, i))
         u, xi = load(v, chunk + i), load_widened(normals, i)
@@ -166,6 +164,5 @@ def _sum_many(
             speed, eta = load(w, chunk + i), load_widened(speeds, i)
             energy, spread = energy + speed * speed, spread + eta * eta
         rows = load_rows(cell, i, SUM_COLUMNS)
-        scatter_pair(sums, rows, 0, hit, hit * u)
-        scatter_pair(sums, rows, 2, hit * energy, hit * xi)
-        scatter_pair(sums, rows, 4, hit * spread, repeat(0.0))
+        scatter(sums, rows, 0, (hit, hit * u, hit * energy, hit * xi))
+        scatter(sums, rows, 4, (hit * spread, repeat(0.0)))

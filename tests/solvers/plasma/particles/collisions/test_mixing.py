@@ -77,3 +77,17 @@ def test_groups_of_unlike_cells_keep_their_momentum_and_energy(axes):
         assert new[:, group].sum(axis=1) == pytest.approx(v[:, group].sum(axis=1), rel=1e-13)
         assert np.sum(new[:, group] ** 2) == pytest.approx(np.sum(v[:, group] ** 2), rel=1e-13)
     assert np.std(new - v) > 0.5
+
+
+@pytest.mark.parametrize(("axes", "terms", "parts"), [(1, 2, 1), (3, 2, 3), (1, 4, 3), (3, 4, 16)])
+def test_a_kick_in_the_same_pass_adds_each_cells_polynomial(axes, terms, parts):
+    random = np.random.default_rng(0)
+    x = np.concatenate([[0, CELLS], random.uniform(0, CELLS, 1000), [0, CELLS]])
+    v, kick = random.random((axes, x.size)), random.normal(size=(CELLS + 1, terms))
+    rule = random.random((CELLS * parts + 1, mixing.RULE_COLUMNS))
+    plain, kicked = particles_of(x, v), particles_of(x, v)
+    mixing.mix(plain, CELLS, rule, counter(), False)
+    mixing.mix(kicked, CELLS, rule, counter(), False, kick)
+    expected = np.polynomial.polynomial.polyval(x % 1, kick[x.astype(int)].T, tensor=False)
+    assert kicked.v - plain.v == pytest.approx(expected, abs=1e-13)
+    assert np.array_equal([kicked.w, kicked.z], [plain.w, plain.z])
