@@ -11,7 +11,6 @@ from kinsim.solvers.meshless.equations import reactions
 from kinsim.solvers.meshless.galerkin.preconditioner import linear_size, methods_for
 from kinsim.solvers.meshless.galerkin.problem import Problem, most_nodes
 from kinsim.solvers.meshless.galerkin.reactions import forces_through
-from kinsim.solvers.meshless.galerkin.stiffness import Stiffness
 from kinsim.solvers.meshless.galerkin.surface_strain import along_surfaces
 from kinsim.solvers.meshless.galerkin.surface_stress import meeting_tractions
 from kinsim.solvers.meshless.galerkin.system import System
@@ -93,9 +92,7 @@ class GalerkinSolver(Solver[MeshlessCase]):
         began, problem, space, case = time.perf_counter(), self.problem, self.space, self.case
         physics, table = problem.physics, case.linear_solver
         methods = methods_for(table.method, space.count, case.dimension, case.components)
-        system = System(
-            Stiffness(problem.materials), problem.loads, problem.supports, problem.points, methods
-        )
+        system = System(problem, methods)
         assembled = time.perf_counter() - system.inverting_seconds
         self.values, pressure = system.solve(problem.start, table.tolerance)
         self._summary["assembly_seconds"] += assembled - began

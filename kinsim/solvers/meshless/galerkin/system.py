@@ -11,14 +11,13 @@ from kinsim.compiled.halves import side_by_side
 from kinsim.errors import RunError
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.gmres import gmres
-from kinsim.solvers.meshless.galerkin.loads import Loads
 from kinsim.solvers.meshless.galerkin.preconditioner import (
-    inverse_of,
     linear_gradient,
     linear_stiffness,
 )
+from kinsim.solvers.meshless.galerkin.problem import Problem
+from kinsim.solvers.meshless.galerkin.reuse import shared_inverse
 from kinsim.solvers.meshless.galerkin.stiffness import Stiffness
-from kinsim.solvers.meshless.galerkin.supports import PointSupports, Supports
 from kinsim.solvers.meshless.linear import ROUNDING_LIMIT, TOLERANCE
 from kinsim.solvers.meshless.superlu import Inverse, TooLarge, fix_for_size
 
@@ -31,16 +30,11 @@ _RANGE = 1e100  # Beyond it a norm overflows or vanishes, and any start passes f
 class System:
     """Each equation is divided by the root of its diagonal, so that units do not weigh."""
 
-    def __init__(
-        self,
-        stiffness: Stiffness,
-        loads: Loads,
-        supports: Supports,
-        points: PointSupports,
-        methods: list[str],
-    ) -> None:
+    def __init__(self, problem: Problem, methods: list[str]) -> None:
         """`methods` are those to try, in order. The first is set up while the stiffness is."""
-        self.stiffness, self.loads, self.supports, self.points = stiffness, loads, supports, points
+        stiffness, loads = Stiffness(problem.materials), problem.loads
+        self.problem, self.stiffness, self.loads = problem, stiffness, loads
+        self.supports, self.points = problem.supports, problem.points
         self.shape = stiffness.space.count, stiffness.physics.components
         self.size = math.prod(self.shape)
         self.springs: Any = sum(loads.springs.values()) if loads.springs else None
@@ -67,7 +61,7 @@ class System:
 
     def _inverse(self, method: str) -> Inverse:
         with np.errstate(all="ignore"):
-            return inverse_of(self.linear, method, self.supports)
+            return shared_inverse(self.linear, method, self.problem)
 
     def _linear(self) -> sparse.csr_array:
         matrix = linear_stiffness(self.stiffness, self.supports).tocsr()
