@@ -12,7 +12,8 @@ from typing import Any, TypeVar
 import numba
 import numpy as np
 
-First, Second = TypeVar("First"), TypeVar("Second")
+First = TypeVar("First")
+Second = TypeVar("Second")
 
 WORTH_SPLITTING = 200_000  # multiplications. Fewer take no longer than waking a thread.
 

@@ -100,7 +100,7 @@ class Stiffness:
         nodes = np.concatenate([space.mesh.cells[part.owner].ravel() for part in found])
         columns = np.concatenate([part.value.reshape(-1, (d + 1) ** 2) for part in found])
         mass = np.column_stack([np.bincount(nodes, column, space.count) for column in columns.T])
-        return mass.reshape(-1, d + 1, d + 1), central
+        return np.asarray(mass, float).reshape(-1, d + 1, d + 1), central
 
     def _prepare_pressure(self, compliance: Array, lam: Array, mu: Array) -> None:
         """The fit is taken on straight cells, where it is exact for a linear pressure."""

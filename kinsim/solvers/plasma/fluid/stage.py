@@ -47,12 +47,12 @@ def fill_ghosts(u: Array, walls: bool) -> None:
 def extremes(u: Array, gamma: float) -> tuple[float, float]:
     """The largest signal speed and the largest density."""
     # Positive floats are ordered as their bits are, and only a maximum of integers is vectorised.
-    speed = density = 0
+    speed = density = np.int64(0)
     for i in range(u.shape[1]):
         q = column(u, i)
         signal = abs(q[1] / q[0]) + math.sqrt(gamma * pressure(q, gamma) / q[0])
-        speed = max(speed, np.float64(signal).view(np.int64))
-        density = max(density, np.float64(q[0]).view(np.int64))
+        speed = np.maximum(speed, np.float64(signal).view(np.int64))
+        density = np.maximum(density, np.float64(q[0]).view(np.int64))
     return np.int64(speed).view(np.float64), np.int64(density).view(np.float64)
 
 
