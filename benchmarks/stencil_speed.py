@@ -65,13 +65,13 @@ def _weights(peer: str, cloud: Any, stencil: dict[str, Any], weights: Callable[.
 def _solve(peer: str, stencil: dict[str, Any], weights: Callable[..., Any], rtol: float) -> Figure:
     name = f"degree {stencil['degree']} neighbours, weights and solve against {peer}"
     if find_spec(peer) is None:
-        return Figure(name, None, at_least=1.8, detail="install the bench extra")
+        return Figure(name, None, at_least=4, detail="install the bench extra")
     solver, answers = _disk(stencil), []
     problem = (solver.cloud.position, ~solver.cloud.on_boundary, stencil["size"], weights)
     solver.start()
     timing = race(solver.start, lambda: answers.append(solve_disk(*problem)), ROUNDS)
     require_agreement(name, solver.final_fields()["u"], answers[-1], rtol)
-    return Figure(name, timing.ratio, at_least=1.8, detail=_detail(timing))
+    return Figure(name, timing.ratio, at_least=4, detail=_detail(timing))
 
 
 def _two_threads(cloud: Any) -> Figure:

@@ -1,5 +1,6 @@
-"""One cycle on a hierarchy of pyamg's, with a Gauss-Seidel sweep on the way down and back."""
+"""One cycle of algebraic multigrid, with a Gauss-Seidel sweep on the way down and back."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,18 +9,19 @@ import scipy.sparse as sparse
 from numpy.typing import NDArray
 from scipy.sparse.linalg import splu
 
-from kinsim.compiled.jit import kernel
+from kinsim.compiled.jit import inner_kernel, kernel
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.sparse_products import SHORT_LOOPS, Rows
+from kinsim.solvers.meshless.coarsening import prolongation
 from kinsim.solvers.meshless.superlu import LARGEST_INDEX, TooLarge, require_fit
 
 _WILDEST = 100  # The growth of an error in one cycle that BiCGSTAB may still overcome.
-_OPTIONS = {"presmoother": None, "postsmoother": None}
+_COARSEST, _MOST_LEVELS = 300, 30
 
 
 class _Level(NamedTuple):
-    matrix: Rows  # with sorted columns
-    diagonal: NDArray[np.uint64]  # where each row reaches it
+    lower: Rows  # the triangles of the matrix, without its diagonal
+    upper: Rows
     inverse: Array  # of the diagonal
     prolongation: Rows
 
@@ -27,19 +29,24 @@ class _Level(NamedTuple):
 class Cycle:
     """pyamg's own passes over each matrix five times, where two will do."""
 
-    def __init__(self, hierarchy: pyamg.MultilevelSolver, twice: bool = False) -> None:
-        """With `twice` each coarser level is visited twice, in a W-cycle."""
-        self.twice = twice
-        self.levels, self.sizes = [], [level.A.shape[0] for level in hierarchy.levels]
-        coarsest = sparse.csr_array(hierarchy.levels[-1].A)
+    def __init__(
+        self,
+        matrices: Sequence[sparse.csr_array],
+        prolongations: Sequence[sparse.csr_array],
+        twice: bool = False,
+    ) -> None:
+        """Both come finest first. With `twice` each coarser level is visited twice, in a W-cycle."""
+        self.revisited = [Rows.of(matrix) for matrix in matrices[1:-1] if twice]
+        self.levels, self.sizes = [], [matrix.shape[0] for matrix in matrices]
+        coarsest = matrices[-1]
         unused = sparse.diags_array((coarsest.diagonal() == 0).astype(float))  # by any aggregate
         require_fit(coarsest)  # It is large if the coarsening stalled.
         self.solve_coarsest = splu((coarsest + unused).tocsc()).solve
-        for level in hierarchy.levels[:-1]:
-            matrix = level.A.tocsr().sorted_indices()
+        for matrix, transfer in zip(matrices[:-1], prolongations, strict=True):
             rows, diagonal = Rows.of(matrix), matrix.diagonal()
             inverse = np.divide(1, diagonal, out=np.zeros_like(diagonal), where=diagonal != 0)
-            self.levels.append(_Level(rows, _diagonal_of(rows), inverse, Rows.of(level.P.tocsr())))
+            lower, upper = (Rows(*_triangle(rows, side)) for side in (-1, 1))
+            self.levels.append(_Level(lower, upper, inverse, Rows.of(transfer)))
 
     def __call__(self, right: Array, depth: int = 0) -> Array:
         if depth == len(self.levels):
@@ -48,9 +55,9 @@ class Cycle:
         right, level = np.ascontiguousarray(right), self.levels[depth]
         _descend(level, right, solution, coarse)
         change = self(coarse, depth + 1)
-        if self.twice and depth + 1 < len(self.levels):
+        if depth < len(self.revisited):
             reached = np.empty_like(coarse)
-            self.levels[depth + 1].matrix.multiply(change[:, None], reached[:, None])
+            self.revisited[depth].multiply(change[:, None], reached[:, None])
             change += self(coarse - reached, depth + 1)
         _ascend(level, right, solution, change)
         return solution
@@ -58,19 +65,26 @@ class Cycle:
 
 def classical_cycle(matrix: sparse.csr_array) -> Cycle:
     """Ruge and Stüben's, for a scalar."""
-    strength = ("classical", {"theta": 0.25, "norm": "min"})
-    return Cycle(pyamg.ruge_stuben_solver(_narrowed(matrix), strength, max_coarse=300, **_OPTIONS))
+    matrices, prolongations = [_narrowed(matrix)], []
+    while matrices[-1].shape[0] > _COARSEST and len(matrices) < _MOST_LEVELS:
+        transfer = prolongation(matrices[-1])
+        if transfer.shape[1] in (0, transfer.shape[0]):
+            break
+        prolongations.append(transfer)
+        matrices.append(transfer.T.tocsr() @ matrices[-1] @ transfer)
+    return Cycle(matrices, prolongations)
 
 
 def rigid_body_cycle(matrix: sparse.csr_array, components: int, motions: Array) -> Cycle:
     """Smoothed aggregation, for a solid whose unknowns come node by node."""
     blocks = _narrowed(matrix).tobsr((components, components))
     # The default weighting estimates an eigenvalue from a random start, so no two runs agree.
-    options = {"smooth": ("jacobi", {"weighting": "local", "omega": 1.8}), **_OPTIONS}
+    smooth = ("jacobi", {"weighting": "local", "omega": 1.8})
+    unused = dict.fromkeys(("presmoother", "postsmoother", "improve_candidates"))
     build = pyamg.smoothed_aggregation_solver
-    return Cycle(
-        build(blocks, motions, improve_candidates=None, max_coarse=200, **options), twice=True
-    )
+    levels = build(blocks, motions, smooth=smooth, max_coarse=200, **unused).levels
+    matrices = [sparse.csr_array(level.A) for level in levels]
+    return Cycle(matrices, [sparse.csr_array(level.P) for level in levels[:-1]], twice=True)
 
 
 def stable_cycle(matrix: sparse.csr_array) -> Cycle:
@@ -91,41 +105,53 @@ def _narrowed(matrix: sparse.csr_array) -> sparse.csr_array:
 
 
 @kernel(fastmath=SHORT_LOOPS)
-def _diagonal_of(matrix: Rows) -> NDArray[np.uint64]:
-    found = matrix.starts[:-1].copy()
-    for row in range(len(found)):
-        while found[row] < matrix.starts[row + 1] and matrix.columns[found[row]] < row:
-            found[row] += np.uint64(1)
-    return found
+def _triangle(matrix: Rows, side: int) -> tuple[NDArray[np.uint64], NDArray[np.uint32], Array]:
+    """The entries left of the diagonal for a `side` of -1, and right of it for 1."""
+    starts, columns, entries = matrix
+    ends, count = np.empty(len(starts), np.uint64), np.uint64(0)
+    kept, values = np.empty(len(columns) + 1, np.uint32), np.empty(len(columns) + 1)
+    for row in range(len(starts) - 1):
+        ends[row] = count
+        for k in range(starts[row], starts[row + 1]):
+            kept[count], values[count] = columns[k], entries[k]
+            count += np.uint64(side * (np.int64(columns[k]) - row) > 0)
+    ends[-1] = count
+    return ends, kept[:count], values[:count]
+
+
+@inner_kernel(fastmath=SHORT_LOOPS, forceinline=True)
+def _product(matrix: Rows, row: int, values: Array) -> float:
+    starts, columns, entries = matrix
+    total = 0.0
+    for k in range(starts[np.uint64(row)], starts[np.uint64(row + 1)]):
+        total += entries[k] * values[columns[k]]
+    return total
 
 
 @kernel(fastmath=SHORT_LOOPS)
 def _descend(level: _Level, right: Array, solution: Array, coarse: Array) -> None:
     """Sweep forward from zero, which needs the lower triangle; the residual needs the upper."""
-    (starts, columns, entries), diagonal, inverse, transfer = level
+    lower, upper, inverse, transfer = level
     for row in range(len(right)):
-        rest = right[row]
-        for k in range(starts[row], diagonal[row]):
-            rest -= entries[k] * solution[columns[k]]
-        solution[row] = rest * inverse[row]
+        solution[row] = (right[row] - _product(lower, row, solution)) * inverse[row]
     for row in range(len(right)):
-        rest = 0.0 if inverse[row] else right[row]
-        for k in range(diagonal[row] + np.uint64(inverse[row] != 0), starts[row + 1]):
-            rest -= entries[k] * solution[columns[k]]
+        rest = (0.0 if inverse[row] else right[row]) - _product(upper, row, solution)
         for k in range(transfer.starts[row], transfer.starts[row + 1]):
             coarse[transfer.columns[k]] += transfer.entries[k] * rest
 
 
 @kernel(fastmath=SHORT_LOOPS)
 def _ascend(level: _Level, right: Array, solution: Array, coarse: Array) -> None:
-    (starts, columns, entries), _, inverse, transfer = level
+    lower, (starts, columns, entries), inverse, transfer = level
+    rest = np.empty(len(right))
     for row in range(len(right)):
-        change = 0.0
-        for k in range(transfer.starts[row], transfer.starts[row + 1]):
-            change += transfer.entries[k] * coarse[transfer.columns[k]]
-        solution[row] += change
+        solution[row] += _product(transfer, row, coarse)
+        rest[row] = right[row] - _product(lower, row, solution)
     for row in range(len(right) - 1, -1, -1):
-        rest = right[row]
-        for k in range(starts[row], starts[row + 1]):
-            rest -= entries[k] * solution[columns[k]]
-        solution[row] += rest * inverse[row]
+        # Backwards within the row too, so that the value just found is needed last.
+        total, k = rest[row], starts[row + 1]
+        while k > starts[row]:
+            k -= np.uint64(1)
+            total -= entries[k] * solution[columns[k]]
+        if inverse[row]:
+            solution[row] = total * inverse[row]
