@@ -21,6 +21,8 @@ from kinsim.solvers.meshless.superlu import (
 )
 
 TOLERANCE = 1e-10
+# `thinned` stands in for `direct`, so it goes on to rounding. It leaves out entries below _FAINT.
+_THINNED_TOLERANCE, _FAINT = 1e-13, 0.005
 ITERATIONS = 50  # between looks at the true residual
 ROUNDS = 12
 # `auto` takes SuperLU only for factors below this size.
@@ -114,7 +116,9 @@ class LinearSolver:
         if self._inverse is None:
             self._inverse = self._inverted(method)
         norm = float(np.linalg.norm(right))
-        target = (self.tolerance or TOLERANCE) * norm
+        target = (
+            self.tolerance or (_THINNED_TOLERANCE if method == "thinned" else TOLERANCE)
+        ) * norm
         solution = self._inverse(right) if method == "direct" else np.zeros_like(right)
         defect, missed = right - self.matrix @ solution, math.inf
         for _ in range(ROUNDS):
@@ -170,9 +174,20 @@ class LinearSolver:
             return _by_component(self.matrix, self.components, factors)
         from kinsim.solvers.meshless.multigrid import classical_cycle, stable_cycle
 
+        if method == "thinned":
+            return classical_cycle(_thinned(self.matrix))
         if self.components == 1:
             return classical_cycle(self.matrix)
         return _by_component(self.matrix, self.components, stable_cycle)
+
+
+def _thinned(matrix: sparse.csr_array) -> sparse.csr_array:
+    """With the entries that are faint beside the diagonal added to it, which keeps the row sums."""
+    least = np.repeat(_FAINT * matrix.diagonal(), np.diff(matrix.indptr))
+    at = np.flatnonzero(np.abs(matrix.data) >= least)
+    arrays = matrix.data[at], matrix.indices[at], np.searchsorted(at, matrix.indptr)
+    kept, ones = sparse.csr_array(arrays, shape=matrix.shape), np.ones(matrix.shape[0])
+    return kept + sparse.diags_array(matrix @ ones - kept @ ones)
 
 
 def _by_component(

@@ -35,7 +35,7 @@ class Cycle:
         prolongations: Sequence[sparse.csr_array],
         twice: bool = False,
     ) -> None:
-        """Both come finest first. With `twice` each coarser level is visited twice, in a W-cycle."""
+        """Finest first. With `twice` each coarser level is visited twice, in a W-cycle."""
         self.revisited = [Rows.of(matrix) for matrix in matrices[1:-1] if twice]
         self.levels, self.sizes = [], [matrix.shape[0] for matrix in matrices]
         coarsest = matrices[-1]

@@ -8,7 +8,9 @@ linear function. Adding Σ_j w (Cλ)_ij (Cu)_ij to V_i ∇_i u, where Sλ = V �
 import numpy as np
 from scipy import sparse
 
+from kinsim.compiled.jit import kernel
 from kinsim.numerics.arrays import Array, Indices
+from kinsim.numerics.sparse_products import SHORT_LOOPS
 from kinsim.solvers.meshless.linear import LinearSolver
 from kinsim.solvers.meshless.sph.gradients import Gradient, Pairs, defect_of
 from kinsim.solvers.meshless.sph.quadrature import Quadrature
@@ -33,23 +35,34 @@ def corrected(
         free = np.setdiff1d(np.arange(len(rule.position)), _pins(rule))
     # Multigrid fails on S. Its condition grows as h⁻⁴, so a second round removes the rounding.
     solver = LinearSolver(form[free][:, free], ["direct"], position=rule.position[free])
-    result = gradient
+    result, raw = gradient, [matrix.data for matrix in gradient]
     for _ in range(2):
-        multipliers = np.zeros((2, len(rule.position)))
         rights = rule.volume * defect_of(result, rule).T
-        for multiplier, right in zip(multipliers, rights, strict=True):
-            multiplier[free] = solver.solve(right[free])
-        terms = (_term(pairs, gradient, multiplier) for multiplier in multipliers)
-        result = [pairs.matrix(m.data + term) for m, term in zip(result, terms, strict=True)]
+        entries, field = [matrix.data.copy() for matrix in result], np.zeros(len(rule.position))
+        for right, own in zip(rights, entries, strict=True):
+            field[free] = solver.solve(right[free])
+            _add_term(pairs.ends, pairs.j, *pairs.d.T, pairs.slope, *raw, field, own)
+        result = [pairs.matrix(own) for own in entries]
     return result
 
 
-def _term(pairs: Pairs, gradient: Gradient, field: Array) -> Array:
-    """By pair."""
-    axes = list(zip(gradient, pairs.d.T, strict=True))
-    rest = field[pairs.j] - field[pairs.i] - sum((m @ field)[pairs.i] * d for m, d in axes)
-    mu = pairs.slope * rest
-    return pairs.differences(mu) - sum(pairs.total(mu * d)[pairs.i] * m.data for m, d in axes)
+@kernel(fastmath=SHORT_LOOPS)
+def _add_term(
+    ends: Indices, j: Indices, dx: Array, dy: Array, slope: Array, gx: Array, gy: Array,
+    field: Array, entries: Array,
+) -> None:  # fmt: skip
+    """Add u ↦ Σ_j V_j F (C field)_ij (Cu)_ij, by pair. `gx` and `gy` are the gradient within C."""
+    for i in range(len(field)):
+        pairs = range(np.uintp(ends[i]), np.uintp(ends[i + 1]))
+        along_x = along_y = total = lever_x = lever_y = 0.0
+        for k in pairs:
+            along_x, along_y = along_x + gx[k] * field[j[k]], along_y + gy[k] * field[j[k]]
+        for k in pairs:
+            mu = slope[k] * (field[j[k]] - field[i] - along_x * dx[k] - along_y * dy[k])
+            total, lever_x, lever_y = total + mu, lever_x + mu * dx[k], lever_y + mu * dy[k]
+            entries[k] += mu
+        for k in pairs:
+            entries[k] -= lever_x * gx[k] + lever_y * gy[k] + total * (j[k] == i)
 
 
 def _pins(rule: Quadrature) -> Indices:

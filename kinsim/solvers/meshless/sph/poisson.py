@@ -34,6 +34,8 @@ SUMMARY = {
     "operator_seconds": "wall time to build and correct the operators",
     "solve_seconds": "wall time to assemble and solve the linear system",
 }
+# From these on multigrid beats the factors. It cannot remove oscillations that are not damped.
+_MULTIGRID_NODES, _MULTIGRID_HOURGLASS = 30_000, 0.1
 
 
 def check_covered(case: MeshlessCase) -> None:
@@ -207,7 +209,10 @@ class WeakPoisson(ScalarProblem):
             right[body] -= excess * rule.volume[body] / rule.volume[body].sum()
             free[body[self.deepest(body)]] = False
         table = self.case.linear_solver
-        methods = ["direct"] if table.method == "auto" else [table.method]
+        methods: list[str] = ["direct"] if table.method == "auto" else [table.method]
+        damped = self.case.operators.hourglass >= _MULTIGRID_HOURGLASS
+        if table.method == "auto" and damped and free.sum() >= _MULTIGRID_NODES:
+            methods.insert(0, "thinned")
         kept, unknown = free[order], order[free[order]]
         matrix = sparse.csr_array(stiffness[kept][:, kept])
         if exchange.any():

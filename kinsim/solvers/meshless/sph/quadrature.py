@@ -119,7 +119,9 @@ def _closed(points: Array, normal: Array, length: Array) -> tuple[Array, float]:
 
 
 def _bodies(position: Array, h: float) -> Indices:
-    i, j = neighbours(position, np.full(len(position), _BODY_REACH * h))
+    order = sort_into_bins(position, _BODY_REACH * h).order  # for the cache
+    i, j = neighbours(position[order], np.full(len(position), _BODY_REACH * h))
     ends = np.searchsorted(i, np.arange(len(position) + 1))
-    graph = sparse.csr_array((np.ones(len(j), np.int8), j, ends), shape=(len(position),) * 2)
-    return np.asarray(connected_components(graph, directed=False)[1])
+    graph = sparse.csr_array((np.ones(len(j)), j, ends), shape=(len(position),) * 2)
+    # Every link goes both ways, and strong components need no transpose.
+    return np.asarray(connected_components(graph, connection="strong")[1][np.argsort(order)])

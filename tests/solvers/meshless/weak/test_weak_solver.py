@@ -1,9 +1,13 @@
+from functools import partial
+
 import numpy as np
 import pytest
 
 import kinsim
 from drawn import has_line, legend_of, panels_of
 from kinsim.runner.figure import draw
+from kinsim.solvers.meshless.linear import LinearSolver
+from kinsim.solvers.meshless.sph import poisson
 from meshless_cases import PLANE, ball, box, checked, order_of, solid, solved, weak_case
 from support import CONFIGS
 
@@ -129,3 +133,18 @@ def test_a_source_that_falls_between_the_nodes_is_doubted(width, is_missed):
     ring = np.abs(radius - 0.85) < 0.05
     assert (abs(np.mean(run.u[ring] * 2 * np.pi / -np.log(radius[ring])) - 1) > 0.5) == is_missed
     assert any("meshless-galerkin" in text for text in run.warnings) == is_missed
+
+
+@pytest.mark.parametrize("kind", CONDITIONS)
+def test_multigrid_on_a_large_cloud_gives_the_direct_answer(monkeypatch, kind):
+    settings = {"cloud.count": 33**2, "boundary": CONDITIONS[kind], "poisson.exact": "exp(x + y)"}
+    direct = solved(HALTON, settings)
+    monkeypatch.setattr(poisson, "_MULTIGRID_NODES", 0)
+    monkeypatch.setattr(poisson, "LinearSolver", partial(first_method_only, used := []))
+    np.testing.assert_allclose(solved(HALTON, settings).u, direct.u, rtol=1e-10)
+    assert used == ["thinned"]
+
+
+def first_method_only(used, matrix, methods, *args, **named):
+    used.append(methods[0])
+    return LinearSolver(matrix, methods[:1], *args, **named)
