@@ -9,14 +9,17 @@ import scipy.sparse as sparse
 from numpy.typing import NDArray
 from scipy.sparse.linalg import splu
 
+from kinsim.compiled.halves import on_halves
 from kinsim.compiled.jit import inner_kernel, kernel
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.sparse_products import SHORT_LOOPS, Rows
 from kinsim.solvers.meshless.coarsening import prolongation
+from kinsim.solvers.meshless.halving import Halving, Span, halved
 from kinsim.solvers.meshless.superlu import LARGEST_INDEX, TooLarge, require_fit
 
 _WILDEST = 100  # The growth of an error in one cycle that BiCGSTAB may still overcome.
 _COARSEST, _MOST_LEVELS = 300, 30
+_NONE = 0, 0
 
 
 class _Level(NamedTuple):
@@ -34,8 +37,15 @@ class Cycle:
         matrices: Sequence[sparse.csr_array],
         prolongations: Sequence[sparse.csr_array],
         twice: bool = False,
+        along: Array | None = None,
     ) -> None:
-        """Finest first. With `twice` each coarser level is visited twice, in a W-cycle."""
+        """Both come finest first. With `twice` each coarser level is visited twice, in a W-cycle.
+
+        With `along`, a coordinate of each unknown, two threads share the large levels.
+        """
+        self.halvings: list[Halving] = []
+        if along is not None:
+            matrices, prolongations, self.halvings = halved(matrices, prolongations, along)
         self.revisited = [Rows.of(matrix) for matrix in matrices[1:-1] if twice]
         self.levels, self.sizes = [], [matrix.shape[0] for matrix in matrices]
         coarsest = matrices[-1]
@@ -48,22 +58,50 @@ class Cycle:
             lower, upper = (Rows(*_triangle(rows, side)) for side in (-1, 1))
             self.levels.append(_Level(lower, upper, inverse, Rows.of(transfer)))
 
-    def __call__(self, right: Array, depth: int = 0) -> Array:
-        if depth == len(self.levels):
-            return np.asarray(self.solve_coarsest(right))
-        solution, coarse = np.empty_like(right), np.zeros(self.sizes[depth + 1])
-        right, level = np.ascontiguousarray(right), self.levels[depth]
-        _descend(level, right, solution, coarse)
-        change = self(coarse, depth + 1)
-        if depth < len(self.revisited):
-            reached = np.empty_like(coarse)
-            self.revisited[depth].multiply(change[:, None], reached[:, None])
-            change += self(coarse - reached, depth + 1)
-        _ascend(level, right, solution, change)
+    def __call__(self, right: Array) -> Array:
+        if not self.halvings:
+            return self._visit(np.ascontiguousarray(right), 0)
+        order, solution = self.halvings[0].order, np.empty_like(right)
+        solution[order] = self._visit(right[order], 0)
         return solution
 
+    def _visit(self, right: Array, depth: int) -> Array:
+        if depth == len(self.levels):
+            return np.asarray(self.solve_coarsest(right))
+        level, solution, rest = self.levels[depth], np.empty_like(right), np.empty_like(right)
 
-def classical_cycle(matrix: sparse.csr_array) -> Cycle:
+        def descend(swept: Span, restricted: Span) -> Array:
+            coarse = np.zeros(self.sizes[depth + 1])
+            _descend(level, swept, restricted, right, solution, coarse)
+            return coarse
+
+        def ascend(corrected: Span, swept: Span) -> None:
+            _ascend(level, corrected, swept, right, solution, change, rest)
+
+        if depth >= len(self.halvings):
+            whole = 0, len(right)
+            change = self._correction(descend(whole, whole), depth + 1)
+            ascend(whole, whole)
+            return solution
+        _, seam, halves = self.halvings[depth]
+        descend(seam, _NONE)
+        low, high = on_halves(lambda half: descend(half, half), *halves)
+        change = self._correction(low + high + descend(_NONE, seam), depth + 1)
+        ascend(seam, _NONE)
+        on_halves(lambda half: ascend(half, half), *halves)
+        ascend(_NONE, seam)
+        return solution
+
+    def _correction(self, right: Array, depth: int) -> Array:
+        change = self._visit(right, depth)
+        if depth <= len(self.revisited):
+            reached = np.empty_like(right)
+            self.revisited[depth - 1].multiply(change[:, None], reached[:, None])
+            change += self._visit(right - reached, depth)
+        return change
+
+
+def classical_cycle(matrix: sparse.csr_array, along: Array | None = None) -> Cycle:
     """Ruge and Stüben's, for a scalar."""
     matrices, prolongations = [_narrowed(matrix)], []
     while matrices[-1].shape[0] > _COARSEST and len(matrices) < _MOST_LEVELS:
@@ -72,10 +110,12 @@ def classical_cycle(matrix: sparse.csr_array) -> Cycle:
             break
         prolongations.append(transfer)
         matrices.append(transfer.T.tocsr() @ matrices[-1] @ transfer)
-    return Cycle(matrices, prolongations)
+    return Cycle(matrices, prolongations, along=along)
 
 
-def rigid_body_cycle(matrix: sparse.csr_array, components: int, motions: Array) -> Cycle:
+def rigid_body_cycle(
+    matrix: sparse.csr_array, components: int, motions: Array, along: Array
+) -> Cycle:
     """Smoothed aggregation, for a solid whose unknowns come node by node."""
     blocks = _narrowed(matrix).tobsr((components, components))
     # The default weighting estimates an eigenvalue from a random start, so no two runs agree.
@@ -84,7 +124,9 @@ def rigid_body_cycle(matrix: sparse.csr_array, components: int, motions: Array) 
     build = pyamg.smoothed_aggregation_solver
     levels = build(blocks, motions, smooth=smooth, max_coarse=200, **unused).levels
     matrices = [sparse.csr_array(level.A) for level in levels]
-    return Cycle(matrices, [sparse.csr_array(level.P) for level in levels[:-1]], twice=True)
+    return Cycle(
+        matrices, [sparse.csr_array(level.P) for level in levels[:-1]], twice=True, along=along
+    )
 
 
 def stable_cycle(matrix: sparse.csr_array) -> Cycle:
@@ -129,25 +171,35 @@ def _product(matrix: Rows, row: int, values: Array) -> float:
 
 
 @kernel(fastmath=SHORT_LOOPS)
-def _descend(level: _Level, right: Array, solution: Array, coarse: Array) -> None:
+def _descend(
+    level: _Level, swept: Span, restricted: Span, right: Array, solution: Array, coarse: Array
+) -> None:
     """Sweep forward from zero, which needs the lower triangle; the residual needs the upper."""
     lower, upper, inverse, transfer = level
-    for row in range(len(right)):
+    for row in range(max(swept[0], 0), swept[1]):
         solution[row] = (right[row] - _product(lower, row, solution)) * inverse[row]
-    for row in range(len(right)):
+    for row in range(max(restricted[0], 0), restricted[1]):
         rest = (0.0 if inverse[row] else right[row]) - _product(upper, row, solution)
         for k in range(transfer.starts[row], transfer.starts[row + 1]):
             coarse[transfer.columns[k]] += transfer.entries[k] * rest
 
 
 @kernel(fastmath=SHORT_LOOPS)
-def _ascend(level: _Level, right: Array, solution: Array, coarse: Array) -> None:
+def _ascend(
+    level: _Level,
+    corrected: Span,
+    swept: Span,
+    right: Array,
+    solution: Array,
+    coarse: Array,
+    rest: Array,
+) -> None:
+    """Add the correction, leave in `rest` what the lower triangle misses, and sweep back."""
     lower, (starts, columns, entries), inverse, transfer = level
-    rest = np.empty(len(right))
-    for row in range(len(right)):
+    for row in range(max(corrected[0], 0), corrected[1]):
         solution[row] += _product(transfer, row, coarse)
         rest[row] = right[row] - _product(lower, row, solution)
-    for row in range(len(right) - 1, -1, -1):
+    for row in range(swept[1] - 1, max(swept[0], 0) - 1, -1):
         # Backwards within the row too, so that the value just found is needed last.
         total, k = rest[row], starts[row + 1]
         while k > starts[row]:

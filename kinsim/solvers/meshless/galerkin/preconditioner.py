@@ -101,8 +101,9 @@ def inverse_of(matrix: sparse.csr_array, method: str, supports: Supports) -> Inv
     from kinsim.solvers.meshless.multigrid import classical_cycle, rigid_body_cycle
 
     nodes = supports.space.mesh.position
+    along = nodes[:, np.ptp(nodes, axis=0).argmax()]
     if matrix.shape[0] == len(nodes):
-        return classical_cycle(matrix)
+        return classical_cycle(matrix, along=along)
     arms = (nodes - nodes.mean(axis=0)) / np.ptp(nodes, axis=0).max()
     motions: Array = np.array([supports.release(m.copy()).ravel() for m in rigid_motions(arms)]).T
-    return rigid_body_cycle(matrix, nodes.shape[1], motions)
+    return rigid_body_cycle(matrix, nodes.shape[1], motions, along.repeat(nodes.shape[1]))
