@@ -11,6 +11,7 @@ from typing import Any, TypeVar, overload
 
 import numba
 import numpy as np
+from numba.core.compiler import Compiler
 
 from kinsim.compiled import kernel_cache, linking, outlining, threads
 from kinsim.version import __version__
@@ -41,9 +42,11 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
     options = {"fastmath": set(SAFE_FASTMATH), "error_model": "numpy", "nogil": True} | options
     options["no_cfunc_wrapper"] = True
     fingerprint = _fingerprint(function)
-    if options.pop("parallel", False) and not numba.config.DISABLE_JIT:
-        function = outlining.with_shared_loops(function, inner_kernel(owns_arrays=True, **options))
-    root = None if options.get("pipeline_class") is linking.LinkedOnly else cache_root()
+    pipeline = options.get("pipeline_class", Compiler)
+    root = None if pipeline is linking.LinkedOnly else cache_root()
+    if options.pop("parallel", False):
+        compile_loop = inner_kernel(owns_arrays=True, **options)
+        options["pipeline_class"] = outlining.pipeline(pipeline, compile_loop)
     # numba fixes a function's cache folder when it is decorated.
     previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, f"{root}/{fingerprint}"
     try:

@@ -39,7 +39,7 @@ def load_widened(typing: Any, array: Any, start: Any) -> Any:
 
 @intrinsic
 def flag_above(typing: Any, array: Any, start: Any, bound: Any) -> Any:
-    """64 bits, of which bit k says whether array[start + k] > bound, in an int32 array."""
+    """64 bits, of which bit k says whether array[start + k] > bound, read as an int32."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         kind = ir.VectorType(INT, 64)
@@ -48,7 +48,7 @@ def flag_above(typing: Any, array: Any, start: Any, bound: Any) -> Any:
         return builder.bitcast(above, ir.IntType(64))
 
     signature = types.uint64(array, types.intp, types.int32)
-    return (signature, emit) if array == types.int32[::1] else None
+    return (signature, emit) if array in (types.int32[::1], types.uint32[::1]) else None
 
 
 @intrinsic

@@ -10,6 +10,7 @@ numba's own parallel loops compile their body three times, and cannot run withou
 """
 
 import ast
+import functools
 import inspect
 import textwrap
 from collections.abc import Callable, Iterable
@@ -19,7 +20,17 @@ from typing import Any
 from kinsim.compiled.threads import share_out
 
 
-def with_shared_loops(function: Any, compile_loop: Callable[[Any], Any]) -> Any:
+def pipeline(base: Any, compile_loop: Callable[[Any], Any]) -> Any:
+    """A compiler for numba. The work waits until then, since a warm start has no need of it."""
+
+    def compile_extra(self: Any, function: Any) -> Any:
+        return base.compile_extra(self, _with_shared_loops(function, compile_loop))
+
+    return type("Outlining", (base,), {"compile_extra": compile_extra})
+
+
+@functools.cache
+def _with_shared_loops(function: Any, compile_loop: Callable[[Any], Any]) -> Any:
     """The function with its loops replaced. Their kernels become globals of its module."""
     try:
         lines, first_line = inspect.getsourcelines(function)

@@ -44,11 +44,15 @@ def _restricted(
     coarse: Array, edges: Array, fine: Array, fine_edges: Array, axis: int
 ) -> tuple[Array, Array]:
     """Differences of the fine values' integral: exact where edges meet, else of fourth order."""
-    from scipy.interpolate import CubicSpline
-
     width, fine_width = edges[1] - edges[0], fine_edges[1] - fine_edges[0]
     slack = 1e-6 * fine_width
     covered = np.flatnonzero((edges > fine_edges[0] - slack) & (edges < fine_edges[-1] + slack))
     integral = np.insert(np.cumsum(fine, axis), 0, 0, axis) * fine_width
-    averages = np.diff(CubicSpline(fine_edges, integral, axis)(edges[covered]), axis=axis) / width
-    return coarse.take(covered[:-1], axis), averages
+    places = (edges[covered] - fine_edges[0]) / fine_width
+    if np.allclose(places, places.round(), rtol=0, atol=1e-10):
+        at_edges = integral.take(places.round().astype(int), axis)
+    else:
+        from scipy.interpolate import CubicSpline  # slow to import
+
+        at_edges = CubicSpline(fine_edges, integral, axis)(edges[covered])
+    return coarse.take(covered[:-1], axis), np.diff(at_edges, axis=axis) / width

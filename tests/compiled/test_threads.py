@@ -46,4 +46,4 @@ def test_a_sum_across_threads_is_refused():
         return so_far
 
     with pytest.raises(TypeError, match="so_far"):
-        kernel(parallel=True)(total)
+        kernel(parallel=True)(total)(np.ones(2))

@@ -120,7 +120,8 @@ def poisson_for(case: PlasmaCase, cells: int, background: float) -> Poisson:
 @kernel(fastmath=False)
 def _from_left_wall(density: Array, background: float, dx: float) -> tuple[Array, Array]:
     """The field at the edges if it were zero at the first, and the sum of each cell's two."""
-    edges, pairs, total = np.zeros(len(density) + 1), np.empty(len(density)), 0.0
+    edges, pairs, total = np.empty(len(density) + 1), np.empty(len(density)), 0.0
+    edges[0] = 0.0
     for i in range(len(density)):
         total += (density[i] - background) * dx
         edges[i + 1], pairs[i] = total, total + edges[i]

@@ -16,7 +16,8 @@ from kinsim.numerics.arrays import Array
 GHOSTS = 3
 _BLOCK = 72  # faces, whose rows fit the first-level cache together
 # A block of faces has slots of three rows each. The waves take five slots.
-_FLUX, _LEFT, _RIGHT, _MEAN, _WAVES, _SLOTS = 0, 1, 2, 3, 4, 9
+# With plain integers, numba would compile each helper anew for each slot.
+_FLUX, _LEFT, _RIGHT, _MEAN, _WAVES, _SLOTS = map(np.intp, (0, 1, 2, 3, 4, 9))
 Triple = tuple[float, float, float]
 
 

@@ -52,7 +52,7 @@ def drift_freely(
         position = load(x, chunk + i) + drift * load(v, chunk + i)
         store(x, chunk + i, position)
         store_indices(cell, i, floor(position), cells)
-    return flag_above(cell.view(np.int32), 0, cells - 1)
+    return flag_above(cell, 0, cells - 1)
 
 
 @inlined

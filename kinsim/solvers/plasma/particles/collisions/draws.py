@@ -83,7 +83,7 @@ def _fill(out: Draws, start: int, count: int, key: np.int64, number: int, transv
 def draw(out: Draws, counter: Counter, start: int, transverse: bool) -> None:
     """Fill `out` for the particles from `start` on. Speeds are drawn only if `transverse`."""
     key, first, period = counter
-    done, wanted = 0, len(out[0])
+    done, wanted = np.intp(0), len(out[0])  # For a plain 0, numba would compile `_fill` twice.
     while done < wanted:
         number = (first + start + done) % period
         count = min(wanted - done, _WINDOW - number % _WINDOW, period - number)
