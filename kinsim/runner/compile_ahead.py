@@ -4,6 +4,7 @@ numba compiles one kernel at a time in a process. The helper leaves its kernels 
 and does nothing else, so if it is late or fails, the run just compiles them itself.
 """
 
+import gc
 import os
 import signal
 import sys
@@ -94,6 +95,7 @@ def _detach() -> None:
         if callable(signal.getsignal(number)):
             signal.signal(number, signal.SIG_DFL)
     signal.alarm(_LONGEST_SECONDS)
+    gc.freeze()  # or collecting would copy the run's heap
     # numba shares this lock with forks, so the run would hang if the helper ended while holding it.
     parallel._backend_init_process_lock = threading.RLock()
     parallel.set_num_threads(1)

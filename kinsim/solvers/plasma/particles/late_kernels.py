@@ -28,5 +28,4 @@ def call_late_kernels(case: PlasmaCase) -> None:
         rule = selection_rule(np.ones(_CELLS + 1), 1.0, 1)
         replace((x, v, ABSENT), rule, (stream_key(0, 0, 0), 0, _CELLS))
         complete_rule(rule, np.ones((len(rule), SUM_COLUMNS)))
-    if not case.reference:  # whose kernels would then come too late
-        tally(x, v, field, NO_LEAD, spline, VelocityBins(-1.0, 1.0, 2), 0.0)
+    tally(x, v, field, NO_LEAD, spline, VelocityBins(-1.0, 1.0, 2), 0.0)
