@@ -35,6 +35,7 @@ BATCH = 8 * CHUNK
 Counter = tuple[np.int64, int, int]
 
 _POOL, _WINDOW = 2**14, 1024
+_ROOT_2 = float32(math.sqrt(2))
 _exact = inner_kernel(fastmath=False, forceinline=True)
 
 
@@ -112,17 +113,25 @@ def draw_vectors(
     out: tuple[np.ndarray, ...], counter: Counter, start: int, with_lots: bool, axes: int
 ) -> None:
     """Fill `out` with lots, if they are wanted, and with a normal along each axis."""
-    lots, normals = out[0], out[1:]
+    lots, xi, eta, zeta = out
     if with_lots:
-        draw((lots, normals[0], normals[1]), counter, start, False)
+        draw((lots, xi, eta), counter, start, False)
     key, first, period = counter
     done = 0
     while done < len(lots):
         number = (first + start + done) % period
         place = number % _WINDOW
         count, at = min(len(lots) - done, _WINDOW - place, period - number), np.uintp(done)
-        for axis in range(axes):
-            own, (a, b) = normals[axis], _windows(key, number - place + 5 + axis, place)
+        a, b = _windows(key, number - place + 5, place)
+        if axes == 1:
             for j in range(np.uintp(count)):
-                own[at + j] = _NORMALS[a + j] + _NORMALS[b + j]
+                xi[at + j] = _NORMALS[a + j] + _NORMALS[b + j]
+        else:
+            c, _ = _windows(key, number - place + 6, place)
+            for j in range(np.uintp(count)):
+                # Three independent normals stay so when mirrored, and each then mixes all three.
+                p, q, r = _NORMALS[a + j], _NORMALS[b + j], _NORMALS[c + j]
+                shift = float32(2 / 3) * (p + q + r)
+                xi[at + j], eta[at + j] = _ROOT_2 * (p - shift), _ROOT_2 * (q - shift)
+                zeta[at + j] = _ROOT_2 * (r - shift)
         done += count

@@ -52,7 +52,7 @@ class FokkerPlanck(Operator):
         if self.frequency == 0:
             return kick
         counter = self.counter(particles, step)
-        mixing.mix(particles, self.case.domain.cells, rule, counter, False, kick * force)
+        mixing.mix(particles, self.case.domain.cells, rule, counter, False, force, kick)
         return 0.0
 
     @cached_property

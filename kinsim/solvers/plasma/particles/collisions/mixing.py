@@ -7,13 +7,10 @@ again. A rule may cut each cell of the field into equal parts, which are then th
 With three components a rule can have `picks`: only colliders then take part (see `colliders`).
 """
 
-import functools
-import math
-
 import numpy as np
 from numba import prange
 
-from kinsim.compiled.jit import kernel
+from kinsim.compiled.jit import inner_kernel, kernel
 from kinsim.compiled.lanes import (
     LANES,
     floor,
@@ -27,7 +24,7 @@ from kinsim.compiled.lanes import (
 )
 from kinsim.compiled.vectors import prefetch, store, take_ticket
 from kinsim.numerics.arrays import Array, Indices
-from kinsim.solvers.plasma.particles.blocks import WORKERS, block_size
+from kinsim.solvers.plasma.particles.blocks import WORKERS, block_size, clear
 from kinsim.solvers.plasma.particles.collisions import colliders
 from kinsim.solvers.plasma.particles.collisions.draws import BATCH, PER_LOT, Counter, draw_vectors
 from kinsim.solvers.plasma.particles.phase import Particles
@@ -37,7 +34,7 @@ from kinsim.solvers.plasma.particles.transfers import CHUNK, gather_one, inlined
 KEPT, SCALE, SHIFT, PROBABILITY, RULE_COLUMNS = 0, 1, 2, 5, 6
 # The columns of the sums: 1, v·ξ, |v|² and |ξ|², and then v and ξ for each axis.
 COUNT, CROSS, ENERGY, SQUARES, FIRST = 0, 1, 2, 3, 4
-SPARE = 8  # rows (see `note_rows`)
+SPARE = 8  # rows (see `set_aside`)
 # `mix` rearranges a rule: kept and scale, the two shifts across x, and a polynomial along it.
 _ACROSS, _ALONG_X, _TABLE_COLUMNS = 2, 4, 8
 
@@ -52,30 +49,45 @@ def mix(
     rule: Array,
     counter: Counter,
     picks: bool,
-    kick: Array | None = None,
+    field: Array | None = None,
+    kick: float = 0.0,
 ) -> None:
-    """`kick` is a table of polynomials (see `splines`), to be added to v_x after the mixing.
+    """Mix, and then v_x += kick E(x). A rule with `picks` takes no kick.
 
-    It joins the shift, which spares a second look-up for each particle. It excludes `picks`.
+    The kick joins the shift along x, which spares a second look-up for each particle.
     """
-    x, parts, rows = particles.x, (len(rule) - 1) // cells, len(rule)
-    table = np.zeros((rows + SPARE, _TABLE_COLUMNS))
-    table[:rows, : _ALONG_X + 1] = rule[:, (KEPT, SCALE, SHIFT + 1, SHIFT + 2, SHIFT)]
-    table[rows:, KEPT], terms = 1.0, 0 if kick is None else kick.shape[1]
-    if kick is not None:
-        own = np.einsum("cp,jpq->cjq", kick, _within_parts(parts, terms))
-        table[:rows, _ALONG_X : _ALONG_X + terms] += own.reshape(-1, terms)[:rows]
-    given = x, particles.v, particles.w, particles.z, float(parts), rule, table, terms > 2
-    _mix_blocks(*given, counter, picks, block_size(x.size, 0), WORKERS)
+    field = np.zeros((cells + 1, 2)) if field is None else field
+    given = particles.x, particles.v, particles.w, particles.z, rule, counter, picks
+    _mix_blocks(*given, field, float(kick), block_size(particles.x.size, 0), WORKERS)
 
 
-@functools.cache
-def _within_parts(parts: int, terms: int) -> Array:
-    """At [j, p, q], the factor of t^q in s^p, where s = (j + t) / parts."""
-    factors = np.zeros((parts, terms, terms))
-    for j, p, q in np.ndindex(factors.shape):
-        factors[j, p, q] = math.comb(p, q) * j ** max(p - q, 0) / parts**p
-    return factors
+@inner_kernel(owns_arrays=True)
+def subdivided(field: Array, factor: float, parts: int) -> Array:
+    """The table (see `splines`) of `factor` times the field, with each cell cut into parts."""
+    terms = field.shape[1]
+    table = np.empty(((len(field) - 1) * parts + 1, terms))
+    for row in range(len(table)):
+        for p in range(terms):
+            table[row, p] = factor * field[row // parts, p] / parts**p
+        for lowest in range(terms - 1):  # Horner's shift of the origin to the part's left edge
+            for p in range(terms - 2, lowest - 1, -1):
+                table[row, p] += row % parts * table[row, p + 1]
+    return table
+
+
+@inner_kernel(owns_arrays=True)
+def _rearranged(rule: Array, kicks: Array) -> Array:
+    table = np.empty((len(rule) + SPARE, _TABLE_COLUMNS))
+    clear(table)
+    for row in range(len(rule)):
+        table[row, KEPT], table[row, SCALE] = rule[row, KEPT], rule[row, SCALE]
+        table[row, _ACROSS], table[row, _ACROSS + 1] = rule[row, SHIFT + 1], rule[row, SHIFT + 2]
+        for p in range(kicks.shape[1]):
+            table[row, _ALONG_X + p] = kicks[row, p]
+        table[row, _ALONG_X] += rule[row, SHIFT]
+    for row in range(len(rule), len(table)):
+        table[row, KEPT] = 1.0
+    return table
 
 
 @kernel(parallel=True)
@@ -84,50 +96,69 @@ def _mix_blocks(
     v: Array,
     w: Array,
     z: Array,
-    parts: float,
     rule: Array,
-    table: Array,
-    cubic: bool,
     counter: Counter,
     picks: bool,
+    field: Array,
+    kick: float,
     size: int,
     workers: int,
 ) -> None:
+    parts, cubic = (len(rule) - 1) // (len(field) - 1), field.shape[1] == 4
+    how = parts, rule, _rearranged(rule, subdivided(field, kick, parts)), cubic, picks
     lots, reals, rows, tickets = colliders.workspace(workers)
     for worker in prange(workers):
         batch = lots[worker][:BATCH], reals[worker, 0], reals[worker, 1], reals[worker, 2]
         cell, start = rows[worker], take_ticket(tickets) * size
         while start < x.size:
-            for chunk in range(start, min(start + size, x.size), CHUNK):
-                at = (chunk - start) % BATCH
-                if at == 0:
-                    draw_vectors(batch, counter, chunk, picks, 3 if z.size else 1)
-                if chunk + CHUNK <= x.size:
-                    note_rows(x, chunk, parts, rule, batch[0][at:], picks, cell)
-                    _mix_chunk(x, (v, w, z), chunk, parts, table, cubic, batch, at, cell)
-                else:
-                    _mix_singly(x, (v, w, z), chunk, parts, rule, table, batch, at, picks)
+            stop = min(start + size, x.size)
+            _mix_block(x, (v, w, z), start, stop, how, batch, counter, cell)
             start = take_ticket(tickets) * size
 
 
 @inlined
-def note_rows(
-    x: Array, chunk: int, parts: float, rule: Array, lots: Indices, picks: bool, cell: Indices
+def _mix_block(
+    x: Array,
+    v: Velocities,
+    start: int,
+    stop: int,
+    how: tuple[int, Array, Array, bool, bool],
+    batch: Batch,
+    counter: Counter,
+    cell: Indices,
 ) -> None:
-    """The rows of a chunk. Those that do not collide get one of the `SPARE` rows after the cells.
+    parts, rule, table, cubic, picks = how
+    for chunk in range(start, stop, CHUNK):
+        at = (chunk - start) % BATCH
+        if at == 0:
+            draw_vectors(batch, counter, chunk, picks, 3 if v[2].size else 1)
+        if chunk + CHUNK <= stop:
+            note_rows(x, chunk, parts, rule, cell)
+            if picks:
+                set_aside(rule, batch, at, cell)
+            _mix_chunk(x, v, chunk, parts, table, cubic, batch, at, cell)
+        else:
+            _mix_singly(x, v, chunk, parts, rule, table, batch, at, picks)
+
+
+@inlined
+def note_rows(x: Array, chunk: int, parts: int, rule: Array, cell: Indices) -> None:
+    for i in range(0, CHUNK, LANES):
+        store_indices(cell, i, repeat(parts) * load(x, chunk + i), len(rule) - 1)
+
+
+@inlined
+def set_aside(rule: Array, batch: Batch, at: int, cell: Indices) -> None:
+    """Give those that do not collide one of the `SPARE` rows after the cells.
 
     The passes then treat all alike. With one spare row, each sum would wait for the last.
     """
-    last = len(rule) - 1
     for i in range(0, CHUNK, LANES):
-        store_indices(cell, i, repeat(parts) * load(x, chunk + i), last)
-    if picks:
-        for i in range(0, CHUNK, LANES):
-            _, probability = gather_pair(rule, load_rows(cell, i, RULE_COLUMNS), PROBABILITY - 1)
-            share = repeat(PER_LOT) * load_widened(lots, i)
-            hit, spare = floor(probability + share), repeat(last + 1) + repeat(SPARE) * share
-            row = hit * load_widened(cell.view(np.int32), i) + (repeat(1.0) - hit) * spare
-            store_indices(cell, i, row, last + SPARE)
+        _, probability = gather_pair(rule, load_rows(cell, i, RULE_COLUMNS), PROBABILITY - 1)
+        share = repeat(PER_LOT) * load_widened(batch[0], at + i)
+        hit, spare = floor(probability + share), repeat(len(rule)) + repeat(SPARE) * share
+        row = hit * load_widened(cell.view(np.int32), i) + (repeat(1.0) - hit) * spare
+        store_indices(cell, i, row, len(rule) + SPARE - 1)
 
 
 @inlined
@@ -135,7 +166,7 @@ def _mix_singly(
     x: Array,
     v: Velocities,
     chunk: int,
-    parts: float,
+    parts: int,
     rule: Array,
     table: Array,
     batch: Batch,
@@ -158,7 +189,7 @@ def _mix_chunk(
     x: Array,
     velocities: Velocities,
     chunk: int,
-    parts: float,
+    parts: int,
     table: Array,
     cubic: bool,
     batch: Batch,

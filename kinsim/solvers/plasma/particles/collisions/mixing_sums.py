@@ -12,7 +12,7 @@ from kinsim.compiled.lanes import (
     repeat,
     scatter,
 )
-from kinsim.compiled.vectors import prefetch, take_ticket
+from kinsim.compiled.vectors import prefetch, store, take_ticket
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.solvers.plasma.particles.blocks import GAP, WORKERS, add_blocks, block_size, clear
 from kinsim.solvers.plasma.particles.collisions import colliders
@@ -28,11 +28,12 @@ from kinsim.solvers.plasma.particles.collisions.mixing import (
     Batch,
     Velocities,
     note_rows,
+    set_aside,
+    subdivided,
 )
-from kinsim.solvers.plasma.particles.collisions.sums import kick_chunk, kick_singly
 from kinsim.solvers.plasma.particles.phase import Particles
 from kinsim.solvers.plasma.particles.push import PAIRS, Pairs
-from kinsim.solvers.plasma.particles.transfers import CHUNK, inlined, locate
+from kinsim.solvers.plasma.particles.transfers import CHUNK, gather, gather_one, inlined, locate
 
 _IDLE = 2  # columns that fill a row of sums up to a multiple of four, as `scatter` likes it
 
@@ -71,7 +72,8 @@ def _sum_blocks(
     size: int,
     workers: int,
 ) -> tuple[Array, Array]:
-    blocks, parts = -(-x.size // size), (len(rule) - 1) / (len(field) - 1)
+    blocks, parts = -(-x.size // size), (len(rule) - 1) // (len(field) - 1)
+    how = parts, rule, subdivided(field, kick, parts), pairs, picks
     tables = np.empty((blocks, len(rule) + SPARE + GAP, columns))
     velocity = np.empty((blocks, 2))
     lots, reals, rows, tickets = colliders.workspace(workers)
@@ -81,23 +83,41 @@ def _sum_blocks(
         while block < len(tables):
             start, sums = block * size, tables[block]
             clear(sums)
-            for chunk in range(start, min(start + size, x.size), CHUNK):
-                at = (chunk - start) % BATCH
-                if at == 0:
-                    draw_vectors(batch, counter, chunk, picks, 3 if z.size else 1)
-                if chunk + CHUNK > x.size:
-                    kick_singly(x, v, w, chunk, field, kick, cell)
-                    _sum_singly(x, (v, w, z), chunk, parts, rule, batch, at, picks, sums)
-                    continue
-                kick_chunk(x, v, w, chunk, field, pairs, kick, cell)
-                note_rows(x, chunk, parts, rule, batch[0][at:], picks, cell)
-                if z.size:
-                    _sum_three((v, w, z), chunk, batch, at, cell, sums)
-                else:
-                    _sum_one(v, chunk, batch[1], at, cell, sums)
+            stop = min(start + size, x.size)
+            _sum_block(x, (v, w, z), start, stop, how, batch, counter, cell, sums)
             velocity[block, 0], velocity[block, 1] = _totals(sums)
             block = take_ticket(tickets)
     return add_blocks(tables, velocity, drift)
+
+
+@inlined
+def _sum_block(
+    x: Array,
+    v: Velocities,
+    start: int,
+    stop: int,
+    how: tuple[int, Array, Array, Pairs, bool],
+    batch: Batch,
+    counter: Counter,
+    cell: Indices,
+    sums: Array,
+) -> None:
+    parts, rule, kicks, pairs, picks = how
+    for chunk in range(start, stop, CHUNK):
+        at = (chunk - start) % BATCH
+        if at == 0:
+            draw_vectors(batch, counter, chunk, picks, 3 if v[2].size else 1)
+        if chunk + CHUNK > stop:
+            _sum_singly(x, v, chunk, parts, kicks, rule, batch, at, picks, sums)
+            continue
+        note_rows(x, chunk, parts, rule, cell)
+        _kick(x, v[0], chunk, parts, kicks, pairs, cell)
+        if picks:
+            set_aside(rule, batch, at, cell)
+        if v[2].size:
+            _sum_three(v, chunk, batch, at, cell, sums)
+        else:
+            _sum_one(v[0], chunk, batch[1], at, cell, sums)
 
 
 @inlined
@@ -114,7 +134,8 @@ def _sum_singly(
     x: Array,
     v: Velocities,
     chunk: int,
-    parts: float,
+    parts: int,
+    kicks: Array,
     rule: Array,
     batch: Batch,
     at: int,
@@ -124,7 +145,8 @@ def _sum_singly(
     """For the particles that do not fill a chunk."""
     lots, normals = batch[0], batch[1:]
     for i in range(chunk, x.size):
-        row, j = locate(parts * x[i], len(rule) - 1)[0], at + i - chunk
+        (row, t), j = locate(parts * x[i], len(rule) - 1), at + i - chunk
+        v[0][i] += gather_one(kicks, row, t)
         if picks and rule[row, PROBABILITY] + PER_LOT * lots[j] < 1:
             row = len(rule)
         sums[row, COUNT] += 1
@@ -135,6 +157,17 @@ def _sum_singly(
             sums[row, SQUARES] += xi * xi
             sums[row, FIRST + 2 * axis] += u
             sums[row, FIRST + 2 * axis + 1] += xi
+
+
+@inlined
+def _kick(
+    x: Array, v: Array, chunk: int, parts: int, kicks: Array, pairs: Pairs, cell: Indices
+) -> None:
+    for i in range(0, CHUNK, LANES):
+        prefetch(x, chunk + 4 * CHUNK + i)
+        prefetch(v, chunk + 4 * CHUNK + i)
+        kick = gather(kicks, 2 * len(pairs), cell, i, repeat(parts) * load(x, chunk + i))
+        store(v, chunk + i, load(v, chunk + i) + kick)
 
 
 @inlined

@@ -76,9 +76,9 @@ def _sum_blocks(
                 drawn = draws.chunk_draws(batch, counter, start, chunk, w.size > 0)
                 count = min(x.size - chunk, CHUNK)
                 if count == CHUNK:
-                    part = kick_chunk(x, v, w, chunk, field, pairs, kick, cell)
+                    part = _kick_chunk(x, v, w, chunk, field, pairs, kick, cell)
                 else:
-                    part = kick_singly(x, v, w, chunk, field, kick, cell)
+                    part = _kick_singly(x, v, w, chunk, field, kick, cell)
                 momentum, energy = momentum + part[0], energy + part[1]
                 if count == CHUNK and highest >= colliders.MANY:
                     _sum_many(v, w, chunk, rule, drawn, cell, sums)
@@ -91,7 +91,7 @@ def _sum_blocks(
 
 
 @inlined
-def kick_singly(
+def _kick_singly(
     x: Array, v: Array, w: Array, chunk: int, field: Array, kick: float, cell: Indices
 ) -> tuple[float, float]:
     """Kick the particles that do not fill a chunk, note their cells, and sum v and v² + w²."""
@@ -105,7 +105,7 @@ def kick_singly(
 
 
 @inlined
-def kick_chunk(
+def _kick_chunk(
     x: Array, v: Array, w: Array, chunk: int, field: Array, pairs: Pairs, kick: float, cell: Indices
 ) -> tuple[float, float]:
     """The same for a whole chunk, a vector of particles at a time."""

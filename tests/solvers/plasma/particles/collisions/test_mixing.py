@@ -18,9 +18,9 @@ def counter(step=0, first=0):
     return stream_key(0, 3, step), first, 2**40
 
 
-def draws(step, count):
-    out = np.empty(count, np.int32), *np.empty((3, count), np.float32)
-    draw_vectors(out, counter(step), 0, True, 3)
+def draws(step, count, axes=3):
+    out = np.empty(count, np.int32), *np.zeros((3, count), np.float32)
+    draw_vectors(out, counter(step), 0, True, axes)
     return np.array([PER_LOT * out[0], *out[1:]])
 
 
@@ -43,7 +43,7 @@ def test_each_cell_is_mixed_as_plain_numpy_would_in_one_set_or_two(axes, picks, 
     x, v = CELLS * random.random(count), random.random((axes, count))
     rule, memory = np.zeros((CELLS * PARTS + 1, mixing.RULE_COLUMNS)), random.random(11)
     rule[:, mixing.PROBABILITY] = chance = random.uniform(0.1, 1, 11) if picks else np.ones(11)
-    drawn, expected = draws(0, count), v.copy()
+    drawn, expected = draws(0, count, axes), v.copy()
     for cell in range(CELLS * PARTS):
         own = ((PARTS * x).astype(int) == cell) & (chance[cell] + drawn[0] >= 1)
         mean, xi = v[:, own].mean(axis=1, keepdims=True), drawn[1 : 1 + axes, own]
@@ -87,7 +87,7 @@ def test_a_kick_in_the_same_pass_adds_each_cells_polynomial(axes, terms, parts):
     rule = random.random((CELLS * parts + 1, mixing.RULE_COLUMNS))
     plain, kicked = particles_of(x, v), particles_of(x, v)
     mixing.mix(plain, CELLS, rule, counter(), False)
-    mixing.mix(kicked, CELLS, rule, counter(), False, kick)
+    mixing.mix(kicked, CELLS, rule, counter(), False, kick, 0.3)
     expected = np.polynomial.polynomial.polyval(x % 1, kick[x.astype(int)].T, tensor=False)
-    assert kicked.v - plain.v == pytest.approx(expected, abs=1e-13)
+    assert kicked.v - plain.v == pytest.approx(0.3 * expected, abs=1e-13)
     assert np.array_equal([kicked.w, kicked.z], [plain.w, plain.z])
