@@ -20,7 +20,7 @@ def test_each_method_solves_at_any_scale(method, scale):
 
 
 def test_only_a_list_of_methods_falls_back(monkeypatch):
-    monkeypatch.setattr(multigrid, "Cycle", lambda *_: lambda right: right * np.nan)
+    monkeypatch.setattr(multigrid, "Cycle", lambda *_, **__: lambda right: right * np.nan)
     solver = LinearSolver(MATRIX, methods_for("auto", 10**5, 13, 2, 1))
     np.testing.assert_allclose(solver.solve(MATRIX @ SOLUTION), SOLUTION, atol=1e-10)
     assert [failure[:3] for failure in solver.failures] == ["amg"]
