@@ -13,7 +13,7 @@ X_CELLS, V_CELLS = 256, 512
 TENFOLD = (810, 1618)  # ten times the cells, in the same proportion
 STEPS = 10  # in one timing
 THREADED_STEPS = 200  # long enough for the system to settle the threads on their cores
-REQUIRED = {"lagrange5": 10, "pfc": 8}
+REQUIRED = {"lagrange5": 25, "pfc": 8}
 LARGEST_COLLISION_COST = 4
 LARGEST_TENFOLD_COST = 13
 

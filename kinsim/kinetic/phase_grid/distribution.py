@@ -79,19 +79,19 @@ class Distribution:
     def advance(self, acceleration: Array) -> None:
         """Take one step. Raises RunError if the acceleration is not finite."""
         duration = self._owed + self.dt / 2
-        kicks = self._kicks_in(duration, acceleration)
-        self._peak = self._collide(self._f, duration)
-        self._move(acceleration, kicks, self._drifts)
+        if self.collisions.frequency:
+            self._peak = self._collide(self._f, duration)
+        self._move(acceleration, duration / self._dv, self._drifts)
         self._owed = self.dt / 2
-        self._land()
+        self._land(acceleration)
 
     def take(self, stage: Stage, acceleration: Array) -> None:
         """As `advance`, for one stage of a step without collisions or open walls."""
         if stage.flight not in self._stage_drifts:
             self._stage_drifts[stage.flight] = self._drifts_in(stage.flight * self.dt)
-        kicks = self._kicks_in(stage.kick * self.dt, acceleration) if stage.kick else NO_SHIFT
-        self._move(acceleration, kicks, self._stage_drifts[stage.flight])
-        self._land()
+        felt, drifts = acceleration if stage.kick else NO_SHIFT, self._stage_drifts[stage.flight]
+        self._move(felt, stage.kick * self.dt / self._dv, drifts)
+        self._land(acceleration)
 
     def totals(self, acceleration: Array) -> Totals:
         """The integrals of f, v f and v² f / 2. They cost no pass over the cells."""
@@ -122,8 +122,8 @@ class Distribution:
         if self._owed:
             f = f.copy() if self.collisions.frequency else f
             ceiling = self._ceiling(self._collide(f, self._owed))
-            kicks, _ = _scaled(acceleration, self._owed / self._dv)
-            sweep(f, self._spare, kicks, NO_SHIFT, self.space.walls, ceiling)
+            scale = self._owed / self._dv
+            sweep(f, self._spare, acceleration, NO_SHIFT, self.space.walls, ceiling, None, scale)
             f = self._spare
         return f[GHOSTS:-GHOSTS].T.copy()
 
@@ -131,23 +131,23 @@ class Distribution:
         line = self.space.line
         return np.fmod(self.space.v * (duration / line.dx), 2 * line.cells)
 
-    def _kicks_in(self, duration: float, acceleration: Array) -> Array:
-        kicks, finite = _scaled(acceleration, duration / self._dv)
+    def _land(self, acceleration: Array) -> None:
+        self.density = np.empty(len(acceleration))
+        edge, total, finite = _survey(self._f, self._sums, self._dv, acceleration, self.density)
         if not finite:
             raise RunError("the acceleration is not finite")
-        return kicks
-
-    def _land(self) -> None:
-        self.density, edge, total = _survey(self._f, self._sums, self._dv)
         self.edge_share = max(self.edge_share, self._share(edge, total))
 
-    def _move(self, acceleration: Array, kicks: Array, drifts: Array) -> None:
+    def _move(self, acceleration: Array, scale: float, drifts: Array) -> None:
+        """The kick is `scale` × `acceleration` cells."""
         f, spare, ceiling = self._f, self._spare, self._ceiling(self._peak)
-        if self.space.walls and len(kicks):
-            sweep(f, spare, kicks, NO_SHIFT, True, ceiling)
+        if self.space.walls and len(acceleration):
+            sweep(f, spare, acceleration, NO_SHIFT, True, ceiling, None, scale)
             self._sums = sweep(spare, f, NO_SHIFT, drifts, True, ceiling)
         else:
-            self._sums = sweep(f, spare, kicks, drifts, self.space.walls, ceiling)
+            self._sums = sweep(
+                f, spare, acceleration, drifts, self.space.walls, ceiling, None, scale
+            )
             self._f, self._spare = spare, f
 
     def _share(self, edge: float, total: float) -> float:
@@ -184,15 +184,6 @@ def local_moments(f: Array, space: PhaseSpace) -> tuple[Array, Array, Array]:
 
 
 @kernel
-def _scaled(values: Array, factor: float) -> tuple[Array, bool]:
-    scaled, finite = np.empty(len(values)), True
-    for i in range(len(values)):
-        scaled[i] = values[i] * factor
-        finite &= abs(values[i]) < math.inf
-    return scaled, finite
-
-
-@kernel
 def _kicked_sums(sums: Array, acceleration: Array, factor: float) -> tuple[float, float, float]:
     s0 = s1 = s2 = 0.0
     for i in range(sums.shape[1]):
@@ -204,14 +195,17 @@ def _kicked_sums(sums: Array, acceleration: Array, factor: float) -> tuple[float
 
 
 @kernel
-def _survey(f: Array, sums: Array, dv: float) -> tuple[Array, float, float]:
-    """The density, and the sums of the outermost rows and of all.
+def _survey(
+    f: Array, sums: Array, dv: float, acceleration: Array, density: Array
+) -> tuple[float, float, bool]:
+    """Fill `density`. Gives the sums of the outermost rows and of all, and if the kick was finite.
 
     After a sweep has emptied the caches, NumPy is far slower.
     """
-    density, edge, total = np.empty(f.shape[1]), 0.0, 0.0
+    edge, total, finite = 0.0, 0.0, True
     for i in range(len(density)):
         density[i] = sums[0, i] * dv
         edge += f[GHOSTS, i] + f[len(f) - 1 - GHOSTS, i]
         total += sums[0, i]
-    return density, edge, total
+        finite &= abs(acceleration[i]) < math.inf
+    return edge, total, finite

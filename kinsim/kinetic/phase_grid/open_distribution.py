@@ -50,15 +50,15 @@ class OpenDistribution(Distribution):
         super().restore(state)
         self._fullest = float(state.get("fullest", [0.0])[0])
 
-    def _move(self, acceleration: Array, kicks: Array, drifts: Array) -> None:
+    def _move(self, acceleration: Array, scale: float, drifts: Array) -> None:
         mean, rise, left, mirror = ends = self._ends
         self._peak = max(self._peak, _let_in(self.outside, acceleration, self.dt, mean, rise))
         f, spare, ceiling = self._f, self._spare, self._ceiling(self._peak)
         if mirror:
-            sweep(f, spare, kicks, NO_SHIFT, True, ceiling)
+            sweep(f, spare, acceleration, NO_SHIFT, True, ceiling, None, scale)
             self._sums = sweep(spare, f, NO_SHIFT, drifts, True, ceiling, ends)
         else:
-            self._sums = sweep(f, spare, kicks, drifts, False, ceiling, ends)
+            self._sums = sweep(f, spare, acceleration, drifts, False, ceiling, ends, scale)
             self._f, self._spare = spare, f
         _count(mean, left, drifts, self._v, self._area, self._number, self._energy)
 

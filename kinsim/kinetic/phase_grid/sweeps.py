@@ -42,23 +42,31 @@ def sweep(
     walls: bool,
     ceiling: float | None,
     ends: OpenEnds | None = None,
+    scale: float = 1.0,
 ) -> Array:
-    """Shift f by `kicks` cells in v and then by `drifts` cells in x. Either may be empty, and
-    beside `walls` that reflect one must be. With `ends`, the others are open.
+    """Shift f by `scale` × `kicks` cells in v, then by `drifts` cells in x. Either may be empty,
+    and beside `walls` that reflect one must be. With `ends`, the others are open.
 
     Returns Σ f, Σ w f and Σ w² f at each x, with w = v / dv.
     """
     # The size alone chooses, since the two are compiled apart and may round differently.
     if f.size < _FEWEST_THREADED:
-        return _serial(f, out, kicks, drifts, walls, ends, ceiling)
-    return _threaded(f, out, kicks, drifts, walls, ends, ceiling, get_num_threads())
+        return _serial(f, out, kicks, scale, drifts, walls, ends, ceiling)
+    return _threaded(f, out, kicks, scale, drifts, walls, ends, ceiling, get_num_threads())
 
 
 @kernel
 def _serial(
-    f: Array, out: Array, kicks: Array, drifts: Array, walls: bool, ends: Any, ceiling: Any
+    f: Array,
+    out: Array,
+    kicks: Array,
+    scale: float,
+    drifts: Array,
+    walls: bool,
+    ends: Any,
+    ceiling: Any,
 ) -> Array:
-    weights, runs, sums = _prepare(f, kicks, ceiling)
+    weights, runs, sums = _prepare(f, kicks, scale, ceiling)
     for block in range(len(sums)):
         _block(f, out, weights, runs, drifts, walls, ends, ceiling, block * _BLOCK, sums[block])
     return _total(sums)
@@ -69,13 +77,14 @@ def _threaded(
     f: Array,
     out: Array,
     kicks: Array,
+    scale: float,
     drifts: Array,
     walls: bool,
     ends: Any,
     ceiling: Any,
     threads: int,
 ) -> Array:
-    weights, runs, sums = _prepare(f, kicks, ceiling)
+    weights, runs, sums = _prepare(f, kicks, scale, ceiling)
     tickets = _counters(threads)
     for thread in prange(threads):
         counter, block, step, count = _share(int64(thread), threads, len(sums))
@@ -104,7 +113,9 @@ def _share(thread: int, threads: int, blocks: int) -> tuple[int, int, int, int]:
 
 
 @inner_kernel(fastmath=IN_ORDER, owns_arrays=True)
-def _prepare(f: Array, kicks: Array, ceiling: float | None) -> tuple[Array, Any, Array]:
+def _prepare(
+    f: Array, kicks: Array, scale: float, ceiling: float | None
+) -> tuple[Array, Any, Array]:
     """The flux weights by (weight, x); the runs of x that move by the same whole number of cells,
     as (start, stop, cells); and room for the moments of each block."""
     rows, n = len(f) - 2 * GHOSTS, f.shape[1]
@@ -113,7 +124,8 @@ def _prepare(f: Array, kicks: Array, ceiling: float | None) -> tuple[Array, Any,
     # Apart from the runs, this loop vectorises.
     for i in range(len(kicks)):
         # Any longer shift has the same outcome. NaN fails the test, and so is no index either.
-        shift = kicks[i] if abs(kicks[i]) < rows else math.copysign(rows, kicks[i])
+        shift = kicks[i] * scale
+        shift = shift if abs(shift) < rows else math.copysign(rows, shift)
         wholes[i] = np.floor(shift)
         w = flux_weights(shift - wholes[i], ceiling)
         weights[0, i], weights[1, i], weights[2, i], weights[3, i], weights[4, i] = w
