@@ -26,6 +26,17 @@ def started_before(load: Callable[..., Any]) -> Callable[..., Any]:
     return started
 
 
+def _threads(builder: Any) -> Any:
+    kind = ir.FunctionType(_INT, [])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, "get_num_threads"), [])
+
+
+@intrinsic
+def thread_count(typing: Any) -> Any:
+    """For a parallel kernel. numba's own takes locks in Python, and spoils a kernel's cache."""
+    return types.intp(), lambda _, builder, __, ___: builder.sext(_threads(builder), _SIZE)
+
+
 @intrinsic
 def share_out(typing: Any, loop: Any, start: Any, stop: Any, shared: Any) -> Any:
     """Call `loop(first, last, *shared)` on each thread, with equal parts of the range."""
@@ -35,10 +46,7 @@ def share_out(typing: Any, loop: Any, start: Any, stop: Any, shared: Any) -> Any
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         compiled = loop.dispatcher.overloads[called.args]
         context.add_linking_libs([compiled.library])
-        count = cgutils.get_or_insert_function(
-            builder.module, ir.FunctionType(_INT, []), "get_num_threads"
-        )
-        threads = builder.call(count, [])
+        threads = _threads(builder)
         parts = builder.sext(threads, _SIZE)
         values = [args[1], args[2], parts, _borrowed(context, builder, shared, args[3])]
         job = cgutils.alloca_once_value(builder, cgutils.make_anonymous_struct(builder, values))

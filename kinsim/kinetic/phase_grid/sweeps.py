@@ -9,10 +9,11 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import get_num_threads, int64, prange
+from numba import int64, prange
 
 from kinsim.compiled.jit import inner_kernel, kernel
 from kinsim.compiled.quads import prefetch, take_ticket
+from kinsim.compiled.threads import thread_count
 from kinsim.kinetic.phase_grid.fluxes import IN_ORDER, flux_weights
 from kinsim.kinetic.phase_grid.open_rows import OpenEnds, pair_up, stream_open
 from kinsim.kinetic.phase_grid.rows import (
@@ -27,7 +28,7 @@ from kinsim.kinetic.phase_grid.rows import (
     unfold,
     wrap,
 )
-from kinsim.numerics.arrays import Array, Indices
+from kinsim.numerics.arrays import Array
 
 _BLOCK = 16 * GROUP  # Rows whose moments are summed together, whatever the number of threads.
 _FEWEST_THREADED = 2**16  # Fewer cells take little longer than waking a thread.
@@ -49,31 +50,11 @@ def sweep(
 
     Returns Σ f, Σ w f and Σ w² f at each x, with w = v / dv.
     """
-    # The size alone chooses, since the two are compiled apart and may round differently.
-    if f.size < _FEWEST_THREADED:
-        return _serial(f, out, kicks, scale, drifts, walls, ends, ceiling)
-    return _threaded(f, out, kicks, scale, drifts, walls, ends, ceiling, get_num_threads())
-
-
-@kernel
-def _serial(
-    f: Array,
-    out: Array,
-    kicks: Array,
-    scale: float,
-    drifts: Array,
-    walls: bool,
-    ends: Any,
-    ceiling: Any,
-) -> Array:
-    weights, runs, sums = _prepare(f, kicks, scale, ceiling)
-    for block in range(len(sums)):
-        _block(f, out, weights, runs, drifts, walls, ends, ceiling, block * _BLOCK, sums[block])
-    return _total(sums)
+    return _sweep(f, out, kicks, scale, drifts, walls, ends, ceiling)
 
 
 @kernel(parallel=True)
-def _threaded(
+def _sweep(
     f: Array,
     out: Array,
     kicks: Array,
@@ -82,22 +63,16 @@ def _threaded(
     walls: bool,
     ends: Any,
     ceiling: Any,
-    threads: int,
 ) -> Array:
     weights, runs, sums = _prepare(f, kicks, scale, ceiling)
-    tickets = _counters(threads)
+    threads = thread_count() if f.size >= _FEWEST_THREADED else 1
+    tickets = np.zeros((threads, _CACHE_LINE), np.int64)
     for thread in prange(threads):
         counter, block, step, count = _share(int64(thread), threads, len(sums))
         while take_ticket(tickets[counter]) < count:
             _block(f, out, weights, runs, drifts, walls, ends, ceiling, block * _BLOCK, sums[block])
             block += step
     return _total(sums)
-
-
-@inner_kernel(owns_arrays=True)
-def _counters(count: int) -> Indices:
-    """Made in `_threaded` itself, the zeros would get a parallel region of their own."""
-    return np.zeros((count, _CACHE_LINE), np.int64)
 
 
 @inner_kernel

@@ -55,10 +55,12 @@ class Inlet:
         rows = slice(half, None) if inflow.inward > 0 else slice(half)
         v = self._space.v[rows]
         flux = [n * mean_inward_speed(inflow.inward * u, s) for n, u, s in moments.T.tolist()]
+        if (moments[1:] == moments[1:, :1]).all():  # One shape serves for all times.
+            moments = moments[:, :1]
         # A beam any colder would jump from cell to cell, and miss its drift.
         drift, variance = moments[1, :, None], np.maximum(moments[2, :, None], dv * dv / 4)
         log_slope = (drift - v) / variance
         exponent = log_slope * (v - drift) / 2
         f = np.exp(np.maximum(exponent - exponent.max(axis=1, keepdims=True), _NEGLIGIBLE_EXPONENT))
-        f *= (flux / (np.einsum("tv,v->t", f, np.abs(v)) * dv))[:, None]
+        f = f * (flux / (np.einsum("tv,v->t", f, np.abs(v)) * dv))[:, None]
         return rows, f, f * log_slope
