@@ -64,10 +64,12 @@ def _sweep(
     ends: Any,
     ceiling: Any,
 ) -> Array:
-    weights, runs, sums = _prepare(f, kicks, scale, ceiling)
+    sums = np.empty((-(-(len(f) - 2 * GHOSTS) // _BLOCK), 3, f.shape[1]))
     threads = thread_count() if f.size >= _FEWEST_THREADED else 1
     tickets = np.zeros((threads, _CACHE_LINE), np.int64)
     for thread in prange(threads):
+        # Each finds its own, which is quicker than fetching them from another core.
+        weights, runs = _prepare(f, kicks, scale, ceiling)
         counter, block, step, count = _share(int64(thread), threads, len(sums))
         while take_ticket(tickets[counter]) < count:
             _block(f, out, weights, runs, drifts, walls, ends, ceiling, block * _BLOCK, sums[block])
@@ -88,11 +90,9 @@ def _share(thread: int, threads: int, blocks: int) -> tuple[int, int, int, int]:
 
 
 @inner_kernel(fastmath=IN_ORDER, owns_arrays=True)
-def _prepare(
-    f: Array, kicks: Array, scale: float, ceiling: float | None
-) -> tuple[Array, Any, Array]:
-    """The flux weights by (weight, x); the runs of x that move by the same whole number of cells,
-    as (start, stop, cells); and room for the moments of each block."""
+def _prepare(f: Array, kicks: Array, scale: float, ceiling: float | None) -> tuple[Array, Any]:
+    """The flux weights by (weight, x), and the runs of x that move by the same whole number of
+    cells, as (start, stop, cells)."""
     rows, n = len(f) - 2 * GHOSTS, f.shape[1]
     weights, runs, count = np.empty((5, n)), np.empty((n, 3), np.int64), 0
     wholes = np.empty(n)
@@ -110,7 +110,7 @@ def _prepare(
             runs[count, 0], runs[count, 2] = i, whole
             count += 1
         runs[count - 1, 1] = i + 1
-    return weights, runs[:count], np.empty((-(-rows // _BLOCK), 3, n))
+    return weights, runs[:count]
 
 
 @inner_kernel(owns_arrays=True)
