@@ -28,7 +28,13 @@ with event.install_recorder("numba:compiler_lock") as loads:
 print(len(loads.buffer) or "nothing new")
 """
 HELPED = """
-early, late = kernel(lambda: 1), kernel(lambda: 2)
+@kernel
+def early():
+    return 1
+
+@kernel
+def late():
+    return 2
 
 def help(case):
     late()

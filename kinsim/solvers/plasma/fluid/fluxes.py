@@ -7,6 +7,7 @@ and Speares, "Restoration of the contact surface in the HLL-Riemann solver".
 """
 
 import math
+from typing import cast
 
 import numpy as np
 
@@ -17,7 +18,7 @@ GHOSTS = 3
 _BLOCK = 72  # faces, whose rows fit the first-level cache together
 # A block of faces has slots of three rows each. The waves take five slots.
 # With plain integers, numba would compile each helper anew for each slot.
-_FLUX, _LEFT, _RIGHT, _MEAN, _WAVES, _SLOTS = map(np.intp, (0, 1, 2, 3, 4, 9))
+_FLUX, _LEFT, _RIGHT, _MEAN, _WAVES, _SLOTS = (cast(int, np.intp(n)) for n in (0, 1, 2, 3, 4, 9))
 Triple = tuple[float, float, float]
 
 

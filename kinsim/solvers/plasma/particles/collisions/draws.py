@@ -14,6 +14,7 @@ so conservation depends on none of this, but only on getting the same bits when 
 
 import math
 from statistics import NormalDist
+from typing import cast
 
 import numpy as np
 from numpy import float32, uint32
@@ -35,6 +36,7 @@ BATCH = 8 * CHUNK
 Counter = tuple[np.int64, int, int]
 
 _POOL, _WINDOW = 2**14, 1024
+_START = cast(int, np.intp(0))  # For a plain 0, numba would compile `_fill` twice.
 _ROOT_2 = float32(math.sqrt(2))
 _exact = inner_kernel(fastmath=False, forceinline=True)
 
@@ -84,7 +86,7 @@ def _fill(out: Draws, start: int, count: int, key: np.int64, number: int, transv
 def draw(out: Draws, counter: Counter, start: int, transverse: bool) -> None:
     """Fill `out` for the particles from `start` on. Speeds are drawn only if `transverse`."""
     key, first, period = counter
-    done, wanted = np.intp(0), len(out[0])  # For a plain 0, numba would compile `_fill` twice.
+    done, wanted = _START, len(out[0])
     while done < wanted:
         number = (first + start + done) % period
         count = min(wanted - done, _WINDOW - number % _WINDOW, period - number)
