@@ -44,7 +44,8 @@ class Vector(types.Type):
         """The function that gives array[start : start + width] of a contiguous float64 array."""
 
         def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            return builder.load(address(context, builder, _DOUBLES, *args, self.llvm), align=8)
+            source = address(context, builder, _DOUBLES, args[0], args[1], self.llvm)
+            return builder.load(source, align=8)
 
         def load(typing: Any, array: Any, start: Any) -> Any:
             return (self(array, types.intp), emit) if array == _DOUBLES else None
