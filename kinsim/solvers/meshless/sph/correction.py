@@ -35,13 +35,13 @@ def corrected(
         free = np.setdiff1d(np.arange(len(rule.position)), _pins(rule))
     # Multigrid fails on S. Its condition grows as h⁻⁴, so a second round removes the rounding.
     solver = LinearSolver(form[free][:, free], ["direct"], position=rule.position[free])
-    result, raw = gradient, [matrix.data for matrix in gradient]
+    result, (dx, dy), (raw_x, raw_y) = gradient, pairs.d.T, [matrix.data for matrix in gradient]
     for _ in range(2):
         rights = rule.volume * defect_of(result, rule).T
         entries, field = [matrix.data.copy() for matrix in result], np.zeros(len(rule.position))
         for right, own in zip(rights, entries, strict=True):
             field[free] = solver.solve(right[free])
-            _add_term(pairs.ends, pairs.j, *pairs.d.T, pairs.slope, *raw, field, own)
+            _add_term(pairs.ends, pairs.j, dx, dy, pairs.slope, raw_x, raw_y, field, own)
         result = [pairs.matrix(own) for own in entries]
     return result
 
