@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 LOWEST ?= build/lowest
 
-.PHONY: run test lowest lint verify study stress bench figures clean
+.PHONY: run test lowest lint verify study stress bench docs figures clean
 
 run: $(READY)
 	$(BIN)/kinsim run configs/landau.toml -o results/demo/landau.h5 --force
@@ -38,6 +38,10 @@ stress: $(READY)
 bench: $(READY)
 	-$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[bench]'
 	$(BIN)/python -m benchmarks $(ONLY)
+
+docs: $(READY)
+	$(BIN)/python docs/tools/write_reference.py
+	$(BIN)/mkdocs build
 
 figures: $(READY)
 	$(BIN)/python docs/redraw.py $(ONLY)

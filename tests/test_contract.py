@@ -1,16 +1,13 @@
 """What every registered solver owes. A new one is tested on the bundled cases that name it."""
 
-import re
 import signal
 from functools import cache
 from pathlib import Path
-from typing import get_args
 
 import h5py
 import numpy as np
 import pytest
 import xarray
-from pydantic import BaseModel
 
 import kinsim
 from kinsim.case.deck import Deck
@@ -20,7 +17,7 @@ from kinsim.runner.observer import Silent
 from kinsim.runner.plan import prepare
 from kinsim.runner.registry import find_solver
 from kinsim.solvers import BUILT_IN
-from support import CONFIGS, ROOT, assert_same_bits
+from support import CONFIGS, assert_same_bits
 
 pytestmark = pytest.mark.filterwarnings("ignore::kinsim.KinsimWarning")
 STEPS = 6
@@ -128,19 +125,3 @@ def test_every_dataset_opens_in_xarray_with_named_axes(unbroken):
                 assert not any(axis.startswith("phony") for axis in variable.dims)
                 np.testing.assert_array_equal(variable.values, unbroken[path])
     assert opened == unbroken.datasets.keys()
-
-
-def keys_of(annotation, path=()):
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        for name, field in annotation.model_fields.items():
-            assert field.description, f"{'.'.join((*path, name))} has no description"
-            yield from list(keys_of(field.annotation, (*path, name))) or [(*path, name)]
-    for part in get_args(annotation):
-        yield from keys_of(part, path)
-
-
-@pytest.mark.parametrize("solver", BUILT_IN)
-def test_every_key_is_documented(solver):
-    manual = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
-    named = {code.replace(".NAME", "").strip("[]") for code in re.findall(r"`([^`\n]+)`", manual)}
-    assert {".".join(key) for key in keys_of(find_solver(solver).schema)} - named == set()
