@@ -15,6 +15,20 @@ def bundled_cases() -> dict[str, Path]:
     return {path.stem: path for path in paths}
 
 
+def locate(path: Path) -> tuple[Path, tuple[str, ...]]:
+    """The file that a path or the name of a bundled case means, and any notice about that.
+
+    A copy that `kinsim new` made here comes before the original, or its edits would be ignored.
+    """
+    name = str(path)
+    is_taken = os.path.lexists(path) and not os.path.isdir(path)  # noqa: PTH112, it never raises
+    if is_taken or name not in (cases := bundled_cases()):
+        return path, ()
+    if os.path.lexists(copy := path.with_suffix(".toml")):
+        return copy, (f"using {copy} in this folder, not the bundled case of that name",)
+    return cases[name], ()
+
+
 def copy_bundled(name: str, target: Path | None, force: bool) -> Path:
     cases, stem = bundled_cases(), Path(name.strip().casefold()).name.removesuffix(".toml")
     if stem not in cases:

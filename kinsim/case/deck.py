@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from kinsim.case.bundled import locate
 from kinsim.case.control_characters import refuse_control_characters
 from kinsim.case.expression import Formula
 from kinsim.case.overrides import with_overrides
@@ -31,9 +32,10 @@ class Deck:
     def open(cls, source: CaseSource, overrides: Mapping[str, Any] | None = None) -> "Deck":
         if isinstance(source, Mapping):
             return cls(plain(source)).with_overrides(overrides or {}).printable()
-        with naming(os.fspath(source)):
-            document, notices = read_with_notices(Path(source))
-            deck = cls(document, Path(source), notices=notices)
+        path, choice = locate(Path(source))
+        with naming(str(path) if choice else os.fspath(source)):
+            document, notices = read_with_notices(path)
+            deck = cls(document, path, notices=choice + notices)
             return deck.with_overrides(overrides or {}).printable()
 
     @property

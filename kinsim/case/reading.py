@@ -1,5 +1,6 @@
 """Turn a case file, or a mapping from Python, into a document of plain TOML values."""
 
+import difflib
 import os
 import re
 from collections.abc import Mapping
@@ -54,9 +55,11 @@ def read_with_notices(path: Path) -> tuple[Document, tuple[str, ...]]:
 
 def _meant(path: Path) -> str | None:
     if path.stem in bundled_cases() and not path.with_suffix(".toml").exists():
-        return f"`kinsim new {path.stem}` copies the bundled case of that name"
-    similar = similar_file(path, ".toml")
-    return f"did you mean '{similar}'?" if similar else None
+        return f"the bundled case is '{path.stem}', and `kinsim new {path.stem}` copies it"
+    if similar := similar_file(path, ".toml"):
+        return f"did you mean '{similar}'?"
+    names = difflib.get_close_matches(str(path).casefold(), bundled_cases(), n=1, cutoff=0.8)
+    return f"did you mean the bundled case '{names[0]}'?" if names else None
 
 
 def _code_page_notices(text: str) -> tuple[str, ...]:

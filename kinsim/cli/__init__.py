@@ -17,9 +17,8 @@ from kinsim.runner.streams import guard_streams, output_failure
 from kinsim.version import __version__
 
 app = typer.Typer(
-    help="Run kinetic and meshless simulations from TOML cases. Start with: kinsim new landau",
+    help="Run kinetic and meshless simulations from TOML cases. Start with: kinsim run landau",
     no_args_is_help=True,
-    add_completion=False,
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from kinsim.cli.options import CaseFile, Force, Settings, output_to
+from kinsim.cli.options import CaseFile, Force, Settings, bundled_names, output_to
 from kinsim.cli.terminal import complain, harmless, number, print_json, print_table
 from kinsim.errors import naming
 
@@ -51,13 +51,18 @@ def list_all() -> None:
 
     print("Solvers")
     print_table([[name, entry.description] for name, entry in entries().items()])
-    print("\nCases (copy one with: kinsim new NAME)")
+    print("\nCases (run one with `kinsim run NAME`, or copy it with `kinsim new NAME`)")
     documents = {name: read_document(path) for name, path in bundled_cases().items()}
     print_table([[name, case["solver"], case["title"]] for name, case in documents.items()])
 
 
 def new(
-    name: Annotated[str, typer.Argument(metavar="NAME", help="A case from `kinsim list`.")],
+    name: Annotated[
+        str,
+        typer.Argument(
+            metavar="NAME", help="A case from `kinsim list`.", autocompletion=bundled_names
+        ),
+    ],
     output: Annotated[Path | None, output_to("FILE", "Default: NAME.toml.")] = None,
     force: Force = False,
 ) -> None:

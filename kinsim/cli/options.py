@@ -10,7 +10,29 @@ def output_to(metavar: str, text: str) -> Any:
     return typer.Option("--output", "-o", metavar=metavar, help=text)
 
 
-CaseFile = Annotated[Path, typer.Argument(metavar="CASE", help="A TOML case file.")]
+def bundled_names(incomplete: str) -> list[str]:
+    from kinsim.case.bundled import bundled_cases
+
+    return [name for name in bundled_cases() if name.startswith(incomplete)]
+
+
+def case_names(incomplete: str) -> list[str]:
+    """Offered nothing, a shell completes paths itself. Beside a bundled name, we must list them."""
+    if not (names := bundled_names(incomplete)):
+        return []
+    here = sorted(path for path in Path().glob(f"{incomplete}*") if path.name[0] != ".")
+    files = [path.name for path in here if path.suffix == ".toml"]
+    return files + [f"{path}/" for path in here if path.is_dir()] + names
+
+
+CaseFile = Annotated[
+    Path,
+    typer.Argument(
+        metavar="CASE",
+        help="A TOML case file, or the name of a bundled case.",
+        autocompletion=case_names,
+    ),
+]
 Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Override a dotted key, as time.end=30."),

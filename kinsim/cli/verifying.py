@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from kinsim.cli.options import AsJson, Settings, Threads
+from kinsim.cli.options import AsJson, Settings, Threads, case_names
 from kinsim.cli.terminal import EXPECTATION_FAILED, complain, exit_code, print_json, print_table
 from kinsim.errors import Interrupted
 
@@ -16,7 +16,12 @@ if TYPE_CHECKING:
 
 def verify(
     cases: Annotated[
-        list[Path], typer.Argument(metavar="CASE...", help="Case files, or folders of them.")
+        list[Path],
+        typer.Argument(
+            metavar="CASE...",
+            help="Case files, folders of them, or names of bundled cases.",
+            autocompletion=case_names,
+        ),
     ],
     settings: Settings = None,
     threads: Threads = None,

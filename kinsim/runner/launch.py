@@ -40,7 +40,7 @@ def run(
     resume: bool = False,
     force: bool = False,
 ) -> Result:
-    """Run a case, given as a path or a mapping, and return its result.
+    """Run a case, given as a path, a bundled name or a mapping, and return its result.
 
     `overrides` maps dotted keys to values. Bad input raises CaseError and a failed run RunError. A
     stop signal writes a checkpoint and raises KeyboardInterrupt.

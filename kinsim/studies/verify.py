@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from kinsim.case.bundled import locate
 from kinsim.case.deck import Deck
 from kinsim.case.expectations import Verdict, judge
 from kinsim.errors import CaseError, RunError
@@ -32,9 +33,9 @@ def find_cases(paths: Iterable[Path]) -> list[Path]:
     cases = []
     for path in paths:
         found = sorted(path.rglob("*.toml")) if path.is_dir() else [path]
-        if not found:
+        if not found and locate(path)[0] == path:
             raise CaseError("holds no .toml file; name a folder of cases", source=str(path))
-        cases += found
+        cases += found or [path]
     return list(dict.fromkeys(cases))
 
 
