@@ -38,6 +38,8 @@ nav:
       - Many runs: batches.md
   - Plasma:
       - The plasma solvers: plasma.md
+      - Theory: plasma-theory.md
+      - Methods: plasma-methods.md
       - Species: species.md
       - Walls: walls.md
       - Collisions: collisions.md
