@@ -56,13 +56,15 @@ class Shape(Table):
 
 
 class CloudTable(Table):
-    count: values.Count = key("About how many nodes.", DEFAULT_COUNT)
+    count: values.Count = key("About how many nodes, the boundary included.", DEFAULT_COUNT)
     grading: Grading | None = key("The relative spacing, an expression in the coordinates.", None)
     layout: LayoutName | None = key("By default a grid, relaxed near the boundary.", None)
-    relax: values.Whole | None = key("Sweeps of repulsion; by default 0 with a `layout`.", None)
+    relax: values.Whole | None = key(
+        "Sweeps of repulsion, at most 1000. Default: 0 with a `layout`, 30 with a `grading`.", None
+    )
     file: values.CasePath | None = key("A mesh, or a table of points, in place of shapes.", None)
     subdivisions: Annotated[values.Whole, Field(le=12)] = key(
-        "How often `meshless-galerkin` halves every edge of its cells, with hidden nodes.", 0
+        "How often `meshless-galerkin` halves every edge, at most 12. Other solvers refuse it.", 0
     )
 
     @model_validator(mode="after")

@@ -16,15 +16,18 @@ class Poisson(Table):
     laplacian: SpaceDatum | None = key(
         "The value of div(k grad u). Default: derived from `exact`, or 0.", None
     )
-    conductivity: PositiveCoefficient = key("The k. It may depend on the coordinates.", 1)
+    conductivity: PositiveCoefficient = key("The k, above 0. It may depend on the coordinates.", 1)
     exact: SpaceFormula | None = key("The solution, to measure the error against.", None)
 
 
 class Elasticity(Table):
-    young: PositiveCoefficient = key("Young's modulus. It may depend on the coordinates.")
-    poisson_ratio: PoissonRatio = key("Poisson's ratio. It may depend on the coordinates.")
+    young: PositiveCoefficient = key("Young's modulus, above 0. It may depend on the coordinates.")
+    poisson_ratio: PoissonRatio = key(
+        "Poisson's ratio, above −1 and below 0.5 (or 0.5 in plane stress). "
+        "It may depend on the coordinates."
+    )
     plane: Annotated[Literal["stress", "strain"], CHOICE] | None = key(
-        "In 2D, a thin plate or a long body.", None
+        "Required in 2D: `stress` for a thin plate, `strain` for a long body.", None
     )
     body_force: SpaceVector | None = key(
         "The force per volume. Default: derived from `exact`, or 0.", None

@@ -16,17 +16,19 @@ class OperatorsTable(Table):
         "The gradient of the weak form.", "r1"
     )
     support: Annotated[FixedPositive, Field(ge=1.5, le=10)] = key(
-        "The radius of the kernel, in spacings.", 2.5
+        "The radius of the kernel, from 1.5 to 10 spacings.", 2.5
     )
     hourglass: NonNegative = key("The factor of the term that damps oscillations.", 0.3)
     compatibility: Annotated[Literal["none", "correct", "shift", "background-pressure"], CHOICE] = (
         key("Correct the gradient, move the nodes, or do neither.", "correct")
     )
     volumes: Annotated[Literal["equal", "density"], CHOICE] | None = key(
-        "The nodal volumes. Default: `density` with `correct` and any layout but `halton`.", None
+        "The nodal volumes. Default: `density` with `correct` on any layout but `halton`, "
+        "and otherwise `equal`.",
+        None,
     )
     target_defect: FixedPositive = key("The defect at which the nodes stop moving.", 1)
-    max_moves: Moves = key("The moves after which they stop anyway.", 2000)
+    max_moves: Moves = key("The most moves that the nodes make.", 2000)
 
     @property
     def moves_nodes(self) -> bool:
@@ -46,8 +48,10 @@ class Flow(Table):
 
 class Shifting(Table):
     rate: NonNegative = key("The γ of the shifting velocity −γ ∇*1.", 0)
-    gradient: Annotated[Literal["sph", "adami", "r1"], CHOICE] = key("Whose defect it is.", "sph")
-    relax: Moves = key("Moves against that defect before t = 0.", 200)
+    gradient: Annotated[Literal["sph", "adami", "r1"], CHOICE] = key(
+        "The gradient whose defect moves the nodes.", "sph"
+    )
+    relax: Moves = key("Moves against the defect before t = 0.", 200)
 
 
 class LinearSolverTable(Table):

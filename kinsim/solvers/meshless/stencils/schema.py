@@ -23,11 +23,24 @@ _STALLS_NEAR = 10_000  # nodes in 2D
 
 class Stencil(Table):
     basis: Annotated[BasisName, CHOICE] = key("The functions that are fitted.", "polyharmonic")
-    degree: Whole | None = key("All monomials up to this total degree are in the basis.", None)
-    exponents: list[list[Whole]] | None = key("The monomials, as a power for each axis.", None)
-    size: Count | None = key("The nodes of a stencil, its centre included.", None)
-    weight_width: FixedPositive | None = key("The least-squares weight's width in spacings.", None)
-    shape: FixedPositive = key("The radial function's width in spacings.", 10)
+    degree: Whole | None = key(
+        "The basis holds all monomials up to this total degree, at most 12. "
+        "Default: 4 for `polyharmonic`, 2 for `monomial`, and otherwise no monomials.",
+        None,
+    )
+    exponents: list[list[Whole]] | None = key(
+        "In place of `degree`: the monomials, as a power for each axis.", None
+    )
+    size: Count | None = key(
+        "The nodes of a stencil, its centre included, at most 1000. "
+        "Default: twice the number of monomials plus 1, and no fewer than for degree 2.",
+        None,
+    )
+    weight_width: FixedPositive | None = key(
+        "For `monomial`: the weight's width in spacings. Default: a third of the stencil's radius.",
+        None,
+    )
+    shape: FixedPositive = key("The width of a Gaussian or multiquadric, in spacings.", 10)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
