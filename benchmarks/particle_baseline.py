@@ -8,8 +8,8 @@ import numpy as np
 
 from benchmarks.runs import Series
 from kinsim.kinetic.initial import InitialState
+from kinsim.kinetic.particles.loading import load_particles
 from kinsim.numerics.arrays import Array, Indices
-from kinsim.solvers.plasma.particles.loading import load_particles
 from kinsim.solvers.plasma.schema import PlasmaCase
 
 

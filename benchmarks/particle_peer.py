@@ -11,7 +11,7 @@ import numpy as np
 from benchmarks.particle_baseline import NumpyParticles
 from benchmarks.runs import Series
 from kinsim.kinetic.initial import InitialState
-from kinsim.solvers.plasma.particles.loading import load_particles
+from kinsim.kinetic.particles.loading import load_particles
 from kinsim.solvers.plasma.schema import PlasmaCase
 
 CHARGE = 1 / math.sqrt(4 * math.pi)

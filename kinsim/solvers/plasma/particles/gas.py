@@ -5,6 +5,7 @@ from itertools import compress
 
 import numpy as np
 
+from kinsim.kinetic.particles.streams import streams_of
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.ranks import current_ranks
 from kinsim.protocol import State
@@ -28,7 +29,6 @@ from kinsim.solvers.plasma.particles.snapshot import (
     tally_between_walls,
 )
 from kinsim.solvers.plasma.particles.staged import Staged
-from kinsim.solvers.plasma.particles.streams import streams_of
 from kinsim.solvers.plasma.schema import PlasmaCase
 from kinsim.solvers.plasma.species import Species
 

@@ -5,12 +5,12 @@ They come in the order in which the run will ask for them.
 
 import numpy as np
 
+from kinsim.kinetic.particles.loading import invert_normal
 from kinsim.numerics.random import stream_key
 from kinsim.solvers.plasma.field import poisson_for
 from kinsim.solvers.plasma.particles.collisions.bgk import complete_rule, selection_rule
 from kinsim.solvers.plasma.particles.collisions.replacement import replace
 from kinsim.solvers.plasma.particles.collisions.sums import SUM_COLUMNS
-from kinsim.solvers.plasma.particles.loading import invert_normal
 from kinsim.solvers.plasma.particles.push import ABSENT
 from kinsim.solvers.plasma.particles.snapshot import NO_LEAD, VelocityBins, tally
 from kinsim.solvers.plasma.particles.splines import SPLINES

@@ -14,8 +14,8 @@ rings do not cancel are then taken to be a few times as noisy as those of random
 
 import numpy as np
 
+from kinsim.kinetic.particles.lattice import copies_for, median_point
 from kinsim.numerics.arrays import Array
-from kinsim.solvers.plasma.particles.lattice import copies_for, median_point
 from kinsim.solvers.plasma.particles.leapfrog import Leapfrog
 from kinsim.solvers.plasma.particles.push import push
 from kinsim.solvers.plasma.particles.splines import Spline

@@ -7,11 +7,11 @@ from itertools import pairwise
 import numpy as np
 
 from kinsim.kinetic.initial import EmptyState, InitialState
+from kinsim.kinetic.particles.loading import is_cold, load_particles, transverse_speeds
+from kinsim.kinetic.particles.streams import Streams
 from kinsim.numerics.arrays import Array
 from kinsim.solvers.plasma.inflow import Inflow, mean_inward_speed
-from kinsim.solvers.plasma.particles.loading import is_cold, load_particles, transverse_speeds
 from kinsim.solvers.plasma.particles.push import ABSENT
-from kinsim.solvers.plasma.particles.streams import Streams
 from kinsim.solvers.plasma.particles.transverse import to_velocities, transverse_shares
 from kinsim.solvers.plasma.schema import PlasmaCase
 from kinsim.solvers.plasma.species import Species, entries_of

@@ -11,15 +11,15 @@ import numpy as np
 
 from kinsim.kinetic.initial import InitialState
 from kinsim.kinetic.initial_entries import General, Maxwellian
-from kinsim.numerics.arrays import Array
-from kinsim.numerics.random import fill_uniform, stream_key
-from kinsim.solvers.plasma.particles.lattice import fill_across
-from kinsim.solvers.plasma.particles.loading import (
+from kinsim.kinetic.particles.lattice import fill_across
+from kinsim.kinetic.particles.loading import (
     invert_mixture,
     invert_normal,
     is_beam,
     slab_middles,
 )
+from kinsim.numerics.arrays import Array
+from kinsim.numerics.random import fill_uniform, stream_key
 
 _CHUNK = 2**14
 _NARROWEST = 1e-10  # In a mixture, a cold entry has this thermal speed.

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import special
 
-from kinsim.solvers.plasma.particles.loading import load_particles
+from kinsim.kinetic.particles.loading import load_particles
 from plasma_cases import initial_state
 
 WAVY = {"density": "1 + 0.5*cos(2*pi*x)", "drift": "sin(2*pi*x)", "temperature": "1 + x"}

@@ -4,11 +4,11 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from kinsim.kinetic.particles.lattice import COPIES, copies_for
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.random import stream_key
 from kinsim.numerics.ranks import current_ranks
 from kinsim.solvers.plasma.particles.collisions.draws import Counter
-from kinsim.solvers.plasma.particles.lattice import COPIES, copies_for
 from kinsim.solvers.plasma.particles.phase import Particles
 from kinsim.solvers.plasma.particles.population import Population
 from kinsim.solvers.plasma.particles.snapshot import VelocityBins

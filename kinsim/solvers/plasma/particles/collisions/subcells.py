@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kinsim.solvers.plasma.particles.lattice import COPIES
+from kinsim.kinetic.particles.lattice import COPIES
 from kinsim.solvers.plasma.schema import PlasmaCase
 from kinsim.solvers.plasma.species import Species
 

@@ -14,12 +14,12 @@ import numpy as np
 from kinsim.compiled.jit import kernel
 from kinsim.kinetic.initial import InitialState
 from kinsim.kinetic.initial_entries import ROWS_AT_ONCE, General, Maxwellian
+from kinsim.kinetic.particles.lattice import fill_lattice
+from kinsim.kinetic.particles.streams import Streams, streams_of
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.normal import mixture_quantile, normal_quantile
 from kinsim.numerics.quantiles import QuantileTable, invert, quantile_table
 from kinsim.numerics.random import POSITION_STREAM, fill_uniform, stream_key
-from kinsim.solvers.plasma.particles.lattice import fill_lattice
-from kinsim.solvers.plasma.particles.streams import Streams, streams_of
 
 _FIRST = streams_of(0)
 _CHUNK = 2**14

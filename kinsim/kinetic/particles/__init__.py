@@ -1,0 +1,1 @@
+"""Particles that sample a gas: where they start, and their random numbers."""
