@@ -27,12 +27,19 @@ class OperatorsTable(Table):
         "and otherwise `equal`.",
         None,
     )
+    shift_by: Annotated[Literal["r1", "gradient"], CHOICE] = key(
+        "Whose defect moves the nodes: that of R1, or that of `operators.gradient`.", "r1"
+    )
     target_defect: FixedPositive = key("The defect at which the nodes stop moving.", 1)
     max_moves: Moves = key("The most moves that the nodes make.", 2000)
 
     @property
     def moves_nodes(self) -> bool:
         return self.compatibility in ("shift", "background-pressure")
+
+    @property
+    def moving_gradient(self) -> str:
+        return self.gradient if self.shift_by == "gradient" else "r1"
 
 
 Speed: TypeAlias = Annotated[

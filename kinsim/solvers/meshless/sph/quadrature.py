@@ -45,9 +45,13 @@ class Quadrature:
         by_node = ("position", "inner", "volume", "boundary_weight", "share", "body")
         return replace(self, **{name: getattr(self, name)[order] for name in by_node}), order
 
-    def for_shifting(self) -> "Quadrature":
-        """Boundary nodes count twice, or they could not hold the shifted nodes off the wall."""
-        return self.with_volumes(np.where(self.inner, 1, 2) * self.volume)
+    def for_shifting(self, gradient: str = "r1") -> "Quadrature":
+        """Boundary nodes count twice, or they could not hold the shifted nodes off the wall.
+
+        R0 and SPH do not make up for the missing half of a support there, so they need three times.
+        """
+        times = 3 if gradient in ("r0", "sph") else 2
+        return self.with_volumes(np.where(self.inner, 1, times) * self.volume)
 
     def with_volumes(self, volume: Array) -> "Quadrature":
         """In these proportions. Each body keeps its area."""

@@ -3,11 +3,14 @@
 β is 0 for plain shifting. For background pressure it is 0.9, so the nodes have inertia.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from kinsim.numerics.arrays import Array
 from kinsim.solvers.meshless.geometry.region import Region
 from kinsim.solvers.meshless.sph.defects import r1_defect
+from kinsim.solvers.meshless.sph.gradients import defect_of, gradient_of, pairs_of
 from kinsim.solvers.meshless.sph.quadrature import Quadrature
 from kinsim.solvers.meshless.sph.shifting import LONGEST_MOVE, MARGIN, accelerate, stable_gain
 from kinsim.solvers.meshless.sph.walls import Walls
@@ -18,8 +21,10 @@ _CORNER_CLEARANCE = 0.9
 
 
 class Shifter:
-    def __init__(self, rule: Quadrature, region: Region, support: float, inertia: float) -> None:
-        self._radius, self._inertia = support * rule.spacing, inertia
+    def __init__(
+        self, rule: Quadrature, region: Region, support: float, inertia: float, gradient: str = "r1"
+    ) -> None:
+        self._support, self._inertia, self._gradient = support, inertia, gradient
         self._gain = stable_gain(rule.spacing, support)
         self._rule, self._order = rule.binned(support)
         self._walls = Walls(region, self._rule, LONGEST_MOVE * rule.spacing)
@@ -27,8 +32,13 @@ class Shifter:
         self._measure()
 
     def _measure(self) -> None:
-        rule = self._rule
-        self._defect = r1_defect(self._position, rule.volume, rule.boundary_weight, self._radius)
+        rule = replace(self._rule, position=self._position)
+        if self._gradient == "r1":  # by pair sums, which need no matrix
+            radius = self._support * rule.spacing
+            self._defect = r1_defect(rule.position, rule.volume, rule.boundary_weight, radius)
+        else:
+            gradient = gradient_of(pairs_of(rule, self._support), self._gradient)
+            self._defect = defect_of(gradient, rule)
         self.norm = rule.norm(self._defect)
 
     def move(self) -> None:

@@ -29,7 +29,9 @@ _FIELDS = {
     "boundary_weight": Quantity("boundary weight: normal times length", ("node", "axis")),
     "initial_position": Quantity("position before any move", ("node", "axis")),
     "initial_defect": Quantity("size of the defect before any move or correction", ("node",)),
-    "defect_history": Quantity("norm of the R1 defect after each move", ("move",)),
+    "defect_history": Quantity(
+        "norm of the defect that moves the nodes, after each move", ("move",)
+    ),
 }
 _SUMMARY = {
     "defect": "norm of the compatibility defect over the inner nodes",
@@ -94,10 +96,11 @@ class WeakSolver(Solver[MeshlessCase]):
     def start(self) -> None:
         operators, scale = self.case.operators, self.region.scale
         rule, first = quadrature_of(self.cloud, self.region), self.cloud.position
-        rule = rule.for_shifting() if operators.moves_nodes else self.problem.weighed(rule)
-        unmoved = rule
         if operators.moves_nodes:
-            rule = self._shifted(rule)
+            unmoved = rule.for_shifting(operators.moving_gradient)
+            rule = self._shifted(unmoved)
+        else:
+            rule = self.problem.weighed(rule)
         u, defect, raw = self.problem.solve(rule)
         if operators.moves_nodes:
             gradient = gradient_of(pairs_of(unmoved, operators.support), operators.gradient)
@@ -117,7 +120,8 @@ class WeakSolver(Solver[MeshlessCase]):
 
     def _shifted(self, rule: Quadrature) -> Quadrature:
         table, began = self.case.operators, time.perf_counter()
-        shifter = Shifter(rule, self.region, table.support, INERTIA[table.compatibility])
+        inertia = INERTIA[table.compatibility]
+        shifter = Shifter(rule, self.region, table.support, inertia, table.moving_gradient)
         self._history = np.array(shifter.run(table.target_defect, table.max_moves))
         self._summary["moves"] = len(self._history) - 1
         self._summary["move_seconds"] = time.perf_counter() - began
@@ -126,16 +130,16 @@ class WeakSolver(Solver[MeshlessCase]):
         return replace(rule, position=shifter.position)
 
     def _judge_target(self, defect: float) -> None:
-        """By the defect of the gradient that solves, though the moves follow that of R1."""
+        """By the defect of the gradient that solves, though the moves may follow that of R1."""
         table = self.case.operators
         self._summary["target_reached"] = int(defect <= table.target_defect)
         if defect <= table.target_defect:
             return
         fix = "raise the target or operators.max_moves"
-        if table.gradient != "r1" and self._history[-1] <= table.target_defect:
+        if table.gradient != table.moving_gradient and self._history[-1] <= table.target_defect:
             fix = (
                 f"the moves stop on that of r1, not of {table.gradient}, so write "
-                'operators.gradient = "r1" or operators.compatibility = "correct"'
+                'operators.shift_by = "gradient"'
             )
         self._warnings.append(
             f"operators.target_defect: {table.target_defect:g} was not reached; after "

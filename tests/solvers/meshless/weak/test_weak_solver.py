@@ -101,6 +101,23 @@ def test_moves_are_recorded_and_a_missed_target_is_reported(way):
 
 
 @pytest.mark.parametrize(
+    ("gradient", "way", "shape"),
+    [("r0", "shift", "square"), ("sph", "background-pressure", "disk"), ("mls", "shift", "hole")],
+)
+@pytest.mark.filterwarnings("ignore::kinsim.KinsimWarning")
+def test_moves_can_follow_the_defect_of_the_chosen_gradient(gradient, way, shape):
+    def run(**keys):
+        operators = {"compatibility": way, "target_defect": 0.3, **keys}
+        return kinsim.run(weak_case(shape, 600, "halton", operators=operators))
+
+    by_r1, by_own = run(gradient=gradient), run(gradient=gradient, shift_by="gradient")
+    np.testing.assert_array_equal(by_r1.fields["position"], run().fields["position"])
+    assert by_own.summary["defect"] <= 0.3 < by_r1.summary["defect"]
+    assert by_own.fields["defect_history"][-1] == pytest.approx(by_own.summary["defect"])
+    assert any("operators.shift_by" in text for text in by_r1.warnings)
+
+
+@pytest.mark.parametrize(
     ("change", "cause"),
     [
         ({"shape": [box([0, 0, 0], [1, 1, 1])]}, "2D only"),
