@@ -1,6 +1,6 @@
-"""The table of particles: lists, or expressions in their index."""
+"""The table of particles: lists, expressions in their index, or a sample of the gas."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import (
@@ -13,6 +13,7 @@ from pydantic import (
 
 from kinsim.case.expression import Formula
 from kinsim.case.values import (
+    CHOICE,
     Count,
     Flag,
     Table,
@@ -21,6 +22,8 @@ from kinsim.case.values import (
 )
 from kinsim.errors import CaseError
 from kinsim.numerics.arrays import Array
+
+DEFAULT_SAMPLE = 2**16
 
 
 def _per_particle(value: Any, info: ValidationInfo) -> Formula | list[Formula]:
@@ -46,10 +49,38 @@ PerParticle = Annotated[
 
 
 class ParticleList(Table):
-    position: PerParticle = key("A list, or with `count` an expression in the index i, from 0.")
+    position: PerParticle | None = key(
+        "A list, or with `count` an expression in the index i, from 0. Without it, the particles "
+        "are drawn from `[[initial]]`.",
+        None,
+    )
     velocity: PerParticle = key("A list, or an expression in the index i.", 0)
-    count: Count | None = key("The number of particles. Default: the length of the lists.", None)
+    count: Count | None = key(
+        f"The number of particles. Default: the length of the lists, or {DEFAULT_SAMPLE} if drawn.",
+        None,
+    )
     mean_field: Flag = key("Give each of the N particles the weight 1/N.", False)
+    loading: Annotated[Literal["quiet", "random"], CHOICE] = key(
+        "How particles are drawn: evenly spread, or independently from `seed`.", "quiet"
+    )
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if self.position is not None and self.loading != "quiet":
+            raise CaseError(
+                "particles.loading: applies to particles drawn from [[initial]]; remove it, or "
+                "remove particles.position"
+            )
+        if self.position is None and ("velocity" in self.model_fields_set or self.mean_field):
+            given = "mean_field" if self.mean_field else "velocity"
+            raise CaseError(
+                f"particles.position: is missing, and particles.{given} needs it; add it, or "
+                f"remove {given} to draw the particles from [[initial]]"
+            )
+        return self
+
+    def inapplicable_keys(self) -> set[str]:
+        return {"velocity", "mean_field"} if self.position is None else {"loading"}
 
     @model_validator(mode="after")
     def _countable(self) -> Self:
@@ -67,14 +98,15 @@ class ParticleList(Table):
     @property
     def number(self) -> int:
         lists = (given for given in (self.position, self.velocity) if isinstance(given, list))
-        return self.count or next(map(len, lists), 1)
+        return self.count or next(map(len, lists), DEFAULT_SAMPLE if self.position is None else 1)
 
     @property
     def weight(self) -> float:
         return 1 / self.number if self.mean_field else 1.0
 
     def at_start(self) -> tuple[Array, Array]:
-        """The positions and the velocities."""
+        """The positions and the velocities, of particles that are not drawn."""
+        assert self.position is not None
         return _by_index(self.position, self.number), _by_index(self.velocity, self.number)
 
 

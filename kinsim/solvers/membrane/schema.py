@@ -61,7 +61,7 @@ class Membrane(Table):
     radius: FixedPositive = key("Where waves leave. Default: twice `source_radius`.", None)
     elements: Count = key("The number of quadratic elements from 0 to `radius`.", 128)
     initial: Annotated[Literal["stationary", "zero"], CHOICE] = key(
-        "The wave at t = 0. Default: `stationary` for particles with n = 3, and else `zero`.",
+        "The wave at t = 0. Default: `stationary` for listed particles with n = 3, else `zero`.",
         None,
     )
 
@@ -112,9 +112,11 @@ class MembraneCase(TimedCase):
     external: ExternalPotential = key("What is applied from outside.", {})
     particles: ParticleList | None = key("The particles of `membrane-particles`.", None)
     initial: Annotated[list[InitialEntry], Field(min_length=1)] | None = key(
-        "The initial distribution of `membrane-grid`. Entries add up.", None
+        "The initial distribution of a gas, for either solver. Entries add up.", None
     )
-    grid: Grid | None = key("The velocity cells of `membrane-grid`.", None)
+    grid: Grid | None = key(
+        "The velocity cells of `membrane-grid`, and of drawn particles' distribution.", None
+    )
     _states_wave: bool = PrivateAttr(True)
 
     @model_validator(mode="before")
@@ -126,6 +128,9 @@ class MembraneCase(TimedCase):
             return document
         if str(document.get("solver")).strip().casefold() != "membrane-particles":
             return document
+        listed = document.get("particles")
+        if not isinstance(listed, dict) or listed.get("position") is None:
+            return document  # A gas starts alike in both solvers.
         try:
             probe = {"wave_speed": 1, "dimension": table.get("dimension", 3)}
             dimension = Membrane.model_validate(probe, context=info.context).dimension
@@ -142,9 +147,13 @@ class MembraneCase(TimedCase):
             case._states_wave = "initial" in table
         return case
 
+    @property
+    def lists_particles(self) -> bool:
+        return self.particles is not None and self.particles.position is not None
+
     def default_warnings(self) -> list[str]:
         """For a case that both solvers can run, and would start differently."""
-        is_shared = self.particles and self.initial and self.grid
+        is_shared = self.lists_particles and self.initial and self.grid
         if self._states_wave or not is_shared or self.membrane.dimension != 3:
             return []
         return [

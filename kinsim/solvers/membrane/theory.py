@@ -120,7 +120,7 @@ def constant_force(case: MembraneCase) -> float | None:
     slope = float(value_and_slope(potential, x[:1])[1][0])
     if not np.isfinite(slope):
         return None
-    if case.particles is not None:
+    if case.particles and case.lists_particles:
         position, velocity = case.particles.at_start()
         travel = (np.abs(velocity).max() + abs(slope) * case.time.end / 2) * case.time.end
         low, high = position.min() - travel, position.max() + travel

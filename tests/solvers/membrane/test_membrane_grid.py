@@ -12,8 +12,8 @@ from kinsim.kinetic.phase_grid.entropy import sum_f_log_f
 from kinsim.numerics.fits import slope
 from kinsim.runner.figure import draw
 from kinsim.runner.machine import using_threads
+from kinsim.solvers.membrane.coupling import Coupling
 from kinsim.solvers.membrane.forms import bump
-from kinsim.solvers.membrane.grid.coupling import Coupling
 from kinsim.solvers.membrane.grid.solver import MembraneGridSolver
 from support import CONFIGS, marched
 

@@ -1,66 +1,47 @@
 """What may be wrong with a run of the gas: its cells, its box, its noise and its energy."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from kinsim.kinetic.box_waves import BoxWaves
-from kinsim.kinetic.equilibrium import Gas
 from kinsim.kinetic.initial import InitialState
-from kinsim.kinetic.linear_rates import rate_warnings
 from kinsim.kinetic.phase_grid.checks import GridChecks
 from kinsim.kinetic.phase_grid.distribution import Distribution
-from kinsim.kinetic.resolution import initial_warnings
-from kinsim.kinetic.seam import Seam, force_of_potential
+from kinsim.kinetic.seam import force_of_potential
 from kinsim.kinetic.seeds import Seeds, find_seeds, rounding_of
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.derivatives import value_and_slope
-from kinsim.protocol import Noise, Record, Solver, Values
-from kinsim.solvers.membrane.dispersion import box_waves
-from kinsim.solvers.membrane.grid.applied import AppliedPotential
-from kinsim.solvers.membrane.grid.coupling import Coupling, bump_transform
-from kinsim.solvers.membrane.resolution import resolution_warnings, swing_warnings
+from kinsim.protocol import Noise, Values
+from kinsim.solvers.membrane.applied import AppliedPotential
+from kinsim.solvers.membrane.coupling import Coupling, bump_transform
+from kinsim.solvers.membrane.gas import GasChecks
+from kinsim.solvers.membrane.resolution import resolution_warnings
 from kinsim.solvers.membrane.schema import MembraneCase
 
 _TOLERATED_DRIFT = 0.05  # of the kinetic energy
 
 
-class GasDoubts:
+class GasDoubts(GasChecks):
     """The solver shows each step to `watch` and `seam`, and stores their states with its own."""
 
     def __init__(
         self, case: MembraneCase, initial: InitialState, f: Distribution, applied: AppliedPotential
     ) -> None:
-        self._case, self._initial, self._applied = case, initial, applied
+        super().__init__(case, initial, applied)
         force, end = force_of_potential(case.external.potential), case.time.end
         self._checks = GridChecks(initial, force, f, end)
         self.watch = self._checks.watch
-        self.seam = Seam(initial, case.domain, force, "external.potential", end)
-
-    @cached_property
-    def waves(self) -> BoxWaves | None:
-        return box_waves(self._case, self._initial)
 
     def warnings(self) -> list[str]:
         case = self._case
         return [
             *case.default_warnings(),
             *resolution_warnings(case.membrane, case.domain.dx, case.time.dt),
-            *self._applied.warnings(),
-            *swing_warnings(case, case.domain.centres),
-            *initial_warnings(self._initial, case.domain),
-            *(self.waves.warnings(case) if self.waves else []),
-            *self.seam.warnings(),
+            *super().warnings(),
             *self._checks.warnings(
                 lambda k: k * bump_transform(k, case.membrane.particle_radius) ** 2
             ),
         ]
-
-    def review(self, solver: Solver[Any], record: Record) -> list[str]:
-        powers = {"force_norm": 1, "density_norm": 1}
-        harmonic = self.waves.harmonic if self.waves else None
-        return list(rate_warnings(solver, record, [Gas(self._initial)], harmonic, powers))
 
     def noise(self, coupling: Coupling, density: Array, potential: Array) -> dict[Noise, Values]:
         parts = {Noise.ROUNDING: rounding_of, Noise.UNSEEDED: self._seeds.unseeded}

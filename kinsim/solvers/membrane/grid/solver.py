@@ -11,9 +11,7 @@ from typing import Any
 import numpy as np
 
 from kinsim.errors import CaseError
-from kinsim.kinetic.box_waves import FASTEST
 from kinsim.kinetic.initial import InitialState
-from kinsim.kinetic.initial_entries import Traits
 from kinsim.kinetic.knobs import order_of, ripple_on, velocity_knobs
 from kinsim.kinetic.phase_grid import checks
 from kinsim.kinetic.phase_grid.distribution import Distribution
@@ -22,17 +20,17 @@ from kinsim.kinetic.phase_grid.space import PhaseSpace
 from kinsim.numerics.arrays import Array, Complex
 from kinsim.numerics.interpolant import Interpolant
 from kinsim.protocol import Axis, Knob, Layout, Noise, Quantity, Record, Solver, State, Values
+from kinsim.solvers.membrane.applied import AppliedPotential
+from kinsim.solvers.membrane.coupling import Coupling
 from kinsim.solvers.membrane.dispersion import kinetic_theory
-from kinsim.solvers.membrane.grid.applied import AppliedPotential
-from kinsim.solvers.membrane.grid.coupling import Coupling
+from kinsim.solvers.membrane.gas import NORMS, THEORY, initial_state
 from kinsim.solvers.membrane.grid.doubts import GasDoubts, drift_warnings
 from kinsim.solvers.membrane.knobs import medium_knobs
 from kinsim.solvers.membrane.medium import ENERGIES, FIELDS, Medium
 from kinsim.solvers.membrane.schema import MembraneCase
 
 _SERIES = {
-    "force_norm": Quantity("L2 norm of the medium's force"),
-    "density_norm": Quantity("L2 norm of the density less its mean"),
+    **NORMS,
     "particle_energy": Quantity("kinetic, external and interaction energy of the gas"),
     **ENERGIES,
     "exchange_residual": Quantity("energy the wave gained less what the gas gave, in a step"),
@@ -44,12 +42,11 @@ _FIELDS = {
     **FIELDS,
     "distribution": Quantity("distribution", ("x", "v")),
 }
-_SUMMARY = {"theory_rate": "growth rate of the leading root of the dispersion relation"} | FASTEST
 
 
 class MembraneGridSolver(Solver[MembraneCase]):
     schema = MembraneCase
-    figure = "kinsim.solvers.membrane.grid.figure:draw"
+    figure = "kinsim.solvers.membrane.figure:draw"
 
     def __init__(self, case: MembraneCase) -> None:
         super().__init__(case)
@@ -84,7 +81,7 @@ class MembraneGridSolver(Solver[MembraneCase]):
             "v": Axis("velocity", self.space.v, sampled=True),
             "r": self.medium.r_axis,
         }
-        return Layout(axes=axes, series=_SERIES, fields=_FIELDS, summary=_SUMMARY)
+        return Layout(axes=axes, series=_SERIES, fields=_FIELDS, summary=THEORY)
 
     def warnings(self) -> list[str]:
         found = self._doubts.warnings()
@@ -203,9 +200,7 @@ class MembraneGridSolver(Solver[MembraneCase]):
 
 def _checked_gas(case: MembraneCase) -> tuple[InitialState, PhaseSpace]:
     problems = []
-    traits = Traits(seed=case.seed, cells=case.domain.cells)
-    initial = InitialState(case.initial, case.domain.x, case.grid, traits) if case.initial else None
-    if initial is None:
+    if (initial := initial_state(case)) is None:
         problems.append(
             "initial: is missing, and membrane-grid needs its gas; "
             "add an [[initial]] table, such as density = 1 and temperature = 1"

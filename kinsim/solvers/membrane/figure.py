@@ -5,11 +5,20 @@ from collections.abc import Sequence
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from kinsim.errors import CaseError
 from kinsim.results import panels
 from kinsim.results.reader import Result
+from kinsim.solvers.membrane.particles.figure import draw as draw_particles
 
 
 def draw(results: Sequence[Result]) -> Figure:
+    """A gas by either solver. Listed particles have a figure of their own."""
+    if not all("force_norm" in result for result in results):
+        if not all("position" in result for result in results):
+            raise CaseError(
+                "a gas on the grid and listed particles do not overlay; plot them one by one"
+            )
+        return draw_particles(results)
     figure, (force, energy, third, fourth) = panels.new_figure(4, columns=2)
     panels.rate_panel(force, results, "force_norm")
     panels.energy_panel(energy, results)
@@ -18,7 +27,10 @@ def draw(results: Sequence[Result]) -> Figure:
         panels.profile_panel(third, results, "density")
         panels.profile_panel(fourth, results, "potential")
         return figure
-    panels.phase_space_panel(third, first, less_equilibrium=panels.stays_near_rest(first))
+    if "distribution" in first.fields:
+        panels.phase_space_panel(third, first, less_equilibrium=panels.stays_near_rest(first))
+    else:  # particles, with no [grid] to count them in
+        panels.series_panel(third, results, "density_norm", log=True)
     _profiles(fourth, first)
     return figure
 
