@@ -11,10 +11,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from kinsim.numerics.arrays import Array
+from kinsim.uncertainty.chaos import is_varying
 from kinsim.uncertainty.estimate import Estimate, Estimator
 from kinsim.uncertainty.sobol_rule import SCRAMBLINGS
 
-_ROUNDING = 1e-13  # of a value
 _CLOSE = 0.99  # a correlation; below it the residuals would blur the distribution
 _HARMFUL = 0.5  # A control with no more gain is left out. Nearer 1, chance would choose.
 
@@ -72,7 +72,7 @@ def _regression(values: Array, cheap: Array) -> tuple[Array, Array]:
     """λ and the correlation. Both are 0 where either model varies by rounding alone."""
     f, c = values - values.mean(axis=0), cheap - cheap.mean(axis=0)
     spread_f, spread_c = (
-        np.where(own.std(axis=0) > _ROUNDING * np.abs(own).max(axis=0), own.std(axis=0), np.inf)
+        np.where(is_varying(np.abs(own).max(axis=0), own.std(axis=0)), own.std(axis=0), np.inf)
         for own in (values, cheap)
     )
     correlation = np.clip((f / spread_f * c / spread_c).mean(axis=0), -1, 1)

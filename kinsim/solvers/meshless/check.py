@@ -64,9 +64,7 @@ def doubts(case: MeshlessCase, answer: Answer, exact: Array | None) -> list[str]
 
 def _all_derived(case: MeshlessCase) -> bool:
     """Then `exact` is the solution, whatever else the case says."""
-    data = [
-        entry.robin.value if entry.robin else getattr(entry, entry.kind) for entry in case.boundary
-    ]
+    data = [entry.datum for entry in case.boundary]
     if case.poisson:
         data.append(case.poisson.laplacian or EXACT)
     elif case.elasticity:

@@ -49,9 +49,8 @@ class Conduction:
 
     def value(self, entry: Boundary, points: Array, normal: Array) -> Array:
         """The g."""
-        datum = entry.robin.value if entry.robin else getattr(entry, entry.kind)
-        if isinstance(datum, Formula):
-            return at(datum, points, normal)
+        if isinstance(entry.datum, Formula):
+            return at(entry.datum, points, normal)
         assert self.table.exact
         a, b = self.factors(entry, points, normal)
         value = a * at(self.table.exact, points)

@@ -14,7 +14,7 @@ from kinsim.solvers.meshless.galerkin.reactions import forces_through
 from kinsim.solvers.meshless.galerkin.surface_strain import along_surfaces
 from kinsim.solvers.meshless.galerkin.surface_stress import meeting_tractions
 from kinsim.solvers.meshless.galerkin.system import System
-from kinsim.solvers.meshless.geometry.cloud_builder import build_cloud
+from kinsim.solvers.meshless.geometry.cloud_builder import build_cloud, planned_count
 from kinsim.solvers.meshless.geometry.conforming import conforming
 from kinsim.solvers.meshless.geometry.mesh import mesh_of
 from kinsim.solvers.meshless.geometry.region import Region
@@ -37,9 +37,7 @@ _BYTES_A_NODE = {(1, 1): 1500, (2, 1): 3500, (2, 2): 6000, (3, 1): 14_000, (3, 3
 
 def _sizes(case: MeshlessCase) -> tuple[int, int, int]:
     """The most nodes, the dimension and the unknowns at each node."""
-    cloud = case.cloud
-    count = len(build_cloud([], cloud, 0).position) if cloud.file else cloud.count
-    return most_nodes(case, count), case.dimension, case.components
+    return most_nodes(case, planned_count(case.cloud)), case.dimension, case.components
 
 
 class GalerkinSolver(Solver[MeshlessCase]):

@@ -50,6 +50,11 @@ def dimension_of(shapes: Sequence[Shape], table: CloudTable) -> int:
     return shapes[0].dimension
 
 
+def planned_count(table: CloudTable) -> int:
+    """About how many nodes there will be, without placing any."""
+    return len(read_cloud(table.file).position) if table.file else table.count
+
+
 def build_cloud(shapes: Sequence[Shape], table: CloudTable, seed: int) -> Cloud:
     """Boundary nodes come first. Equal tables share one cloud, which is read-only."""
     dimension_of(shapes, table)

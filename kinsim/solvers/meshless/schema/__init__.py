@@ -48,6 +48,10 @@ class MeshlessCase(Case):
         """The unknowns at each node."""
         return self.dimension if self.elasticity else 1
 
+    @property
+    def _equation_name(self) -> str | None:
+        return next((name for name in CONDITIONS if getattr(self, name)), None)
+
     def require_equation(self) -> None:
         if not (self.poisson or self.elasticity):
             raise CaseError("poisson: there is no equation to solve; add [poisson] or [elasticity]")
@@ -71,11 +75,11 @@ class MeshlessCase(Case):
                 elif (
                     value == EXACT and equation and not equation.exact and not name.endswith(_WORDS)
                 ):
-                    home = "poisson" if self.poisson else "elasticity"
+                    home = self._equation_name
                     yield f"{name}: there is no {home}.exact to derive it from; add it, or a value"
 
     def _boundary_problems(self) -> Iterator[str]:
-        equation = next((name for name in CONDITIONS if getattr(self, name)), None)
+        equation = self._equation_name
         for index, entry in enumerate(self.boundary):
             name = f"boundary.{index}.{entry.kind}"
             if entry.on is not None and (problem := self._why_no_side(entry.on)):
@@ -98,7 +102,7 @@ class MeshlessCase(Case):
         return None if name in names else f"no shape is called '{name}'; {fix}"
 
     def _point_problems(self) -> Iterator[str]:
-        equation = next((name for name in CONDITIONS if getattr(self, name)), None)
+        equation = self._equation_name
         for index, point in enumerate(self.point):
             name = f"point.{index}.{point.kind}"
             yield from self._length_problems(f"point.{index}.at", point.at)

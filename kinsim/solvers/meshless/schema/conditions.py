@@ -65,6 +65,11 @@ class Boundary(_OneCondition):
     pressure: SurfaceFormula | None = key("The traction −pressure · n.", None)
     symmetry: Flag | None = key("No displacement across the surface, no traction along it.", None)
 
+    @property
+    def datum(self) -> object:
+        """What the condition prescribes: a formula, a list of them, or a word."""
+        return self.robin.value if self.robin else getattr(self, self.kind)
+
 
 class Point(_OneCondition):
     kinds = POINT_CONDITIONS["elasticity"] + POINT_CONDITIONS["poisson"]

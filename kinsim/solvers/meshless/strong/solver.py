@@ -17,8 +17,7 @@ from kinsim.solvers.meshless.check import Answer, doubts
 from kinsim.solvers.meshless.equations import boundary, reactions
 from kinsim.solvers.meshless.formulas import place
 from kinsim.solvers.meshless.geometry.cloud import Cloud
-from kinsim.solvers.meshless.geometry.cloud_builder import build_cloud
-from kinsim.solvers.meshless.geometry.cloud_file import read_cloud
+from kinsim.solvers.meshless.geometry.cloud_builder import build_cloud, planned_count
 from kinsim.solvers.meshless.geometry.gaps import gap_warnings
 from kinsim.solvers.meshless.geometry.mesh import mesh_of
 from kinsim.solvers.meshless.geometry.region import Region
@@ -52,8 +51,7 @@ SUMMARY = {
 def _sizes(case: MeshlessCase) -> tuple[int, int, int, int]:
     """The nodes, the stencil's size, the dimension and the unknowns at each node."""
     size = stencil_size(case.stencil, case.dimension)
-    nodes = len(read_cloud(case.cloud.file).position) if case.cloud.file else case.cloud.count
-    return nodes, size, case.dimension, case.components
+    return planned_count(case.cloud), size, case.dimension, case.components
 
 
 def _face_areas(cloud: Cloud, region: Region | None) -> Array:
