@@ -49,13 +49,18 @@ def plot(
 
 
 def export(
-    result: Annotated[Path, typer.Argument(metavar="RESULT", help="A meshless result file.")],
+    result: Annotated[Path, typer.Argument(metavar="RESULT", help="A meshless or plasma result.")],
     output: Annotated[
-        Path | None, output_to("FILE", "VTU or VTK. Default: beside the result.")
+        Path | None, output_to("FILE", "Ends in .vtu, .vtk or .h5. Default: beside the result.")
+    ] = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="Give a unit, as units.density=1e18."),
     ] = None,
 ) -> None:
-    """Write a meshless result for ParaView."""
+    """Write a meshless result for ParaView, or a plasma result as openPMD."""
+    from kinsim.case.overrides import parse_overrides
     from kinsim.results import exports
     from kinsim.results.reader import load
 
-    print(exports.export(load(result), output))
+    print(exports.export(load(result), output, parse_overrides(settings or [])))

@@ -11,6 +11,7 @@ from typing import Any
 from kinsim.case.deck import Deck
 from kinsim.case.expression import Formula
 from kinsim.case.tables import Case, TimedCase
+from kinsim.case.units import Units
 from kinsim.case.validation import leaves
 from kinsim.errors import CaseError, naming
 from kinsim.results.checkpoint import Checkpoint, checkpoint_path, load_checkpoint
@@ -130,7 +131,9 @@ def _values(deck: Deck, case: Case) -> dict[str, Any]:
 def _physics(deck: Deck, case: Case) -> dict[str, Any]:
     """The values that decide the numbers."""
     values = _values(deck, case)
-    physics = {key: values[key] for key in values if key.partition(".")[0] not in _FREE_TABLES}
+    # A solver of another package may give the key `units` a meaning of its own.
+    free = _FREE_TABLES + ("units",) * isinstance(getattr(case, "units", None), Units)
+    physics = {key: values[key] for key in values if key.partition(".")[0] not in free}
     if case.uncertainty.method != "gauss":  # these only choose and combine independent runs
         physics = {k: v for k, v in physics.items() if not k.startswith("uncertainty.")}
         physics["uncertainty.method"] = "sparse or sampling"

@@ -14,7 +14,7 @@ _CELL_TYPES = {1: "line", 2: "triangle", 3: "tetra"}
 
 def write(result: Result, path: Path, dialect: str) -> None:
     if result.axes.get("fields/position", ())[-2:] != ("node", "axis"):
-        raise CaseError("holds no cloud; export a meshless result")
+        raise CaseError("holds no cloud; VTK is for meshless results, and a plasma goes to .h5")
     import meshio  # It is slow to import.
 
     result = at_the_end(result)

@@ -17,6 +17,7 @@ from pydantic.functional_validators import ModelWrapValidatorHandler
 
 from kinsim.case.expression import Expression, Formula
 from kinsim.case.tables import TimedCase
+from kinsim.case.units import Units
 from kinsim.case.values import (
     CHOICE,
     Count,
@@ -206,6 +207,7 @@ class PlasmaCase(TimedCase):
     fluid: Fluid = key("The settings of `plasma-fluid`.", {})
     particles: ParticleSettings = key("The settings of `plasma-particles`.", {})
     grid: VelocityGrid | None = key("The velocity cells of `plasma-grid` and `distribution`.", None)
+    units: Units | None = key("The SI scales of an export. They change no number in a run.", None)
 
     @property
     def absorbing(self) -> tuple[bool, bool]:
