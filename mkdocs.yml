@@ -35,6 +35,7 @@ nav:
       - Commands: commands.md
       - Probes: probes.md
       - Results: results.md
+      - Units and exports: exports.md
       - Many runs: batches.md
   - Plasma:
       - The plasma solvers: plasma.md

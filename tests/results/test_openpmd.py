@@ -120,12 +120,11 @@ def test_species_between_walls_in_units_of_a_proton():
 def test_an_uncertain_result_has_means_and_deviations(rule):
     law = {"parameters.a": {"uniform": [0, 0.1]}, "uncertainty": rule}
     series = exported(WAVE, UNITS | law)
-    # The field is linear in the amplitude, whose moments over the runs the density shows.
-    (density, x), spread = in_si(series, "density"), in_si(series, "density_std")[0]
-    assert spread.max() == pytest.approx(DENSITY * 0.1 / np.sqrt(12), rel=0.05)
-    shape = 2 * DEBYE * CHARGE / EPSILON * np.sin(0.5 * x / DEBYE)
-    assert_close(in_si(series, "E")[0], (density.max() - DENSITY) * shape, 0.01)
-    assert_close(in_si(series, "E_std")[0], spread.max() * np.abs(shape), 0.01)
+    # The field is linear in the amplitude, and the runs have equal weights in both rules.
+    amplitudes, (mean, x) = kinsim.load("run.h5")["nodes/parameters/a"], in_si(series, "E")
+    shape = 2 * DEBYE * DENSITY * CHARGE / EPSILON * np.sin(0.5 * x / DEBYE)
+    assert_close(mean, amplitudes.mean() * shape, 0.01)
+    assert_close(in_si(series, "E_std")[0], amplitudes.std() * np.abs(shape), 0.01)
 
 
 def test_a_reference_keeps_its_own_cells():
