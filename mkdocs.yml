@@ -30,6 +30,13 @@ markdown_extensions:
 
 nav:
   - Tutorial: tutorial.md
+  - Guides:
+      - Your own plasma: guides/plasma.md
+      - A sheath: guides/sheath.md
+      - Your own part from a mesh: guides/mesh.md
+      - Which input matters: guides/sensitivity.md
+      - On a cluster: guides/cluster.md
+      - Regression runs in CI: guides/ci.md
   - Running:
       - Cases: cases.md
       - Commands: commands.md
