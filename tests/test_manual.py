@@ -21,9 +21,10 @@ def blocks(page):
 
 
 def with_examples():
-    """The page of sweeps takes over a minute."""
+    """The page of sweeps takes over a minute, and the guides together half of one."""
     for page in filter(blocks, PAGES):
-        yield pytest.param(page, id=page.stem, marks=[pytest.mark.slow] * (page.stem == "batches"))
+        is_slow = page.stem == "batches" or page.parent.name == "guides"
+        yield pytest.param(page, id=page.stem, marks=[pytest.mark.slow] * is_slow)
 
 
 @pytest.mark.parametrize("page", list(with_examples()))
