@@ -38,14 +38,34 @@ def show(
 def plot(
     results: Annotated[list[Path], typer.Argument(metavar="RESULT...", help="Result files.")],
     output: Annotated[
-        Path | None, output_to("FILE", "PNG, PDF or SVG. Default: beside the result.")
+        Path | None,
+        output_to("FILE", "PNG, PDF or SVG, or GIF for a film. Default: beside the result."),
+    ] = None,
+    at: Annotated[
+        list[float] | None,
+        typer.Option(
+            "--at", metavar="T", help="Draw the snapshot nearest to this time. Repeat it with --of."
+        ),
+    ] = None,
+    of: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--of", metavar="NAME", help="Draw only this series or field. May be repeated."
+        ),
     ] = None,
 ) -> None:
     """Draw a result. Several results overlay."""
+    from kinsim.results.moment import at_time
     from kinsim.results.reader import load
     from kinsim.runner.figure import save_figure
 
-    print(save_figure([load(path) for path in results], output))
+    loaded = [load(path) for path in results]
+    written = save_figure(loaded, output, of or (), at or ())
+    for time in at or ():
+        if abs((nearest := at_time(loaded[0], time).time) - time) > 1e-6 * time:
+            fix = "for more snapshots, run with a smaller output.field_interval"
+            complain("note", f"the snapshot nearest to t = {time:g} is at {nearest:g}; {fix}")
+    print(written)
 
 
 def export(

@@ -3,8 +3,10 @@
 import io
 import math
 import os
+import textwrap
 import warnings
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -17,8 +19,10 @@ from kinsim.numerics.arrays import Array
 from kinsim.numerics.fits import in_window, log_peaks
 from kinsim.results.atomic import writing_for_user
 from kinsim.results.format import REFERENCE_PREFIX, Status
+from kinsim.results.moment import whole
 from kinsim.results.reader import Result
 
+FILM_ENDING = ".gif"
 _ENDINGS = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg")
 STYLE: Any = {
     "savefig.dpi": 130,
@@ -45,9 +49,16 @@ def new_figure(panels: int, columns: int = 3) -> tuple[Figure, list[Axes]]:
     return figure, made
 
 
-def write_figure(figure: Figure, output: Path) -> Path:
-    with writing_for_user(output, _ENDINGS) as temporary, warnings.catch_warnings():
+@contextmanager
+def any_glyphs() -> Iterator[None]:
+    """A title may have letters that the font lacks."""
+    with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+def write_figure(figure: Figure, output: Path) -> Path:
+    with writing_for_user(output, _ENDINGS) as temporary, any_glyphs():
         # In memory, since the PDF backend hides a failed write behind an error of zlib's.
         figure.savefig(drawn := io.BytesIO(), format=output.suffix[1:].lower())
         temporary.write_bytes(drawn.getbuffer())
@@ -57,6 +68,11 @@ def write_figure(figure: Figure, output: Path) -> Path:
 def verbatim(text: str) -> str:
     """A label that is neither read as mathematics nor hidden for its leading underscore."""
     return ("\u200b" if text.startswith("_") else "") + text.replace("$", r"\$")
+
+
+def titled(text: str, label: str | None = None) -> str:
+    """A title that fits a panel, below the label of its result."""
+    return f"{label}\n" * bool(label) + textwrap.fill(verbatim(text), 48)
 
 
 def overlaid(results: Sequence[Result]) -> Iterator[tuple[Result, str, str | None]]:
@@ -88,26 +104,41 @@ def curve(axes: Axes, x: Array, mean: Array, std: Array | None = None, **style: 
 
 def series_panel(axes: Axes, results: Sequence[Result], name: str, log: bool = False) -> None:
     having = [result for result in results if name in result]
-    if log and all((result[name] > 0).any() for result in having):
+    if log := log and all(result[name].any() for result in having):
         axes.set_yscale("log", nonpositive="mask")
     for result, colour, label in overlaid(results):
         if name in result:
             std = result.datasets.get(f"{name}_std")
             label = label if result[name].ndim == 1 else None
-            curve(axes, result.t, result[name], std, color=colour, label=label)
-    axes.set(xlabel="t", title=verbatim(having[0].long_names[name]))
+            values = np.abs(result[name]) if log else result[name]
+            curve(axes, result.t, values, std, color=colour, label=label)
+    unsigned = log and any((result[name] < 0).any() for result in having)
+    axes.set(xlabel="t", title=titled(having[0].long_names[name] + ", absolute value" * unsigned))
     legend(axes)
+
+
+def fitted_series(result: Result) -> list[str]:
+    """Those to which `[measure]` fits an exponential."""
+    measures = common_tables(result.case).measure.values()
+    return [own.of for own in measures if own.by.endswith("rate") and own.of in result]
+
+
+def history_panel(axes: Axes, results: Sequence[Result], name: str) -> None:
+    """A series, on a log axis if it is a norm or has a fitted rate."""
+    has_rate = name.endswith("_norm") or any(name in fitted_series(own) for own in results)
+    (rate_panel if has_rate else series_panel)(axes, results, name)
 
 
 def rate_panel(axes: Axes, results: Sequence[Result], name: str) -> None:
     """A series on a log axis, with the slopes that `[measure]` fitted and that theory gives."""
     series_panel(axes, results, name, log=True)
+    axes.set_label(name)  # which tells `plot` that this series needs no further panel
     if axes.get_yscale() != "log":
         return
     low, high = axes.get_ylim()
-    typical = np.concatenate([result[name][result[name] > 0] for result in results])
+    typical = np.concatenate([np.abs(own[name][own[name] != 0]) for own in results if name in own])
     # A start from zero, or a sample that hits a node, would squeeze the rest into a sliver.
-    low = max(low, np.quantile(typical, 0.02) / 10)
+    low = max(low, np.nanquantile(typical, 0.02) / 10)
     for result, colour, label in overlaid(results):
         _slopes(axes, result, name, colour if label else "C3", labelled=len(results) <= 3)
     axes.set_ylim(low, high)
@@ -121,8 +152,11 @@ def probes(result: Result) -> list[str]:
 
 
 def _slopes(axes: Axes, result: Result, name: str, colour: str, labelled: bool) -> None:
-    theory = None if name in probes(result) else result.summary.get("theory_rate")
-    for key, measure in common_tables(result.case).measure.items():
+    tables = common_tables(result.case)
+    # Theory gives the rate of a wave's amplitude. Other series have it only if the case says so.
+    is_amplitude = name.endswith("_norm") and name not in probes(result)
+    theory = result.summary.get("theory_rate")
+    for key, measure in tables.measure.items():
         if measure.of != name or not measure.by.endswith("rate") or key not in result.summary:
             continue
         if measure.by == "peak-rate":
@@ -134,7 +168,8 @@ def _slopes(axes: Axes, result: Result, name: str, colour: str, labelled: bool) 
         fitted = np.exp(logs.mean() + rate * (span - t.mean()))
         label = verbatim(f"{key} {rate:.4f}") if labelled else None
         axes.plot(span, fitted, color=colour, linewidth=2.5, alpha=0.6, label=label)
-        if theory is not None:
+        is_expected = key in tables.expect and str(tables.expect[key].value) == "theory_rate"
+        if theory is not None and (is_amplitude or is_expected):
             span = np.clip(span + np.array([-0.4, 0.4]) * np.ptp(span), 0, result.t[-1])
             predicted = np.exp(np.clip(logs.mean() + theory * (span - t.mean()), -700, 700))
             label = f"theory {theory:.4f}" if labelled else None
@@ -189,7 +224,8 @@ def profile_panel(axes: Axes, results: Sequence[Result], name: str) -> None:
             curve(axes, x, last(result, name), std, color=colour, label=label)
     first, coordinate = having[0], having[0].axes[f"fields/{name}"][-1]
     comparisons(axes, first, name, coordinate)
-    axes.set(xlabel=coordinate, title=verbatim(first.long_names[f"fields/{name}"]) + when(first))
+    timed = when(*having) * ("snapshot" in first.axes[f"fields/{name}"])
+    axes.set(xlabel=coordinate, title=titled(first.long_names[f"fields/{name}"] + timed))
     legend(axes)
 
 
@@ -200,7 +236,9 @@ def comparisons(axes: Axes, result: Result, name: str, coordinate: str = "x") ->
         axes.plot(result.fields[coordinate], exact, "k--", linewidth=1, label="exact")
     if (stored := REFERENCE_PREFIX + name) in result.fields and result.status == Status.COMPLETE:
         x = result.fields[REFERENCE_PREFIX + coordinate]
-        axes.plot(x, result.fields[stored], "k:", linewidth=1.2, label="reference")
+        solver = result.case.get("reference", {}).get("solver", result.solver)
+        label = "reference" + f" ({solver})" * (solver != result.solver)
+        axes.plot(x, result.fields[stored], "k:", linewidth=1.2, label=label)
 
 
 def image_panel(axes: Axes, x: Array, y: Array, values: Array, signed: bool) -> None:
@@ -215,13 +253,18 @@ def phase_space_panel(axes: Axes, result: Result, less_equilibrium: bool, owner:
     """The last distribution. Its equilibrium is the first one, averaged over x."""
     x = result.fields["x"]
     v, f = (result.fields[owned(owner, name)] for name in ("v", "distribution"))
-    weight = f.mean(axis=1).max(axis=0)
-    filled = np.flatnonzero(weight >= 1e-4 * weight.max())
-    shown = slice(max(filled[0] - 2, 0), filled[-1] + 3)
+    shown = filled_velocities(result, owned(owner, "distribution"))
     values = f[-1] - f[0].mean(axis=0) if less_equilibrium else f[-1]
     image_panel(axes, x, v[shown], values[:, shown], signed=less_equilibrium)
     what = "distribution less equilibrium" if less_equilibrium else "distribution"
     axes.set(xlabel="x", ylabel="v", title=f"{owner}: " * bool(owner) + what + when(result))
+
+
+def filled_velocities(result: Result, name: str) -> slice:
+    """The part of the velocity grid that a distribution reaches at any time."""
+    weight = whole(result).fields[name].mean(axis=1).max(axis=0)
+    filled = np.flatnonzero(weight >= 1e-4 * weight.max())
+    return slice(max(filled[0] - 2, 0), filled[-1] + 3)
 
 
 def owned(owner: str, name: str) -> str:
@@ -231,7 +274,7 @@ def owned(owner: str, name: str) -> str:
 
 def stays_near_rest(result: Result, owner: str = "") -> bool:
     """A small wave shows only without the equilibrium, but a vortex is best seen whole."""
-    f = result.fields[owned(owner, "distribution")]
+    f = whole(result).fields[owned(owner, "distribution")]
     return bool(np.abs(f[-1] - f[0].mean(axis=0)).sum() < 0.2 * np.abs(f[0]).sum())
 
 
@@ -240,5 +283,7 @@ def last(result: Result, name: str) -> Array:
     return values[-1] if result.axes[f"fields/{name}"][0] == "snapshot" else values
 
 
-def when(result: Result) -> str:
-    return f" at t = {result.fields['snapshot'][-1]:g}" if "snapshot" in result.fields else ""
+def when(*results: Result) -> str:
+    times = (f"{own.fields['snapshot'][-1]:g}" for own in results if "snapshot" in own.fields)
+    listed = " and ".join(dict.fromkeys(times))
+    return f" at t = {listed}" if listed else ""

@@ -1,7 +1,6 @@
 """The probes of a timed run, and the rows for such panels below whatever its solver drew."""
 
 import math
-import textwrap
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
@@ -10,7 +9,6 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.transforms import Affine2D
 
-from kinsim.case.expectations import common_tables
 from kinsim.results import panels
 from kinsim.results.reader import Result
 
@@ -26,11 +24,9 @@ def probe_panels(results: Sequence[Result]) -> Iterator[Callable[[Axes], None]]:
 
 def _probe(axes: Axes, results: Sequence[Result], name: str) -> None:
     having = [result for result in results if name in result]
-    measures = common_tables(having[0].case).measure.values()
-    fitted = any(measure.of == name and measure.by.endswith("rate") for measure in measures)
-    draw = panels.rate_panel if fitted and len(having) == len(results) else panels.series_panel
-    draw(axes, results, name)
-    axes.set_title(textwrap.fill(panels.verbatim(f"{name}: {having[0].long_names[name]}"), 48))
+    fitted = any(name in panels.fitted_series(result) for result in having)
+    (panels.rate_panel if fitted else panels.series_panel)(axes, results, name)
+    axes.set_title(panels.titled(f"{name}: {having[0].long_names[name]}"))
 
 
 def add_below(figure: Figure, drawings: Sequence[Callable[[Axes], None]]) -> None:

@@ -1,6 +1,5 @@
 """For each value that every run of an uncertain case gives: its distribution, and its causes."""
 
-import textwrap
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
@@ -43,7 +42,7 @@ def _distribution(axes: Axes, results: Sequence[Result], name: str) -> None:
             text = None if index or label else "5% and 95%"
             axes.axvline(value, ymax=0.8, color=colour if label else "k", linestyle=":", label=text)
     axes.set(xlabel=panels.verbatim(name), ylabel="probability density")
-    axes.set_title(_title(f"distribution of {name}"))
+    axes.set_title(panels.titled(f"distribution of {name}"))
     axes.locator_params("x", nbins=5)
     axes.set_ylim(0, 1.3 * axes.get_ylim()[1])  # room for the legend
     axes.legend(loc="upper center", ncols=2).set_in_layout(False)
@@ -69,9 +68,5 @@ def _indices(axes: Axes, results: Sequence[Result], name: str) -> None:
     axes.set_xticks(range(len(shown)), labels, fontsize=8, **(_SLANTED if crowded else {}))
     part = f", the largest {len(shown)} of {len(largest)}" * (len(largest) > len(shown))
     axes.set(ylim=(0, 1.02), ylabel="share of the variance")
-    axes.set_title(_title(f"Sobol indices of {name}{part}"))
+    axes.set_title(panels.titled(f"Sobol indices of {name}{part}"))
     panels.legend(axes)
-
-
-def _title(text: str) -> str:
-    return textwrap.fill(panels.verbatim(text), 48)

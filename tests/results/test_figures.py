@@ -36,8 +36,9 @@ def test_a_solver_of_another_package_brings_its_figure(toy, monkeypatch):
     result = kinsim.run(toy)
     assert has_line(panels_of(draw([result]))["modulus"], result.t, result["size"])
     monkeypatch.setattr(toys.Oscillator, "figure", "toys:draw_envelope")
-    [axes] = draw([result]).axes
+    axes, fit = draw([result]).axes
     assert has_line(axes, result["size"], result["wave"])
+    assert fit.get_yscale() == "log"
     monkeypatch.setattr(toys.Oscillator, "figure", "toys:misspelt")
     with pytest.raises(kinsim.CaseError, match="toys:misspelt fails to load"):
         draw([result])

@@ -58,6 +58,8 @@ class OverPart(Kind):
     def long_name(self, field: str) -> str:
         word = {"min": "minimum", "max": "maximum"}.get(str(self.probe.by), self.probe.by)
         part = f" where {self.probe.where.expression}" if self.probe.where else ""
+        if word in ("mean", "minimum", "maximum") and not field.startswith(word):
+            return f"{word} {field}{part}"
         return f"{word} of the {field}{part}"
 
     def reading(self, interpolant: Interpolant) -> Reading:

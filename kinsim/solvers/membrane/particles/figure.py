@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from kinsim.results import panels
+from kinsim.results.moment import Moment
 from kinsim.results.reader import Result
 
 _MOST_CURVES = 24
@@ -19,7 +20,8 @@ def draw(results: Sequence[Result]) -> Figure:
     for result, colour, label in panels.overlaid(results):
         _motion(portrait, velocity, result, colour, label)
         _well(well, result, colour, label)
-    portrait.set(xlabel="position", ylabel="velocity", title="phase portrait, from the dot")
+    dots = f"with dots{panels.when(*results)}" if isinstance(results[0], Moment) else "from the dot"
+    portrait.set(xlabel="position", ylabel="velocity", title=f"phase portrait, {dots}")
     velocity.set(xlabel="t", title="velocity")
     panels.energy_panel(energy, results)
     for axes in (portrait, velocity, well):
@@ -30,11 +32,12 @@ def draw(results: Sequence[Result]) -> Figure:
 def _motion(portrait: Axes, velocity: Axes, result: Result, colour: str, label: str | None) -> None:
     q, p, std = result["position"], result["velocity"], result.datasets.get("velocity_std")
     count = q.shape[1]
+    row = np.abs(result.t - result.time).argmin() if isinstance(result, Moment) else 0
     for index in np.linspace(0, count - 1, min(count, _MOST_CURVES)).astype(int):
         own = colour if label or count > 6 else f"C{index}"
         style: Any = {"color": own} | ({"linewidth": 0.5, "alpha": 0.5} if count > 6 else {})
         portrait.plot(q[:, index], p[:, index], label=None if index else label, **style)
-        portrait.plot(q[0, index], p[0, index], "o", color=own, markersize=4)
+        portrait.plot(q[row, index], p[row, index], "o", color=own, markersize=4)
         panels.curve(
             velocity, result.t, p[:, index], std if std is None else std[:, index], **style
         )
@@ -56,7 +59,7 @@ def _well(axes: Axes, result: Result, colour: str, label: str | None) -> None:
     rows = np.abs(result.t[:, None] - times).argmin(axis=0)
     speed = np.abs(result["velocity"][rows]).mean(axis=1)
     speed[0] = 0  # nothing lags at the start
-    shown = np.flatnonzero(speed >= speed.max() / 2)[-1]
+    shown = -1 if isinstance(result, Moment) else np.flatnonzero(speed >= speed.max() / 2)[-1]
     potential, std = result.fields["potential"][shown], result.fields.get("potential_std")
     time = f"t = {times[shown]:g}"
     text = f"{label}, {time}" if label else time

@@ -4,6 +4,7 @@ Results on a line overlay. Others get a row of panels each.
 """
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from matplotlib.figure import Figure
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.results import panels
 from kinsim.results.cells import cells_of
+from kinsim.results.dataset_panels import Drawing
 from kinsim.results.reader import Result, at_the_end
 from kinsim.solvers.meshless.figure import defect
 from kinsim.solvers.meshless.figure.solid import SolidView, aspect_of
@@ -27,6 +29,8 @@ _TITLES = {
     "error": "error",
     "von_mises": "von Mises stress",
 }
+# A solid's stress and displacement mostly peak on its surface, and these within it.
+_INNER = ("u", "u_std", "exact", "error")
 _MOST_DOTS = 30_000
 
 
@@ -63,6 +67,51 @@ def draw(results: Sequence[Result]) -> Figure:
             axes.set_aspect("equal" if position.shape[1] > 1 else "auto")
             axes.locator_params(nbins=4)
     return figure
+
+
+def dataset_panels(results: Sequence[Result], path: str) -> list[Drawing]:
+    """For `--of`: a field on the cloud, with a panel for each result and component."""
+    drawings: list[Drawing] = []
+    name = path.removeprefix("fields/")
+    for timed, _, label in panels.overlaid(results):
+        result = at_the_end(timed)
+        if name in (path, "node") or result.axes.get(path, ())[:1] != ("node",):
+            continue
+        draw = partial(_dataset_panel, result=result, name=name, label=label)
+        if result[path].ndim == 1 or name.endswith("position"):
+            drawings.append(draw)
+        else:
+            drawings += [partial(draw, column=k) for k in range(result[path].shape[1])]
+    return drawings
+
+
+def _dataset_panel(
+    axes: Axes, result: Result, name: str, label: str | None, column: int | None = None
+) -> None:
+    fields, title = result.fields, result.long_names[f"fields/{name}"]
+    values, normal = fields[name], np.nan_to_num(fields["normal"])
+    if column is not None:
+        part = fields[result.axes[f"fields/{name}"][1]][column]
+        values, title = (
+            values[:, column],
+            f"{title}, {part if isinstance(part, str) else 'xyz'[column]}",
+        )
+    position = fields["initial_position" if name.startswith("initial_") else "position"]
+    dimensions = position.shape[1]
+    solid = SolidView(position, normal, cells_of(result)) if dimensions == 3 else None
+    if values.ndim == 2 and solid:
+        solid.draw_nodes(axes)
+    elif values.ndim == 2:
+        _draw_nodes(axes, position, normal)
+    elif dimensions == 1:
+        axes.plot(position[:, 0], values, ".", markersize=3)
+    elif name.endswith("defect"):
+        defect.draw_defect(axes, position, values, normal.any(axis=1))
+    else:
+        _draw_values(axes, position, values, cells_of(result), solid, cut=name in _INNER)
+    axes.set(xlabel="x", title=panels.titled(title + panels.when(result), label))
+    if dimensions > 1:
+        axes.set(ylabel="y", aspect="equal")
 
 
 def _aspect(position: Array) -> float:
@@ -116,18 +165,22 @@ def _field_panel(
         factor = float(f"{0.08 * np.ptp(position, axis=0).max() / largest:.0e}")
         position = position + factor * result.fields["displacement"]
         title += f", displacement × {factor:g}"
+    _draw_values(axes, position, values, cells, solid, cut=name in _INNER)
+    axes.set_title(title)
+
+
+def _draw_values(
+    axes: Axes, position: Array, values: Array, cells: Indices, solid: SolidView | None, cut: bool
+) -> None:
     colours = ScalarMappable(Normalize(values.min(), values.max()), "viridis")
     if min(-values.min(), values.max()) > 0.05 * (top := np.abs(values).max()):
         colours = ScalarMappable(Normalize(-top, top), "coolwarm")
     axes.figure.colorbar(colours, ax=axes, shrink=0.8, pad=0.03, aspect=12)
     style: dict[str, Any] = {"cmap": colours.cmap, "norm": colours.norm, "rasterized": True}
     if solid:
-        # A solid's stress and displacement mostly peak on its surface, and these within it.
-        cut = name in ("u", "u_std", "error") or solid.may_be_hollow
-        solid.draw_field(axes, position, values, colours, cut)
+        solid.draw_field(axes, position, values, colours, cut or solid.may_be_hollow)
     elif position.shape[1] == 2:
         x, y = position.T
         axes.tripcolor(x, y, values, triangles=cells, shading="gouraud", **style)
     else:
         axes.scatter(position[:, 0], np.zeros(len(position)), c=values, linewidths=0, **style)
-    axes.set_title(title)

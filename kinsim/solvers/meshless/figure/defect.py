@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from kinsim.numerics.arrays import Array
 from kinsim.results import panels
 from kinsim.results.cells import cells_of
+from kinsim.results.moment import Moment
 from kinsim.results.reader import Result, at_the_end
 
 _DECADES = 3
@@ -20,6 +21,8 @@ def draw(results: Sequence[Result]) -> Figure:
     """The histories overlay. The clouds and the solution are those of the first result."""
     first = results[0]
     solved = [name for name in ("u", "error") if name in first.fields and first.summary]
+    if isinstance(first, Moment):  # Only the last frame of a film would have a solution.
+        solved = []
     moving = any("defect" in result or "defect_history" in result.fields for result in results)
     count = 2 + moving + len(solved)
     figure, all_axes = panels.new_figure(count, columns=2 if count == 4 else 3)
@@ -48,21 +51,26 @@ def _cloud_panels(pair: Sequence[Axes], result: Result) -> None:
             title = f"{word}: defect {result.summary[prefix + 'defect']:.2g}"
             stages.append((fields[prefix + "position"], fields[prefix + "defect"], title))
     # The normals of an unfinished run are not stored yet.
-    inner = ~np.nan_to_num(fields["normal"]).any(axis=1)
-    top = max(max(np.quantile(defect[inner], 0.99) for _, defect, _ in stages), 1e-12)
-    scale = LogNorm(top / 10**_DECADES, top)
-    dots: Any = {
-        "s": float(np.clip(16000 / len(inner), 0.4, 20)),
-        "linewidths": 0,
-        "rasterized": True,
-    }
+    outer = np.asarray(np.nan_to_num(fields["normal"]).any(axis=1))
+    top = max(np.quantile(defect[~outer], 0.99) for _, defect, _ in stages)
     for axes, (position, defect, title) in zip(pair, stages, strict=True):
-        shown = np.maximum(defect[inner], top / 10**_DECADES)
-        axes.scatter(position[~inner, 0], position[~inner, 1], c="0.6", **dots)
-        image = axes.scatter(position[inner, 0], position[inner, 1], c=shown, norm=scale, **dots)
-        axes.figure.colorbar(image, ax=axes, shrink=0.8, label="|∇*1|", extend="both")
+        draw_defect(axes, position, defect, outer, top)
         mean = "mean " if np.any(fields.get("position_std", 0)) else ""
         axes.set(aspect="equal", xlabel=f"{mean}x", ylabel=f"{mean}y", title=title)
+
+
+def draw_defect(
+    axes: Axes, position: Array, defect: Array, outer: Any, top: float | None = None
+) -> None:
+    """On a log scale up to `top`. The nodes on the boundary are grey."""
+    top = max(float(np.quantile(defect[~outer], 0.99)) if top is None else top, 1e-12)
+    scale = LogNorm(top / 10**_DECADES, top)
+    size = float(np.clip(16000 / len(outer), 0.4, 20))
+    dots: Any = {"s": size, "linewidths": 0, "rasterized": True}
+    axes.scatter(position[outer, 0], position[outer, 1], c="0.6", **dots)
+    shown = np.maximum(defect[~outer], 1e-300)
+    image = axes.scatter(position[~outer, 0], position[~outer, 1], c=shown, norm=scale, **dots)
+    axes.figure.colorbar(image, ax=axes, shrink=0.8, label="|∇*1|", extend="both")
 
 
 def _history_panel(axes: Axes, results: Sequence[Result]) -> None:

@@ -127,7 +127,7 @@ def _profile_panel(axes: Axes, results: Sequence[Result], name: str) -> None:
         panels.curve(axes, result.fields["x"], shown * panels.last(result, key), std, **style)
     for own in species:
         panels.comparisons(axes, results[0], owned(own, name))
-    axes.set(xlabel="x", title=_PROFILES[name] + panels.when(results[0]))
+    axes.set(xlabel="x", title=_PROFILES[name] + panels.when(*results))
     panels.legend(axes)
 
 

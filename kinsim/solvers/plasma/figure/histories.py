@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 
 from kinsim.numerics.arrays import Array
 from kinsim.results import panels
+from kinsim.results.moment import whole
 from kinsim.results.panels import owned
 from kinsim.results.reader import Result
 
@@ -45,7 +46,7 @@ def stays_uniform(result: Result) -> bool:
 def mean_panel(axes: Axes, results: Sequence[Result], name: str) -> None:
     """The temperature or the velocity of each species, by axis, averaged over its particles."""
     species = species_of(results)
-    for result, colour, label in panels.overlaid(results):
+    for result, colour, label in panels.overlaid([whole(own) for own in results]):
         for i, owner in enumerate(species):
             fields = {axis: owned(owner, own) for axis, own in _COMPONENTS[name].items()}
             if fields["y"] not in result.fields:
@@ -77,12 +78,12 @@ def velocities_panel(axes: Axes, results: Sequence[Result], owner: str) -> None:
 
 
 def has_spectrum(result: Result) -> bool:
-    return is_magnetised(result) and len(result.fields["snapshot"]) >= _FEWEST_SNAPSHOTS
+    return is_magnetised(result) and len(whole(result).fields["snapshot"]) >= _FEWEST_SNAPSHOTS
 
 
 def spectrum_panel(axes: Axes, results: Sequence[Result]) -> None:
     """Of the field's strongest wave in x, beside the Bernstein frequencies."""
-    for result, colour, label in panels.overlaid(results):
+    for result, colour, label in panels.overlaid([whole(own) for own in results]):
         if has_spectrum(result):
             t = result.fields["snapshot"][:-1]  # The last may follow a shorter interval.
             waves = np.fft.rfft(result.fields["electric_field"][:-1])
