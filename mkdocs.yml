@@ -29,6 +29,7 @@ markdown_extensions:
       slugify: !!python/object/apply:pymdownx.slugs.slugify {kwds: {case: lower}}
 
 nav:
+  - Gallery: index.md
   - Tutorial: tutorial.md
   - Guides:
       - Your own plasma: guides/plasma.md
@@ -71,6 +72,7 @@ nav:
       - Keys: reference/keys.md
       - Commands and options: reference/commands.md
       - Python API: reference/api.md
+      - Bibliography: bibliography.md
   - The project:
       - Performance: performance.md
       - Reliability: reliability.md

@@ -72,3 +72,14 @@ def test_the_example_solver_installs_and_gets_everything():
     result = kinsim.load("results/heat.h5")
     assert result["spread_std"][-1] / result["spread"][-1] == pytest.approx(0.0684, rel=0.02)
     assert command("plot", result.path).returncode == 0
+
+
+def test_each_picture_of_the_gallery_leads_to_its_case_and_command():
+    text = (ROOT / "docs" / "index.md").read_text()
+    pictures = re.findall(r"figures/small/(\w+)\.png\)<br>(.*?)\]", text)
+    assert pictures
+    for name, heading in pictures:
+        section = text.partition(f"\n## {heading}\n")[2].partition("\n## ")[0]
+        assert f"(figures/{name}.png)" in section
+        assert f"/{name}.toml)" in section
+        assert f"kinsim run {name}\nkinsim plot results/{name}.h5\n" in section
