@@ -12,8 +12,8 @@ import numpy as np
 from numba import int64, prange
 
 from kinsim.compiled.jit import inner_kernel, kernel
-from kinsim.compiled.quads import prefetch, take_ticket
 from kinsim.compiled.threads import thread_count
+from kinsim.compiled.vectors import prefetch, take_ticket
 from kinsim.kinetic.phase_grid.fluxes import IN_ORDER, flux_weights
 from kinsim.kinetic.phase_grid.open_rows import OpenEnds, pair_up, stream_open
 from kinsim.kinetic.phase_grid.rows import (

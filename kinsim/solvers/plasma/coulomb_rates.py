@@ -28,14 +28,14 @@ _ALIKE = 1e-9
 _UNIFORM = 0.02  # of a density, a temperature or a thermal speed
 
 
-class Population(NamedTuple):
+class UniformGas(NamedTuple):
     charge: float
     mass: float
     density: float
     temperatures: Array  # along x, y and z
 
 
-def heating(own: Population, everyone: Sequence[Population], strength: float) -> Array:
+def heating(own: UniformGas, everyone: Sequence[UniformGas], strength: float) -> Array:
     """dT/dt along each axis, where `strength` is Γ."""
     total, variance = np.zeros(3), own.temperatures / own.mass
     for other in everyone:
@@ -52,7 +52,7 @@ def coulomb_rates(case: PlasmaCase, species: Sequence[Species]) -> dict[str, flo
     if not case.has_coulomb_collisions or any(case.absorbing) or is_driven(case):
         return {}
     charged = [own for own in species if own.charge]
-    everyone, rates = _populations(case, charged), {}
+    everyone, rates = _uniform_gases(case, charged), {}
     for named, own in zip(charged, everyone, strict=False):
         change, temperatures = heating(own, everyone, case.collisions.frequency), own.temperatures
         if (axis := _odd_axis(temperatures, case.external.magnetic or (0, 0, 0))) is not None:
@@ -74,7 +74,7 @@ def _odd_axis(temperatures: Array, magnetic: Sequence[float]) -> int | None:
     return axis if same.sum() == 1 and not np.delete(magnetic, axis).any() else None
 
 
-def _populations(case: PlasmaCase, species: Sequence[Species]) -> list[Population]:
+def _uniform_gases(case: PlasmaCase, species: Sequence[Species]) -> list[UniformGas]:
     """None at all, unless each species is one warm, uniform Maxwellian, and all drift alike."""
     x, found, drifts, speeds = case.domain.samples(), [], [], []
     for own in species:
@@ -85,7 +85,7 @@ def _populations(case: PlasmaCase, species: Sequence[Species]) -> list[Populatio
         rows = np.array([n, variance, *variances])
         if not (np.ptp(rows, axis=1) < _UNIFORM * rows.mean(axis=1)).all():
             return []
-        found.append(Population(own.charge, own.mass, n.mean(), own.mass * rows[1:].mean(axis=1)))
+        found.append(UniformGas(own.charge, own.mass, n.mean(), own.mass * rows[1:].mean(axis=1)))
         drifts.append([drift, *sideways])
         speeds.append(rows[1:].min() ** 0.5)
     return found if found and np.ptp(drifts, axis=(0, 2)).max() < _UNIFORM * min(speeds) else []

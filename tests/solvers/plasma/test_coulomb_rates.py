@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from kinsim.solvers.plasma.coulomb_rates import Population, coulomb_rates, heating
+from kinsim.solvers.plasma.coulomb_rates import UniformGas, coulomb_rates, heating
 from kinsim.solvers.plasma.species import moving_species
 from plasma_cases import plasma_case
 
@@ -34,7 +34,7 @@ def test_known_rate_of_exchange():
 
 
 def test_any_populations_keep_their_energy():
-    both = [Population(-1, 1, 2, np.array([1, 2, 5.0])), Population(2, 7, 1, np.array([3, 1, 0.2]))]
+    both = [UniformGas(-1, 1, 2, np.array([1, 2, 5.0])), UniformGas(2, 7, 1, np.array([3, 1, 0.2]))]
     first, second = (own.density * heating(own, both, 1).sum() for own in both)
     assert first < -0.01
     assert second == pytest.approx(-first)

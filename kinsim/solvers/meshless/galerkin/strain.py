@@ -10,7 +10,7 @@ from scipy import sparse
 
 from kinsim.compiled.halves import over_rows
 from kinsim.compiled.jit import kernel
-from kinsim.compiled.quads import QUAD, load, repeat, store, total
+from kinsim.compiled.vectors import Vector, store, total
 from kinsim.errors import CaseError
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.sparse_products import SHORT_LOOPS
@@ -18,6 +18,9 @@ from kinsim.solvers.meshless.elements.space import Space
 from kinsim.solvers.meshless.formulas import as_tuple
 from kinsim.solvers.meshless.galerkin.curved import curved_moments, write_trial_blocks
 from kinsim.solvers.meshless.galerkin.projection import Stars, collect_members, project, repeats
+
+QUAD = 4  # numbers in a vector, on any processor
+load, repeat = Vector(QUAD).loader(), Vector(QUAD).repeater()
 
 
 class Strain:

@@ -8,7 +8,7 @@ from kinsim.numerics.arrays import Array
 from kinsim.solvers.plasma.fluid.fluxes import GHOSTS, weno_fluxes
 from kinsim.solvers.plasma.fluid.stage import (
     Flags,
-    Gas,
+    GasConstants,
     extremes,
     fill_ghosts,
     keep_entropy,
@@ -26,7 +26,7 @@ class Fluid:
     `crossed` has, by stage, the number and the energy that have left through each end.
     """
 
-    def __init__(self, case: PlasmaCase, start: Start, gas: Gas) -> None:
+    def __init__(self, case: PlasmaCase, start: Start, gas: GasConstants) -> None:
         count, species = case.domain.cells, start.species
         self.name, self.charge, self.gas = species.name, species.charge, gas
         self.mobility = species.charge / species.mass

@@ -27,7 +27,7 @@ from kinsim.solvers.plasma.field import WallPoisson
 from kinsim.solvers.plasma.fluid.doubts import entry_warnings, fluid_warnings
 from kinsim.solvers.plasma.fluid.fluid import Fluid
 from kinsim.solvers.plasma.fluid.runge_kutta import MAX_SUBSTEPS, RungeKutta
-from kinsim.solvers.plasma.fluid.stage import Gas, summed_squares
+from kinsim.solvers.plasma.fluid.stage import GasConstants, summed_squares
 from kinsim.solvers.plasma.fluid.start import Start
 from kinsim.solvers.plasma.moments import fluid_freedoms, primitive
 from kinsim.solvers.plasma.schema import PlasmaCase
@@ -134,7 +134,7 @@ class PlasmaFluidSolver(PlasmaSolver):
 
     def _load(self, cells: list[Array]) -> None:
         case, domain = self.case, self.case.domain
-        gas = Gas(case.adiabatic_index, domain.dx, domain.walls, case.field.enabled)
+        gas = GasConstants(case.adiabatic_index, domain.dx, domain.walls, case.field.enabled)
         self.fluids = [Fluid(case, start, gas) for start in self.starts]
         for fluid, averages in zip(self.fluids, cells, strict=True):
             fluid.load(averages)

@@ -20,7 +20,7 @@ from kinsim.solvers.plasma.fluid.fluxes import GHOSTS, column, lax_friedrichs, p
 Flags = NDArray[np.bool_]
 
 
-class Gas(NamedTuple):
+class GasConstants(NamedTuple):
     """Kernels take its numbers one by one, since a named tuple slows each call."""
 
     gamma: float

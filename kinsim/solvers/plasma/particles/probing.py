@@ -12,7 +12,7 @@ import numpy as np
 from numba import prange
 
 from kinsim.compiled.jit import kernel
-from kinsim.compiled.lanes import LANES, load, repeat, store_indices
+from kinsim.compiled.lanes import LANES, load
 from kinsim.compiled.vectors import prefetch, store
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.numerics.grid_axis import GridAxis
@@ -30,9 +30,10 @@ from kinsim.solvers.plasma.particles.snapshot import (
     central_moments,
     group_count,
     take_back,
+    take_back_full,
 )
 from kinsim.solvers.plasma.particles.splines import Spline, flow_signs, odd_extension
-from kinsim.solvers.plasma.particles.transfers import CHUNK, deposit, gather, inlined, wrap
+from kinsim.solvers.plasma.particles.transfers import CHUNK, deposit, inlined
 from kinsim.solvers.plasma.schema import Domain
 
 
@@ -147,19 +148,14 @@ def _deposit_group(
 ) -> None:
     """Σ (v − mean) and Σ (v − mean)² + w², of the particles taken back to the time on record."""
     after, drift, mean = numbers
-    cells, columns, first, second = len(field) - 1, 2 * len(pairs), powers[0], powers[1]
+    columns, first, second = 2 * len(pairs), powers[0], powers[1]
     position, velocity, weight, square = work[0], work[1], work[2], work[3]
+    room = position, velocity, weight, cell
     for chunk in range(start, stop, CHUNK):
-        if chunk + CHUNK <= stop:  # as `take_back` does, but with no need to pad
-            for i in range(0, CHUNK, LANES):
-                back = wrap(load(x, chunk + i) - repeat(drift) * load(v, chunk + i), cells)
-                store(position, i, back)
-                store_indices(cell, i, back, cells)
-            for i in range(0, CHUNK, LANES):
-                force = gather(field, columns, cell, i, load(position, i))
-                store(velocity, i, load(v, chunk + i) - repeat(after) * force - repeat(mean))
+        if chunk + CHUNK <= stop:
+            take_back_full(x, v, chunk, field, columns, numbers, room)
         else:
-            take_back(x, v, chunk, stop, field, after, drift, (position, velocity, weight, cell))
+            take_back(x, v, chunk, stop, field, after, drift, room)
             for i in range(CHUNK):
                 velocity[i] = weight[i] * (velocity[i] - mean)
         for i in range(0, CHUNK, LANES):

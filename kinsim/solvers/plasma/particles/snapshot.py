@@ -147,18 +147,34 @@ def take_back(
     chunk: Chunk,
 ) -> None:
     """Fill the chunk from `start` on. Past `stop`, it is padded with particles of no weight."""
-    position, velocity, weight, cell = chunk
-    cells = len(field) - 1
+    position, velocity, weight, _ = chunk
     for i in range(CHUNK):
         j = np.uintp(min(start + i, stop - 1))
-        position[i], velocity[i], weight[i] = x[j] - drift * v[j], v[j], start + i < stop
+        position[i], velocity[i], weight[i] = x[j], v[j], start + i < stop
+    take_back_full(position, velocity, 0, field, field.shape[1], (after, drift, 0.0), chunk)
+
+
+@inlined
+def take_back_full(
+    x: Array,
+    v: Array,
+    start: int,
+    field: Array,
+    columns: int,
+    numbers: tuple[float, ...],
+    chunk: Chunk,
+) -> None:
+    """For a chunk that needs no padding, with velocities about a mean. It sets no weights."""
+    position, velocity, _, cell = chunk
+    after, drift, mean = numbers
+    cells = len(field) - 1
     for i in range(0, CHUNK, LANES):
-        wrapped = wrap(load(position, i), cells)
-        store(position, i, wrapped)
-        store_indices(cell, i, wrapped, cells)
+        back = wrap(load(x, start + i) - repeat(drift) * load(v, start + i), cells)
+        store(position, i, back)
+        store_indices(cell, i, back, cells)
     for i in range(0, CHUNK, LANES):
-        force = gather(field, field.shape[1], cell, i, load(position, i))
-        store(velocity, i, load(velocity, i) - repeat(after) * force)
+        force = gather(field, columns, cell, i, load(position, i))
+        store(velocity, i, load(v, start + i) - repeat(after) * force - repeat(mean))
 
 
 @inlined

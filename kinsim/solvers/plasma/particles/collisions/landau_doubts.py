@@ -41,7 +41,7 @@ def coulomb_warnings(
     kinds = [(species[i], _profile(case, species[i])) for i in charged]
     found = _step_warnings(case, kinds)
     for i, (own, profile) in zip(charged, kinds, strict=True):
-        found += _count_warnings(case, own, profile.density / weights[i] * case.domain.dx)
+        found += _count_warnings(own, profile.density / weights[i] * case.domain.dx)
     return found
 
 
@@ -67,7 +67,7 @@ def _step_warnings(case: PlasmaCase, kinds: Sequence[tuple[Species, _Profile]]) 
     ]
 
 
-def _count_warnings(case: PlasmaCase, species: Species, in_cell: Array) -> list[str]:
+def _count_warnings(species: Species, in_cell: Array) -> list[str]:
     ranks = current_ranks().size
     if not in_cell.any():
         return []
