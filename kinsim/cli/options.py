@@ -60,3 +60,13 @@ Scheduler = Annotated[
     str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 ]
 Anew = Annotated[bool, typer.Option("--force", help="Run every case anew.")]
+Times = Annotated[
+    list[float] | None,
+    typer.Option(
+        "--at", metavar="T", help="Draw the snapshot nearest to this time. Repeat it with --of."
+    ),
+]
+Datasets = Annotated[
+    list[str] | None,
+    typer.Option("--of", metavar="NAME", help="Draw only this series or field. May be repeated."),
+]

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from kinsim.cli.options import AsJson, output_to
+from kinsim.cli.options import AsJson, Datasets, Times, output_to
 from kinsim.cli.terminal import complain
 from kinsim.errors import CaseError
 
@@ -41,20 +41,16 @@ def plot(
         Path | None,
         output_to("FILE", "PNG, PDF or SVG, or GIF for a film. Default: beside the result."),
     ] = None,
-    at: Annotated[
-        list[float] | None,
-        typer.Option(
-            "--at", metavar="T", help="Draw the snapshot nearest to this time. Repeat it with --of."
-        ),
-    ] = None,
-    of: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--of", metavar="NAME", help="Draw only this series or field. May be repeated."
-        ),
-    ] = None,
+    at: Times = None,
+    of: Datasets = None,
 ) -> None:
     """Draw a result. Several results overlay."""
+    print(write_plot(results, output, at, of))
+
+
+def write_plot(
+    results: list[Path], output: Path | None, at: list[float] | None, of: list[str] | None
+) -> Path:
     from kinsim.results.moment import at_time
     from kinsim.results.reader import load
     from kinsim.runner.figure import save_figure
@@ -65,7 +61,7 @@ def plot(
         if abs((nearest := at_time(loaded[0], time).time) - time) > 1e-6 * time:
             fix = "for more snapshots, run with a smaller output.field_interval"
             complain("note", f"the snapshot nearest to t = {time:g} is at {nearest:g}; {fix}")
-    print(written)
+    return written
 
 
 def export(

@@ -12,14 +12,17 @@ import typer
 from kinsim.cli.options import (
     AsJson,
     CaseFile,
+    Datasets,
     Force,
     Jobs,
     Quiet,
     Scheduler,
     Settings,
     Threads,
+    Times,
     output_to,
 )
+from kinsim.cli.results import write_plot
 from kinsim.cli.terminal import (
     command_line,
     complain,
@@ -50,6 +53,11 @@ def run(
     force: Force = False,
     quiet: Quiet = False,
     as_json: AsJson = False,
+    plot: Annotated[
+        bool, typer.Option("--plot", help="Also draw the result, beside it. So do --at and --of.")
+    ] = False,
+    at: Times = None,
+    of: Datasets = None,
 ) -> None:
     """Run a case and print its summary."""
     from kinsim.case.deck import Deck
@@ -98,6 +106,14 @@ def run(
         print_summary(read(path, only=()), as_json)
     if not (as_json or quiet):
         print(harmless(f"to state the errors: {command_line('audit', case, settings or [])}"))
+    if plot or at or of:
+        try:
+            figure = write_plot([path], None, at, of)
+        except CaseError:
+            complain("note", f"the result is kept, so draw it with: kinsim plot {path}")
+            raise
+        if not (as_json or quiet):
+            print(harmless(f"figure: {figure}"))
 
 
 def _engine_in(

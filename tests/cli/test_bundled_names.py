@@ -52,3 +52,15 @@ def test_the_shell_completes_bundled_names(line, files):
     shell = {"_KINSIM_COMPLETE": "complete_bash", "COMP_WORDS": f"kinsim {line}", "COMP_CWORD": "2"}
     names = {name for name in bundled_cases() if name.startswith("land")}
     assert set(command(**shell).stdout.split()) == names | files | {"landau"}
+
+
+def test_a_run_draws_its_result_and_keeps_it_if_that_fails():
+    short = ("run", "particle_pushed", "--set=time.end=1", "--set=expect={}")
+    drawn = command(*short, "--of", "potential", "--at", 1)
+    figure = Path(drawn.stdout.rpartition("figure: ")[2].strip())
+    assert figure == Path("results/particle_pushed-potential-t1.png")
+    assert figure.read_bytes().startswith(b"\x89PNG")
+    refused = command(*short, "--of", "potental")
+    assert refused.returncode == 2
+    assert "kinsim plot results/particle_pushed-2.h5" in refused.stderr
+    assert Path("results/particle_pushed-2.h5").exists()
