@@ -49,7 +49,10 @@ def kind(annotation: Any) -> str:
             [(getattr(n, bound), sign) for bound, sign in side for n in notes if hasattr(n, bound)]
             for side in BOUNDS
         )
-        limits = [f"{sign} {limit:g}" for limit, sign in sorted(lows)[-1:] + sorted(highs)[:1]]
+        limits = [
+            f"{sign}\N{NO-BREAK SPACE}{limit:g}"
+            for limit, sign in sorted(lows)[-1:] + sorted(highs)[:1]
+        ]
         return f"{'fixed ' * ('_fixed' in checks)}{words} {', '.join(limits)}".strip()
     if origin in (tuple, list):
         count = f"{len(inside)} " if origin is tuple and ... not in inside else ""
