@@ -16,6 +16,15 @@ ROOT = Path(__file__).parents[2]
 FORMULA = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.DOTALL)
 CODE = re.compile(r"<(code|math)\b.*?</\1>", re.DOTALL)
 LINK = re.compile(r"(?<=\]\()[\w./-]+(?=[)#])")
+# Where the converter's spacing differs from TeX's: bars and slashes, signs, and function names.
+SPACING = {
+    r'<mo(?: [^>]*stretchy="false"[^>]*)?>(&#x0(?:2016|007C|002F);|\|)</mo>': (
+        r'<mo stretchy="false" lspace="0" rspace="0">\1</mo>'
+    ),
+    r"(&#x000(?:3D|28);</mo>)<mo>(&#x02212;)": r'\1<mo form="prefix">\2',
+    r"(</m[in]><mi>)([a-z]{2,}</mi>)": r"\1&#x2009;\2",
+    r"([a-z]{2})(</mi><m[in]>)": r"\1&#x2009;\2",
+}
 # A warning of this logger fails a strict build.
 log = logging.getLogger("mkdocs.hooks")
 
@@ -30,6 +39,8 @@ def mathml(tex: str, display: str) -> str:
         raise ValueError(f"{unknown[0]} is unknown")
     if len(re.findall(r"(?<!\\){", tex)) != len(re.findall(r"(?<!\\)}", tex)):
         raise ValueError("its braces do not match")
+    for pattern, spaced in SPACING.items():
+        markup = re.sub(pattern, spaced, markup)
     return markup
 
 
