@@ -82,4 +82,4 @@ def test_each_picture_of_the_gallery_leads_to_its_case_and_command():
         section = text.partition(f"\n## {heading}\n")[2].partition("\n## ")[0]
         assert f"(figures/{name}.png)" in section
         assert f"/{name}.toml)" in section
-        assert f"kinsim run {name}\nkinsim plot results/{name}.h5\n" in section
+        assert f"kinsim run {name} --plot\n" in section
