@@ -150,9 +150,10 @@ class CloudInterpolant(Interpolant):
         # The point joins the graph as one more node, tied to the corners of its cell.
         middles = cell[cell >= space.count] - space.count
         corners = np.unique(np.r_[cell[cell < space.count], first[middles], second[middles]])
-        ends = np.r_[first, corners], np.r_[second, np.full(len(corners), space.count)]
-        lengths = np.linalg.norm(np.subtract(*np.vstack([nodes, point])[np.array(ends)]), axis=1)
-        graph = sparse.csr_array((lengths + 1e-300, ends), shape=(space.count + 1,) * 2)
+        starts, stops = np.r_[first, corners], np.r_[second, np.full(len(corners), space.count)]
+        ends = np.array([starts, stops], np.int32)  # SciPy 1.13's search takes no wider indices
+        lengths = np.linalg.norm(np.subtract(*np.vstack([nodes, point])[ends]), axis=1)
+        graph = sparse.csr_array((lengths + 1e-300, tuple(ends)), shape=(space.count + 1,) * 2)
         way = dijkstra(graph, directed=False, indices=space.count)[:-1]
         near = np.argsort(way, kind="stable")[: min(2 * len(powers) + 1, np.isfinite(way).sum())]
         offsets = (nodes[near] - point) / way[near].max()
