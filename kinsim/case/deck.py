@@ -51,6 +51,10 @@ class Deck:
         added = _parameter_names(document) - _parameter_names(self.document)
         return replace(self, document=document, added_parameters=self.added_parameters | added)
 
+    def anchored(self) -> "Deck":
+        """For a worker, which may have another working folder."""
+        return replace(self, path=self.path.absolute() if self.path else None)
+
     def printable(self) -> "Deck":
         """Checked on input alone, so that a stored case with such text can still be read."""
         refuse_control_characters(self.document)

@@ -1,7 +1,6 @@
 """`kinsim audit`."""
 
 import shlex
-import signal
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -13,13 +12,12 @@ from kinsim.cli.terminal import (
     EXPECTATION_FAILED,
     command_line,
     complain,
-    exit_code,
+    exiting_if_stopped,
     harmless,
     number,
     print_json,
     print_table,
 )
-from kinsim.errors import Interrupted
 
 if TYPE_CHECKING:
     from kinsim.studies.audit import Audit
@@ -60,12 +58,8 @@ def audit(
 
     given = parse_overrides(settings or [])
     runs = Runs(output, TerminalObserver(case.stem, quiet), jobs, scheduler, force)
-    try:
+    with exiting_if_stopped():
         found = audited(case, given, of or [], rtol, minutes if refine else None, runs)
-    except Interrupted as error:
-        name = signal.Signals(error.signal_number).name
-        complain("note", f"stopped by {name}; with -o, the same command continues from here")
-        raise typer.Exit(exit_code(error)) from None
     title = f"Audit of {case.stem}"
     if output:
         figure = save_audit_figure(found, title, output / "audit.png")

@@ -1,6 +1,5 @@
 """`kinsim run`, alone or under mpiexec."""
 
-import signal
 import sys
 import traceback
 from contextlib import ExitStack
@@ -30,6 +29,7 @@ from kinsim.cli.terminal import (
     harmless,
     lack_of_room,
     print_json,
+    stopped_by,
 )
 from kinsim.errors import CaseError, Interrupted, RunError
 
@@ -172,7 +172,7 @@ def _report_early_end(error: BaseException, as_json: bool) -> None:
             "error", message + (f"\nWhat was recorded is in {samples or output}" if output else "")
         )
     else:
-        status, message = "interrupted", f"stopped by {signal.Signals(error.signal_number).name}"
+        status, message = "interrupted", stopped_by(error)
         if samples:
             message += f"; add `-o {output} --resume` to keep the finished samples and continue"
         elif error.saved_at is not None:

@@ -1,6 +1,5 @@
 """`kinsim sweep`."""
 
-import signal
 import sys
 from functools import partial
 from pathlib import Path
@@ -9,8 +8,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from kinsim.cli.options import Anew, CaseFile, Jobs, Quiet, Scheduler, Settings, Vary, output_to
-from kinsim.cli.terminal import RUN_FAILED, complain, exit_code, harmless, number, print_table
-from kinsim.errors import Interrupted
+from kinsim.cli.terminal import (
+    RUN_FAILED,
+    complain,
+    exiting_if_stopped,
+    harmless,
+    number,
+    print_table,
+)
 
 if TYPE_CHECKING:
     from kinsim.runner.jobs import Job, Outcome
@@ -86,12 +91,8 @@ def run_cases(study: "Sweep", jobs: int | None, scheduler: str | None, quiet: bo
             complain("note", f"{label(job.values)}: {notice}")
     if study.outcomes and not quiet:
         complain("note", f"{len(study.outcomes)} of {len(study.jobs)} cases are complete already")
-    try:
+    with exiting_if_stopped():
         execute(study, jobs, scheduler, report, partial(complain, "note"))
-    except Interrupted as error:
-        name = signal.Signals(error.signal_number).name
-        complain("note", f"stopped by {name}; with -o, the same command continues from here")
-        raise typer.Exit(exit_code(error)) from None
 
 
 def _print_sweep(study: "Sweep") -> None:

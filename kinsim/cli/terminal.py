@@ -7,10 +7,13 @@ import re
 import shlex
 import signal
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, TextIO
 
-from kinsim.errors import CaseError
+import typer
+
+from kinsim.errors import CaseError, Interrupted
 
 EXPECTATION_FAILED, BAD_INPUT, RUN_FAILED = 1, 2, 3
 
@@ -22,6 +25,20 @@ def exit_code(error: BaseException) -> int:
     if isinstance(error, KeyboardInterrupt):
         return 128 + getattr(error, "signal_number", signal.SIGINT)
     return BAD_INPUT if isinstance(error, CaseError) else RUN_FAILED
+
+
+def stopped_by(error: Interrupted) -> str:
+    return f"stopped by {signal.Signals(error.signal_number).name}"
+
+
+@contextmanager
+def exiting_if_stopped() -> Iterator[None]:
+    """For a command of many runs."""
+    try:
+        yield
+    except Interrupted as error:
+        complain("note", f"{stopped_by(error)}; with -o, the same command continues from here")
+        raise typer.Exit(exit_code(error)) from None
 
 
 def lack_of_room(error: BaseException) -> str | None:

@@ -17,7 +17,7 @@ Sample: TypeAlias = Mapping[str, float]
 
 MAX_LISTED = 5
 _REHEARSED = 3
-_OF_THE_STUDY = ("uncertainty", "expect", "reference")
+OF_THE_STUDY = ("uncertainty", "expect", "reference")
 
 
 class Batch:
@@ -35,16 +35,14 @@ class Batch:
 
     def deck_of(self, index: int) -> Deck:
         """An ordinary case, with a number in place of each law."""
-        document = {k: v for k, v in self.deck.document.items() if k not in _OF_THE_STUDY}
+        document = {k: v for k, v in self.deck.document.items() if k not in OF_THE_STUDY}
         document["parameters"] = {
             name: self.samples[index].get(canonical_name(name), written)
             for name, written in document["parameters"].items()
         }
         measures = document.get("measure", {}).items()  # one run has no deviation to measure
         document["measure"] = {n: m for n, m in measures if m["of"] in self.layout.series}
-        # Workers may have another working folder.
-        path = self.deck.path.absolute() if self.deck.path else None
-        return Deck(document, path).with_overrides(self._shared)
+        return Deck(document, self.deck.path).anchored().with_overrides(self._shared)
 
     def place(self, index: int) -> str:
         values = ", ".join(f"{name} = {value:.6g}" for name, value in self.samples[index].items())

@@ -4,13 +4,12 @@ from kinsim.case.deck import Deck
 from kinsim.case.overrides import dotted
 from kinsim.case.tables import Case, TimedCase
 from kinsim.errors import CaseError
-from kinsim.runner.batch import Batch
+from kinsim.runner.batch import OF_THE_STUDY, Batch
 from kinsim.runner.each import EachRun
 from kinsim.runner.registry import find_solver
 from kinsim.uncertainty.estimators import sampled_estimator
 
 KEY = "uncertainty.control"
-_OF_THE_STUDY = ("uncertainty", "expect", "reference")
 
 
 class Control:
@@ -59,7 +58,7 @@ class Control:
 def _cheap_deck(deck: Deck, overrides: dict[str, object]) -> Deck:
     if not overrides:
         raise CaseError("is empty; give what makes the case cheap, such as a coarser grid")
-    if own := [key for key in overrides if key.partition(".")[0] in _OF_THE_STUDY]:
+    if own := [key for key in overrides if key.partition(".")[0] in OF_THE_STUDY]:
         raise CaseError(f"{own[0]}: belongs to the whole study; remove it from `set`")
     cheap = deck.with_overrides(overrides)
     scope = cheap.scope()

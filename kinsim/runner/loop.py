@@ -22,7 +22,7 @@ from kinsim.runner.each_node import report_nodes
 from kinsim.runner.machine import in_bytes, memory_limit
 from kinsim.runner.measures import reviewed, take_measures
 from kinsim.runner.noise import NoiseLog
-from kinsim.runner.observer import Observer
+from kinsim.runner.observer import Observer, WarningLog
 from kinsim.runner.plan import Schedule
 from kinsim.runner.resume import Beginning
 from kinsim.runner.signals import StopRequest
@@ -41,13 +41,13 @@ class Run:
         checkpoint = beginning.checkpoint
         self.step = checkpoint.step if checkpoint else 0
         self.began_at = time.monotonic() - (checkpoint.run_seconds if checkpoint else 0)
-        self.warnings: list[str] = []
+        self.warnings = WarningLog(observer)
         self.ranks = current_ranks()
         self.noise = NoiseLog(self.solver, self.plan.schedule.time) if self.plan.schedule else None
         self.writer: ResultWriter | None = None  # only rank 0 has one
 
     def execute(self) -> None:
-        self._warn(*self.plan.warnings())
+        self.warnings.add(*self.plan.warnings())
         schedule = self.plan.schedule
         with ExitStack() as stack, np.errstate(all="ignore"):
             if schedule:
@@ -174,7 +174,7 @@ class Run:
             if self.writer:
                 self.writer.append("reference", 0.0, profiles)
         self._finite(values)
-        self._warn(*self.plan.warnings())
+        self.warnings.add(*self.plan.warnings())
         if self.writer:
             self._write_summary(self.writer, values)
 
@@ -183,17 +183,19 @@ class Run:
         measures, more = self.plan.case.measure, None
         if isinstance(self.solver, Ensemble):
             each = EachRun(self.plan.case, self.plan.layout)
-            statistics, more = report_nodes(each, self.solver, record, self.noise, self._warn)
+            statistics, more = report_nodes(
+                each, self.solver, record, self.noise, self.warnings.add
+            )
             values, measures = statistics | values, each.of_the_mean
         if self.noise:
-            values |= take_measures(measures, record, self._warn)
-            self._warn(*self.noise.doubts(record), *reviewed(self.solver.review, record))
+            values |= take_measures(measures, record, self.warnings.add)
+            self.warnings.add(*self.noise.doubts(record), *reviewed(self.solver.review, record))
             if isinstance(self.solver, Ensemble):
-                self._warn(*reviewed(self.solver.review_expansion, record))
+                self.warnings.add(*reviewed(self.solver.review_expansion, record))
         values["run_seconds"] = time.monotonic() - self.began_at
         names = self.plan.layout.summary
         summary = {name: (names[name], values[name]) for name in names if name in values}
-        writer.finish(summary, self.warnings, more)
+        writer.finish(summary, self.warnings.texts, more)
         if not self.plan.case.output.keep_checkpoint:
             checkpoint_path(self.path).unlink(missing_ok=True)
 
@@ -218,12 +220,6 @@ class Run:
     def _place(self) -> str:
         schedule = self.plan.schedule
         return f"at step {self.step} (t = {schedule.t(self.step):g}), " if schedule else ""
-
-    def _warn(self, *texts: str) -> None:
-        for text in texts:
-            if text not in self.warnings:
-                self.warnings.append(text)
-                self.observer.warning(text)
 
 
 def _is_finite(value: object) -> bool:

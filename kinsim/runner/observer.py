@@ -30,6 +30,20 @@ class Silent(Observer):
         pass
 
 
+class WarningLog:
+    """A run's warnings, which its observer hears once each and its result keeps."""
+
+    def __init__(self, observer: Observer) -> None:
+        self._observer = observer
+        self.texts: list[str] = []
+
+    def add(self, *texts: str) -> None:
+        for text in texts:
+            if text not in self.texts:
+                self.texts.append(text)
+                self._observer.warning(text)
+
+
 def announcing_compilation(observer: Observer) -> AbstractContextManager[None]:
     text = "compiling the kernels that this case needs; later runs skip this"
     return on_first_compilation(lambda: observer.notice(text))

@@ -68,6 +68,14 @@ def is_finished(plan: Plan, stored: Result) -> bool:
     return _values(old, _stored_case(old)) == _values(new, _stored_case(new))
 
 
+def holds_finished(plan: Plan, output: Path) -> bool:
+    """Whether the plan has its complete result there. A result of other physics is refused."""
+    if not output.exists():
+        return False
+    stored = read(output, only=())
+    return is_finished(continuing(plan, stored), stored)
+
+
 def find_beginning(plan: Plan, stored: Result) -> Beginning:
     split = partial(is_split, plan.solver)
     if plan.schedule is None or (checkpoint := load_checkpoint(stored.path, split)) is None:

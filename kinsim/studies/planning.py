@@ -13,11 +13,10 @@ from typing import Any
 
 from kinsim.case.deck import Deck
 from kinsim.errors import CaseError
-from kinsim.results.reader import read
 from kinsim.runner.jobs import Job, Outcome
 from kinsim.runner.machine import memory_limit
 from kinsim.runner.plan import Plan, prepare
-from kinsim.runner.resume import continuing, is_finished
+from kinsim.runner.resume import holds_finished
 from kinsim.studies.jobs import file_name
 from kinsim.studies.local import stop_with_parent
 
@@ -96,11 +95,8 @@ def _start_worker() -> None:
 
 
 def _is_done(plan: Plan, output: Path) -> bool:
-    if not output.exists():
-        return False
     try:
-        stored = read(output, only=())
-        return is_finished(continuing(plan, stored), stored)
+        return holds_finished(plan, output)
     except CaseError as error:
         causes = (problem.partition(";")[0] for problem in error.problems)
         fix = "choose another -o, or add --force to run all anew"

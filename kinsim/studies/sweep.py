@@ -4,7 +4,7 @@ import csv
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -60,11 +60,9 @@ def plan_sweep(
     """Validate every case, and each against any result that it has, before one starts."""
     if folder.exists() and not folder.is_dir():
         raise CaseError("is a file; name a folder for the sweep's results", source=str(folder))
-    # Workers may have another working folder.
-    anchored = replace(deck, path=deck.path.absolute() if deck.path else None)
     sweep, disk_bytes, refusal = Sweep(folder.absolute()), 0, CaseError
     cases_by_problem: dict[str, list[str]] = {}
-    check = partial(check_case, anchored, sweep.folder, force)
+    check = partial(check_case, deck.anchored(), sweep.folder, force)
     with closing(check_all(check, cases, cores)) as results:
         for done, (values, checked) in enumerate(zip(cases, results, strict=True), 1):
             progress(done, len(cases))

@@ -19,7 +19,7 @@ from kinsim.results.writer import ResultWriter
 from kinsim.runner.each import EachRun
 from kinsim.runner.jobs import Engine, EngineIn, Outcome
 from kinsim.runner.measures import take_measures
-from kinsim.runner.observer import Observer
+from kinsim.runner.observer import Observer, WarningLog
 from kinsim.runner.plan import Plan
 from kinsim.runner.sampled.correction import Correction
 from kinsim.runner.sampled.running import clear_samples, run_batch, samples_folder
@@ -34,11 +34,11 @@ class StudyRun:
         assert isinstance(plan.solver, Study)
         self.plan, self.study, self.path, self.observer = plan, plan.solver, path, observer
         self.began_at = time.monotonic()
-        self.warnings: list[str] = []
+        self.warnings = WarningLog(observer)
         self.correction: Correction | None = None
 
     def execute(self, engine_in: EngineIn, resume: bool) -> None:
-        self._warn(*self.plan.warnings())
+        self.warnings.add(*self.plan.warnings())
         with engine_in(samples_folder(self.path).absolute()) as engine:
             if not resume:
                 clear_samples(self.path)
@@ -54,7 +54,9 @@ class StudyRun:
         ours = run_batch(study.batch, *place)
         if study.control:
             cheap = run_batch(study.control.batch, *place)
-            self.correction = Correction(study.control, study.estimator, ours, cheap, self._warn)
+            self.correction = Correction(
+                study.control, study.estimator, ours, cheap, self.warnings.add
+            )
         return ours
 
     @contextmanager
@@ -89,28 +91,30 @@ class StudyRun:
             if block.clock:  # last: a finite time vouches for its row
                 writer.put(block.clock, 0, read_series(paths[0], block.clock))
         each = EachRun(plan.case, plan.layout)
-        self._warn(*batch.first_of_each_key(list(self._late_warnings(paths, outcomes, each))))
+        self.warnings.add(
+            *batch.first_of_each_key(list(self._late_warnings(paths, outcomes, each)))
+        )
         by_name = _by_name([outcome.summary for outcome in outcomes], each.names)
         others = {name: by_name[name] for name in by_name if name not in each.names}
         values = self._summary(others, judged)
         sizes = sizes or {name: np.abs(own).max() for name, own in by_name.items()}
         scales = batch.central.scales({name: float(np.max(size)) for name, size in sizes.items()})
         correct = self.correction.of_value if self.correction else None
-        statistics, more = each.report(by_name, estimator, self._warn, scales, correct)
+        statistics, more = each.report(by_name, estimator, self.warnings.add, scales, correct)
         record = cache(partial(read_series, self.path))
-        values |= statistics | take_measures(each.of_the_mean, record, self._warn)
-        self._warn(*estimator.warnings(judged | field))
+        values |= statistics | take_measures(each.of_the_mean, record, self.warnings.add)
+        self.warnings.add(*estimator.warnings(judged | field))
         values |= self.correction.report() if self.correction else {}
         values["run_seconds"] = time.monotonic() - self.began_at
         names = plan.layout.summary
         summary = {name: (names[name], values[name]) for name in names if name in values}
-        writer.finish(summary, self.warnings, more)
+        writer.finish(summary, self.warnings.texts, more)
 
     def _late_warnings(
         self, paths: list[Path], outcomes: list[Outcome], each: EachRun
     ) -> Iterator[list[str]]:
         """Of each sample. Its noise bears on a measure of the mean, but its own fit does not."""
-        early = set(map(_wording, self.warnings))
+        early = set(map(_wording, self.warnings.texts))
         for path, outcome in zip(paths, outcomes, strict=True):
             known: list[str] = []
             keys = {text.partition(":")[0] for text in outcome.warnings}
@@ -140,12 +144,6 @@ class StudyRun:
                 if name in member.answers and not member.series:
                     judged[name] = estimate
         return summary
-
-    def _warn(self, *texts: str) -> None:
-        for text in texts:
-            if text not in self.warnings:
-                self.warnings.append(text)
-                self.observer.warning(text)
 
 
 def _wording(warning: str) -> str:

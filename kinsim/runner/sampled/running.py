@@ -10,12 +10,11 @@ from pathlib import Path
 
 from kinsim.case.deck import Deck
 from kinsim.errors import CaseError, RunError
-from kinsim.results.reader import read
 from kinsim.runner.batch import MAX_LISTED, Batch
 from kinsim.runner.jobs import Engine, Job, Outcome
 from kinsim.runner.observer import Observer
 from kinsim.runner.plan import Plan, prepare
-from kinsim.runner.resume import continuing, is_finished
+from kinsim.runner.resume import holds_finished
 
 _OURS = re.compile(r"[a-z]+-\d{5,}-[0-9a-f]{8}\.h5(\.checkpoint)?")
 
@@ -40,7 +39,7 @@ def run_batch(
     waiting = []
     for job in jobs:
         try:
-            if job.output.exists() and _is_done(job):
+            if job.output.exists() and holds_finished(prepare(job.deck), job.output):
                 done[job.output] = Outcome.stored(job.output)
             else:
                 waiting.append(job)
@@ -69,11 +68,6 @@ def _jobs(batch: Batch, plan: Plan, folder: Path) -> Iterator[Job]:
         path = folder / f"{batch.name.split()[0]}-{index:05d}-{digest}.h5"
         deck: Deck = batch.deck_of(index).with_overrides(intervals)
         yield Job(sample, deck, path, plan.memory_bytes)
-
-
-def _is_done(job: Job) -> bool:
-    stored = read(job.output, only=())
-    return is_finished(continuing(prepare(job.deck), stored), stored)
 
 
 def _raise_failures(batch: Batch, outcomes: list[Outcome]) -> None:
