@@ -53,16 +53,18 @@ def announcing_compilation(observer: Observer) -> AbstractContextManager[None]:
 def on_first_compilation(action: Callable[[], None]) -> Iterator[None]:
     from numba.core import event
 
-    class FirstCompilation(event.Listener):
-        seen = False
+    pending = [action]
 
+    class FirstCompilation(event.Listener):
         def on_start(self, _: Any) -> None:
-            if not self.seen:
-                self.seen = True
-                action()
+            if pending:
+                pending.pop()()
 
         def on_end(self, _: Any) -> None:
             pass
 
-    with event.install_listener("numba:compile", FirstCompilation()):
-        yield
+    try:
+        with event.install_listener("numba:compile", FirstCompilation()):
+            yield
+    finally:
+        pending.clear()  # A class lives on until a collection, and must not keep the run alive.
