@@ -36,7 +36,7 @@ def converge(
     from kinsim.results.claim import claim_next_free
     from kinsim.studies.cluster import planning_for
     from kinsim.studies.converge import check_study, fit_convergence, refinements
-    from kinsim.studies.figures import save_convergence_figure
+    from kinsim.studies.convergence_figure import save_convergence_figure
     from kinsim.studies.sweep import plan_sweep
     from kinsim.studies.variations import parse_variations
 

@@ -34,6 +34,14 @@ def sweep(
     scheduler: Scheduler = None,
     force: Anew = False,
     quiet: Quiet = False,
+    of: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--of",
+            metavar="NAME",
+            help="Draw this summary value, or overlay this series or field. May be repeated.",
+        ),
+    ] = None,
 ) -> None:
     """Run a case at every combination of some values. Run it again to finish it."""
     from kinsim.case.deck import Deck
@@ -41,7 +49,7 @@ def sweep(
     from kinsim.cli.progress import TerminalObserver
     from kinsim.runner.machine import available_cores
     from kinsim.studies.cluster import planning_for
-    from kinsim.studies.sweep import plan_sweep
+    from kinsim.studies.sweep import check_drawn, plan_sweep
     from kinsim.studies.variations import combinations, parse_variations
 
     deck = Deck.open(case, parse_overrides(settings or []))
@@ -53,12 +61,13 @@ def sweep(
         TerminalObserver("validating", quiet, first_line=FIRST_LINE_SECONDS) as observer,
     ):
         study = plan_sweep(deck, cases, output, force, cores, observer.progress)
+    check_drawn(study, of or ())
     run_cases(study, jobs, scheduler, quiet)
     written = [output / "summary.csv"]
     if study.count("complete"):
-        from kinsim.studies.figures import save_sweep_figure
+        from kinsim.studies.sweep_figure import save_sweep_figures
 
-        written.append(output / save_sweep_figure(study).name)
+        written += [output / path.name for path in save_sweep_figures(study, of or ())]
     unfinished = len(study.jobs) - study.count("complete")
     if not quiet:
         _print_sweep(study)

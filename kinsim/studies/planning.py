@@ -40,6 +40,7 @@ class Checked:
     disk_bytes: int = 0
     problems: Sequence[str] = ()
     refusal: type[CaseError] = CaseError
+    dataset_names: Sequence[str] = ()  # of its series and fields
 
 
 def check_case(deck: Deck, folder: Path, force: bool, values: Mapping[str, Any]) -> Checked:
@@ -54,7 +55,8 @@ def check_case(deck: Deck, folder: Path, force: bool, values: Mapping[str, Any])
     dt = plan.schedule.time.dt if plan.schedule else 0.0
     job = Job(values, plan.deck, output, plan.memory_bytes, force, dt, plan.notices())
     disk_bytes = 0 if output.exists() else plan.result_bytes + plan.sample_bytes
-    return Checked(job, stored, plan.layout.summary, disk_bytes)
+    datasets = [*plan.layout.series, *plan.layout.fields, *plan.layout.final_fields]
+    return Checked(job, stored, plan.layout.summary, disk_bytes, dataset_names=datasets)
 
 
 def check_all(

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from kinsim.case.deck import Deck
-from kinsim.errors import CaseError, NoRoomError, RunError
+from kinsim.errors import CaseError, NoRoomError, RunError, suggestion
 from kinsim.results.atomic import replacing
 from kinsim.results.claim import claim
 from kinsim.runner.jobs import Engine, Job, Outcome
@@ -22,6 +22,7 @@ from kinsim.studies.planning import check_all, check_case
 from kinsim.studies.variations import Variations, as_number, as_text, label
 
 MAX_PROBLEMS = 20
+MAX_OVERLAID = 10  # as many as there are colours
 TABLE_SECONDS = 5.0
 
 
@@ -32,6 +33,7 @@ class Sweep:
     outcomes: dict[Path, Outcome] = field(default_factory=dict)
     # The summary names that the cases declare, with their long names.
     summary_names: dict[str, str] = field(default_factory=dict)
+    dataset_names: set[str] = field(default_factory=set)
 
     @property
     def variations(self) -> Variations:
@@ -75,6 +77,7 @@ def plan_sweep(
                 sweep.jobs.append(job)
                 sweep.outcomes |= {job.output: checked.stored} if checked.stored else {}
                 sweep.summary_names |= checked.summary_names
+                sweep.dataset_names.update(checked.dataset_names)
                 disk_bytes += checked.disk_bytes
     if cases_by_problem:
         problems = (
@@ -89,6 +92,19 @@ def plan_sweep(
             source=str(folder),
         )
     return sweep
+
+
+def check_drawn(sweep: Sweep, names: Sequence[str]) -> None:
+    """Refuse, before any case runs, an `--of` that could not be drawn."""
+    for name in (name for name in names if name not in sweep.summary_names):
+        if name.removeprefix("fields/") not in sweep.dataset_names:
+            fix = suggestion(name, [*sweep.summary_names, *sorted(sweep.dataset_names)])
+            raise CaseError(f"--of: there is no summary value, series or field '{name}'; {fix}")
+        if len(sweep.jobs) > MAX_OVERLAID:
+            raise CaseError(
+                f"--of: {name} overlays at most {MAX_OVERLAID} cases, and there are "
+                f"{len(sweep.jobs)}; leave it out, and give some of the results to `kinsim plot`"
+            )
 
 
 def reported_names(sweep: Sweep) -> list[str]:
