@@ -70,7 +70,7 @@ def sweep(
         written += [output / path.name for path in save_sweep_figures(study, of or ())]
     unfinished = len(study.jobs) - study.count("complete")
     if not quiet:
-        _print_sweep(study)
+        _print_sweep(study, of or [])
         where = " and ".join(map(str, written))
         print(harmless(f"{study.count('complete')} complete, {unfinished} failed: {where}"))
     raise typer.Exit(RUN_FAILED if unfinished else 0)
@@ -104,13 +104,14 @@ def run_cases(study: "Sweep", jobs: int | None, scheduler: str | None, quiet: bo
         execute(study, jobs, scheduler, report, partial(complain, "note"))
 
 
-def _print_sweep(study: "Sweep") -> None:
+def _print_sweep(study: "Sweep", chosen: list[str]) -> None:
     from kinsim.studies.sweep import reported_names
     from kinsim.studies.variations import as_text
 
     if len(study.jobs) > MAX_PRINTED_ROWS:
         return
     names = [name for name in reported_names(study) if not name.endswith("_seconds")]
+    names = [name for name in reported_names(study) if name in chosen] or names
     rows = [[*study.variations, *names, "status"]]
     for job, outcome in study.rows():
         measured = [number(outcome.summary.get(name)) for name in names]

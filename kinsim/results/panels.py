@@ -94,6 +94,19 @@ def legend(axes: Axes) -> None:
         axes.legend().set_in_layout(False)  # long names would squeeze the panels away
 
 
+def thin_legends(figure: Figure, all_axes: Sequence[Axes]) -> None:
+    """A legend stands once, and a long one stands beside a lone panel."""
+    seen = []
+    for axes in all_axes:
+        if shown := axes.get_legend():
+            if (entries := [text.get_text() for text in shown.get_texts()]) in seen:
+                shown.remove()
+            elif len(all_axes) == 1 and len(entries) > 4:
+                figure.set_figwidth(figure.get_figwidth() + 2.5)
+                axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
+            seen.append(entries)
+
+
 def curve(axes: Axes, x: Array, mean: Array, std: Array | None = None, **style: Any) -> None:
     """A line, in a band of one standard deviation if it is uncertain."""
     [line, *_] = axes.plot(x, mean, **style)
@@ -140,7 +153,7 @@ def rate_panel(axes: Axes, results: Sequence[Result], name: str) -> None:
     # A start from zero, or a sample that hits a node, would squeeze the rest into a sliver.
     low = max(low, np.nanquantile(typical, 0.02) / 10)
     for result, colour, label in overlaid(results):
-        _slopes(axes, result, name, colour if label else "C3", labelled=len(results) <= 3)
+        _slopes(axes, result, name, colour if label else None, labelled=len(results) <= 3)
     axes.set_ylim(low, high)
     legend(axes)
 
@@ -151,7 +164,7 @@ def probes(result: Result) -> list[str]:
     return [name for name in table if name in result.series] if isinstance(table, dict) else []
 
 
-def _slopes(axes: Axes, result: Result, name: str, colour: str, labelled: bool) -> None:
+def _slopes(axes: Axes, result: Result, name: str, colour: str | None, labelled: bool) -> None:
     tables = common_tables(result.case)
     # Theory gives the rate of a wave's amplitude. Other series have it only if the case says so.
     is_amplitude = name.endswith("_norm") and name not in probes(result)
@@ -167,13 +180,13 @@ def _slopes(axes: Axes, result: Result, name: str, colour: str, labelled: bool) 
         rate, span = result.summary[key], np.clip(measure.window or t[[0, -1]], 0, result.t[-1])
         fitted = np.exp(logs.mean() + rate * (span - t.mean()))
         label = verbatim(f"{key} {rate:.4f}") if labelled else None
-        axes.plot(span, fitted, color=colour, linewidth=2.5, alpha=0.6, label=label)
+        axes.plot(span, fitted, color=colour or "C3", linewidth=2.5, alpha=0.6, label=label)
         is_expected = key in tables.expect and str(tables.expect[key].value) == "theory_rate"
         if theory is not None and (is_amplitude or is_expected):
             span = np.clip(span + np.array([-0.4, 0.4]) * np.ptp(span), 0, result.t[-1])
             predicted = np.exp(np.clip(logs.mean() + theory * (span - t.mean()), -700, 700))
             label = f"theory {theory:.4f}" if labelled else None
-            axes.plot(span, predicted, "k--", linewidth=1, label=label)
+            axes.plot(span, predicted, "--", color=colour or "k", linewidth=1, label=label)
             theory = None
 
 

@@ -110,6 +110,7 @@ def _of_datasets(
     figure, all_axes = panels.new_figure(len(drawings), columns)
     for axes, drawing in zip(all_axes, drawings, strict=True):
         drawing(axes)
+    panels.thin_legends(figure, all_axes)
     return figure
 
 

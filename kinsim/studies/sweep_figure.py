@@ -21,7 +21,7 @@ from kinsim.studies.variations import as_number, as_text, label
 
 MAX_PANELS = 9
 _MOST_TICKS = 8
-_MOST_WRITTEN = 36  # A heat map of up to so many cases shows their values.
+_MOST_WRITTEN = 5  # A heat map with up to so many rows and columns shows its values.
 _SIZE = re.compile(r"[._](count|cells|samples)$")  # the keys that set the size of a run
 
 
@@ -138,7 +138,7 @@ def _heat_map(axes: Axes, sweep: Sweep, keys: Sequence[str], name: str) -> None:
         scale, colours = CenteredNorm(), "RdBu_r"
     image = axes.imshow(grid, colours, scale, origin="lower", aspect="auto", interpolation="none")
     axes.figure.colorbar(image, ax=axes)
-    for (j, i), value in np.ndenumerate(grid) if grid.size <= _MOST_WRITTEN else ():
+    for (j, i), value in np.ndenumerate(grid) if max(grid.shape) <= _MOST_WRITTEN else ():
         if np.isfinite(value):
             ink = "k" if np.dot(image.to_rgba(value)[:3], (0.3, 0.6, 0.1)) > 0.5 else "w"
             axes.text(i, j, f"{value:.3g}", color=ink, ha="center", va="center", fontsize=7)
