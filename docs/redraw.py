@@ -1,4 +1,4 @@
-"""Redraw the manual's figures, all or those given. Each but `sweep` is that of a bundled case."""
+"""Redraw the manual's figures, all or those given. Each is that of a sweep or a bundled case."""
 
 import subprocess
 import sys
@@ -15,6 +15,20 @@ from kinsim.results.panels import STYLE
 from kinsim.runner.figure import draw, save_figure
 
 FIGURES = Path(__file__).parent / "figures"
+# The file that is taken from each sweep, and the sweep's arguments.
+SWEEPS = {
+    "sweep": ("summary.png", "landau --vary parameters.k=0.3:0.6:7"),
+    "heat_map": (
+        "summary.png",
+        "landau --set solver=plasma-grid --vary parameters.k=0.3:0.6:4 "
+        "--vary collisions.frequency=0:0.3:4 --of damping_rate",
+    ),
+    "sod_solvers": (
+        "overlay.png",
+        "sod --vary solver=plasma-particles,plasma-grid,plasma-fluid "
+        "--of density --of velocity --of temperature",
+    ),
+}
 # The gallery opens on one panel of each of these figures, known by a part of its title.
 THUMBNAILS = {
     "landau": "L2 norm",
@@ -50,10 +64,11 @@ def save_thumbnail(figure: Figure, title: str, path: Path) -> None:
 
 def redraw(name: str, figure: Path) -> None:
     with tempfile.TemporaryDirectory() as folder:
-        if name == "sweep":
-            varied = [bundled_cases()["landau"], "--vary", "parameters.k=0.3:0.6:7", "-o", folder]
+        if name in SWEEPS:
+            drawn, arguments = SWEEPS[name]
+            varied = [*arguments.split(), "-o", folder]
             subprocess.run([sys.executable, "-m", "kinsim", "sweep", "-q", *varied], check=True)
-            figure.write_bytes(Path(folder, "summary.png").read_bytes())
+            figure.write_bytes(Path(folder, drawn).read_bytes())
         else:
             results = [kinsim.run(bundled_cases()[name], Path(folder, "result.h5"))]
             save_figure(results, figure)

@@ -22,7 +22,7 @@ from kinsim.results.statistics_panels import statistics_panels
 from kinsim.runner.registry import find_solver
 
 MAX_PANELS = 12
-MAX_NAMED = 4  # datasets and times in a default file name
+MAX_NAMED = 8  # datasets and times in a default file name
 
 
 def save_figure(
