@@ -43,6 +43,7 @@ nav:
       - Commands: commands.md
       - Probes: probes.md
       - Results: results.md
+      - Figures and films: figures.md
       - Units and exports: exports.md
       - Many runs: batches.md
   - Plasma:
@@ -53,6 +54,7 @@ nav:
       - Walls: walls.md
       - Collisions: collisions.md
       - Magnetic field: magnetic.md
+      - The paper's figures: papers-plasma.md
   - Membranes:
       - The vibrating medium: membrane.md
   - Solids and clouds:
