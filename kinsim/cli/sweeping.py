@@ -42,6 +42,9 @@ def sweep(
             help="Draw this summary value, or overlay this series or field. May be repeated.",
         ),
     ] = None,
+    plot: Annotated[
+        bool, typer.Option("--plot", help="Overlay the runs in their usual figure.")
+    ] = False,
 ) -> None:
     """Run a case at every combination of some values. Run it again to finish it."""
     from kinsim.case.deck import Deck
@@ -61,13 +64,13 @@ def sweep(
         TerminalObserver("validating", quiet, first_line=FIRST_LINE_SECONDS) as observer,
     ):
         study = plan_sweep(deck, cases, output, force, cores, observer.progress)
-    check_drawn(study, of or ())
+    check_drawn(study, of or (), plot)
     run_cases(study, jobs, scheduler, quiet)
     written = [output / "summary.csv"]
     if study.count("complete"):
         from kinsim.studies.sweep_figure import save_sweep_figures
 
-        written += [output / path.name for path in save_sweep_figures(study, of or ())]
+        written += [output / path.name for path in save_sweep_figures(study, of or (), plot)]
     unfinished = len(study.jobs) - study.count("complete")
     if not quiet:
         _print_sweep(study, of or [])

@@ -94,8 +94,13 @@ def plan_sweep(
     return sweep
 
 
-def check_drawn(sweep: Sweep, names: Sequence[str]) -> None:
-    """Refuse, before any case runs, an `--of` that could not be drawn."""
+def check_drawn(sweep: Sweep, names: Sequence[str], plot: bool = False) -> None:
+    """Refuse, before any case runs, an `--of` or a `--plot` that could not be drawn."""
+    if plot and len(sweep.jobs) > MAX_OVERLAID:
+        raise CaseError(
+            f"--plot: overlays at most {MAX_OVERLAID} cases, and there are {len(sweep.jobs)}; "
+            "leave it out, and give some of the results to `kinsim plot`"
+        )
     for name in (name for name in names if name not in sweep.summary_names):
         if name.removeprefix("fields/") not in sweep.dataset_names:
             fix = suggestion(name, [*sweep.summary_names, *sorted(sweep.dataset_names)])

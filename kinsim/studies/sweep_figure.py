@@ -25,10 +25,13 @@ _MOST_WRITTEN = 5  # A heat map with up to so many rows and columns shows its va
 _SIZE = re.compile(r"[._](count|cells|samples)$")  # the keys that set the size of a run
 
 
-def save_sweep_figures(sweep: Sweep, of: Sequence[str] = ()) -> list[Path]:
-    """`of` names summary values for summary.png, and series or fields for overlay.png."""
+def save_sweep_figures(sweep: Sweep, of: Sequence[str] = (), plot: bool = False) -> list[Path]:
+    """`of` names summary values for summary.png, and series or fields for overlay.png.
+
+    With `plot` and no such name, overlay.png is the solver's usual figure.
+    """
     written = [save_sweep_figure(sweep, [name for name in of if name in sweep.summary_names])]
-    if datasets := [name for name in of if name not in sweep.summary_names]:
+    if (datasets := [name for name in of if name not in sweep.summary_names]) or plot:
         results = [load(job.output) for job, own in sweep.rows() if own.status == "complete"]
         written.append(save_figure(results, sweep.folder / "overlay.png", datasets))
     return written

@@ -1,14 +1,18 @@
 """The figure of a gas in the medium: the force, the energy exchange, phase space, the profiles."""
 
 from collections.abc import Sequence
+from functools import partial
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from kinsim.errors import CaseError
 from kinsim.results import panels
+from kinsim.results.dataset_panels import Drawing
+from kinsim.results.moment import Moment
 from kinsim.results.reader import Result
 from kinsim.solvers.membrane.particles.figure import draw as draw_particles
+from kinsim.solvers.membrane.particles.figure import well_panel
 
 
 def draw(results: Sequence[Result]) -> Figure:
@@ -33,6 +37,12 @@ def draw(results: Sequence[Result]) -> Figure:
         panels.series_panel(third, results, "density_norm", log=True)
     _profiles(fourth, first)
     return figure
+
+
+def dataset_panels(results: Sequence[Result], path: str) -> list[Drawing]:
+    """For `--of potential --at T`: listed particles are drawn in their wells."""
+    listed = all(isinstance(own, Moment) and "force_norm" not in own for own in results)
+    return [partial(well_panel, results=results)] if listed and path == "fields/potential" else []
 
 
 def _profiles(left: Axes, result: Result) -> None:

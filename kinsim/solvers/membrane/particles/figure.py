@@ -19,14 +19,20 @@ def draw(results: Sequence[Result]) -> Figure:
     figure, (portrait, velocity, energy, well) = panels.new_figure(4, columns=2)
     for result, colour, label in panels.overlaid(results):
         _motion(portrait, velocity, result, colour, label)
-        _well(well, result, colour, label)
+    well_panel(well, results)
     dots = f"with dots{panels.when(*results)}" if isinstance(results[0], Moment) else "from the dot"
     portrait.set(xlabel="position", ylabel="velocity", title=f"phase portrait, {dots}")
     velocity.set(xlabel="t", title="velocity")
     panels.energy_panel(energy, results)
-    for axes in (portrait, velocity, well):
+    for axes in (portrait, velocity):
         panels.legend(axes)
     return figure
+
+
+def well_panel(axes: Axes, results: Sequence[Result]) -> None:
+    for result, colour, label in panels.overlaid(results):
+        _well(axes, result, colour, label)
+    panels.legend(axes)
 
 
 def _motion(portrait: Axes, velocity: Axes, result: Result, colour: str, label: str | None) -> None:
