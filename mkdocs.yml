@@ -70,6 +70,7 @@ nav:
       - Sampled studies: sampling.md
       - Statistics from samples: estimators.md
       - A cheap model as control: multifidelity.md
+  - The papers' figures: papers.md
   - Reference:
       - Keys: reference/keys.md
       - Commands and options: reference/commands.md

@@ -64,3 +64,11 @@ def test_a_run_draws_its_result_and_keeps_it_if_that_fails():
     assert refused.returncode == 2
     assert "kinsim plot results/particle_pushed-2.h5" in refused.stderr
     assert Path("results/particle_pushed-2.h5").exists()
+
+
+def test_a_sweep_overlays_its_usual_figures_if_they_are_few():
+    sweep = ("sweep", "particle_pushed", "--set=time.end=1", "--plot", "-j1", "-o", "starts")
+    refused = command(*sweep, "--vary", "particles.velocity.0=0:1:11")
+    assert (refused.returncode, "--plot: overlays at most" in refused.stderr) == (2, True)
+    assert command(*sweep, "--vary", "particles.velocity.0=0,0.5").returncode == 0
+    assert Path("starts/overlay.png").read_bytes().startswith(b"\x89PNG")
