@@ -1,9 +1,10 @@
-"""Whether the cells resolve the initial distribution: its beams and holes, and their slant."""
+"""Whether the cells resolve a distribution: its beams and holes, and their slant."""
 
 import math
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from kinsim.kinetic.initial import InitialState
 from kinsim.kinetic.initial_entries import ROWS_AT_ONCE, General, Maxwellian, resolve_in_v
@@ -14,6 +15,8 @@ _NEGLIGIBLE = 1e-6  # Of the mass, at the densest place.
 _HALF_HEIGHT_WIDTH = math.sqrt(8 * math.log(2))  # Of a Maxwellian, in thermal speeds.
 # From cell to cell, in thermal speeds. The spread within a cell is then 5% of the temperature.
 _TOLERATED_SHIFT = math.sqrt(12 * 0.05)
+_THIN = 1e-3  # Of the largest density.
+_WIDER_THAN_A_SHOCK = 4  # cells
 
 
 def fineness_warnings(initial: InitialState, space: PhaseSpace) -> list[str]:
@@ -24,13 +27,28 @@ def fineness_warnings(initial: InitialState, space: PhaseSpace) -> list[str]:
             f"{speed:.3g} of the thinnest beam or hole, which they smear; take at least "
             f"{math.ceil(6 * space.grid.v_max / speed)}"
         ]
-    if (shift := _steepest_shift(initial, space)) > _TOLERATED_SHIFT:
-        return [
-            f"domain.cells: the initial velocities shift by {shift:.2g} thermal speeds from one "
-            "cell to the next, which will pass for heat; take at least "
-            f"{math.ceil(1.5 * space.line.cells * shift / _TOLERATED_SHIFT)}"
-        ]
-    return []
+    return _shift_warnings("the initial velocities", _steepest_shift(initial, space), space)
+
+
+def slant_warnings(density: Array, drift: Array, variance: Array, space: PhaseSpace) -> list[str]:
+    """Of a beam that the run has made steep and thin, as a sheath does to its ions."""
+    if len(density) <= _WIDER_THAN_A_SHOCK:
+        return []
+    counts = np.minimum(density[1:], density[:-1]) > _THIN * density.max()
+    spread = np.sqrt(np.maximum(variance[1:], variance[:-1]).clip(space.dv**2))
+    shifts = np.where(counts, np.abs(np.diff(drift)) / spread, 0)
+    shift = sliding_window_view(shifts, _WIDER_THAN_A_SHOCK).min(axis=1).max()
+    return _shift_warnings("the velocities of an accelerated beam", shift, space)
+
+
+def _shift_warnings(what: str, shift: float, space: PhaseSpace) -> list[str]:
+    if not shift > _TOLERATED_SHIFT:
+        return []
+    return [
+        f"domain.cells: {what} shift by {shift:.2g} thermal speeds from one cell to the next, "
+        "which will pass for heat; take at least "
+        f"{math.ceil(1.5 * space.line.cells * shift / _TOLERATED_SHIFT)}"
+    ]
 
 
 def _thinnest(part: Maxwellian | General, space: PhaseSpace) -> float:
@@ -81,5 +99,5 @@ def _steepest_shift(initial: InitialState, space: PhaseSpace) -> float:
         overlaps.append((roots[1:] * roots[:-1]).sum(axis=1))
         densities.append(np.minimum(totals[1:], totals[:-1]))
     overlap, density = np.concatenate(overlaps), np.concatenate(densities)
-    overlap[density <= 1e-3 * density.max()] = 1
+    overlap[density <= _THIN * density.max()] = 1
     return math.sqrt(-8 * math.log(np.maximum(overlap[1:], overlap[:-1]).min().clip(1e-300, 1)))

@@ -8,6 +8,7 @@ import numpy as np
 from kinsim.kinetic.phase_grid import checks
 from kinsim.kinetic.phase_grid.collisions import NO_COLLISIONS, OPERATORS
 from kinsim.kinetic.phase_grid.distribution import Distribution, local_moments
+from kinsim.kinetic.phase_grid.fineness import slant_warnings
 from kinsim.kinetic.phase_grid.open_distribution import OpenDistribution
 from kinsim.kinetic.phase_grid.sampling import sample
 from kinsim.kinetic.phase_grid.space import PhaseSpace
@@ -67,6 +68,8 @@ class Gas:
         found = inflow_warnings(self._case, self.species, self.space)
         keys = tuple(text.partition(":")[0] for text in found)
         found += [own for own in self._checks.warnings(lambda k: 1 / k) if not own.startswith(keys)]
+        if not found and hasattr(self, "acceleration"):  # it has started
+            found = slant_warnings(self.f.density, *self.f.flow(self.acceleration), self.space)
         return [self.species.with_own_keys(text) for text in found]
 
     def start(self) -> None:
