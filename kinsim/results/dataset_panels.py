@@ -39,6 +39,8 @@ def dataset_panels(results: Sequence[Result], path: str) -> list[Drawing]:
     spatial = [axis for axis in axes if axis != "snapshot"]
     if axes[:1] == ("t",) and len(axes) <= 2 and path != "t":
         return [partial(panels.history_panel, results=results, name=path)]
+    if path != name and name != "node" and "node" in spatial:
+        raise CaseError(f"--of: {name} lies on a cloud; plot it without results of other families")
     if path != name and len(spatial) == 1 and spatial != [name]:
         return [partial(panels.profile_panel, results=results, name=name)]
     if path != name and len(spatial) == 2:

@@ -66,6 +66,6 @@ def _frame(figure: Figure, model: Figure) -> Image.Image:
     for axes, placed in zip(figure.axes, model.axes, strict=True):
         axes.set_position(placed.get_position(original=True))
         axes.set_anchor(placed.get_anchor())
-    pixels, size = FigureCanvasAgg(figure).print_to_buffer()  # type: ignore[no-untyped-call]
+    pixels, size = FigureCanvasAgg(figure).print_to_buffer()
     picture = Image.frombytes("RGBA", size, pixels).convert("RGB")
     return picture.quantize(method=Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)

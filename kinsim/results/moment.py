@@ -1,6 +1,7 @@
 """A result as it stood at one of its snapshots. A figure of its end is then one of that time."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -23,16 +24,16 @@ def whole(result: Result) -> Result:
     return result.whole if isinstance(result, Moment) else result
 
 
-def snapshot_times(result: Result, option: str) -> Array:
+def snapshot_times(result: Result, fix: str) -> Array:
     if FIELD_CLOCK not in result or not len(result[FIELD_CLOCK]):
         cause = "has no snapshots" if "t" in result else "is steady"
-        raise CaseError(f"{cause}, so it has no times; leave out {option}", source=str(result.path))
+        raise CaseError(f"{cause}, so it has no times; {fix}", source=str(result.path))
     return result[FIELD_CLOCK]
 
 
 def at_time(result: Result, time: float) -> Moment:
     """At the nearest snapshot."""
-    times = snapshot_times(result, "--at")
+    times = snapshot_times(result, "leave out --at")
     slack = np.diff(times).min() / 2 if len(times) > 1 else 0  # The end is a whole step.
     if not times[0] <= time <= times[-1] + slack:
         raise CaseError(
@@ -47,8 +48,8 @@ def at_time(result: Result, time: float) -> Moment:
         if count == len(times) or not _holds_only_at_the_end(path, result.axes[path])
     }
     axes = {path: result.axes[path] for path in datasets}
-    changed = {"datasets": datasets, "axes": axes, "time": float(times[count - 1]), "whole": result}
-    return Moment(**vars(result) | changed)
+    cut: dict[str, Any] = vars(result) | {"datasets": datasets, "axes": axes}
+    return Moment(**cut, time=float(times[count - 1]), whole=result)
 
 
 def _holds_only_at_the_end(path: str, axes: tuple[str, ...]) -> bool:

@@ -23,7 +23,7 @@ from kinsim.results.moment import whole
 from kinsim.results.reader import Result
 
 FILM_ENDING = ".gif"
-_ENDINGS = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg")
+ENDINGS = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg")
 STYLE: Any = {
     "savefig.dpi": 130,
     "font.size": 9.5,
@@ -58,7 +58,7 @@ def any_glyphs() -> Iterator[None]:
 
 
 def write_figure(figure: Figure, output: Path) -> Path:
-    with writing_for_user(output, _ENDINGS) as temporary, any_glyphs():
+    with writing_for_user(output, ENDINGS) as temporary, any_glyphs():
         # In memory, since the PDF backend hides a failed write behind an error of zlib's.
         figure.savefig(drawn := io.BytesIO(), format=output.suffix[1:].lower())
         temporary.write_bytes(drawn.getbuffer())
@@ -138,7 +138,8 @@ def fitted_series(result: Result) -> list[str]:
 
 def history_panel(axes: Axes, results: Sequence[Result], name: str) -> None:
     """A series, on a log axis if it is a norm or has a fitted rate."""
-    has_rate = name.endswith("_norm") or any(name in fitted_series(own) for own in results)
+    is_norm = name.endswith("_norm") and name.rpartition("/")[0] in ("", "nodes")
+    has_rate = is_norm or any(name in fitted_series(own) for own in results)
     (rate_panel if has_rate else series_panel)(axes, results, name)
 
 

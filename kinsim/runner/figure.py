@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from matplotlib import rc_context
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from kinsim.errors import CaseError
@@ -36,6 +37,8 @@ def save_figure(
     chosen = [*(name.strip("/").replace("/", "-") for name in of), *(f"t{time:g}" for time in at)]
     name = "-".join([first.stem, *["overlay"] * (len(results) > 1), *chosen[:MAX_NAMED]])
     output = output or first.with_name(name + ".png")
+    if output.suffix.lower() not in (endings := (*panels.ENDINGS, panels.FILM_ENDING)):
+        raise CaseError(f"names no format; end it in {', '.join(endings)}", source=str(output))
     with rc_context(panels.STYLE):
         if output.suffix.lower() == panels.FILM_ENDING:
             times = _film_times(results, of, at)
@@ -48,7 +51,7 @@ def _film_times(results: Sequence[Result], of: Sequence[str], at: Sequence[float
     if len(at) > 1:
         raise CaseError("--at: a film takes one time, at which it ends; give one or none")
     cut = [at_time(result, at[0]) for result in results] if at else results
-    times = [snapshot_times(result, "the film") for result in cut]
+    times = [snapshot_times(result, "draw a picture, not a film") for result in cut]
     paths = [find_dataset(results, name, prefers_field=True) for name in of]
     if paths and not any(path.startswith("fields/") for path in paths):
         raise CaseError("--of: a series is the same in every frame; name a field for a film")
@@ -86,9 +89,11 @@ def _usual_figure(results: Sequence[Result]) -> Figure:
     probes = list(probe_panels(results)) if target else []  # The generic figure has every series.
     drawn = {axes.get_label() for axes in figure.axes}.union(*map(panels.probes, results))
     fitted = dict.fromkeys(name for own in results for name in panels.fitted_series(own))
-    fits = [partial(panels.rate_panel, results=results, name=n) for n in fitted if n not in drawn]
+    fits: list[Drawing] = [
+        partial(panels.rate_panel, results=results, name=n) for n in fitted if n not in drawn
+    ]
     statistics = list(statistics_panels(results))
-    add_below(figure, [*fits, *probes][:MAX_PANELS] + statistics[: 2 * MAX_PANELS])
+    add_below(figure, (fits + probes)[:MAX_PANELS] + statistics[: 2 * MAX_PANELS])
     return figure
 
 
@@ -107,11 +112,20 @@ def _of_datasets(
             f"--of: makes {len(drawings)} panels; name fewer results, datasets or times"
         )
     columns = len(views) if 1 < len(views) <= 5 else 2 if len(drawings) == 4 else 3
+    figure, all_axes = _laid_out(drawings, columns)
+    flatness = max(axes.get_data_ratio() if axes.get_aspect() == 1 else 1 for axes in all_axes)
+    if flatness < 0.4 and len(views) == 1:  # Long bodies, drawn to scale, stack.
+        figure, all_axes = _laid_out(drawings, columns=1)
+        figure.set_size_inches(9, len(drawings) * (7 * flatness + 0.8) + 0.4)
+    panels.thin_legends(figure, all_axes)
+    return figure
+
+
+def _laid_out(drawings: Sequence[Drawing], columns: int) -> tuple[Figure, list[Axes]]:
     figure, all_axes = panels.new_figure(len(drawings), columns)
     for axes, drawing in zip(all_axes, drawings, strict=True):
         drawing(axes)
-    panels.thin_legends(figure, all_axes)
-    return figure
+    return figure, all_axes
 
 
 def _family_panels(results: Sequence[Result], path: str) -> list[Drawing]:

@@ -75,6 +75,17 @@ def test_a_moving_cloud_is_drawn_where_it_was():
     assert draw([result], ["defect"]).axes[0].get_xlabel() == "t"
 
 
+def test_each_component_on_a_cloud_has_its_panel(wave):
+    beam = kinsim.run(CONFIGS / "meshless/cantilever.toml")
+    shown = panels_of(draw([beam], ["stress"]))
+    [mesh] = shown["Cauchy stress, xy"].collections
+    np.testing.assert_array_equal(mesh.get_array(), beam.fields["stress"][:, 2])
+    with pytest.raises(kinsim.CaseError, match="is steady"):
+        draw([beam], at=[0])
+    with pytest.raises(kinsim.CaseError, match="lies on a cloud"):
+        draw([wave, beam], ["stress"])
+
+
 def test_a_film_has_a_frame_for_each_snapshot_and_one_scale(wave, monkeypatch):
     figures, frame = [], film._frame
     monkeypatch.setattr(film, "_frame", lambda own, model: figures.append(own) or frame(own, model))
@@ -93,6 +104,7 @@ def test_a_film_has_a_frame_for_each_snapshot_and_one_scale(wave, monkeypatch):
         ("a.png", [], [0, 5], "name one with --of"),
         ("a.png", ["densty"], [], "did you mean 'density'"),
         ("a.png", ["x"], [], "no series, profile or image"),
+        ("a.mp4", [], [], r"end it in .*\.gif"),
         ("a.gif", ["mass"], [], "name a field"),
         ("a.gif", ["density"], [0, 5], "takes one time"),
     ],
