@@ -54,7 +54,6 @@ nav:
       - Walls: walls.md
       - Collisions: collisions.md
       - Magnetic field: magnetic.md
-      - The paper's figures: papers-plasma.md
   - Membranes:
       - The vibrating medium: membrane.md
   - Solids and clouds:
@@ -70,7 +69,9 @@ nav:
       - Sampled studies: sampling.md
       - Statistics from samples: estimators.md
       - A cheap model as control: multifidelity.md
-  - The papers' figures: papers.md
+  - The papers' figures:
+      - Plasma: papers-plasma.md
+      - Membranes and clouds: papers.md
   - Reference:
       - Keys: reference/keys.md
       - Commands and options: reference/commands.md
