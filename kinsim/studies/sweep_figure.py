@@ -20,6 +20,7 @@ from kinsim.studies.sweep import Sweep, reported_names
 from kinsim.studies.variations import as_number, as_text, label
 
 MAX_PANELS = 9
+_DECADES = 30  # Values that differ by this factor get a log scale.
 _MOST_TICKS = 8
 _MOST_WRITTEN = 5  # A heat map with up to so many rows and columns shows its values.
 _SIZE = re.compile(r"[._](count|cells|samples)$")  # the keys that set the size of a run
@@ -106,12 +107,17 @@ def _line_panel(axes: Axes, sweep: Sweep, key: str, name: str, theory: str | Non
         if theory:
             colour, text = "k" if len(lines) == 1 else f"C{index}", None if index else theory
             axes.plot(x, predicted, "--", color=colour, linewidth=1, label=text, zorder=1)
+    ratio = 4 if _SIZE.search(key) else _DECADES  # Against a size, most values follow a power.
     if places is not numeric:
         axes.set_xticks(places, [panels.verbatim(text[:24]) for text in place_of], rotation=15)
         axes.margins(x=0.2)
-    elif _spans_decades(places) and not np.allclose(np.diff(places), places[1] - places[0]):
+    elif _spans_decades(places, ratio) and not np.allclose(np.diff(places), places[1] - places[0]):
         axes.set_xscale("log")
-    if _spans_decades([row[1] for rows in lines.values() for row in rows]) and not theory:
+        if not _spans_decades(places):  # The labels between the decades would run together.
+            ticks = sorted(places)[:: math.ceil(len(places) / 5)]
+            axes.set_xticks(ticks, [f"{tick:.6g}" for tick in ticks])
+            axes.set_xticks([], minor=True)
+    if _spans_decades([row[1] for rows in lines.values() for row in rows], ratio) and not theory:
         axes.set_yscale("log")
     if name.endswith("_seconds") and _SIZE.search(key) and places is numeric:
         _cost_slope(axes, lines)
@@ -166,6 +172,6 @@ def _short(text: str) -> str:
     return panels.verbatim(text[:24]) if number is None else f"{number:.4g}"
 
 
-def _spans_decades(values: Sequence[float]) -> bool:
+def _spans_decades(values: Sequence[float], ratio: float = _DECADES) -> bool:
     finite = [value for value in values if np.isfinite(value)]
-    return bool(finite) and min(finite) > 0 and max(finite) >= 30 * min(finite)
+    return bool(finite) and min(finite) > 0 and max(finite) >= ratio * min(finite)

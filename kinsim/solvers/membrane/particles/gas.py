@@ -102,8 +102,8 @@ class SampledGas(GasChecks):
         values = {"density": self.density(position)} if "density" in names else {}
         if "distribution" in names and (grid := self._case.grid):
             line, dv = self._case.domain, 2 * grid.v_max / grid.v_cells
-            x, ranges = (position - line.x[0]) % line.length, [(0, line.length)]
-            ranges.append((-grid.v_max, grid.v_max))
+            x = (position - line.x[0]) % line.length
+            ranges = [(0.0, line.length), (-grid.v_max, grid.v_max)]
             counts = np.histogram2d(x, velocity, (line.cells, grid.v_cells), ranges)[0]
             values["distribution"] = counts * (self.weight / (line.dx * dv))
         return values
