@@ -169,7 +169,9 @@ def _in_order(values: Sequence[Any]) -> dict[str, int]:
 
 def _short(text: str) -> str:
     number = as_number(text)
-    return panels.verbatim(text[:24]) if number is None else f"{number:.4g}"
+    if number is None:
+        return panels.verbatim(text[:24])
+    return f"{number:.0f}" if 1e4 <= number < 1e6 else f"{number:.4g}"
 
 
 def _spans_decades(values: Sequence[float], ratio: float = _DECADES) -> bool:
