@@ -6,13 +6,13 @@ from contextvars import ContextVar
 from typing import Any
 
 from kinsim.case.deck import Deck
-from kinsim.case.tables import Case, Time
+from kinsim.case.tables import Case
 from kinsim.errors import CaseError
 from kinsim.numerics.ranks import current_ranks
 from kinsim.protocol import Solver
 from kinsim.runner.machine import in_bytes, memory_limit
 from kinsim.runner.probes.probed import with_probes
-from kinsim.runner.registry import find_solver
+from kinsim.runner.registry import solver_and_case
 from kinsim.runner.study import Study
 from kinsim.uncertainty.chaos import Chaos
 from kinsim.uncertainty.ensemble import Ensemble, at_node
@@ -38,9 +38,8 @@ def to_run_elsewhere(limit_for: Callable[[int], int]) -> Iterator[None]:
 
 def build_solver(deck: Deck, reserved_bytes: int = 0) -> tuple[Solver[Any], int]:
     """With its estimated memory in bytes."""
-    solver_class = find_solver(deck.document.get("solver"))
-    case, laws = deck.validate(solver_class.schema), deck.scope().laws
-    _require_time_order(solver_class, case)
+    solver_class, case = solver_and_case(deck)
+    laws = deck.scope().laws
     is_sampled = bool(laws) and case.uncertainty.method != "gauss"
     copies = 1 if is_sampled else _node_count(case, len(laws))
     memory = solver_class.memory_bytes(case) * copies
@@ -68,12 +67,6 @@ def build_solver(deck: Deck, reserved_bytes: int = 0) -> tuple[Solver[Any], int]
     ensemble = (solver_class.ensemble_class() or Ensemble)(central, members, chaos)
     ensemble.reporters = _probed_members(ensemble)
     return ensemble, memory
-
-
-def _require_time_order(solver: type[Solver[Any]], case: Case) -> None:
-    time = getattr(case, "time", None)
-    if type(time) is Time and time.order == 4 and not solver.fourth_order_cost:
-        raise CaseError(f"time.order: is 4, which {case.solver} does not have; set time.order = 2")
 
 
 def _probed_members(ensemble: Ensemble[Any]) -> list[Solver[Any]]:

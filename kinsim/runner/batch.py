@@ -11,7 +11,7 @@ from kinsim.case.syntax import canonical_name
 from kinsim.errors import CaseError
 from kinsim.protocol import Layout
 from kinsim.runner.probes.probed import with_probes
-from kinsim.runner.registry import find_solver
+from kinsim.runner.registry import solver_and_case
 
 Sample: TypeAlias = Mapping[str, float]
 
@@ -25,8 +25,7 @@ class Batch:
 
     def __init__(self, deck: Deck, samples: Sequence[Sample], name: str = "sample") -> None:
         self.deck, self.samples, self.name = deck, samples, name
-        self._class = find_solver(deck.document.get("solver"))
-        case = deck.validate(self._class.schema)
+        self._class, case = solver_and_case(deck)
         self.central = with_probes(self._class(case), uncertain=True)
         self.layout: Layout = self.central.layout()  # cut below to what every sample reports
         self.memory_bytes = 0  # of the largest run

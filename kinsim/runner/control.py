@@ -6,7 +6,7 @@ from kinsim.case.tables import Case, TimedCase
 from kinsim.errors import CaseError
 from kinsim.runner.batch import OF_THE_STUDY, Batch
 from kinsim.runner.each import EachRun
-from kinsim.runner.registry import find_solver
+from kinsim.runner.registry import solver_and_case
 from kinsim.uncertainty.estimators import sampled_estimator
 
 KEY = "uncertainty.control"
@@ -23,7 +23,7 @@ class Control:
         self.estimator = sampled_estimator(table.method, laws, table.control.samples, case.seed)
         try:
             deck = _cheap_deck(ours.deck, dotted(table.control.set))
-            if _end(deck.validate(find_solver(deck.document.get("solver")).schema)) != _end(case):
+            if _end(solver_and_case(deck)[1]) != _end(case):
                 raise CaseError("time.end: differs from the case's; remove it from `set`")
             self.batch = Batch(deck, self.estimator.rule.samples, "control run")
             self.series = [

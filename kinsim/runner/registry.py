@@ -3,7 +3,9 @@
 import pkgutil
 from typing import Any
 
+from kinsim.case.deck import Deck
 from kinsim.case.expression import kind_of
+from kinsim.case.tables import Case, Time
 from kinsim.errors import CaseError, suggestion
 from kinsim.protocol import Solver
 from kinsim.solvers import BUILT_IN, Entry
@@ -36,3 +38,13 @@ def find_solver(written: object) -> type[Solver[Any]]:
     if not (isinstance(solver, type) and issubclass(solver, Solver)):
         raise CaseError(f"solver: {entry.target} is not a kinsim.Solver; fix its entry point")
     return solver
+
+
+def solver_and_case(deck: Deck) -> tuple[type[Solver[Any]], Case]:
+    """The solver that a deck names, and the deck validated for it."""
+    solver = find_solver(deck.document.get("solver"))
+    case = deck.validate(solver.schema)
+    time = getattr(case, "time", None)
+    if type(time) is Time and time.order == 4 and not solver.fourth_order_cost:
+        raise CaseError(f"time.order: is 4, which {case.solver} does not have; set time.order = 2")
+    return solver, case

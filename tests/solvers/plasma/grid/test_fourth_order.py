@@ -4,8 +4,10 @@ from scipy.integrate import solve_ivp
 
 import kinsim
 from grid_runs import GRID, NO_FIELD, WAVE, built, finished
+from kinsim.case.deck import Deck
 from kinsim.errors import CaseError
 from kinsim.runner.machine import using_threads
+from kinsim.runner.plan import prepare
 from support import CONFIGS
 
 BOX = {"x": [0, "2*pi/k"], "cells": 96}
@@ -102,6 +104,13 @@ def test_neither_a_resume_nor_threads_change_a_bit(name):
 def test_what_cannot_take_it_is_named(case, overrides, named):
     with pytest.raises(CaseError, match=f"time.order: .*{named}"):
         kinsim.run(CONFIGS / f"{case}.toml", overrides={"time.order": 4} | overrides)
+
+
+def test_a_control_that_cannot_take_it_is_refused_before_any_sample_runs():
+    cheap = {"solver": "plasma-fluid"}
+    overrides = {"solver": "plasma-grid", "time.order": 4, "uncertainty.control.set": cheap}
+    with pytest.raises(CaseError, match=r"control.set: time.order: .*plasma-fluid"):
+        prepare(Deck.open("multifidelity", overrides))
 
 
 def audited(overrides, **options):
