@@ -16,7 +16,7 @@ def scaled(factor: float, values: Array) -> Array:
 
 
 @kernel(fastmath=False)
-def weighted_sum(a: float, first: Array, b: float, second: Array) -> Array:
+def scaled_sum(a: float, first: Array, b: float, second: Array) -> Array:
     out = np.empty(len(first))
     for i in range(len(out)):
         out[i] = a * first[i] + b * second[i]

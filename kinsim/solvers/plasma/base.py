@@ -17,7 +17,7 @@ from kinsim.kinetic.seam import Seam, force_of_field
 from kinsim.kinetic.seeds import Seeds
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.interpolant import Interpolant
-from kinsim.numerics.scaling import scaled, weighted_sum
+from kinsim.numerics.scaling import scaled, scaled_sum
 from kinsim.protocol import Axis, Layout, Noise, Quantity, Record, Solver, State, Values
 from kinsim.solvers.plasma import datasets, doubts
 from kinsim.solvers.plasma.coulomb_rates import COULOMB_RATES, coulomb_rates
@@ -135,7 +135,7 @@ class PlasmaSolver(Solver[PlasmaCase]):
         """The sum over the species that move of charge times density."""
         factor, charge = self.species[0].charge, densities[0]
         for index in range(1, len(densities)):
-            charge = weighted_sum(factor, charge, self.species[index].charge, densities[index])
+            charge = scaled_sum(factor, charge, self.species[index].charge, densities[index])
             factor = 1.0
         return charge if factor == 1 else scaled(factor, charge)
 

@@ -20,7 +20,6 @@ _PAGE = np.column_stack([_RIGHT, np.cross(_TO_VIEWER, _RIGHT)])
 _LIGHT = np.array([0.1, -0.55, 0.83])
 _FEWEST_PATCHES = 5000  # Each has one colour, so coarser triangles are split.
 _QUARTERS = [[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]]
-_Cases = dict[int, list[list[tuple[int, int]]]]
 
 
 def aspect_of(position: Array) -> float:
