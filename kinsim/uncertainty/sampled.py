@@ -12,7 +12,7 @@ from kinsim.uncertainty.chaos import is_varying
 from kinsim.uncertainty.estimate import DRAWS, Estimate, Estimator, Moments
 from kinsim.uncertainty.pursuit import project
 from kinsim.uncertainty.sobol_rule import SCRAMBLINGS, SobolRule, student
-from kinsim.uncertainty.sparse_fit import coefficients, fit_columns, search
+from kinsim.uncertainty.sparse_fit import coefficients, fit_along, fit_columns, search
 from kinsim.uncertainty.terms import Basis, evaluate, tabulate
 
 POOR_FIT = 0.1  # of the deviation; the Sobol indices may then be off by some hundredths
@@ -28,7 +28,7 @@ class SparseEstimator(Estimator):
 
     rule: SobolRule
     fits_moments = True
-    _doubted = "mean, deviation and Sobol indices"
+    _doubted = "mean, deviation, quantiles and Sobol indices"
     _otherwise = ', or method = "sampling" if it jumps or is noisy'
 
     def __init__(self, rule: SobolRule) -> None:
@@ -70,7 +70,8 @@ class SparseEstimator(Estimator):
             return values
         column = (values - mean) / std
         path = search(self._basis, column)
-        if path.error > POOR_FIT**2:
+        fit = fit_along(path, column[:, None].copy())
+        if fit.squared_error[0] > POOR_FIT**2 * fit.variance[0]:  # just when `warnings` says so
             return values
         modes = coefficients(path, project(path.vectors, path.factors, column[:, None].copy())[0])
         table = tabulate(SobolRule(self.rule.laws, DRAWS, 0), int(path.terms.max()))

@@ -52,7 +52,7 @@ def fit_columns(basis: Basis, columns: Array) -> Fit:
     blocks = []
     for start in range(0, columns.shape[1], _BLOCK):
         block = np.ascontiguousarray(columns[:, start : start + _BLOCK])
-        best, *others = (_fit(path, block) for path in paths)
+        best, *others = (fit_along(path, block) for path in paths)
         for fit in others:
             better = fit.squared_error < best.squared_error
             best = Fit(*(np.where(better, *pair) for pair in zip(fit, best, strict=True)))
@@ -126,7 +126,7 @@ def _leaders(columns: Array) -> Array:
     return np.ascontiguousarray(columns[:, leaders].T)
 
 
-def _fit(path: Path, columns: Array) -> Fit:
+def fit_along(path: Path, columns: Array) -> Fit:
     parts, errors = project(path.vectors, path.factors, columns)
     modes, involved = coefficients(path, parts), path.terms[1:] > 0
     squares, alone = modes[1:] ** 2, involved & (involved.sum(axis=1, keepdims=True) == 1)

@@ -163,6 +163,19 @@ def test_quantiles_come_from_a_good_fit_and_otherwise_from_the_runs():
     assert estimator.quantiles(1.0 * (values > 2)).tolist() == [0, 0, 1]
 
 
+def test_quantiles_leave_the_fit_only_with_a_warning():
+    """These fits all miss by about the tenth that makes one poor."""
+    laws, outcomes = dict.fromkeys("abcdef", Normal(0, 1)), set()
+    for seed in range(20):
+        estimator, values = sampled(
+            laws, lambda x: np.exp(0.045 * x.sum(axis=0)), samples=32, seed=seed
+        )
+        warned = bool(estimator.warnings({"y": estimator.estimate(values)}))
+        assert (len(estimator.draws(values)) == len(values)) == warned
+        outcomes.add(warned)
+    assert outcomes == {False, True}
+
+
 @pytest.mark.parametrize("method", ["sparse", "sampling"])
 def test_a_deviation_that_a_long_tail_spoils_is_warned_of(method):
     sigmas = np.array([0.7, 0.1, 0.1, 0.1, 0.1, 0.1])
