@@ -65,6 +65,7 @@ def run(
     from kinsim.cli.progress import TerminalObserver
     from kinsim.cli.summary import print_summary
     from kinsim.numerics.ranks import Ranks, among
+    from kinsim.results.claim import default_paths
     from kinsim.results.reader import read
     from kinsim.runner.launch import launch
     from kinsim.runner.mpi import join_ranks
@@ -105,6 +106,8 @@ def run(
     if as_json or not quiet:
         print_summary(read(path, only=()), as_json)
     if not (as_json or quiet):
+        if not (output or resume) and path != (first := next(default_paths(deck.name))):
+            complain("note", f"{first} is another run's; to replace it, add -o {first} --force")
         print(harmless(f"to state the errors: {command_line('audit', case, settings or [])}"))
     if plot or at or of:
         try:

@@ -72,3 +72,10 @@ def test_a_sweep_overlays_its_usual_figures_if_they_are_few():
     assert (refused.returncode, "--plot: overlays at most" in refused.stderr) == (2, True)
     assert command(*sweep, "--vary", "particles.velocity.0=0,0.5").returncode == 0
     assert Path("starts/overlay.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_second_run_says_that_the_usual_name_holds_the_first():
+    short = ("run", "particle_pushed", "--set=time.end=1", "--set=expect={}")
+    note = "add -o results/particle_pushed.h5 --force"
+    assert note not in command(*short).stderr
+    assert note in command(*short, "--force").stderr
