@@ -15,11 +15,11 @@ from kinsim.kinetic.tails import TOLERATED_CUT, cut_warnings, require_most_kept,
 _FEWEST_CELLS = 4
 
 
-def missing_grid(solver: str, initial: InitialState | None) -> str:
-    speed = max(map(abs, initial.velocity_range())) if initial else 6
+def missing_grid(solver: str, speed: float) -> str:
+    """`speed` is the highest that the gas is known to reach, or 0."""
     return (
         f"grid: is missing, and {solver} needs its velocity cells; add a [grid] table, such as "
-        f"v_max = {math.ceil(4 / 3 * speed * 100) / 100:.2g} and v_cells = 256"
+        f"v_max = {math.ceil(4 / 3 * (speed or 6) * 100) / 100:.2g} and v_cells = 256"
     )
 
 

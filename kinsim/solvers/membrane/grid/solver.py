@@ -206,7 +206,8 @@ def _checked_gas(case: MembraneCase) -> tuple[InitialState, PhaseSpace]:
             "add an [[initial]] table, such as density = 1 and temperature = 1"
         )
     if case.grid is None:
-        problems.append(checks.missing_grid("membrane-grid", initial))
+        speed = max(map(abs, initial.velocity_range())) if initial else 0
+        problems.append(checks.missing_grid("membrane-grid", speed))
     if initial is None or case.grid is None:
         raise CaseError(*problems)
     space = PhaseSpace(case.domain, case.grid)

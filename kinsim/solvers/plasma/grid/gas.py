@@ -68,8 +68,9 @@ class Gas:
         found = inflow_warnings(self._case, self.species, self.space)
         keys = tuple(text.partition(":")[0] for text in found)
         found += [own for own in self._checks.warnings(lambda k: 1 / k) if not own.startswith(keys)]
-        if not found and hasattr(self, "acceleration"):  # it has started
-            found = slant_warnings(self.f.density, *self.f.flow(self.acceleration), self.space)
+        started = hasattr(self, "acceleration")
+        if started and not any(text.startswith("domain.cells") for text in found):
+            found += slant_warnings(self.f.density, *self.f.flow(self.acceleration), self.space)
         return [self.species.with_own_keys(text) for text in found]
 
     def start(self) -> None:

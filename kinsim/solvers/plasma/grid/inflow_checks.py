@@ -67,6 +67,13 @@ def fastest(inflow: Inflow) -> float:
     return float(((inflow.inward * drift).clip(0) + _REACH * variance**0.5).max())
 
 
+def top_speed(case: PlasmaCase, species: Species) -> float:
+    """Of its initial gas, and of its inflows once the walls have accelerated them."""
+    initial = species.initial.velocity_range() if species.initial else (0.0,)
+    inflows = [math.sqrt(fastest(own) ** 2 + _gain(case, species, own)) for own in species.inflows]
+    return max([*map(abs, initial), *inflows])
+
+
 def _gain(case: PlasmaCase, species: Species, inflow: Inflow) -> float:
     """What a steady bias adds to v² by the end. What other fields add, the run shows."""
     biases = [wall.potential for wall in case.wall.both]

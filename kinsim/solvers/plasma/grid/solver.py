@@ -23,6 +23,7 @@ from kinsim.protocol import Axis, Knob, State, Values
 from kinsim.solvers.plasma.applied import AppliedField
 from kinsim.solvers.plasma.base import PlasmaSolver
 from kinsim.solvers.plasma.grid.gas import Gas, cells_of
+from kinsim.solvers.plasma.grid.inflow_checks import top_speed
 from kinsim.solvers.plasma.resolution import resolution_warnings
 from kinsim.solvers.plasma.schema import PlasmaCase
 from kinsim.solvers.plasma.species import entries_of, settings_of
@@ -168,7 +169,8 @@ class PlasmaGridSolver(PlasmaSolver):
                 "write 1, or use plasma-particles or plasma-fluid"
             )
         if lacking := [own for own in self.species if own.grid is None]:
-            lightest = min(lacking, key=lambda own: own.mass)
-            problems.append(checks.missing_grid("plasma-grid", lightest.initial))
+            # Each species divides grid.v_max by the root of its mass.
+            speed = max(top_speed(self.case, own) * own.mass**0.5 for own in lacking)
+            problems.append(checks.missing_grid("plasma-grid", speed))
         if problems:
             raise CaseError(*problems)

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -42,6 +44,23 @@ def test_a_water_bag_shares_its_edge_cells():
 def test_refusals(tables, message):
     with pytest.raises(CaseError, match=message):
         built(WAVE, **tables)
+
+
+@pytest.mark.parametrize("mass", [1, 25])
+def test_the_suggested_grid_holds_what_the_walls_accelerate(mass):
+    gas = {"species": "ions", "drift": 1 / mass**0.5, "temperature": 0.25}
+    tables = {
+        "domain": {"x": [0, 1], "cells": 16, "boundary": "open"},
+        "species": {"ions": {"mass": mass}},
+        "inflow": [gas | {"wall": "left"}],
+        "wall": {"right": {"potential": -24}},
+    }
+    with pytest.raises(CaseError, match="grid: is missing") as refusal:
+        built(gas, grid=None, **tables)
+    v_max = float(re.search(r"v_max = (\S+)", str(refusal.value))[1])
+    reach = built(gas, grid={"v_max": v_max, "v_cells": 256}, **tables).gases[0].space.grid.v_max
+    impact = ((1 + 2 * 24) / mass) ** 0.5
+    assert 1.2 * impact < reach < 2 * impact
 
 
 def test_a_field_that_turns_infinite_stops_the_run():

@@ -26,3 +26,10 @@ def test_a_wrong_temperature_comes_with_a_warning(cells, is_right):
     speed, temperature = (result[f"fields/{name}"][-1, -3] for name in ("velocity", "temperature"))
     assert (temperature == pytest.approx(0.002 * (2 / speed) ** 2, rel=0.1)) == is_right
     assert any("accelerated beam" in str(own.message) for own in caught) != is_right
+
+
+def test_another_warning_does_not_hide_it():
+    with pytest.warns(UserWarning) as caught:
+        kinsim.run(BEAM, overrides={"domain.cells": 12, "grid.v_max": 2.85})
+    keys = {str(own.message).partition(":")[0] for own in caught}
+    assert {"grid.v_max", "domain.cells"} <= keys
