@@ -3,6 +3,8 @@
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from kinsim.kinetic.box_waves import FASTEST, BoxWaves
 from kinsim.kinetic.equilibrium import Gas
 from kinsim.kinetic.initial import InitialState
@@ -10,8 +12,10 @@ from kinsim.kinetic.initial_entries import Traits
 from kinsim.kinetic.linear_rates import rate_warnings
 from kinsim.kinetic.resolution import initial_warnings
 from kinsim.kinetic.seam import Seam, force_of_potential
+from kinsim.numerics.arrays import Array
 from kinsim.protocol import Quantity, Record, Solver
 from kinsim.solvers.membrane.applied import AppliedPotential
+from kinsim.solvers.membrane.coupling import Coupling
 from kinsim.solvers.membrane.dispersion import box_waves
 from kinsim.solvers.membrane.resolution import swing_warnings
 from kinsim.solvers.membrane.schema import MembraneCase
@@ -21,6 +25,19 @@ NORMS = {
     "density_norm": Quantity("L2 norm of the density less its mean"),
 }
 THEORY = {"theory_rate": "growth rate of the leading root of the dispersion relation"} | FASTEST
+
+
+def norms(coupling: Coupling, density: Array, potential: Array) -> dict[str, Any]:
+    """The values of `NORMS`."""
+    return {
+        "force_norm": coupling.slope_norm(np.fft.rfft(potential)),
+        "density_norm": coupling.ripple_norm(np.fft.rfft(density)),
+    }
+
+
+def wave_sizes(coupling: Coupling, density: Array, potential: Array) -> dict[str, Any]:
+    """What a ripple of noise adds to each dataset."""
+    return norms(coupling, density, potential) | {"density": density, "potential": potential}
 
 
 def initial_state(case: MembraneCase) -> InitialState | None:

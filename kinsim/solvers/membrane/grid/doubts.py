@@ -2,8 +2,6 @@
 
 from functools import cached_property
 
-import numpy as np
-
 from kinsim.kinetic.initial import InitialState
 from kinsim.kinetic.phase_grid.checks import GridChecks
 from kinsim.kinetic.phase_grid.distribution import Distribution
@@ -14,7 +12,7 @@ from kinsim.numerics.derivatives import value_and_slope
 from kinsim.protocol import Noise, Values
 from kinsim.solvers.membrane.applied import AppliedPotential
 from kinsim.solvers.membrane.coupling import Coupling, bump_transform
-from kinsim.solvers.membrane.gas import GasChecks
+from kinsim.solvers.membrane.gas import GasChecks, wave_sizes
 from kinsim.solvers.membrane.resolution import resolution_warnings
 from kinsim.solvers.membrane.schema import MembraneCase
 
@@ -46,7 +44,7 @@ class GasDoubts(GasChecks):
     def noise(self, coupling: Coupling, density: Array, potential: Array) -> dict[Noise, Values]:
         parts = {Noise.ROUNDING: rounding_of, Noise.UNSEEDED: self._seeds.unseeded}
         return {
-            kind: _wave_sizes(coupling, part(density), part(potential))
+            kind: wave_sizes(coupling, part(density), part(potential))
             for kind, part in parts.items()
         }
 
@@ -69,12 +67,3 @@ def drift_warnings(drift: float, kinetic_energy: float) -> list[str]:
         f"domain.cells: total_energy has drifted by {abs(drift):.2g}, beside a kinetic energy of "
         f"{kinetic_energy:.2g}; take more cells in x and v, or a shorter time.step"
     ]
-
-
-def _wave_sizes(coupling: Coupling, density: Array, potential: Array) -> Values:
-    return {
-        "force_norm": coupling.slope_norm(np.fft.rfft(potential)),
-        "density_norm": coupling.ripple_norm(np.fft.rfft(density)),
-        "density": density,
-        "potential": potential,
-    }

@@ -20,7 +20,7 @@ from kinsim.protocol import Knob, Quantity, Values
 from kinsim.solvers.membrane.applied import AppliedPotential
 from kinsim.solvers.membrane.coupling import Coupling
 from kinsim.solvers.membrane.dispersion import laplace_transform
-from kinsim.solvers.membrane.gas import NORMS, GasChecks, initial_state
+from kinsim.solvers.membrane.gas import NORMS, GasChecks, initial_state, norms, wave_sizes
 from kinsim.solvers.membrane.particle_list import ParticleList
 from kinsim.solvers.membrane.schema import MembraneCase
 
@@ -96,7 +96,8 @@ class SampledGas(GasChecks):
         return counts * (self.weight / line.dx)
 
     def series(self, position: Array, potential: Array) -> Values:
-        return self._norms(self.density(position), potential) | {"mass": self._initial.mass}
+        density = self.density(position)
+        return norms(self._coupling, density, potential) | {"mass": self._initial.mass}
 
     def values(self, names: Collection[str], position: Array, velocity: Array) -> dict[str, Array]:
         values = {"density": self.density(position)} if "density" in names else {}
@@ -121,10 +122,4 @@ class SampledGas(GasChecks):
         answer = case.membrane.coupling * np.abs(laplace_transform(case.membrane, rate)[0])
         source = coupling.smoothed(np.fft.rfft(density))
         potential = coupling.values(coupling.smoothed(answer * source))
-        return self._norms(density, potential) | {"density": density, "potential": potential}
-
-    def _norms(self, density: Array, potential: Array) -> dict[str, Any]:
-        return {
-            "force_norm": self._coupling.slope_norm(np.fft.rfft(potential)),
-            "density_norm": self._coupling.ripple_norm(np.fft.rfft(density)),
-        }
+        return wave_sizes(coupling, density, potential)
