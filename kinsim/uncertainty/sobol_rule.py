@@ -16,7 +16,6 @@ class SobolRule(Rule):
     """Run i is from scrambling i mod 8, so a larger count begins with the same runs."""
 
     def __init__(self, laws: Mapping[str, Law], count: int, seed: int) -> None:
-        self.seed = seed
         self.unit = unit_points(len(laws), count, seed)  # by (parameter, run), inside (0, 1)
         values = (law.quantile(u) for law, u in zip(laws.values(), self.unit, strict=True))
         super().__init__(laws, values, np.full(count, 1 / count))
