@@ -115,7 +115,7 @@ class CloudInterpolant(Interpolant):
     def _around(self, nodes: Indices, where: Formula | None) -> sparse.csr_array:
         cells = self._space.cells
         owner = np.flatnonzero(np.isin(self._space.mesh.cells, nodes).any(axis=1))
-        lattice = np.unique(simplex.children(cells.k, 8).reshape(-1, cells.k + 1), axis=0)[None]
+        lattice = simplex.lattice(cells.k, 8)[None]
         rows = self._rows(owner, lattice)
         return rows[holds_at(cells, where, owner, lattice).ravel()] if where else rows
 
