@@ -17,11 +17,11 @@ from kinsim.results.panels import owned
 from kinsim.results.reader import Result
 from kinsim.solvers.plasma.figure import histories
 from kinsim.solvers.plasma.figure.histories import species_of
+from kinsim.solvers.plasma.schema import SIDES
 
 Panel = Callable[[Axes, Sequence[Result]], None]
 
 _PROFILES = {"density": "density", "velocity": "mean velocity", "temperature": "temperature"}
-_SIDES = ("left", "right")
 _MOST_PHASE_SPACES = 6
 _FEW_SPECIES = 3  # With more, only the sum of their energies is drawn.
 _THIN = 1e-9  # Of the largest density. Below it, velocity and temperature mean nothing.
@@ -42,11 +42,10 @@ def draw(results: Sequence[Result]) -> Figure:
 
 def _of_a_uniform_plasma(results: Sequence[Result]) -> list[Panel]:
     first, means = results[0], ["temperature"] + ["velocity"] * histories.is_magnetised(results[0])
-    owners = [name for name in species_of([first]) if owned(name, "distribution") in first.fields]
     return [
         *(partial(histories.mean_panel, name=name) for name in means),
         _energy_panel,
-        *(partial(histories.velocities_panel, owner=own) for own in owners[:_MOST_PHASE_SPACES]),
+        *(partial(histories.velocities_panel, owner=own) for own in _kinetic_species(first)),
     ]
 
 
@@ -70,7 +69,7 @@ def _of_a_flow(results: Sequence[Result]) -> list[Panel]:
         chosen.append(partial(panels.profile_panel, name="electric_field"))
     if boundary == "open":
         chosen.append(_flux_panel)
-    floating = [name for side in _SIDES if (name := f"{side}_potential") in first.series]
+    floating = [name for side in SIDES if (name := f"{side}_potential") in first.series]
     chosen += [partial(panels.series_panel, name=name) for name in floating]
     chosen += [_energy_panel, *_phase_spaces(results, is_wave=False)]
     spare = ("mass", "momentum") if boundary == "open" else ("momentum", "field_norm")
@@ -89,8 +88,13 @@ def _phase_spaces(results: Sequence[Result], is_wave: bool) -> list[Panel]:
         )
 
     first, *others = results
-    owners = [name for name in species_of([first]) if owned(name, "distribution") in first.fields]
-    return [] if others else [partial(panel, owner=name) for name in owners[:_MOST_PHASE_SPACES]]
+    return [] if others else [partial(panel, owner=name) for name in _kinetic_species(first)]
+
+
+def _kinetic_species(result: Result) -> list[str]:
+    """Those whose distribution is drawn."""
+    names = [own for own in species_of([result]) if owned(own, "distribution") in result.fields]
+    return names[:_MOST_PHASE_SPACES]
 
 
 def _energy_panel(axes: Axes, results: Sequence[Result]) -> None:
@@ -135,7 +139,7 @@ def _flux_panel(axes: Axes, results: Sequence[Result]) -> None:
     """A flux is the average since the row before, so the first row has none."""
     species, lines = species_of(results), {}
     for i, own in enumerate(species):
-        for j, side in enumerate(_SIDES):
+        for j, side in enumerate(SIDES):
             dashes = panels.dashes(2 * i + j if len(results) > 1 else j)
             style = {"color": f"C{i if own else j}", "linestyle": dashes}
             lines[owned(own, f"{side}_flux")] = f"{own}, {side}" if own else side, style
