@@ -11,7 +11,7 @@ from PIL import Image, ImageOps
 
 import kinsim
 from kinsim.case.bundled import bundled_cases
-from kinsim.results.panels import STYLE
+from kinsim.results.figure_file import STYLE
 from kinsim.runner.figure import draw, save_figure
 
 FIGURES = Path(__file__).parent / "figures"

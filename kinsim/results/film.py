@@ -12,7 +12,7 @@ from PIL import Image
 
 from kinsim.errors import CaseError
 from kinsim.numerics.arrays import Array
-from kinsim.results import panels
+from kinsim.results import figure_file
 from kinsim.results.atomic import writing_for_user
 
 MOST_FRAMES = 200
@@ -24,7 +24,7 @@ _FRAME_MILLISECONDS = 50, 400
 def write_film(draw_at: Callable[[float], Figure], times: Sequence[float], output: Path) -> Path:
     chosen = np.linspace(0, len(times) - 1, min(len(times), MOST_FRAMES)).round().astype(int)
     shown = [times[index] for index in chosen]
-    with writing_for_user(output, [panels.FILM_ENDING]) as temporary, panels.any_glyphs():
+    with writing_for_user(output, [figure_file.FILM_ENDING]) as temporary, figure_file.any_glyphs():
         # Each frame is built twice, since all of them together might not fit in memory.
         ranges = [_ranges(draw_at(time)) for time in shown]
         if len({own.shape for own in ranges}) > 1:

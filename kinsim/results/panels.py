@@ -1,13 +1,9 @@
 """The panels that the families' figures are made of."""
 
-import io
 import math
 import os
 import textwrap
-import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,26 +13,9 @@ from matplotlib.figure import Figure
 from kinsim.case.expectations import common_tables
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.fits import in_window, log_peaks
-from kinsim.results.atomic import writing_for_user
 from kinsim.results.format import REFERENCE_PREFIX, Status
 from kinsim.results.moment import whole
 from kinsim.results.reader import Result
-
-FILM_ENDING = ".gif"
-ENDINGS = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg")
-STYLE: Any = {
-    "savefig.dpi": 130,
-    "font.size": 9.5,
-    "axes.titlesize": 10,
-    "legend.fontsize": 8.5,
-    "legend.framealpha": 0.8,
-    "legend.edgecolor": "none",
-    "lines.linewidth": 1.3,
-    "axes.formatter.limits": (-3, 4),
-    "axes.formatter.use_mathtext": True,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-}
 
 
 def new_figure(panels: int, columns: int = 3) -> tuple[Figure, list[Axes]]:
@@ -47,22 +26,6 @@ def new_figure(panels: int, columns: int = 3) -> tuple[Figure, list[Axes]]:
     for axes in made:
         axes.locator_params("x", nbins=6)  # so that long numbers do not run together
     return figure, made
-
-
-@contextmanager
-def any_glyphs() -> Iterator[None]:
-    """A title may have letters that the font lacks."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        yield
-
-
-def write_figure(figure: Figure, output: Path) -> Path:
-    with writing_for_user(output, ENDINGS) as temporary, any_glyphs():
-        # In memory, since the PDF backend hides a failed write behind an error of zlib's.
-        figure.savefig(drawn := io.BytesIO(), format=output.suffix[1:].lower())
-        temporary.write_bytes(drawn.getbuffer())
-    return output
 
 
 def verbatim(text: str) -> str:

@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from kinsim.errors import CaseError
-from kinsim.results import panels
+from kinsim.results import figure_file, panels
 from kinsim.results.dataset_panels import Drawing, dataset_panels, find_dataset
 from kinsim.results.film import write_film
 from kinsim.results.format import Status
@@ -37,13 +37,13 @@ def save_figure(
     chosen = [*(name.strip("/").replace("/", "-") for name in of), *(f"t{time:g}" for time in at)]
     name = "-".join([first.stem, *["overlay"] * (len(results) > 1), *chosen[:MAX_NAMED]])
     output = output or first.with_name(name + ".png")
-    if output.suffix.lower() not in (endings := (*panels.ENDINGS, panels.FILM_ENDING)):
+    if output.suffix.lower() not in (endings := (*figure_file.ENDINGS, figure_file.FILM_ENDING)):
         raise CaseError(f"names no format; end it in {', '.join(endings)}", source=str(output))
-    with rc_context(panels.STYLE):
-        if output.suffix.lower() == panels.FILM_ENDING:
+    with rc_context(figure_file.STYLE):
+        if output.suffix.lower() == figure_file.FILM_ENDING:
             times = _film_times(results, of, at)
             return write_film(lambda time: draw(results, of, [time]), times, output)
-        return panels.write_figure(draw(results, of, at), output)
+        return figure_file.write_figure(draw(results, of, at), output)
 
 
 def _film_times(results: Sequence[Result], of: Sequence[str], at: Sequence[float]) -> list[float]:

@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm, LogNorm, Normalize
 
 from kinsim.case.expectations import common_tables
-from kinsim.results import panels
+from kinsim.results import figure_file, panels
 from kinsim.results.reader import load
 from kinsim.runner.figure import save_figure
 from kinsim.studies.sweep import Sweep, reported_names
@@ -54,14 +54,14 @@ def save_sweep_figure(sweep: Sweep, of: Sequence[str] = ()) -> Path:
         drawings += [partial(_heat_map, keys=keys, name=name)] * (len(keys) == 2)
     in_pairs = len(keys) == 2 or len(drawings) == 4
     columns = (2 if len(drawings) <= 6 else 4) if in_pairs else 3
-    with rc_context(panels.STYLE):
+    with rc_context(figure_file.STYLE):
         figure, all_axes = panels.new_figure(len(drawings), columns)
         for axes, drawing in zip(all_axes, drawings, strict=True):
             drawing(axes, sweep)
         deck = sweep.jobs[0].deck
         title = str(deck.document.get("title") or deck.name)[:140]
         figure.suptitle(title, parse_math=False, wrap=True)
-        return panels.write_figure(figure, sweep.folder / "summary.png")
+        return figure_file.write_figure(figure, sweep.folder / "summary.png")
 
 
 def _theories(sweep: Sweep) -> dict[str, str]:

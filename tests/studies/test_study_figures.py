@@ -17,7 +17,7 @@ from support import CONFIGS
 
 @pytest.fixture(autouse=True)
 def _figures_in_place_of_files(monkeypatch):
-    monkeypatch.setattr(convergence_figure.panels, "write_figure", lambda figure, path: figure)
+    monkeypatch.setattr(convergence_figure.figure_file, "write_figure", lambda figure, path: figure)
 
 
 def swept(toy, key, values, summary):

@@ -6,7 +6,7 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from kinsim.results import panels
+from kinsim.results import figure_file, panels
 from kinsim.studies.audit.estimate import Estimate
 from kinsim.studies.audit.survey import Audit
 
@@ -14,8 +14,8 @@ MAX_PANELS = 12
 
 
 def save_audit_figure(audit: Audit, title: str, output: Path) -> Path:
-    with rc_context(panels.STYLE):
-        return panels.write_figure(draw_audit(audit, title), output)
+    with rc_context(figure_file.STYLE):
+        return figure_file.write_figure(draw_audit(audit, title), output)
 
 
 def draw_audit(audit: Audit, title: str) -> Figure:
