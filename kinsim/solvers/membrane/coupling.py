@@ -53,7 +53,8 @@ def bump_transform(k: Array, radius: float) -> Array:
     """At rising k, by the trapezoidal rule, whose only error for a bump is aliasing."""
     negligible = radius * (40 + radius**-2) ** 2  # The transform falls like exp(−√(k / radius)).
     kept = k[k < negligible]
-    count = math.ceil(min(radius * negligible / math.pi, 4096 + radius * kept[-1] / math.pi))
+    highest = kept.max(initial=0.0)
+    count = math.ceil(min(radius * negligible / math.pi, 4096 + radius * highest / math.pi))
     x = (np.arange(count) + 0.5) * radius / count
     weights, transform = 2 * radius / count * bump(x, radius), np.zeros(len(k))
     transform[: len(kept)] = [(weights * np.cos(wavenumber * x)).sum() for wavenumber in kept]

@@ -38,6 +38,12 @@ def test_one_gas_by_both_solvers(change):
     assert len(draw([ours, grid]).axes) == 4
 
 
+def test_a_heavy_tail_is_not_cut_silently():
+    lorentzian = {"initial": [{"distribution": "1/(1 + v^2)"}], "grid.v_max": 4, "time.end": 0.1}
+    with pytest.warns(kinsim.KinsimWarning, match="cuts off 16% of the initial mass"):
+        kinsim.run(GAS, overrides=lorentzian)  # 1 − (2/π) atan 4
+
+
 def test_a_gas_resumes_takes_laws_and_stores_few_orbits():
     case = {key: table for key, table in GAS.items() if key != "grid"}
     changes = {"particles": {"count": 1000, "loading": "random"}, "time.end": 0.4}

@@ -14,6 +14,7 @@ from kinsim.errors import CaseError
 from kinsim.kinetic.knobs import heavy_tail_knobs
 from kinsim.kinetic.particles.loading import load_particles
 from kinsim.kinetic.phase_grid.space import PhaseSpace
+from kinsim.kinetic.tails import cut_warnings
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.derivatives import value_and_slope
 from kinsim.protocol import Knob, Quantity, Values
@@ -57,6 +58,12 @@ class SampledGas(GasChecks):
         self.count = table_of(case).number
         self.weight = self._initial.mass / self.count
         self.space = PhaseSpace(case.domain, case.grid) if case.grid else None
+
+    def warnings(self) -> list[str]:
+        found, grid = super().warnings(), self._case.grid
+        if self._initial.is_heavy:  # Particles keep all of a light tail.
+            found += cut_warnings(self._initial, grid.v_max if grid else None)
+        return found
 
     def at_start(self) -> tuple[Array, Array]:
         case = self._case
