@@ -6,11 +6,12 @@ The caller splits its work by size alone, and so the number of threads changes n
 import functools
 import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
+from numpy.typing import NDArray
 
 First = TypeVar("First")
 Second = TypeVar("Second")
@@ -28,7 +29,7 @@ def side_by_side(first: Callable[[], First], second: Callable[[], Second]) -> tu
     finally:
         # A helper that is busy, or is this very thread, is not waited for.
         if not later.cancel():
-            wait([later])
+            later.exception()  # waits
     return found, second() if later.cancelled() else later.result()
 
 
@@ -41,6 +42,15 @@ def over_rows(task: Callable[[slice], First], count: int, work: int) -> list[Fir
     if work < WORTH_SPLITTING:
         return [task(slice(0, count))]
     return [*on_halves(task, slice(0, count // 2), slice(count // 2, count))]
+
+
+def over_entries(task: Callable[[slice], First], starts: NDArray[Any], each: int) -> list[First]:
+    """The same, in halves with equally many entries, of which one takes `each` multiplications."""
+    count, entries = len(starts) - 1, int(starts[-1])
+    if entries * each < WORTH_SPLITTING:
+        return [task(slice(0, count))]
+    middle = int(starts.searchsorted(starts.dtype.type(entries // 2)))
+    return [*on_halves(task, slice(0, middle), slice(middle, count))]
 
 
 def _with_errors(handling: Any, task: Callable[[], Second]) -> Second:

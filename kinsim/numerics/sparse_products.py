@@ -2,13 +2,14 @@
 long. Indices are unsigned, which spares numba a test of each for being negative.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from kinsim.compiled.halves import over_rows
+from kinsim.compiled.halves import over_entries
 from kinsim.compiled.jit import kernel
 from kinsim.numerics.arrays import Array
 
@@ -27,24 +28,26 @@ class Rows(NamedTuple):
 
     def multiply(self, values: Array, result: Array) -> None:
         """result = A values. Both are by (row, component), with at most three components."""
-        parts = (0,) * values.shape[1]
-
-        def fill(rows: slice) -> None:
-            _multiply(parts, *self._within(rows), values, result[rows])
-
-        over_rows(fill, len(self.starts) - 1, len(self.entries) * len(parts))
+        fill = partial(self.multiply_rows, values, result)
+        over_entries(fill, self.starts, values.shape[1])
 
     def add_transposed(self, values: Array, result: Array) -> None:
         """result += Aᵀ values."""
-        parts = (0,) * values.shape[1]
 
         def summed(rows: slice) -> Array:
             total = np.zeros_like(result) if rows.start else result
-            _add_transposed(parts, *self._within(rows), values[rows], total)
+            self.add_transposed_rows(values, total, rows)
             return total
 
-        for rest in over_rows(summed, len(self.starts) - 1, len(self.entries) * len(parts))[1:]:
+        for rest in over_entries(summed, self.starts, values.shape[1])[1:]:
             result += rest
+
+    def multiply_rows(self, values: Array, result: Array, rows: slice) -> None:
+        """The share of these rows of A in `multiply`, on the caller's thread."""
+        _multiply((0,) * values.shape[1], *self._within(rows), values, result[rows])
+
+    def add_transposed_rows(self, values: Array, result: Array, rows: slice) -> None:
+        _add_transposed((0,) * values.shape[1], *self._within(rows), values[rows], result)
 
     def _within(self, rows: slice) -> "Rows":
         return Rows(self.starts[rows.start : rows.stop + 1], self.columns, self.entries)

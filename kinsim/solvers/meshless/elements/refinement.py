@@ -5,6 +5,7 @@ New nodes follow the old ones, and those on the boundary lie on the old curved f
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial, reduce
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -15,6 +16,7 @@ from kinsim.solvers.meshless.elements.space import edge_keys
 from kinsim.solvers.meshless.geometry.mesh import Mesh
 
 _GROWTH = 0.3  # of the wanted spacing with the distance from a place
+_maximum = partial(reduce, np.maximum)  # of a few long rows, where `max` is slow
 
 
 def subdivided(mesh: Mesh, times: int) -> Mesh:
@@ -31,14 +33,16 @@ def refined(mesh: Mesh, places: Array, spacings: Array, most_nodes: int) -> Mesh
         return mesh
     d, octave = places.shape[1], np.floor(2 * np.log2(spacings / spacings.min()))
     groups = [(KDTree(places[octave == k]), spacings[octave == k]) for k in np.unique(octave)]
+    anywhere = KDTree(places)
     fresh = 0  # the first node of the last round: only its cells can still be too large
     while True:
-        cells = mesh.cells[mesh.cells.max(axis=1) >= fresh]
+        cells = mesh.cells[_maximum(mesh.cells.T) >= fresh]
+        cells = cells[_may_feel(mesh.position, cells, anywhere)]
         keys, length = _longest_edges(mesh.position, cells)
         centres, spacing = mesh.position[cells].mean(axis=1), length / d**0.5
         wanted = np.full(len(cells), np.inf)
         for tree, own in groups:
-            reach = spacing.max() * (1 + 1 / _GROWTH)
+            reach = spacing.max(initial=0) * (1 + 1 / _GROWTH)
             distance, nearest = tree.query(centres, distance_upper_bound=reach)
             away = _GROWTH * np.maximum(distance - spacing / 2, 0)
             wanted = np.minimum(wanted, np.append(own, np.inf)[nearest] + away)
@@ -46,6 +50,17 @@ def refined(mesh: Mesh, places: Array, spacings: Array, most_nodes: int) -> Mesh
         if not len(marked) or len(mesh.position) + len(marked) > most_nodes:
             return mesh
         fresh, mesh = len(mesh.position), _divided(mesh, marked, _fractions(mesh, marked))
+
+
+def _may_feel(position: Array, cells: Indices, places: KDTree) -> Indices:
+    """The cells that are not surely too far from the places for those to set their size."""
+    first, d = cells[:, 0], position.shape[1]
+    squares = [sum((x[other] - x[first]) ** 2 for x in position.T) for other in cells.T[1:]]
+    # The centre is within this radius of the first corner, and no edge is over twice as long.
+    reach = np.sqrt(_maximum(squares)) * (1 + 2 / d**0.5 * (0.5 + 1 / _GROWTH))
+    nodes, distance = np.flatnonzero(np.bincount(first)), np.empty(len(position))
+    distance[nodes] = places.query(position[nodes], distance_upper_bound=reach.max(initial=0))[0]
+    return np.flatnonzero(distance[first] < reach)
 
 
 def spacing_at(mesh: Mesh, places: Array) -> Array:

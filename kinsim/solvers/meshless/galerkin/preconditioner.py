@@ -5,11 +5,12 @@ import math
 import numpy as np
 from scipy import sparse
 
-from kinsim.numerics.arrays import Array
-from kinsim.numerics.sparse_products import Rows
-from kinsim.solvers.meshless.elements import simplex
+from kinsim.compiled.jit import kernel
+from kinsim.numerics.arrays import Array, Indices
+from kinsim.numerics.sparse_products import SHORT_LOOPS, Rows
 from kinsim.solvers.meshless.elements.space import Space
 from kinsim.solvers.meshless.equations.rigid import rigid_motions
+from kinsim.solvers.meshless.galerkin.projection import hat_gradients
 from kinsim.solvers.meshless.galerkin.stiffness import Stiffness
 from kinsim.solvers.meshless.galerkin.supports import Supports
 from kinsim.solvers.meshless.linear import DIRECT_BYTES, system_size
@@ -34,26 +35,22 @@ def methods_for(method: str, nodes: int, dimension: int, components: int) -> lis
     return ["amg"] + ["direct"] * (system[2] <= DIRECT_BYTES)
 
 
-def linear_stiffness(stiffness: Stiffness, supports: Supports) -> sparse.bsr_array:
-    """With held directions cut loose from the rest."""
+def linear_matrices(
+    stiffness: Stiffness, supports: Supports
+) -> tuple[sparse.csr_array, Rows | None]:
+    """The stiffness, with held directions cut loose from the rest, and any pressure's gradient."""
     space, c = stiffness.space, stiffness.physics.components
     cells, count, d = space.mesh.cells, space.count, space.dimension
-    hats, size = _hat_gradients(space), space.cells.straight_sizes
+    size = space.cells.straight_sizes
     around = np.bincount(cells.ravel(), np.repeat(size, d + 1)) / np.bincount(cells.ravel())
     weight = 1 / (
         math.factorial(d) ** 2
         * np.maximum(size, _FLATTEST * sum(around[nodes] for nodes in cells.T) / (d + 1))
     )
-    first, second = simplex.edges(d)
-    edge = (space.cells.points[:, d + 1 :].T - count).ravel()
-    a, b = hats.take(first, axis=1) * weight, hats.take(second, axis=1)
-    mu, *rest = stiffness.cell_moduli
-    blocks = np.bincount(edge, (mu * (a * b).sum(axis=0)).ravel())[:, None, None] * np.eye(c)
-    for lam in rest:
-        upward = (cells[:, first] < cells[:, second]).T
-        a, b = np.where(upward, a, b), np.where(upward, b, a)
-        for i, j in np.ndindex(c, c):
-            blocks[:, i, j] += np.bincount(edge, (lam * a[i] * b[j] + mu * a[j] * b[i]).ravel())
+    moduli = np.array([weight * modulus for modulus in stiffness.cell_moduli])
+    blocks = np.zeros((len(space.edges[0]), c, c))
+    slopes = np.zeros((2, len(blocks) * stiffness.has_pressure, d))
+    _add_to_edges((0,) * d, space.position, space.cells.points, count, moduli, blocks, slopes)
     indices, starts, order = space.pattern
     data = np.concatenate([blocks, blocks.swapaxes(1, 2), np.zeros((count, c, c))]).take(
         order, axis=0
@@ -69,28 +66,57 @@ def linear_stiffness(stiffness: Stiffness, supports: Supports) -> sparse.bsr_arr
     cut = np.flatnonzero(is_held[rows] | is_held[indices])
     data[cut] = free[rows[cut]] @ data[cut] @ free[indices[cut]]
     data[diagonal[held]] += scale * (np.eye(c) - free[held])
-    return sparse.bsr_array((data, indices, starts))
+    gradient = _gradient(space, slopes) if stiffness.has_pressure else None
+    return sparse.bsr_array((data, indices, starts)).tocsr(), gradient
 
 
-def linear_gradient(space: Space) -> Rows:
+def _gradient(space: Space, slopes: Array) -> Rows:
     """The forces of a nodal pressure on linear elements: ∫ p ∇φ, by (node and axis)."""
-    cells, d = space.mesh.cells, space.dimension
-    hats = _hat_gradients(space).T.reshape(len(cells), -1) / math.factorial(d + 1)
-    columns = (cells[:, :, None] * d + np.arange(d)).ravel()
-    slopes = sparse.csr_array((hats.ravel(), columns, np.arange(0, hats.size + 1, hats.shape[1])))
-    sums = sparse.csr_array(
-        (np.ones(cells.size), cells.ravel(), np.arange(0, cells.size + 1, d + 1))
-    )
-    return Rows.of(slopes.T.tocsr() @ sums)
+    (indices, starts, order), d = space.pattern, space.dimension
+    data = np.concatenate([*slopes, np.zeros((space.count, d))]).take(order, axis=0)
+    # Each cell of a node is counted once on each of its d edges there.
+    data[order >= 2 * slopes.shape[1]] = np.add.reduceat(data, starts[:-1]) / d
+    data /= math.factorial(d + 1)
+    return Rows.of(sparse.bsr_array((data[..., None], indices, starts)).tocsr())
 
 
-def _hat_gradients(space: Space) -> Array:
-    """Times the determinant, by (axis, corner, cell)."""
-    corners = space.cells.corners
-    hats = np.empty(corners.T.shape)
-    hats[:, 1:] = simplex.cofactors(corners[:, 1:] - corners[:, :1]).T
-    hats[:, 0] = -hats[:, 1:].sum(axis=1)
-    return hats
+@kernel(fastmath=SHORT_LOOPS)
+def _add_to_edges(
+    axes: tuple[int, ...],
+    position: Array,
+    cells: Indices,
+    count: int,
+    moduli: Array,
+    blocks: Array,
+    slopes: Array,
+) -> None:
+    """Add each cell's stiffness from the lower node of each edge to the higher.
+
+    Unless it is empty, `slopes` gets the gradients of both nodes' hats, times the determinant.
+    """
+    d, corners, hats = len(axes), np.zeros((4, 4)), np.zeros((4, 4))
+    for cell in range(len(cells)):
+        for p in range(d + 1):
+            for a in range(d):
+                corners[p, 1 + a] = position[cells[cell, p], a]
+        hat_gradients(axes, corners, hats)
+        mu, lam, point = moduli[0, cell], moduli[len(moduli) - 1, cell], d + 1
+        for p in range(d + 1):
+            for other in range(p + 1, d + 1):
+                low, high = (p, other) if cells[cell, p] < cells[cell, other] else (other, p)
+                edge, point, both = np.uint64(cells[cell, point] - count), point + 1, 0.0
+                for a in range(d):
+                    both += hats[p, a] * hats[other, a]
+                for i in range(blocks.shape[1]):
+                    blocks[edge, i, i] += mu * both
+                for i in range(d if len(moduli) > 1 else 0):
+                    for j in range(d):
+                        blocks[edge, i, j] += (
+                            lam * hats[low, i] * hats[high, j] + mu * hats[low, j] * hats[high, i]
+                        )
+                for a in range(d if slopes.size else 0):
+                    slopes[0, edge, a] += hats[low, a]
+                    slopes[1, edge, a] += hats[high, a]
 
 
 def inverse_of(matrix: sparse.csr_array, method: str, supports: Supports) -> Inverse:

@@ -120,7 +120,7 @@ def project(
                 q[p, 0] = 1.0
                 for a in range(d):
                     q[p, 1 + a] = position[cells[cell, p], a] - position[node, a]
-            size = _hat_gradients(axes, q, hats)
+            size = hat_gradients(axes, q, hats)
             for r in range(d + 1):  # ∫φ q φ_p over the size, and last their sum
                 total = 1.0 if r == 0 else 0.0
                 for p in range(d + 1):
@@ -156,8 +156,8 @@ def project(
 
 
 @inner_kernel(inline="always")
-def _hat_gradients(axes: tuple[int, ...], q: Array, hats: Array) -> float:
-    """Times the determinant of the cell, which is returned."""
+def hat_gradients(axes: tuple[int, ...], q: Array, hats: Array) -> float:
+    """Times the determinant of the cell, which is returned. Row p of `q` is (1, corner p)."""
     d, size = len(axes), 0.0
     for a in range(d):
         hats[0, a] = 0.0

@@ -11,6 +11,7 @@ import math
 import numpy as np
 from scipy import sparse
 
+from kinsim.compiled.halves import over_entries
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.sparse_products import Rows
 from kinsim.solvers.meshless.elements import simplex
@@ -49,17 +50,24 @@ class Stiffness:
 
     def forces(self, values: Array, pressure: Array) -> tuple[Array, Array]:
         """At all points, and what is left of the pressure's equation. `pressure` may be empty."""
-        if self.has_pressure:
-            self._fit.multiply(pressure[:, None], self._fitted.reshape(-1, 1))
-        values = self.materials.on_sides(values)
-        forces = self.strain.forces(values, self.moduli, self._fitted, self._dilation)
-        forces = self.materials.joined(forces)
-        if not self.has_pressure:
-            return forces, pressure
-        rest = np.empty((len(pressure), 1))
-        self._compliance.multiply(-pressure[:, None], rest)
-        self._fit.add_transposed(self._dilation.reshape(-1, 1), rest)
-        return forces, rest[:, 0]
+        values, d = self.materials.on_sides(values), self.space.dimension
+        given, opposite = pressure[:, None], -pressure[:, None]
+
+        def of(nodes: slice) -> tuple[Array, Array]:
+            rows, rest = slice(nodes.start * (d + 1), nodes.stop * (d + 1)), np.zeros_like(given)
+            if self.has_pressure:
+                self._fit.multiply_rows(given, self._fitted.reshape(-1, 1), rows)
+            forces = self.strain.forces(nodes, values, self.moduli, self._fitted, self._dilation)
+            if self.has_pressure:
+                self._compliance.multiply_rows(opposite, rest, nodes)
+                self._fit.add_transposed_rows(self._dilation.reshape(-1, 1), rest, rows)
+            return forces, rest
+
+        (forces, rest), *others = over_entries(of, self.strain.stars.starts, d * values.shape[1])
+        for other_forces, other_rest in others:
+            forces += other_forces
+            rest += other_rest
+        return self.materials.joined(forces), rest[:, 0]
 
     def _coefficient(self, which: int, points: Array) -> Array:
         """μ, the rest of λ, or 1/λ₁."""

@@ -8,7 +8,6 @@ the d + 1 rows of all blocks.
 import numpy as np
 from scipy import sparse
 
-from kinsim.compiled.halves import over_rows
 from kinsim.compiled.jit import kernel
 from kinsim.compiled.vectors import Vector, store, total
 from kinsim.errors import CaseError
@@ -62,23 +61,17 @@ class Strain:
             )
         write_trial_blocks(space, self.stars, np.flatnonzero(is_bent), self.inverse_factors)
 
-    def forces(self, values: Array, moduli: Array, pressure: Array, dilation: Array) -> Array:
-        """The work of the stress on each point's quadratic. `values` are by (point, component).
+    def forces(
+        self, nodes: slice, values: Array, moduli: Array, pressure: Array, dilation: Array
+    ) -> Array:
+        """The work of these nodes' stress on each point's quadratic, by (point, component).
 
         The stress is μ ∇u, and in a solid μ (∇u + ∇uᵀ) + (λ div u + `pressure`) I. `moduli` holds μ
         and λ as matrices on the rows, by (node or all, modulus). `dilation` receives div u.
         """
-        count, d = len(self.inverse_factors), self.inverse_factors.shape[1] - 1
-        shape = (0,) * d, (0,) * values.shape[1]
-
-        def of(nodes: slice) -> Array:
-            forces, span = np.zeros_like(values), (nodes.start, nodes.stop)
-            _add_forces(*shape, span, self.stars, values, moduli, pressure, dilation, forces)
-            return forces
-
-        forces, *others = over_rows(of, count, len(self.stars.members) * d * values.shape[1])
-        for other in others:
-            forces += other
+        shape = (0,) * (self.inverse_factors.shape[1] - 1), (0,) * values.shape[1]
+        forces, span = np.zeros_like(values), (nodes.start, nodes.stop)
+        _add_forces(*shape, span, self.stars, values, moduli, pressure, dilation, forces)
         return forces
 
 

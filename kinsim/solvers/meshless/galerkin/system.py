@@ -11,10 +11,7 @@ from kinsim.compiled.halves import side_by_side
 from kinsim.errors import RunError
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.gmres import gmres
-from kinsim.solvers.meshless.galerkin.preconditioner import (
-    linear_gradient,
-    linear_stiffness,
-)
+from kinsim.solvers.meshless.galerkin.preconditioner import linear_matrices
 from kinsim.solvers.meshless.galerkin.problem import Problem
 from kinsim.solvers.meshless.galerkin.reuse import shared_inverse
 from kinsim.solvers.meshless.galerkin.stiffness import Stiffness
@@ -49,9 +46,8 @@ class System:
         self.scale = np.sqrt(np.append(diagonal, pressures))
 
     def _first_inverse(self) -> Inverse | Exception:
-        stiffness = self.stiffness
-        self.gradient = linear_gradient(stiffness.space) if stiffness.has_pressure else None
-        self.linear, began = self._linear(), time.perf_counter()
+        matrix, self.gradient = linear_matrices(self.stiffness, self.supports)
+        self.linear, began = self._with_springs_and_points(matrix), time.perf_counter()
         try:
             return self._inverse(self.methods[0])
         except _FAILURES as failure:
@@ -63,8 +59,7 @@ class System:
         with np.errstate(all="ignore"):
             return shared_inverse(self.linear, method, self.problem)
 
-    def _linear(self) -> sparse.csr_array:
-        matrix = linear_stiffness(self.stiffness, self.supports).tocsr()
+    def _with_springs_and_points(self, matrix: sparse.csr_array) -> sparse.csr_array:
         if self.springs is not None:
             kept = np.ones((self.springs.shape[0], 1))
             free = sparse.diags_array(self.supports.release(kept)[:, 0], format="csr")
