@@ -24,7 +24,9 @@ class Rows(NamedTuple):
 
     @classmethod
     def of(cls, matrix: sparse.csr_array) -> "Rows":
-        return cls(matrix.indptr.astype(np.uint64), matrix.indices.astype(np.uint32), matrix.data)
+        """It may share the matrix's arrays."""
+        columns = matrix.indices.astype(np.int32, copy=False).view(np.uint32)
+        return cls(matrix.indptr.astype(np.uint64), columns, matrix.data)
 
     def multiply(self, values: Array, result: Array) -> None:
         """result = A values. Both are by (row, component), with at most three components."""

@@ -1,14 +1,15 @@
-"""Ruge and Stüben's interpolation from coarse unknowns, which pyamg picks.
+"""The coarser levels of classical multigrid, on the unknowns that pyamg picks.
 
+The interpolation is Ruge and Stüben's, and reaches one step further where that alone would be poor.
 pyamg's own searches a row for each weight, and so takes longer than the solve on wide stencils.
 """
 
 import numpy as np
 from numpy.typing import NDArray
-from pyamg.classical.split import RS
+from pyamg.amg_core import rs_cf_splitting
 from scipy import sparse
 
-from kinsim.compiled.jit import kernel
+from kinsim.compiled.jit import inner_kernel, kernel
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.sparse_products import SHORT_LOOPS, Rows
 
@@ -18,10 +19,32 @@ _STRONG = 0.25  # of a row's most negative entry
 def prolongation(matrix: sparse.csr_array) -> sparse.csr_array:
     """A row for each unknown, and a column for each coarse one."""
     rows, size = Rows.of(matrix), matrix.shape[0]
-    strong = Rows(*_strong_entries(rows))
-    coarse = RS(_matrix_of(strong, size)).astype(bool)
-    starts, columns, weights = _interpolate(rows, matrix.diagonal(), strong, coarse)
+    *arrays, diagonal = _strong_entries(rows)
+    strong = Rows(*arrays)
+    coarse = _coarse_unknowns(_matrix_of(strong, size))
+    starts, columns, weights = _interpolate(rows, diagonal, strong, coarse)
     return _matrix_of(Rows(starts, (np.cumsum(coarse) - 1)[columns], weights), coarse.sum())
+
+
+def coarse_matrix(matrix: sparse.csr_array, transfer: sparse.csr_array) -> sparse.csr_array:
+    """Pᵀ A P, without the storing and counting that two of SciPy's products take."""
+    factors, size = tuple(map(Rows.of, (transfer.T.tocsr(), matrix, transfer))), transfer.shape[1]
+    room = matrix.nnz + size
+    while True:
+        product = Rows(np.zeros(size + 1, np.uint64), np.empty(room, np.uint32), np.empty(room))
+        if _triple_product(*factors, product):
+            starts, columns, entries = product
+            return _matrix_of(Rows(starts, columns[: starts[-1]], entries[: starts[-1]]), size)
+        room *= 2
+
+
+def _coarse_unknowns(strong: sparse.csr_array) -> NDArray[np.bool_]:
+    """pyamg's `RS` takes longer to look for a diagonal, which is absent, than to choose."""
+    size, transposed = strong.shape[0], strong.tocsc()
+    graphs = strong.indptr, strong.indices, transposed.indptr, transposed.indices
+    influence, is_coarse = np.zeros((2, size), np.int32)
+    rs_cf_splitting(size, *graphs, influence, is_coarse)
+    return np.asarray(is_coarse, bool)
 
 
 def _matrix_of(rows: Rows, width: int) -> sparse.csr_array:
@@ -30,20 +53,24 @@ def _matrix_of(rows: Rows, width: int) -> sparse.csr_array:
 
 
 @kernel(fastmath=SHORT_LOOPS)
-def _strong_entries(matrix: Rows) -> tuple[NDArray[np.uint64], NDArray[np.uint32], Array]:
+def _strong_entries(matrix: Rows) -> tuple[NDArray[np.uint64], NDArray[np.uint32], Array, Array]:
+    """Their rows, and the diagonal."""
     starts, columns, entries = matrix
     ends, count = np.empty(len(starts), np.uint64), np.uint64(0)
     kept, values = np.empty(len(columns) + 1, np.uint32), np.empty(len(columns) + 1)
+    diagonal = np.empty(len(starts) - 1)
     for row in range(len(starts) - 1):
-        ends[row], least = count, 0.0
+        ends[row], least, own = count, 0.0, 0.0
         for k in range(starts[row], starts[row + 1]):
             least = min(least, entries[k] * (columns[k] != row))
+            own += entries[k] * (columns[k] == row)
+        diagonal[row] = own
         for k in range(starts[row], starts[row + 1]):
             kept[count], values[count] = columns[k], entries[k]
             is_strong = (entries[k] <= _STRONG * least) & (entries[k] < 0)
             count += np.uint64(is_strong & (columns[k] != row))
     ends[-1] = count
-    return ends, kept[:count], values[:count]
+    return ends, kept[:count], values[:count], diagonal
 
 
 @kernel(fastmath=SHORT_LOOPS)
@@ -52,8 +79,9 @@ def _interpolate(
 ) -> tuple[NDArray[np.uint64], NDArray[np.uint32], Array]:
     """A fine unknown is a mean of its strong coarse neighbours, its sources.
 
-    A strong fine neighbour passes its entry on to them, in the ratio of its own entries, if it
-    depends strongly on one. All other entries join the diagonal.
+    A strong fine neighbour passes its entry on to them and to the unknown itself, in the ratio of
+    its own entries. If it depends strongly on no source, its strongest coarse neighbour becomes
+    one. That halves the iterations on an uneven cloud. All other entries join the diagonal.
     """
     size, room = len(coarse), len(strong.columns) + len(coarse)
     ends, columns, weights = (
@@ -81,10 +109,17 @@ def _interpolate(
             other = strong.columns[k]
             if coarse[other]:
                 continue
-            shared, found, total = 0, np.uint64(0), 0.0
+            shared = 0
             for m in range(strong.starts[other], strong.starts[other + np.uint64(1)]):
                 shared += is_source[strong.columns[m]]
-            if not shared:
+            new = -1 if shared else _strongest_coarse(strong, other, coarse)
+            if new >= 0:
+                columns[count], is_source[new], gathered[new] = new, 1, 0.0
+                count += 1
+        is_source[row], gathered[row] = 1, 0.0
+        for k in range(strong.starts[row], strong.starts[row + 1]):
+            other, found, total = strong.columns[k], np.uint64(0), 0.0
+            if coarse[other]:
                 continue
             for m in range(matrix.starts[other], matrix.starts[other + np.uint64(1)]):
                 hits[found] = m
@@ -96,7 +131,62 @@ def _interpolate(
                 share = strong.entries[k] * matrix.entries[hits[n]] / total
                 gathered[matrix.columns[hits[n]]] += share
                 lumped -= share
+        lumped, is_source[row] = lumped + gathered[row], 0
         for n in range(first, count):
             weights[n], is_source[columns[n]] = -gathered[columns[n]] / lumped, 0
     ends[size] = count
     return ends, columns[:count], weights[:count]
+
+
+@inner_kernel(fastmath=SHORT_LOOPS)
+def _strongest_coarse(strong: Rows, row: int, coarse: NDArray[np.bool_]) -> int:
+    """−1 if it has none."""
+    found, least = -1, 0.0
+    for k in range(strong.starts[row], strong.starts[row + 1]):
+        if coarse[strong.columns[k]] and strong.entries[k] < least:
+            found, least = np.int64(strong.columns[k]), strong.entries[k]
+    return found
+
+
+@kernel(fastmath=SHORT_LOOPS)
+def _triple_product(left: Rows, middle: Rows, right: Rows, product: Rows) -> bool:
+    """False if it runs out of room. A row of left × middle is used at once, and never stored."""
+    size, count = len(middle.starts), np.uint64(0)
+    inner = np.empty(size, np.uint32), np.zeros(size), np.zeros(size, np.uint8)
+    outer = np.empty(size, np.uint32), np.zeros(size), np.zeros(size, np.uint8)
+    for row in range(len(left.starts) - 1):
+        reached = found = np.uint64(0)
+        for k in range(left.starts[row], left.starts[row + 1]):
+            reached = _add_row(middle, left.columns[k], left.entries[k], reached, *inner)
+        for k in range(reached):
+            column = inner[0][k]
+            found = _add_row(right, column, inner[1][column], found, *outer)
+            inner[1][column], inner[2][column] = 0.0, 0
+        if count + found > len(product.columns):
+            return False
+        for k in range(found):
+            column = outer[0][k]
+            product.columns[count], product.entries[count] = column, outer[1][column]
+            count += np.uint64(outer[1][column] != 0)
+            outer[1][column], outer[2][column] = 0.0, 0
+        product.starts[row + 1] = count
+    return True
+
+
+@inner_kernel(fastmath=SHORT_LOOPS, forceinline=True)
+def _add_row(
+    matrix: Rows,
+    row: int,
+    factor: float,
+    count: np.uint64,
+    listed: NDArray[np.uint32],
+    sums: Array,
+    is_listed: NDArray[np.uint8],
+) -> np.uint64:
+    """Add a multiple of the row to `sums`, and its new columns to the `count` that are `listed`."""
+    for k in range(matrix.starts[row], matrix.starts[row + np.uint64(1)]):
+        column = listed[count] = matrix.columns[k]
+        count += np.uint64(is_listed[column] == 0)
+        sums[column] += factor * matrix.entries[k]
+        is_listed[column] = 1
+    return count

@@ -1,7 +1,7 @@
 """One cycle of algebraic multigrid, with a Gauss-Seidel sweep on the way down and back."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyamg
@@ -13,7 +13,7 @@ from kinsim.compiled.halves import on_halves
 from kinsim.compiled.jit import inner_kernel, kernel
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.sparse_products import SHORT_LOOPS, Rows
-from kinsim.solvers.meshless.coarsening import prolongation
+from kinsim.solvers.meshless.coarsening import coarse_matrix, prolongation
 from kinsim.solvers.meshless.halving import Halving, Span, halved
 from kinsim.solvers.meshless.superlu import LARGEST_INDEX, TooLarge, require_fit
 
@@ -53,9 +53,8 @@ class Cycle:
         require_fit(coarsest)  # It is large if the coarsening stalled.
         self.solve_coarsest = splu((coarsest + unused).tocsc()).solve
         for matrix, transfer in zip(matrices[:-1], prolongations, strict=True):
-            rows, diagonal = Rows.of(matrix), matrix.diagonal()
-            inverse = np.divide(1, diagonal, out=np.zeros_like(diagonal), where=diagonal != 0)
-            lower, upper = (Rows(*_triangle(rows, side)) for side in (-1, 1))
+            *arrays, inverse = _split(Rows.of(matrix))
+            lower, upper = Rows(*arrays[:3]), Rows(*arrays[3:])
             self.levels.append(_Level(lower, upper, inverse, Rows.of(transfer)))
 
     def __call__(self, right: Array) -> Array:
@@ -109,7 +108,7 @@ def classical_cycle(matrix: sparse.csr_array, along: Array | None = None) -> Cyc
         if transfer.shape[1] in (0, transfer.shape[0]):
             break
         prolongations.append(transfer)
-        matrices.append(transfer.T.tocsr() @ matrices[-1] @ transfer)
+        matrices.append(coarse_matrix(matrices[-1], transfer))
     return Cycle(matrices, prolongations, along=along)
 
 
@@ -147,18 +146,26 @@ def _narrowed(matrix: sparse.csr_array) -> sparse.csr_array:
 
 
 @kernel(fastmath=SHORT_LOOPS)
-def _triangle(matrix: Rows, side: int) -> tuple[NDArray[np.uint64], NDArray[np.uint32], Array]:
-    """The entries left of the diagonal for a `side` of -1, and right of it for 1."""
-    starts, columns, entries = matrix
-    ends, count = np.empty(len(starts), np.uint64), np.uint64(0)
-    kept, values = np.empty(len(columns) + 1, np.uint32), np.empty(len(columns) + 1)
-    for row in range(len(starts) - 1):
-        ends[row] = count
+def _split(matrix: Rows) -> tuple[NDArray[Any], ...]:
+    """The arrays of the lower triangle, those of the upper, and the inverse diagonal or else 0."""
+    (starts, columns, entries), room = matrix, len(matrix.columns) + 1
+    lower = np.zeros(len(starts), np.uint64), np.empty(room, np.uint32), np.empty(room)
+    upper = np.zeros(len(starts), np.uint64), np.empty(room, np.uint32), np.empty(room)
+    inverse = np.empty(len(starts) - 1)
+    left = right = np.uint64(0)
+    for row in range(len(inverse)):
+        diagonal = 0.0
         for k in range(starts[row], starts[row + 1]):
-            kept[count], values[count] = columns[k], entries[k]
-            count += np.uint64(side * (np.int64(columns[k]) - row) > 0)
-    ends[-1] = count
-    return ends, kept[:count], values[:count]
+            column = lower[1][left] = upper[1][right] = columns[k]
+            entry = lower[2][left] = upper[2][right] = entries[k]
+            left, right = left + np.uint64(column < row), right + np.uint64(column > row)
+            diagonal += entry * (column == row)
+        lower[0][row + 1], upper[0][row + 1] = left, right
+        inverse[row] = 1 / diagonal if diagonal else 0.0
+    return (
+        lower[0], lower[1][:left], lower[2][:left], upper[0], upper[1][:right], upper[2][:right],
+        inverse,
+    )  # fmt: skip
 
 
 @inner_kernel(fastmath=SHORT_LOOPS, forceinline=True)

@@ -3,7 +3,7 @@ import pyamg
 import pytest
 from scipy import sparse
 
-from kinsim.solvers.meshless.coarsening import prolongation
+from kinsim.solvers.meshless.coarsening import coarse_matrix, prolongation
 from kinsim.solvers.meshless.multigrid import Cycle, classical_cycle
 from kinsim.solvers.meshless.stencils.matrices import operator_matrices
 from kinsim.solvers.meshless.stencils.schema import Stencil
@@ -18,10 +18,39 @@ def matrix():
     return sparse.csr_array(found.matrices[0][:, inner])
 
 
-def test_the_interpolation_is_that_of_pyamg(matrix):
+def test_on_a_line_the_interpolation_is_linear():
+    x = np.cumsum(1 + np.random.default_rng(0).random(41))
+    steps = sparse.csr_array(np.diff(np.eye(41), axis=0) / np.sqrt(np.diff(x))[:, None])
+    transfer = prolongation(sparse.csr_array(steps.T @ steps)).toarray()
+    coarse = [np.flatnonzero(column > 1 - 1e-12) for column in transfer.T]
+    own = np.array([rows[len(rows) // 2] for rows in coarse])
+    assert len(own) == 20
+    np.testing.assert_allclose((transfer @ x[own])[3:-3], x[3:-3])
+
+
+def test_on_pyamgs_coarse_unknowns_the_interpolation_beats_pyamgs(matrix):
     strength = ("classical", {"theta": 0.25, "norm": "min"})
-    expected = pyamg.ruge_stuben_solver(matrix, strength, max_levels=2).levels[0].P
-    np.testing.assert_allclose(prolongation(matrix).toarray(), expected.toarray(), atol=1e-12)
+    theirs = pyamg.ruge_stuben_solver(matrix, strength, max_levels=2).levels[0].P
+    ours, a = prolongation(matrix), matrix.toarray()
+    assert ours.shape == theirs.shape
+    balanced = np.abs(a.sum(axis=1)) < 1e-10
+    np.testing.assert_allclose(ours.sum(axis=1)[balanced], 1)
+
+    def error_left(transfer):
+        cycle = Cycle([matrix, sparse.csr_array(transfer.T @ matrix @ transfer)], [transfer])
+        left = np.eye(len(a)) - np.array([cycle(column) for column in a.T])
+        return np.abs(np.linalg.eigvals(left)).max()
+
+    assert error_left(ours) < 0.8 * error_left(theirs)
+
+
+@pytest.mark.parametrize("dense", [False, True], ids=["sparser", "denser"])
+def test_the_coarse_matrix_is_the_triple_product(matrix, dense):
+    transfer = prolongation(matrix)
+    if dense:
+        transfer = sparse.csr_array(np.random.default_rng(0).random((matrix.shape[0], 200)))
+    a, p = matrix.toarray(), transfer.toarray()
+    np.testing.assert_allclose(coarse_matrix(matrix, transfer).toarray(), p.T @ a @ p, atol=1e-10)
 
 
 def test_a_cycle_is_two_sweeps_about_a_coarse_solve(matrix):

@@ -35,7 +35,7 @@ SUMMARY = {
     "solve_seconds": "wall time to assemble and solve the linear system",
 }
 # From these on multigrid beats the factors. It cannot remove oscillations that are not damped.
-_MULTIGRID_NODES, _MULTIGRID_HOURGLASS = 30_000, 0.1
+_MULTIGRID_NODES, _MULTIGRID_HOURGLASS = 10_000, 0.1
 
 
 def check_covered(case: MeshlessCase) -> None:
