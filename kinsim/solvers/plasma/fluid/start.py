@@ -11,6 +11,7 @@ from kinsim.solvers.plasma.fluid.open_ends import OpenEnd
 from kinsim.solvers.plasma.moments import fluid_freedoms, primitive
 from kinsim.solvers.plasma.schema import PlasmaCase
 from kinsim.solvers.plasma.species import Species
+from kinsim.solvers.plasma.theory import is_driven
 
 VACUUM = 1e-12  # Of the largest density.
 
@@ -44,7 +45,7 @@ class Start:
         inflows = [inflow for inflow in self.species.inflows if inflow.side == side]
         if inflows or case.wall.both[side].floats or cell[0] < 2 * self._thin[0]:
             return OpenEnd(side, case.adiabatic_index, self._thin, inflows)
-        is_forced = self.species.charge and (case.field.enabled or case.external.field)
+        is_forced = self.species.charge and (case.field.enabled or is_driven(case))
         return OpenEnd(side, case.adiabatic_index, None if is_forced else cell)
 
     def _given(self) -> Array:
