@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from kinsim.numerics.arrays import Array
-from kinsim.solvers.plasma.fluid.fluxes import GHOSTS, weno_fluxes
+from kinsim.solvers.plasma.fluid.fluxes import GHOSTS
 from kinsim.solvers.plasma.fluid.stage import (
     Flags,
     GasConstants,
@@ -13,15 +13,17 @@ from kinsim.solvers.plasma.fluid.stage import (
     fill_ghosts,
     keep_entropy,
     lower_order,
+    staggered,
     update,
 )
 from kinsim.solvers.plasma.fluid.start import Start
 from kinsim.solvers.plasma.fluid.walls import lean_ghosts, seal
+from kinsim.solvers.plasma.fluid.weno import weno_fluxes
 from kinsim.solvers.plasma.schema import PlasmaCase
 
 
 class Fluid:
-    """`u[0]` is the present state, and stage k makes `u[k + 1]` from `u[k]`.
+    """`u[0]` is the present state, and stage k makes `u[k + 1]` from `u[k]`. `u[3]` is `u[1]`.
 
     `crossed` has, by stage, the number and the energy that have left through each end.
     """
@@ -30,14 +32,18 @@ class Fluid:
         count, species = case.domain.cells, start.species
         self.name, self.charge, self.gas = species.name, species.charge, gas
         self.mobility = species.charge / species.mass
-        self.u, self.crossed = list(np.empty((4, 3, count + 2 * GHOSTS))), np.zeros((4, 2, 2))
-        self.flux, self.sides = np.empty((3, count + 1)), np.empty((4, count + 1))
-        self.bad, self.ends = np.zeros(count, bool), start.open_ends()
+        first, second, third = (staggered(3, count + 2 * GHOSTS, place) for place in range(3))
+        self.u, self.crossed = [first, second, third, second], np.zeros((4, 2, 2))
+        self.flux, self.sides = staggered(3, count + 1, 3), staggered(4, count + 1, 4)
+        self.bad = self._none_bad = np.zeros(count, bool)
+        self.ends = start.open_ends()
         self._is_open = np.array(case.absorbing)
         self._closed = not case.absorbing[0], not case.absorbing[1]
         self._least_entropy, self._weno = start.least_entropy, case.fluid.scheme == "weno5"
         self._reach = gas.dx * math.sqrt(self.charge * self.mobility) if gas.charged else 0.0
         self._low: Flags | None = None
+        self._extremes: tuple[float, float, float] | None = None  # of the present state
+        self._reached = 0.0, 0.0, 0.0  # those of the last stage
 
     @property
     def averages(self) -> Array:
@@ -46,12 +52,18 @@ class Fluid:
     def load(self, averages: Array) -> None:
         self.averages[:] = averages
         fill_ghosts(self.u[0], self.gas.walls)
+        self._extremes = None
 
     def extremes(self, t: float) -> tuple[float, float]:
         """The largest signal speed and density, with those of what enters."""
         for end in self.ends:
             end.fill_ghosts(self.u[0], t, flat=True)
-        return extremes(self.u[0], self.gas.gamma)
+        return (self._extremes or extremes(self.u[0], self.gas.gamma))[:2]
+
+    def final_speed(self) -> float:
+        """The largest signal speed after the last stage. `accept` needs this call."""
+        self._reached = extremes(self.u[-1], self.gas.gamma)
+        return self._reached[0]
 
     def look_outside(self, stage: int, t: float) -> None:
         for end in self.ends:
@@ -76,16 +88,16 @@ class Fluid:
             fill_ghosts(u, gas.walls)
             self.look_outside(stage, t)
 
-    def update(self, stage: int, share: float, h: float, field: Array) -> bool:
+    def update(self, stage: int, share: float, h: float, field: Array, excess: float) -> bool:
         """Whether every cell came out physical. `bad` marks the others."""
         u, gas, flux, out = self.u, self.gas, self.flux, self.u[stage + 1]
         for end in self.ends:
             end.set_flux(flux)
-        push = field if self.mobility == 1 else self.mobility * field
-        if update(
-            u[0], u[stage], share, h, gas.gamma, gas.dx, flux, self.sides, push, out, self.bad
-        ):
+        rates = share, h / gas.dx, h * self.mobility, gas.gamma
+        if not update(u[0], u[stage], *rates, flux, self.sides, field, excess, out):
+            self.bad = out[0, GHOSTS:-GHOSTS] == 0
             return False
+        self.bad = self._none_bad
         fill_ghosts(out, gas.walls)
         if self.ends:
             crossed, leaving = self.crossed, flux[::2, :: self.bad.size] * (-h, h) * self._is_open
@@ -103,8 +115,11 @@ class Fluid:
 
     def accept(self) -> None:
         """Make the last stage the present state."""
-        if self._reach:
-            keep_entropy(self.u[-1], self.gas.gamma, self._least_entropy)
-        self.u[0], self.u[-1] = self.u[-1], self.u[0]
+        u, gamma, (_, densest, least_pressure) = self.u, self.gas.gamma, self._reached
+        self._extremes = None if self.ends else self._reached
+        if self._reach and least_pressure < self._least_entropy * densest**gamma:
+            keep_entropy(u[-1], gamma, self._least_entropy)
+            self._extremes = None
+        self.u = [u[1], u[0], u[2], u[0]]
         if self.ends:
             self.crossed[0] = self.crossed[-1]

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from kinsim.errors import RunError
 from kinsim.solvers.plasma.electrostatics import Electrostatics
 from kinsim.solvers.plasma.fluid.fluid import Fluid
-from kinsim.solvers.plasma.fluid.stage import extremes
 from kinsim.solvers.plasma.fluid.stage_field import StageField
 from kinsim.solvers.plasma.schema import PlasmaCase
 
@@ -22,7 +21,7 @@ class RungeKutta:
 
     def __init__(self, case: PlasmaCase, fluids: Sequence[Fluid], settled: Electrostatics) -> None:
         self.case, self._fluids, self._gas = case, fluids, fluids[0].gas
-        self._field = StageField(case, fluids, settled)
+        self._field, self._cfl = StageField(case, fluids, settled), case.fluid.cfl
 
     def first_substep(self) -> float:
         self._field.begin_step(0.0)
@@ -54,7 +53,7 @@ class RungeKutta:
         frequency = math.sqrt(square) if gas.charged else 0.0
         # Boltzmann species turn the oscillation into sound, which may cross half a cell.
         phase = max(_PHASE, self._field.screening() * gas.dx / 2)
-        return self.case.fluid.cfl / max(fastest / gas.dx, frequency / phase)
+        return self._cfl / max(fastest / gas.dx, frequency / phase)
 
     def _substep(self, t: float, h: float) -> bool:
         """Whether it succeeded. If not, the cells are as they were."""
@@ -62,9 +61,9 @@ class RungeKutta:
             if not self._stage(stage, share, t + delay * h, h):
                 return False
         # A strong field can speed a gas up within the substep, past the stable Courant number.
-        farthest = 1.5 * self.case.fluid.cfl * self._gas.dx
+        farthest = 1.5 * self._cfl * self._gas.dx
         for fluid in self._fluids:
-            if extremes(fluid.u[-1], self._gas.gamma)[0] * h > farthest:
+            if fluid.final_speed() * h > farthest:
                 return False
         for fluid in self._fluids:
             fluid.accept()
@@ -76,7 +75,7 @@ class RungeKutta:
             fluid.find_fluxes(stage, t, wall_fields)
         while True:
             field = self._field.total()
-            failed = [fluid for fluid in self._fluids if not fluid.update(stage, share, h, field)]
+            failed = [fluid for fluid in self._fluids if not fluid.update(stage, share, h, *field)]
             if not failed:
                 return True
             if not all(fluid.lower_bad_cells(stage, t) for fluid in failed):

@@ -23,11 +23,10 @@ from kinsim.protocol import Knob, State, Values
 from kinsim.solvers.plasma.base import PlasmaSolver
 from kinsim.solvers.plasma.datasets import FLUID_FIELDS
 from kinsim.solvers.plasma.electrostatics import Electrostatics
-from kinsim.solvers.plasma.field import WallPoisson
 from kinsim.solvers.plasma.fluid.doubts import entry_warnings, fluid_warnings
 from kinsim.solvers.plasma.fluid.fluid import Fluid
 from kinsim.solvers.plasma.fluid.runge_kutta import MAX_SUBSTEPS, RungeKutta
-from kinsim.solvers.plasma.fluid.stage import GasConstants, summed_squares
+from kinsim.solvers.plasma.fluid.stage import GasConstants, field_squares
 from kinsim.solvers.plasma.fluid.start import Start
 from kinsim.solvers.plasma.moments import fluid_freedoms, primitive
 from kinsim.solvers.plasma.schema import PlasmaCase
@@ -45,6 +44,7 @@ class PlasmaFluidSolver(PlasmaSolver):
         super().__init__(case)
         self.starts = all_or_refuse(partial(Start, case, own) for own in self.species)
         self.fluids: list[Fluid] = []
+        self._faces = np.zeros((1, case.domain.cells + 1))
         if not case.domain.walls:  # The cells must be neutral, to the last bit.
             moving = self.charge_of([start.averages[0] for start in self.starts]).mean()
             self.background = float(moving) + sum(s.charge * s.density for s in self.followers)
@@ -90,7 +90,8 @@ class PlasmaFluidSolver(PlasmaSolver):
             seam.look(self.step, fluid.averages[0])
 
     def gas_totals(self, index: int) -> Iterable[float]:
-        return list((self.fluids[index].averages.sum(axis=1) * self.case.domain.dx).tolist())
+        fluid = self.fluids[index]
+        return [total * fluid.gas.dx for total in np.add.reduce(fluid.averages, 1).tolist()]
 
     def gas_fields(self, index: int) -> Values:
         rows = primitive(self.fluids[index].averages, fluid_freedoms(self.case))
@@ -118,9 +119,10 @@ class PlasmaFluidSolver(PlasmaSolver):
         if not self.case.field.enabled:
             return 0.0
         # The cell averages fix the field at the faces exactly, for any boundary, up to a constant.
-        domain, own = self.case.domain, self.electrostatics
-        faces = self._gauss.at_edges(self._charge() if self._is_lazy else own.charge)
-        return math.sqrt(summed_squares(faces, own.mean_field, domain.walls) * domain.dx)
+        own, gas = self.electrostatics, self.fluids[0].gas
+        charge = (self._charge() if self._is_lazy else own.charge)[None]
+        given = gas.dx, float(self.background), own.mean_field, gas.walls
+        return math.sqrt(field_squares(charge, *given, self._faces) * gas.dx)
 
     def state(self) -> State:
         pairs = zip(self.species, self.fluids, strict=True)
@@ -144,10 +146,6 @@ class PlasmaFluidSolver(PlasmaSolver):
 
     def _charge(self) -> Array:
         return self.charge_of([fluid.averages[0] for fluid in self.fluids])
-
-    @cached_property
-    def _gauss(self) -> WallPoisson:
-        return WallPoisson(self.case.domain.length, self.case.domain.cells, self.background)
 
     @cached_property
     def _interpolants(self) -> list[GridInterpolant]:

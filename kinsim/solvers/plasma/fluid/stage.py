@@ -7,13 +7,24 @@ adds no net momentum to a periodic box.
 A cell that WENO5 would leave without a positive ρ and p is done again by Lax-Friedrichs.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from kinsim.compiled.jit import kernel
+from kinsim.compiled.lanewise import (
+    LARGEST,
+    LEAST,
+    SUM,
+    Index,
+    Lane,
+    Rows,
+    lanewise,
+    running_sum,
+    sqrt,
+    where,
+)
 from kinsim.numerics.arrays import Array
 from kinsim.solvers.plasma.fluid.fluxes import GHOSTS, column, lax_friedrichs, pressure
 
@@ -27,6 +38,17 @@ class GasConstants(NamedTuple):
     dx: float
     walls: bool
     charged: bool
+
+
+def staggered(rows: int, columns: int, place: int) -> Array:
+    """Zeros that start at one of six places in a page of memory.
+
+    With 2ⁿ cells, the rows of a stage could all compete for one set of the cache. Its update would
+    then take four times as long.
+    """
+    room = np.zeros(rows * columns + 512)
+    first = (640 * place - room.ctypes.data) % 4096 // 8
+    return room[first : first + rows * columns].reshape(rows, columns)
 
 
 @kernel
@@ -44,16 +66,17 @@ def fill_ghosts(u: Array, walls: bool) -> None:
 
 
 @kernel
-def extremes(u: Array, gamma: float) -> tuple[float, float]:
-    """The largest signal speed and the largest density."""
-    # Positive floats are ordered as their bits are, and only a maximum of integers is vectorised.
-    speed = density = np.int64(0)
-    for i in range(u.shape[1]):
-        q = column(u, i)
-        signal = abs(q[1] / q[0]) + math.sqrt(gamma * pressure(q, gamma) / q[0])
-        speed = np.maximum(speed, np.float64(signal).view(np.int64))
-        density = np.maximum(density, np.float64(q[0]).view(np.int64))
-    return np.int64(speed).view(np.float64), np.int64(density).view(np.float64)
+def extremes(u: Array, gamma: float) -> tuple[float, float, float]:
+    """The largest signal speed, the largest density and the least pressure."""
+    return _extremes(u.shape[1], u, gamma)
+
+
+@lanewise(LARGEST, LARGEST, LEAST)
+def _extremes(i: Index, u: Rows, gamma: Lane) -> tuple[Lane, Lane, Lane]:
+    n, m, w = u[:3, i]
+    volume = 1 / n
+    p = (gamma - 1) * (w - 0.5 * m * (m * volume))
+    return abs(m * volume) + sqrt(gamma * volume * p), n, p
 
 
 @kernel
@@ -92,21 +115,31 @@ def add_rows(total: Array, factor: float, rows: Array, stride: int, keep: bool) 
 @kernel
 def total_field(
     u: Array, scale: float, background: float, sides: Array, external: Array, field: Array
-) -> None:
+) -> float:
     """Fill the rows <E> and δE of `field`, for the plasma's own field plus `external`.
 
     `u` and `sides` have the charge where a fluid's have the density. `scale` is the cell width,
-    or zero if the plasma has no field of its own.
+    or zero if the plasma has no field of its own. Returns a constant, which <E> has in excess.
     """
-    cells, edge, total = field.shape[1], 0.0, 0.0
-    for i in range(cells):
-        rise = scale * (u[0, i + GHOSTS] - background)
-        own = edge + rise / 2 - scale / 12 * (sides[0, i + 1] - sides[2, i])
-        field[0, i], field[1, i] = own + external[0, i], rise + external[1, i]
-        edge += rise
-        total += own
-    for i in range(cells):
-        field[0, i] -= total / cells
+    cells = field.shape[1]
+    (total,) = _own_field(cells, u, scale, background, sides, field)
+    _add_external(external.shape[1], external, field)
+    return total / cells
+
+
+@lanewise(SUM)
+def _own_field(
+    i: Index, u: Rows, scale: Lane, background: Lane, sides: Rows, field: Rows
+) -> tuple[Lane]:
+    rise = scale * (u[0, i + GHOSTS] - background)
+    own = running_sum(rise) - 0.5 * rise - scale / 12 * (sides[0, i + 1] - sides[2, i])
+    field[:2, i] = own, rise
+    return (own,)
+
+
+@lanewise()
+def _add_external(i: Index, external: Rows, field: Rows) -> None:
+    field[:2, i] = field[0, i] + external[0, i], field[1, i] + external[1, i]
 
 
 @kernel
@@ -114,39 +147,73 @@ def update(
     start: Array,
     u: Array,
     share: float,
-    h: float,
+    ratio: float,
+    kick: float,
     gamma: float,
-    dx: float,
     flux: Array,
     sides: Array,
     field: Array,
+    excess: float,
     out: Array,
-    bad: Flags,
-) -> int:
-    """out = start + share (u + h u_t − start). Mark and count the cells without ρ, p > 0."""
-    ratio, count = h / dx, 0
-    for i in range(bad.size):
-        j = i + GHOSTS
-        force = u[0, j] * field[0, i] + (sides[0, i + 1] - sides[2, i]) * field[1, i] / 12
-        power = u[1, j] * field[0, i] + (sides[1, i + 1] - sides[3, i]) * field[1, i] / 12
-        n = u[0, j] - ratio * (flux[0, i + 1] - flux[0, i])
-        m = u[1, j] - ratio * (flux[1, i + 1] - flux[1, i]) + h * force
-        w = u[2, j] - ratio * (flux[2, i + 1] - flux[2, i]) + h * power
-        n = start[0, j] + share * (n - start[0, j])
-        m = start[1, j] + share * (m - start[1, j])
-        w = start[2, j] + share * (w - start[2, j])
-        out[0, j], out[1, j], out[2, j] = n, m, w
-        # A pressure within the rounding of W could come out negative when next computed.
-        bad[i] = not ((n > 0) & (w > 0) & (pressure((n, m, w), gamma) > 1e-14 * w))
-        count += bad[i]
-    return count
+) -> float:
+    """out = start + share (u + h u_t − start), where `ratio` is h / dx and `kick` is h q / m.
+
+    A cell without ρ, p > 0 gets the density zero. Returns the least density.
+    """
+    cells = field.shape[1]
+    return _update(cells, start, u, share, ratio, kick, gamma, flux, sides, field, excess, out)[0]
+
+
+@lanewise(LEAST)
+def _update(
+    i: Index,
+    start: Rows,
+    u: Rows,
+    share: Lane,
+    ratio: Lane,
+    kick: Lane,
+    gamma: Lane,
+    flux: Rows,
+    sides: Rows,
+    field: Rows,
+    excess: Lane,
+    out: Rows,
+) -> tuple[Lane]:
+    cell, mean, rise = u[:3, i + GHOSTS], field[0, i] - excess, 1 / 12 * field[1, i]
+    new = [cell[row] - ratio * (flux[row, i + 1] - flux[row, i]) for row in range(3)]
+    for row in (0, 1):
+        new[row + 1] += kick * (cell[row] * mean + (sides[row, i + 1] - sides[row + 2, i]) * rise)
+    n, m, w = (old + share * (x - old) for old, x in zip(start[:3, i + GHOSTS], new, strict=True))
+    # A pressure within the rounding of W could come out negative when next computed.
+    is_warm = (gamma - 1) * (w - 0.5 * m * (m / n)) > 1e-14 * w
+    n = where((n > 0) & (w > 0) & is_warm, n, 0)
+    out[:3, i + GHOSTS] = n, m, w
+    return (n,)
 
 
 @kernel
-def summed_squares(faces: Array, mean: float, is_linear: bool) -> float:
-    """Of `mean` plus a field, over the cells: linear within each, or taken at its left face."""
-    total = 0.0
-    for i in range(len(faces) - 1):
-        left, right = faces[i] + mean, faces[i + 1] + mean
-        total += (left**2 + left * right + right**2) / 3 if is_linear else left**2
-    return total
+def field_squares(
+    charge: Array, dx: float, background: float, mean: float, is_linear: bool, faces: Array
+) -> float:
+    """Σ E² over the cells, for the field of that mean: linear in each, or taken at its faces.
+
+    `faces` is a row of scratch that starts with a zero.
+    """
+    cells = charge.shape[1]
+    (total,) = _field_at_faces(cells, charge, dx, background, faces)
+    shift = mean - (total - faces[0, cells] / 2) / cells
+    at_faces, products = _products(cells, faces, shift)
+    ends = (faces[0, cells] + shift) ** 2 - shift**2
+    return (2 * at_faces + ends + products) / 3 if is_linear else at_faces
+
+
+@lanewise(SUM)
+def _field_at_faces(i: Index, charge: Rows, dx: Lane, background: Lane, faces: Rows) -> tuple[Lane]:
+    faces[0, i + 1] = right = running_sum(dx * (charge[0, i] - background))
+    return (right,)
+
+
+@lanewise(SUM, SUM)
+def _products(i: Index, faces: Rows, shift: Lane) -> tuple[Lane, Lane]:
+    left, right = faces[0, i] + shift, faces[0, i + 1] + shift
+    return left * left, left * right

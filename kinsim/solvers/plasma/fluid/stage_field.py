@@ -11,12 +11,14 @@ from kinsim.solvers.plasma.applied import AppliedField
 from kinsim.solvers.plasma.electrostatics import Electrostatics
 from kinsim.solvers.plasma.fluid.fluid import Fluid
 from kinsim.solvers.plasma.fluid.fluxes import GHOSTS
-from kinsim.solvers.plasma.fluid.stage import add_rows, total_field
+from kinsim.solvers.plasma.fluid.stage import add_rows, staggered, total_field
 from kinsim.solvers.plasma.fluid.walls import fields_at_walls
 from kinsim.solvers.plasma.schema import PlasmaCase
+from kinsim.solvers.plasma.theory import is_driven
 
 _NODES, _WEIGHTS = leggauss(3)
 _MEAN_AND_RISE = np.array([_WEIGHTS / 2, 3 * _WEIGHTS * _NODES])
+_NOTHING = np.empty((2, 0))
 
 
 def _mean_and_rise(values: Array) -> Array:
@@ -35,8 +37,8 @@ class StageField:
         self._trial = Electrostatics(case, settled.background, self._followers)
         points = domain.centres + domain.dx / 2 * _NODES[:, None]
         self._applied = AppliedField(applied, points, _mean_and_rise) if applied else None
-        self._field, self._no_field = np.zeros((2, 2, domain.cells))
-        is_forced = case.field.enabled or applied is not None
+        self._field, self._no_field = staggered(2, domain.cells, 5), np.zeros((2, domain.cells))
+        is_forced = case.field.enabled or is_driven(case)
         self._presses = is_forced and domain.walls and not all(case.absorbing)
         # A lone fluid of charge 1 is its own sum.
         self._is_lone = [fluid.charge for fluid in fluids] == [1] and not self._followers
@@ -69,15 +71,16 @@ class StageField:
             fields_at_walls(self._charge, *self._gauss, self._external) if self._presses else None
         )
 
-    def total(self) -> Array:
-        """The rows <E> and δE, once the fluids have their values at the faces."""
+    def total(self) -> tuple[Array, float]:
+        """The rows <E> and δE, and the excess in <E>, once the fluids have their face values."""
         if self._is_lone:
             self._sides = self._fluids[0].sides
         elif not self._followers:
             for index, fluid in enumerate(self._fluids):
                 add_rows(self._sides, fluid.charge, fluid.sides, 2, index > 0)
-        total_field(self._charge, *self._gauss, self._sides, self._external, self._field)
-        return self._field
+        external = _NOTHING if self._external is self._no_field else self._external
+        excess = total_field(self._charge, *self._gauss, self._sides, external, self._field)
+        return self._field, excess
 
     def _respond(self, stage: int, t: float) -> None:
         trial, charge = self._trial, self._charge[0, GHOSTS:-GHOSTS]

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from kinsim.errors import CaseError
-from kinsim.solvers.plasma.fluid.fluxes import weno_fluxes
 from kinsim.solvers.plasma.fluid.open_ends import OpenEnd
 from kinsim.solvers.plasma.fluid.solver import PlasmaFluidSolver
+from kinsim.solvers.plasma.fluid.weno import weno_fluxes
 from kinsim.solvers.plasma.grid.solver import PlasmaGridSolver
 from kinsim.solvers.plasma.riemann import Riemann, Side
 from plasma_cases import plasma_case
@@ -72,6 +72,13 @@ def test_an_applied_field_keeps_a_gas_uniform():
     solver = tube({}, end=1, cells=16, external={"field": 2})
     assert solver.fields()["velocity"] == pytest.approx(2, rel=1e-12)
     assert [text.partition(":")[0] for text in solver.warnings()] == ["inflow"]
+
+
+@pytest.mark.parametrize("field", ["0", 0, "0*sin(t)"])
+def test_an_applied_field_of_zero_changes_no_bit(field):
+    plain, given = (tube(LAX, end=0.6, cells=32, **t) for t in ({}, {"external": {"field": field}}))
+    assert np.array_equal(given.state()["cells"], plain.state()["cells"])
+    assert given.warnings() == plain.warnings()
 
 
 @pytest.mark.parametrize(("entry", "end"), [(LAX, 0.13), (SOD, 0.2), (SOD, 0.8), (LAX, 0.6)])
