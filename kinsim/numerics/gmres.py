@@ -42,11 +42,12 @@ def gmres(
 
 def _project_out(basis: Array, vector: Array) -> Array:
     """Take from `vector` its shares of the rows of `basis`, and return them."""
-    size = len(vector), basis.size // 4  # BLAS is so much quicker than a sparse product.
-    shares = np.sum(over_rows(lambda part: basis[:, part] @ vector[part], *size), axis=0)
+    work = basis.size // 4  # BLAS is so much quicker than a sparse product.
+    # `@` keeps Python's lock when its result is short, and `dot` copies unless it has whole rows.
+    shares = np.concatenate(over_rows(lambda rows: np.dot(basis[rows], vector), len(basis), work))
 
     def subtract(part: slice) -> None:
         vector[part] -= shares @ basis[:, part]
 
-    over_rows(subtract, *size)
-    return np.asarray(shares)
+    over_rows(subtract, len(vector), work)
+    return shares

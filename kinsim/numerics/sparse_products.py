@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from kinsim.compiled.components import get, put, same
 from kinsim.compiled.halves import over_entries
 from kinsim.compiled.jit import kernel
 from kinsim.numerics.arrays import Array
@@ -29,7 +30,7 @@ class Rows(NamedTuple):
         return cls(matrix.indptr.astype(np.uint64), columns, matrix.data)
 
     def multiply(self, values: Array, result: Array) -> None:
-        """result = A values. Both are by (row, component), with at most three components."""
+        """result = A values. Both are contiguous, by (row, component)."""
         fill = partial(self.multiply_rows, values, result)
         over_entries(fill, self.starts, values.shape[1])
 
@@ -65,16 +66,11 @@ def _multiply(
     result: Array,
 ) -> None:
     """The length of `components` makes their number a constant."""
-    parts, flat = len(components), values.reshape(-1)
     for row in range(len(starts) - 1):
-        first = second = third = 0.0
+        total = same(components, 0.0)
         for k in range(starts[row], starts[row + 1]):
-            at = np.uint64(parts) * columns[k]
-            first += entries[k] * flat[at]
-            second += entries[k] * flat[at + np.uint64(1)] if parts > 1 else 0.0
-            third += entries[k] * flat[at + np.uint64(2)] if parts > 2 else 0.0
-        for i in range(parts):
-            result[row, i] = first if i == 0 else second if i == 1 else third
+            total += same(components, entries[k]) * get(components, values, columns[k])
+        put(result, row, total)
 
 
 @kernel(fastmath=SHORT_LOOPS)
@@ -86,16 +82,8 @@ def _add_transposed(
     values: Array,
     result: Array,
 ) -> None:
-    parts, flat = len(components), result.reshape(-1)
     for row in range(len(starts) - 1):
-        first, second, third = (
-            values[row, 0],
-            values[row, min(1, parts - 1)],
-            values[row, parts - 1],
-        )
+        value = get(components, values, row)
         for k in range(starts[row], starts[row + 1]):
-            at, entry = np.uint64(parts) * columns[k], entries[k]
-            for i in range(parts):
-                flat[at + np.uint64(i)] += entry * (
-                    first if i == 0 else second if i == 1 else third
-                )
+            before = get(components, result, columns[k])
+            put(result, columns[k], before + same(components, entries[k]) * value)

@@ -89,11 +89,17 @@ def fields_of(cloud: Cloud, solved: dict[str, Array], exact: Array | None) -> di
     return fields
 
 
-def summary_of(case: MeshlessCase, cloud: Cloud, fields: dict[str, Array]) -> dict[str, float]:
+def summary_of(
+    case: MeshlessCase,
+    cloud: Cloud,
+    fields: dict[str, Array],
+    quality: dict[str, float] | None = None,
+) -> dict[str, float]:
+    """`quality` is the cloud's, if it is known already."""
     summary = {
         "node_count": len(cloud.position),
         "spacing": cloud.spacing,
-        **quality_of(cloud, case.shape),
+        **(quality or quality_of(cloud, case.shape)),
     }
     if "exact" in fields:
         summary["l2_error"] = relative_norm(fields["error"], fields["exact"], 2)

@@ -64,7 +64,9 @@ def _may_feel(position: Array, cells: Indices, places: KDTree) -> Indices:
 
 
 def spacing_at(mesh: Mesh, places: Array) -> Array:
-    return np.asarray(KDTree(mesh.position).query(places, [places.shape[1] + 1])[0][:, 0])
+    return np.asarray(
+        KDTree(mesh.position, balanced_tree=False).query(places, [places.shape[1] + 1])[0][:, 0]
+    )
 
 
 def cut(mesh: Mesh, pairs: Indices, fractions: Array, nearest: float = 0.05) -> Mesh:

@@ -5,7 +5,6 @@ Each side of the seam gets its own copy of the nodes on it, so no fit or average
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -47,24 +46,24 @@ class SeamedSpace(Space):
     def __init__(self, mesh: Mesh, sides: Space, weight: Array) -> None:
         super().__init__(mesh)
         self.sides = sides
-        origin, self._weight = np.empty(len(sides.position), np.intp), np.empty(len(sides.position))
-        origin[sides.cells.points] = self.cells.points
-        self._weight[sides.cells.points] = weight[:, None]
-        entries = np.ones(len(origin)), origin, np.arange(len(origin) + 1)
-        self.to_sides = sparse.csr_array(entries)  # copies the values at all points
+        origin, share = np.empty(len(sides.position), np.intp), np.empty(len(sides.position))
+        origin[sides.cells.points], share[sides.cells.points] = self.cells.points, weight[:, None]
+        starts = np.arange(len(origin) + 1)
+        self.to_sides = sparse.csr_array((np.ones(len(origin)), origin, starts))  # copies values
+        self._copies = self.to_sides[: sides.count, : self.count]
+        share[: sides.count] = np.arange(sides.count) < self.count  # A node keeps its own value.
+        share /= np.bincount(origin, share)[origin]
+        self._means = sparse.csr_array((share, origin, starts)).T
 
-    @cached_property
-    def _gradient(self) -> sparse.csr_array:
-        rows = np.arange(self.count) + self.sides.count * np.arange(self.dimension)[:, None]
-        return self.sides._gradient[rows.ravel()] @ self.to_sides[: self.sides.count, : self.count]
+    def prepare(self) -> None:
+        self.sides.prepare()
 
-    @cached_property
-    def _midpoints(self) -> sparse.csr_array:
-        sides, copies = self.sides, self.to_sides[: self.sides.count, : self.count]
-        on_seam = copies.sum(axis=0) > 1
-        near = on_seam[self.edges[0]] | on_seam[self.edges[1]]
-        rows = (sparse.diags_array(self._weight) @ self.to_sides).T.tocsr()[self.count :]
-        own = sides.on_nodes(sparse.diags_array(near / rows.sum(axis=1), format="csr") @ rows)
-        own = own @ copies
-        own.resize(len(near), (self.dimension + 1) * self.count)
-        return sparse.diags_array(1.0 - near, format="csr") @ super()._midpoints + own
+    def extend(self, values: Array) -> Array:
+        extended = self._means @ self.sides.extend(self._copies @ values.reshape(self.count, -1))
+        return np.asarray(extended.reshape(-1, *values.shape[1:]))
+
+    def gather(self, loads: Array) -> Array:
+        return np.asarray(self._copies.T @ self.sides.gather(self._means.T @ loads))
+
+    def on_nodes(self, rows: sparse.csr_array) -> sparse.csr_array:
+        return self.sides.on_nodes(sparse.csr_array(rows @ self._means)) @ self._copies

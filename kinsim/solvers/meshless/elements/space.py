@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from kinsim.numerics.arrays import Array, Indices
-from kinsim.numerics.sparse_products import Rows
 from kinsim.solvers.meshless.elements import simplex
+from kinsim.solvers.meshless.elements.extension import Extension
 from kinsim.solvers.meshless.elements.gradients import gradient_matrix
 from kinsim.solvers.meshless.geometry.mesh import Mesh
 
@@ -135,29 +135,32 @@ class Space:
         return gradient_matrix(self.mesh.position, self.neighbours)
 
     @cached_property
-    def _midpoints(self) -> sparse.csr_array:
-        """From the values, followed by each component of the gradients."""
-        (first, second), d = self.edges, self.dimension
-        along = (self.position.take(second, 0) - self.position.take(first, 0)) / 8
-        weights = np.full((len(first), d + 1, 2), 0.5)
-        weights[:, 1:, 0], weights[:, 1:, 1] = self.bulge / 2 + along, self.bulge / 2 - along
-        columns = np.transpose(self.edges)[:, None] + self.count * np.arange(d + 1)[:, None]
-        entries = weights.ravel(), columns.ravel(), np.arange(0, weights.size + 1, 2 * d + 2)
-        matrix = sparse.csr_array(entries, shape=(len(first), (d + 1) * self.count))
-        if not len(bent := np.flatnonzero(self.bulge.any(axis=1))):
-            return matrix
-        bulge, columns = self.bulge[bent], columns[bent, :-1].reshape(-1)
-        starts = np.cumsum(np.bincount(bent + 1, minlength=len(first) + 1)) * 2 * d
-        shape = len(first), d * self.count
-        slope = sparse.csr_array((np.repeat(bulge / 4, 2), columns, starts), shape) @ self._gradient
-        blocks = [
-            sparse.diags_array(part) @ slope for part in (0 * self.bulge[:, 0], *self.bulge.T)
-        ]
-        return matrix + sparse.hstack(blocks, "csr")
+    def _bends(self) -> sparse.csr_array | None:
+        """What δ adds to the values at the midpoints, from the gradients by (axis, node)."""
+        if not self.cells.curved.any():
+            return None
+        bent = np.flatnonzero(self.bulge.any(axis=1))
+        both = self._on_slopes(bent, self.bulge[bent], self.bulge[bent])
+        slope = both @ self._gradient / 4
+        return both / 2 + sparse.hstack(
+            [sparse.diags_array(x) @ slope for x in self.bulge.T], "csr"
+        )
+
+    def _on_slopes(self, edges: Indices, first: Array, second: Array) -> sparse.csr_array:
+        """A row for every edge. Those of `edges` take these vectors times their ends' gradients."""
+        size, d = self.bulge.shape
+        columns = np.transpose(self.edges)[edges, None] + self.count * np.arange(d)[:, None]
+        starts = np.cumsum(np.bincount(edges + 1, minlength=size + 1)) * 2 * d
+        entries = np.stack([first, second], axis=2).ravel(), columns.ravel(), starts
+        return sparse.csr_array(entries, shape=(size, d * self.count))
 
     @cached_property
-    def _rows(self) -> tuple[Rows, Rows]:
-        return Rows.of(self._gradient), Rows.of(self._midpoints)
+    def _extension(self) -> Extension:
+        return Extension(self.position, self.edges, self.pattern, self._gradient, self._bends)
+
+    def prepare(self) -> None:
+        """Do now what the first `extend` or `gather` would."""
+        _ = self._extension
 
     def gradient(self, values: Array) -> Array:
         """By (node, ..., axis)."""
@@ -166,32 +169,29 @@ class Space:
 
     def extend(self, values: Array) -> Array:
         """From the nodes to all points."""
-        flat, count = values.reshape(self.count, -1), self.count
-        if flat.shape[1] > 3:
+        flat = values.reshape(self.count, -1)
+        if flat.shape[1] > 3:  # Each width is compiled apart.
             extended = np.column_stack([self.extend(column) for column in flat.T])
         else:
-            both = np.empty(((self.dimension + 1) * count, flat.shape[1]))
-            extended = np.empty((len(self.position), flat.shape[1]))
-            both[:count] = extended[:count] = flat
-            self._rows[0].multiply(both[:count], both[count:])
-            self._rows[1].multiply(both, extended[count:])
+            extended = self._extension.extend(flat)
         return extended.reshape(-1, *values.shape[1:])
 
     def gather(self, loads: Array) -> Array:
         """The transpose of `extend`: loads at the nodes that do the same work."""
-        if loads.ndim == 1:
-            return self.gather(loads[:, None])[:, 0]
-        both, count = np.zeros(((self.dimension + 1) * self.count, loads.shape[1])), self.count
-        both[:count] = loads[:count]
-        self._rows[1].add_transposed(np.ascontiguousarray(loads[count:]), both)
-        self._rows[0].add_transposed(both[count:], both[:count])
-        return both[:count]
+        nodal = self._extension.gather(np.ascontiguousarray(loads).reshape(len(loads), -1))
+        return nodal.reshape(-1, *loads.shape[1:])
 
     def on_nodes(self, rows: sparse.csr_array) -> sparse.csr_array:
         """A matrix that acts on all points, as one that acts on the nodes."""
-        nodes = sparse.eye_array(self.count, format="csr")
-        middle = rows[:, self.count :] @ self._midpoints
-        return rows[:, : self.count] + middle @ sparse.vstack([nodes, self._gradient], "csr")
+        middle, ends = rows[:, self.count :], np.transpose(self.edges)
+        means = np.full(ends.size, 0.5), ends.ravel(), np.arange(0, ends.size + 1, 2)
+        used = np.unique(middle.indices)
+        along = (self.position[ends[used, 1]] - self.position[ends[used, 0]]) / 8
+        slopes = middle @ self._on_slopes(used, along, -along)
+        if self._bends is not None:
+            slopes += middle @ self._bends
+        values = middle @ sparse.csr_array(means, shape=(len(ends), self.count))
+        return rows[:, : self.count] + values + slopes @ self._gradient
 
     def weights_at(self, place: Array) -> Array | None:
         """What gives the value there from those at all points, or None if it is outside."""

@@ -34,7 +34,8 @@ def refuse_rigid_motion(points: Array, held: Array, is_whole: bool = True) -> No
     """`held` projects on the directions in which each point cannot move, by (point, i, j)."""
     dimension = points.shape[1]
     modes = rigid_motions((points - points.mean(axis=0)) / extent(points))
-    resisted = np.einsum("nij,mnj->mni", held, modes).reshape(len(modes), -1)
+    some = np.unique(np.flatnonzero(held) // dimension**2)
+    resisted = np.einsum("nij,mnj->mni", held[some], modes[:, some]).reshape(len(modes), -1)
     stiffness = resisted @ resisted.T
     limit = 1e-12 * np.trace(stiffness)
     sliding, directions = np.linalg.eigh(stiffness[:dimension, :dimension])

@@ -1,11 +1,13 @@
 """A case on its mesh: the loads and supports, and all that could refuse them."""
 
 import contextlib
+from functools import partial
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from kinsim.compiled.halves import side_by_side
 from kinsim.errors import CaseError
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.solvers.meshless.elements.coverage import Coverage
@@ -41,6 +43,7 @@ class Problem:
         self.scalar = ScalarProblem(case.poisson, cloud, self.patches) if case.poisson else None
         self._fine_cloud = cloud  # with the hidden nodes, once they have cells of their own
         self.physics: Physics
+        self.supports: Supports
         if case.elasticity:
             self.physics = Solid(case.elasticity, cloud.dimension)
         elif case.poisson:
@@ -66,17 +69,20 @@ class Problem:
         self.space = self.coverage.space = self.materials.space
         if self.space is not self.loads.space:
             self.loads = Loads(self.physics, self.coverage)
-        self.supports = Supports(self.physics, self.coverage, self.patches)
-        self.warnings += [*self._unused(), *(self.scalar.warnings if self.scalar else ())]
-        self.warnings += self.materials.warnings()
         self.floating: list[Indices] = []
-        _, labels = connected_components(self.space.neighbours, directed=False)
-        self._hold_bodies(np.append(labels, labels[self.space.edges[0]]))
+        side_by_side(partial(self._hold, self.space.neighbours), self.space.prepare)
         nodal = self.supports.given[: self.space.count]
         self.start = self.supports.extend(nodal) + self.supports.given
         self.start[: self.space.count] = nodal
         self.points = PointSupports(self.supports, self._held_points(), self.start)
         self.start += self.supports.extend(self.points.shift.reshape(nodal.shape))
+
+    def _hold(self, neighbours: sparse.csr_array) -> None:
+        self.supports = Supports(self.physics, self.coverage, self.patches)
+        self.warnings += [*self._unused(), *(self.scalar.warnings if self.scalar else ())]
+        self.warnings += self.materials.warnings()
+        _, labels = connected_components(neighbours, directed=False)
+        self._hold_bodies(np.append(labels, labels[self.space.edges[0]]))
 
     def _remeshed(self, finer: Mesh, region: Region) -> Mesh:
         """The halved cells stay if the new ones miss the boundary."""

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Collection, Mapping
 
+from kinsim.compiled.halves import side_by_side
 from kinsim.numerics.arrays import Array
 from kinsim.numerics.interpolant import Interpolant
 from kinsim.protocol import Knob, Layout, Solver, Values
@@ -21,6 +22,7 @@ from kinsim.solvers.meshless.geometry.region import Region
 from kinsim.solvers.meshless.geometry.thin_parts import check_resolved
 from kinsim.solvers.meshless.knobs import cloud_knobs
 from kinsim.solvers.meshless.probing import CloudInterpolant
+from kinsim.solvers.meshless.quality import quality_of
 from kinsim.solvers.meshless.schema import MeshlessCase
 from kinsim.solvers.meshless.superlu import refuse_named
 
@@ -90,7 +92,10 @@ class GalerkinSolver(Solver[MeshlessCase]):
         began, problem, space, case = time.perf_counter(), self.problem, self.space, self.case
         physics, table = problem.physics, case.linear_solver
         methods = methods_for(table.method, space.count, case.dimension, case.components)
-        system = System(problem, methods)
+        # The stiffness is ready before its preconditioner, which leaves the second thread time.
+        system, self._quality = side_by_side(
+            lambda: System(problem, methods), lambda: quality_of(self.cloud, case.shape)
+        )
         assembled = time.perf_counter() - system.inverting_seconds
         self.values, pressure = system.solve(problem.start, table.tolerance)
         self._summary["assembly_seconds"] += assembled - began
@@ -126,5 +131,6 @@ class GalerkinSolver(Solver[MeshlessCase]):
         return report.scales_of(self.case, sizes)
 
     def summary(self) -> Mapping[str, float]:
-        shared = report.summary_of(self.case, self.cloud, self._fields() | self.solved)
+        fields = self._fields() | self.solved
+        shared = report.summary_of(self.case, self.cloud, fields, self._quality)
         return shared | (self.problem.scalar.summary if self.problem.scalar else {}) | self._summary

@@ -40,6 +40,8 @@ class Stiffness:
     def assemble(self) -> None:
         space, matrices = self.materials.sides, self._masses
         self.strain = Strain(space)
+        starts = self.strain.stars.starts  # A node itself costs about half as much as its points.
+        self._costs = starts + np.linspace(0, starts[-1] // 2, len(starts)).astype(starts.dtype)
         if self.physics.coefficients:
             inverse = self.strain.inverse_factors
             matrices = tuple(inverse @ mass @ inverse.swapaxes(1, 2) for mass in matrices)
@@ -63,7 +65,7 @@ class Stiffness:
                 self._fit.add_transposed_rows(self._dilation.reshape(-1, 1), rest, rows)
             return forces, rest
 
-        (forces, rest), *others = over_entries(of, self.strain.stars.starts, d * values.shape[1])
+        (forces, rest), *others = over_entries(of, self._costs, d * values.shape[1])
         for other_forces, other_rest in others:
             forces += other_forces
             rest += other_rest
