@@ -4,6 +4,7 @@ LLVM gives up on a loop that reads or adds to a table at computed rows. These fe
 such loops out.
 """
 
+import sys
 from typing import Any, TypeAlias
 
 from llvmlite import ir
@@ -15,6 +16,7 @@ from kinsim.compiled.vectors import INT, Vector, address, broadcast, builtin, sh
 
 LANES = vector_width()  # numbers in a `Lanes`
 Lanes: TypeAlias = Any
+Offsets: TypeAlias = tuple[int, ...]  # of a row in a table, for each lane
 
 _INTS = ir.VectorType(INT, LANES)
 _lanes = Vector(LANES)
@@ -52,8 +54,8 @@ def flag_above(typing: Any, array: Any, start: Any, bound: Any) -> Any:
 
 
 @intrinsic
-def store_indices(typing: Any, array: Any, start: Any, value: Any, largest: Any) -> Any:
-    """Store whole parts in a uint32 array. Any input, even NaN, gives one in 0..largest."""
+def store_indices(typing: Any, array: Any, start: Any, value: Any, largest: Any, step: Any) -> Any:
+    """Store whole parts, times `step`, in a uint32 array. Even NaN has one in 0..largest."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         # LLVM leaves the conversion of NaN or a huge number undefined. Frozen, it is some integer.
@@ -61,14 +63,31 @@ def store_indices(typing: Any, array: Any, start: Any, value: Any, largest: Any)
         builder._insert(bits)
         limit = broadcast(builder, _INTS, args[3])
         safe = builder.select(builder.icmp_unsigned("<", bits, limit), bits, limit)
-        builder.store(safe, address(context, builder, array, args[0], args[1], _INTS), align=4)
+        target = address(context, builder, array, args[0], args[1], _INTS)
+        builder.store(builder.mul(safe, broadcast(builder, _INTS, args[4])), target, align=4)
 
-    return types.void(array, types.intp, _lanes, types.uint32), emit
+    return types.void(array, types.intp, _lanes, types.uint32, types.uint32), emit
+
+
+@intrinsic
+def load_offsets(typing: Any, array: Any, start: Any) -> Any:
+    """What `store_indices` left at `start`. Loads bound the loops, so it takes two in each."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        both, offsets = ir.IntType(64), []
+        first = address(context, builder, array, args[0], args[1], both)
+        for k in range(LANES // 2):
+            pair = builder.load(builder.gep(first, [INT(k)]), align=4)
+            halves = [builder.and_(pair, both(2**32 - 1)), builder.lshr(pair, both(32))]
+            offsets += halves if sys.byteorder == "little" else halves[::-1]
+        return context.make_tuple(builder, signature.return_type, offsets)
+
+    return types.UniTuple(types.intp, LANES)(array, types.intp), emit
 
 
 @intrinsic
 def load_rows(typing: Any, array: Any, start: Any, columns: Any) -> Any:
-    """The offsets in a table of the rows that `store_indices` left at `start`."""
+    """The same for indices that serve several tables, and so were stored with a step of 1."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         first = address(context, builder, array, args[0], args[1], INT)
@@ -81,7 +100,7 @@ def load_rows(typing: Any, array: Any, start: Any, columns: Any) -> Any:
 
 @intrinsic
 def gather_pair(typing: Any, table: Any, rows: Any, column: Any) -> Any:
-    """table[rows + column] and table[rows + column + 1], for the offsets from `load_rows`."""
+    """table[rows + column] and table[rows + column + 1], for the offsets of some rows."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         pairs = [builder.load(p, align=8) for p in _entries(context, builder, table, args, 2)]

@@ -146,17 +146,6 @@ def prefetch(typing: Any, array: Any, index: Any) -> Any:
     return types.void(array, types.intp), emit
 
 
-@intrinsic
-def take_ticket(typing: Any, counter: Any) -> Any:
-    """counter[0], which then grows by one. No two threads get the same number."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        target = context.make_array(counter)(context, builder, args[0]).data
-        return builder.atomic_rmw("add", target, ir.IntType(64)(1), "monotonic")
-
-    return (types.int64(counter), emit) if counter.dtype == types.int64 else None
-
-
 def _define(instruction: str) -> None:
     apply = binary(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=["contract"]))
 

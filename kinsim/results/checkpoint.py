@@ -13,6 +13,7 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from kinsim.errors import CaseError
+from kinsim.numerics.arrays import aligned
 from kinsim.results.atomic import replacing
 from kinsim.results.format import FORMAT_VERSION
 
@@ -119,7 +120,11 @@ def _write(stream: IO[bytes], array: Any) -> None:
 
 def _read(archive: ZipFile, path: Path, name: str, unread: bool) -> Any:
     with archive.open(member := f"{name}.npy") as stream:
-        return Unread(path, member, *_length_and_type(stream)) if unread else npy.read_array(stream)
+        if unread:
+            return Unread(path, member, *_length_and_type(stream))
+        array = npy.read_array(stream)
+    # A solver that aligned its particles itself would hold them twice.
+    return aligned(array) if array.ndim == 1 and array.dtype == np.float64 else array
 
 
 def _length_and_type(stream: IO[bytes]) -> tuple[int, np.dtype[Any]]:

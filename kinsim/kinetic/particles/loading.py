@@ -16,7 +16,7 @@ from kinsim.kinetic.initial import InitialState
 from kinsim.kinetic.initial_entries import ROWS_AT_ONCE, General, Maxwellian
 from kinsim.kinetic.particles.lattice import fill_lattice
 from kinsim.kinetic.particles.streams import Streams, streams_of
-from kinsim.numerics.arrays import Array
+from kinsim.numerics.arrays import Array, aligned_empty
 from kinsim.numerics.normal import mixture_quantile, normal_quantile
 from kinsim.numerics.quantiles import QuantileTable, invert, quantile_table
 from kinsim.numerics.random import POSITION_STREAM, fill_uniform, stream_key
@@ -44,7 +44,8 @@ def load_particles(
     last = count if last is None else last
     if not 0 <= first <= last <= count:
         raise ValueError(f"particles {first} to {last} are not among {count}")
-    x, v = np.empty(last - first), np.empty(last - first)  # s and u, mapped in place to save memory
+    # s and u, mapped in place to save memory
+    x, v = aligned_empty(last - first), aligned_empty(last - first)
     if loading != "quiet":
         fill_uniform(x, stream_key(seed, POSITION_STREAM, 0), first)
         fill_uniform(v, stream_key(seed, streams.velocity, 0), first)
@@ -85,7 +86,7 @@ def transverse_speeds(
 
     Nothing depends on the direction across x, so a particle stands for a ring of velocities.
     """
-    w, temperature = np.empty(x.size), _local_temperature(initial)
+    w, temperature = aligned_empty(x.size), _local_temperature(initial)
     for i in range(0, x.size, _CHUNK):
         u = w[i : i + _CHUNK]
         if loading == "quiet":

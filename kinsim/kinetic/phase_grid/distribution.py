@@ -22,7 +22,7 @@ from kinsim.kinetic.phase_grid.rows import GHOSTS
 from kinsim.kinetic.phase_grid.space import PhaseSpace
 from kinsim.kinetic.phase_grid.splitting import Stage
 from kinsim.kinetic.phase_grid.sweeps import sweep
-from kinsim.numerics.arrays import Array
+from kinsim.numerics.arrays import Array, aligned_empty
 
 NO_SHIFT = np.empty(0)
 _THIN = 1e-3  # Of the highest density.
@@ -167,11 +167,10 @@ class Distribution:
 
 
 def _buffer(rows: int, columns: int) -> Array:
-    """Zeros, with ghost rows. It starts on a cache line, so that vector loads straddle fewer."""
-    size = (rows + 2 * GHOSTS) * columns
-    memory = np.zeros(size + 8)
-    start = -memory.ctypes.data % 64 // memory.itemsize
-    return memory[start : start + size].reshape(-1, columns)
+    """Zeros, with ghost rows."""
+    buffer = aligned_empty(rows + 2 * GHOSTS, columns)
+    buffer.fill(0.0)
+    return buffer
 
 
 def local_moments(f: Array, space: PhaseSpace) -> tuple[Array, Array, Array]:

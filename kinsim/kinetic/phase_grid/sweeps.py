@@ -9,11 +9,12 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import int64, prange
+from numba import prange
 
 from kinsim.compiled.jit import inner_kernel, kernel
 from kinsim.compiled.threads import thread_count
-from kinsim.compiled.vectors import prefetch, take_ticket
+from kinsim.compiled.tickets import new_tickets, next_block
+from kinsim.compiled.vectors import prefetch
 from kinsim.kinetic.phase_grid.fluxes import IN_ORDER, flux_weights
 from kinsim.kinetic.phase_grid.open_rows import OpenEnds, pair_up, stream_open
 from kinsim.kinetic.phase_grid.rows import (
@@ -28,11 +29,10 @@ from kinsim.kinetic.phase_grid.rows import (
     unfold,
     wrap,
 )
-from kinsim.numerics.arrays import Array
+from kinsim.numerics.arrays import PER_LINE, Array
 
 _BLOCK = 16 * GROUP  # Rows whose moments are summed together, whatever the number of threads.
 _FEWEST_THREADED = 2**16  # Fewer cells take little longer than waking a thread.
-_CACHE_LINE = 8  # in numbers
 
 
 def sweep(
@@ -64,29 +64,17 @@ def _sweep(
     ends: Any,
     ceiling: Any,
 ) -> Array:
-    sums = np.empty((-(-(len(f) - 2 * GHOSTS) // _BLOCK), 3, f.shape[1]))
-    threads = thread_count() if f.size >= _FEWEST_THREADED else 1
-    tickets = np.zeros((threads, _CACHE_LINE), np.int64)
-    for thread in prange(threads):
+    blocks = -(-(len(f) - 2 * GHOSTS) // _BLOCK)
+    sums = np.empty((blocks, 3, f.shape[1]))
+    tickets = new_tickets(thread_count() if f.size >= _FEWEST_THREADED else 1)
+    for thread in prange(len(tickets)):
         # Each finds its own, which is quicker than fetching them from another core.
         weights, runs = _prepare(f, kicks, scale, ceiling)
-        counter, block, step, count = _share(int64(thread), threads, len(sums))
-        while take_ticket(tickets[counter]) < count:
+        block = next_block(tickets, thread, blocks)
+        while block < blocks:
             _block(f, out, weights, runs, drifts, walls, ends, ceiling, block * _BLOCK, sums[block])
-            block += step
+            block = next_block(tickets, thread, blocks)
     return _total(sums)
-
-
-@inner_kernel
-def _share(thread: int, threads: int, blocks: int) -> tuple[int, int, int, int]:
-    """A thread's pair, first block and direction, and the number of blocks that the pair has.
-
-    The two work from opposite ends until they meet. So each finds its rows in its own cache, and
-    makes up for the other if that wakes late or runs slowly.
-    """
-    pair, downward = divmod(thread, 2)
-    start, stop = 2 * pair * blocks // threads, min(2 * pair + 2, threads) * blocks // threads
-    return (pair, stop - 1, -1, stop - start) if downward else (pair, start, 1, stop - start)
 
 
 @inner_kernel(fastmath=IN_ORDER, owns_arrays=True)
@@ -178,7 +166,7 @@ def _land_group(
     for j in range(first, min(first + GROUP, len(f) - 2 * GHOSTS)):
         line, row = lines[j - first], out[GHOSTS + j]
         # The next kick reads several rows at once, which the processor does not foresee.
-        for i in range(0, len(row), _CACHE_LINE):
+        for i in range(0, len(row), PER_LINE):
             prefetch(f, (GHOSTS + j + GROUP + 3) * len(row) + i)
         if not len(drifts):
             for i in range(len(row)):

@@ -3,7 +3,7 @@ import pytest
 from scipy.interpolate import BarycentricInterpolator
 
 from kinsim.kinetic.phase_grid.rows import GHOSTS
-from kinsim.kinetic.phase_grid.sweeps import _share, sweep
+from kinsim.kinetic.phase_grid.sweeps import sweep
 
 NONE = np.empty(0)
 SCHEMES = pytest.mark.parametrize("ceiling", [None, np.inf], ids=["lagrange5", "pfc"])
@@ -74,17 +74,3 @@ def test_shifts_that_are_not_finite_index_nothing(ceiling):
     kicked, _ = swept(f, wild, ceiling=ceiling)
     assert kicked[-1, 1] == kicked[0, 2] == kicked[-1, 3] == 4
     assert np.isnan(swept(f, drifts=wild, ceiling=ceiling)[0]).all()
-
-
-@pytest.mark.parametrize("threads", [1, 2, 3, 4, 7, 64])
-@pytest.mark.parametrize("blocks", [1, 2, 8, 27])
-def test_any_number_of_threads_sweeps_each_block_once(threads, blocks):
-    shares = [_share.py_func(thread, threads, blocks) for thread in range(threads)]
-    tickets, taken, swept_blocks = [0] * threads, [0] * threads, []
-    for thread in np.random.default_rng(2).permutation(list(range(threads)) * blocks):
-        pair, first, step, count = shares[thread]
-        if tickets[pair] < count:
-            swept_blocks.append(first + step * taken[thread])
-        tickets[pair] += 1
-        taken[thread] += 1
-    assert sorted(swept_blocks) == list(range(blocks))

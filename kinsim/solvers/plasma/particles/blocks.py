@@ -1,14 +1,12 @@
 """How threads share a pass over the particles.
 
 The particles are cut into blocks that depend on the problem alone. Each block has its own sums,
-which are added in order, so the thread count changes no bit. Threads take the next block as they
-come free, so a slow or late core holds up no other.
+which are added in order, so the thread count changes no bit. Threads take them by `tickets`.
 """
 
 import math
 
 import numpy as np
-from numba import config
 
 from kinsim.compiled.jit import inner_kernel
 from kinsim.numerics.arrays import Array
@@ -16,8 +14,6 @@ from kinsim.solvers.plasma.particles.transfers import CHUNK, inlined
 
 _SMALLEST_BLOCK = 16384
 _MOST_BLOCKS = 1024
-# As many as there can be threads. Those without a thread of their own find no block left.
-WORKERS = config.NUMBA_NUM_THREADS
 # Unused rows after each block's table, so that two threads never write to one cache line.
 GAP = 8
 # After a step of more cells than this, rounding leaves no meaningful place within a cell.

@@ -29,7 +29,7 @@ def _parity(whole: Lanes) -> Lanes:
 
 @inlined
 def drift_between_walls(
-    x: Array, v: Array, drift: Lanes, chunk: int, cells: int, cell: Indices
+    x: Array, v: Array, drift: Lanes, chunk: int, cells: int, columns: int, cell: Indices
 ) -> None:
     """Move a chunk, with any number of bounces, and note its cells."""
     for i in range(0, CHUNK, LANES):
@@ -40,19 +40,19 @@ def drift_between_walls(
         position = odd * repeat(cells) + sign * (free - repeat(cells) * crossed)
         store(x, chunk + i, position)
         store(v, chunk + i, sign * load(v, chunk + i))
-        store_indices(cell, i, position, cells)
+        store_indices(cell, i, position, cells, columns)
 
 
 @inlined
 def drift_freely(
-    x: Array, v: Array, drift: Lanes, chunk: int, cells: int, cell: Indices
+    x: Array, v: Array, drift: Lanes, chunk: int, cells: int, columns: int, cell: Indices
 ) -> np.uint64:
     """Move a chunk through the walls. Those outside get the extra row, and a bit in the result."""
     for i in range(0, CHUNK, LANES):
         position = load(x, chunk + i) + drift * load(v, chunk + i)
         store(x, chunk + i, position)
-        store_indices(cell, i, floor(position), cells)
-    return flag_above(cell, 0, cells - 1)
+        store_indices(cell, i, floor(position), cells, columns)
+    return flag_above(cell, 0, columns * (cells - 1))
 
 
 @inlined

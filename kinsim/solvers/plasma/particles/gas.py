@@ -64,6 +64,7 @@ class Gas:
         return Particles(x, v, w, np.zeros(len(own)) if self.unfolds else ABSENT, z)
 
     def take(self, particles: Particles, field: FieldSolver) -> None:
+        particles.align()
         if self.openings:
             self.openings.hold(particles)
         response = self.species.charge / self.species.mass
@@ -123,6 +124,5 @@ class Gas:
         if self.openings:
             self.openings.restore(state)
             self.weight = self.openings.weight
-        arrays = (np.require(state.get(name, ABSENT), float, ["C", "W"]) for name in ARRAYS)
-        self.take(Particles(*arrays), field)
+        self.take(Particles(*(state.get(name, ABSENT) for name in ARRAYS)), field)
         self.leapfrog.restore(state, step)

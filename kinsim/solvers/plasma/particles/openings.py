@@ -6,7 +6,7 @@ so a steady flow needs no new memory.
 
 import numpy as np
 
-from kinsim.numerics.arrays import Array
+from kinsim.numerics.arrays import Array, aligned_empty
 from kinsim.numerics.ranks import current_ranks
 from kinsim.protocol import State
 from kinsim.solvers.plasma.particles.emission import Emitter
@@ -79,7 +79,7 @@ class Openings:
             return
         count, size = self._particles.x.size, int(ROOM * needed)
         for name in self._names:
-            longer = np.empty(size)
+            longer = aligned_empty(size)
             longer[:count] = getattr(self._particles, name)
             setattr(self._store, name, longer)
             self._show(count)  # frees the shorter one

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from kinsim.numerics.arrays import Array
+from kinsim.numerics.arrays import Array, aligned
 from kinsim.solvers.plasma.particles.push import ABSENT, Phase
 
 ARRAYS = ("x", "v", "w", "images", "z")
@@ -22,6 +22,11 @@ class Particles:
     @property
     def phase(self) -> Phase:
         return self.x, self.v, self.w
+
+    def align(self) -> None:
+        """One array at a time, so that few are held twice."""
+        for name in ARRAYS:
+            setattr(self, name, aligned(getattr(self, name)))
 
     def copy(self) -> "Particles":
         return Particles(*(array.copy() for array in vars(self).values()))

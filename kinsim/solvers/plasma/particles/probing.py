@@ -12,7 +12,7 @@ import numpy as np
 from numba import prange
 
 from kinsim.compiled.jit import kernel
-from kinsim.compiled.lanes import LANES, load
+from kinsim.compiled.lanes import LANES, load, load_offsets
 from kinsim.compiled.vectors import prefetch, store
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.numerics.grid_axis import GridAxis
@@ -161,11 +161,11 @@ def _deposit_group(
         for i in range(0, CHUNK, LANES):
             prefetch(x, chunk + 4 * CHUNK + i)
             prefetch(v, chunk + 4 * CHUNK + i)
-            deposit(first, columns, cell, i, load(position, i), load(velocity, i))
+            deposit(first, columns, load_offsets(cell, i), load(position, i), load(velocity, i))
         if heat:
             for i in range(0, CHUNK, LANES):
                 store(square, i, load(velocity, i) * load(velocity, i))
             for i in range(min(CHUNK, min(stop, w.size) - chunk)):
                 square[i] += w[chunk + i] ** 2
             for i in range(0, CHUNK, LANES):
-                deposit(second, columns, cell, i, load(position, i), load(square, i))
+                deposit(second, columns, load_offsets(cell, i), load(position, i), load(square, i))

@@ -17,10 +17,12 @@ import numpy as np
 from numba import prange
 
 from kinsim.compiled.jit import kernel
-from kinsim.compiled.lanes import LANES, load, repeat, store_indices
-from kinsim.compiled.vectors import prefetch, store, take_ticket, total
-from kinsim.numerics.arrays import Array, Indices
-from kinsim.solvers.plasma.particles.blocks import GAP, WORKERS, add_blocks, block_size, clear
+from kinsim.compiled.lanes import LANES, load, load_offsets, repeat, store_indices
+from kinsim.compiled.threads import thread_count
+from kinsim.compiled.tickets import new_tickets, next_block
+from kinsim.compiled.vectors import prefetch, store, total
+from kinsim.numerics.arrays import PER_LINE, Array, Indices
+from kinsim.solvers.plasma.particles.blocks import GAP, add_blocks, block_size, clear
 from kinsim.solvers.plasma.particles.folding import (
     count_crossings,
     drift_between_walls,
@@ -40,6 +42,8 @@ from kinsim.solvers.plasma.particles.transfers import (
 # Stands for an array that the particles do not have.
 ABSENT = np.empty(0)
 NO_MARKS = np.empty(0, np.uint64)
+# A worker notes the rows of the chunk that has drifted, and from here on those of the next.
+_NEXT = CHUNK
 
 # Positions, velocities, and transverse speeds if there are any.
 Phase = tuple[Array, Array, Array]
@@ -92,7 +96,7 @@ def push(
     w, z, turns = gyration or (ABSENT, ABSENT, None)
     kicks = measure or any(stages[:2])
     given = x, v, w, z, images, marks, walls, kicks, field, pairs, stages
-    return Sums(*_push_blocks(*given, turns, size, WORKERS))
+    return Sums(*_push_blocks(*given, turns, size))
 
 
 @kernel(parallel=True)
@@ -110,17 +114,16 @@ def _push_blocks(
     stages: Stages,
     turns: Turns | None,
     size: int,
-    workers: int,
 ) -> tuple[Array, Array]:
     """It allocates for itself: Python between passes runs on cold caches while threads wait."""
     blocks, (rows, columns) = -(-x.size // size), field.shape
     powers, velocity = np.empty((blocks, rows + GAP, columns)), np.empty((blocks, 2))
-    scratch, tickets = np.empty((workers, 2 * CHUNK), np.uint32), np.empty(1, np.int64)
-    tickets[0] = 0
-    for worker in prange(workers):
+    tickets = new_tickets(thread_count())
+    scratch = np.empty((len(tickets), 3 * CHUNK), np.uint32)
+    for worker in prange(len(tickets)):
         cell, paths = scratch[worker], (x, v, w, z, images, marks, walls, kicks)
-        block = take_ticket(tickets)
-        while block < len(powers):
+        block = next_block(tickets, worker, blocks)
+        while block < blocks:
             clear(powers[block])
             start = block * size
             stop = min(start + size, x.size)
@@ -131,7 +134,7 @@ def _push_blocks(
             if marks.size:
                 clear(powers[block, rows - 1 : rows])
             velocity[block, 0], velocity[block, 1] = bulk[0] + tail[0], bulk[1] + tail[1]
-            block = take_ticket(tickets)
+            block = next_block(tickets, worker, blocks)
     return add_blocks(powers, velocity, stages[2])
 
 
@@ -199,12 +202,12 @@ def _push_chunks(
     cells, columns = len(field) - 1, 2 * len(pairs)
     before, after, drift = repeat(stages[0]), repeat(stages[1]), repeat(stages[2])
     first = second = repeat(0.0)
+    for i in range(0, min(CHUNK, stop - start), LANES):
+        store_indices(cell, _NEXT + i, load(x, start + i), cells, columns)
     for chunk in range(start, stop, CHUNK):
         if kicks:
             for i in range(0, CHUNK, LANES):
-                store_indices(cell, i, load(x, chunk + i), cells)
-            for i in range(0, CHUNK, LANES):
-                force = gather(field, columns, cell, i, load(x, chunk + i))
+                force = gather(field, columns, load_offsets(cell, _NEXT + i), load(x, chunk + i))
                 if turns is None:
                     u = load(v, chunk + i) + before * force
                     first, second = first + u, second + u * u
@@ -215,20 +218,24 @@ def _push_chunks(
         if images.size:
             count_crossings(x, v, drift, images, walls, chunk, cells)
         if marks.size:
-            marks[chunk // CHUNK] = drift_freely(x, v, drift, chunk, cells, cell)
+            marks[chunk // CHUNK] = drift_freely(x, v, drift, chunk, cells, columns, cell)
         elif walls:
-            drift_between_walls(x, v, drift, chunk, cells, cell)
+            drift_between_walls(x, v, drift, chunk, cells, columns, cell)
         else:
             for i in range(0, CHUNK, LANES):
                 position = wrap(load(x, chunk + i) + drift * load(v, chunk + i), cells)
                 store(x, chunk + i, position)
-                store_indices(cell, i, position, cells)
-        for i in range(0, CHUNK, LANES):
+                store_indices(cell, i, position, cells, columns)
+        following = min(chunk + CHUNK, stop - CHUNK)
+        for line in range(0, CHUNK, PER_LINE):
             # Memory would be idle during the deposit.
-            prefetch(x, chunk + 4 * CHUNK + i)
-            prefetch(v, chunk + 4 * CHUNK + i)
+            prefetch(x, chunk + 4 * CHUNK + line)
+            prefetch(v, chunk + 4 * CHUNK + line)
             if turns is not None:
-                prefetch(w, chunk + 4 * CHUNK + i)
-                prefetch(z, chunk + 4 * CHUNK + i)
-            deposit(powers, columns, cell, i, load(x, chunk + i), repeat(1.0))
+                prefetch(w, chunk + 4 * CHUNK + line)
+                prefetch(z, chunk + 4 * CHUNK + line)
+            for part in range(0, PER_LINE, LANES):
+                i = line + part
+                deposit(powers, columns, load_offsets(cell, i), load(x, chunk + i), repeat(1.0))
+                store_indices(cell, _NEXT + i, load(x, following + i), cells, columns)
     return total(first), total(second)

@@ -10,7 +10,7 @@ import numpy as np
 from numba import prange
 
 from kinsim.compiled.jit import kernel
-from kinsim.compiled.lanes import LANES, load, load_rows, repeat, scatter, store_indices, trunc
+from kinsim.compiled.lanes import LANES, load, load_offsets, repeat, scatter, store_indices, trunc
 from kinsim.compiled.vectors import store
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.solvers.plasma.particles.push import ABSENT
@@ -171,9 +171,9 @@ def take_back_full(
     for i in range(0, CHUNK, LANES):
         back = wrap(load(x, start + i) - repeat(drift) * load(v, start + i), cells)
         store(position, i, back)
-        store_indices(cell, i, back, cells)
+        store_indices(cell, i, back, cells, columns)
     for i in range(0, CHUNK, LANES):
-        force = gather(field, columns, cell, i, load(position, i))
+        force = gather(field, columns, load_offsets(cell, i), load(position, i))
         store(velocity, i, load(v, start + i) - repeat(after) * force - repeat(mean))
 
 
@@ -183,13 +183,14 @@ def _add_moments(chunk: Chunk, transverse: Array, shift: float, mean: float, pow
     position, velocity, weight, cell = chunk
     cells, columns = powers.shape[1] - 1, powers.shape[2]
     for i in range(0, CHUNK, LANES):
-        store_indices(cell, i, wrap(load(position, i) + repeat(shift), cells), cells)
+        store_indices(cell, i, wrap(load(position, i) + repeat(shift), cells), cells, columns)
     for i in range(0, CHUNK, LANES):
         shifted = wrap(load(position, i) + repeat(shift), cells)
         w, u = load(weight, i), load(velocity, i) - repeat(mean)
-        deposit(powers[0], columns, cell, i, shifted, w)
-        deposit(powers[1], columns, cell, i, shifted, w * u)
-        deposit(powers[2], columns, cell, i, shifted, w * (u * u + load(transverse, i)))
+        rows = load_offsets(cell, i)
+        deposit(powers[0], columns, rows, shifted, w)
+        deposit(powers[1], columns, rows, shifted, w * u)
+        deposit(powers[2], columns, rows, shifted, w * (u * u + load(transverse, i)))
 
 
 @inlined
@@ -203,10 +204,10 @@ def _add_counts(chunk: Chunk, lowest: float, per_velocity: float, counts: Array)
         shifted = wrap(load(row, i) - repeat(0.5), cells)
         store(row, i, shifted)
         flat = trunc(shifted) * repeat(width) + trunc(load(column, i))
-        store_indices(corner, i, flat, counts.size - width - 2)
+        store_indices(corner, i, flat, counts.size - width - 2, 1)
     for i in range(0, CHUNK, LANES):
         s, r = load(row, i) - trunc(load(row, i)), load(column, i) - trunc(load(column, i))
         right = load(weight, i) * s
-        left, corners = load(weight, i) - right, load_rows(corner, i, 1)
+        left, corners = load(weight, i) - right, load_offsets(corner, i)
         scatter(counts, corners, 0, (left - left * r, left * r))
         scatter(counts, corners, width, (right - right * r, right * r))

@@ -8,8 +8,8 @@ processor's reordering window. No position, not even NaN, leads outside a table.
 import numpy as np
 
 from kinsim.compiled.jit import inner_kernel
-from kinsim.compiled.lanes import Lanes, floor, gather_pair, load_rows, repeat, scatter, trunc
-from kinsim.numerics.arrays import Array, Indices
+from kinsim.compiled.lanes import Lanes, Offsets, floor, gather_pair, repeat, scatter, trunc
+from kinsim.numerics.arrays import Array
 
 CHUNK = 64
 
@@ -23,9 +23,9 @@ def wrap(x: Lanes, cells: int) -> Lanes:
 
 
 @inlined
-def gather(polynomials: Array, columns: int, cell: Indices, i: int, x: Lanes) -> Lanes:
-    """The field at the positions x, whose cells are cell[i : i + LANES]."""
-    rows, s = load_rows(cell, i, columns), x - trunc(x)
+def gather(polynomials: Array, columns: int, rows: Offsets, x: Lanes) -> Lanes:
+    """The field at the positions x, which lie in the cells of those rows."""
+    s = x - trunc(x)
     constant, linear = gather_pair(polynomials, rows, 0)
     value = constant + s * linear
     if columns == 4:
@@ -35,9 +35,9 @@ def gather(polynomials: Array, columns: int, cell: Indices, i: int, x: Lanes) ->
 
 
 @inlined
-def deposit(powers: Array, columns: int, cell: Indices, i: int, x: Lanes, weight: Lanes) -> None:
+def deposit(powers: Array, columns: int, rows: Offsets, x: Lanes, weight: Lanes) -> None:
     """Add weight s^p for the same particles."""
-    rows, s = load_rows(cell, i, columns), x - trunc(x)
+    s = x - trunc(x)
     if columns == 4:
         square = weight * s * s
         scatter(powers, rows, 0, (weight, weight * s, square, square * s))

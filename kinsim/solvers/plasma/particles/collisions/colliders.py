@@ -9,6 +9,8 @@ separate sets of particles add, and only the counter need know where a set begin
 import numpy as np
 
 from kinsim.compiled.jit import inner_kernel
+from kinsim.compiled.threads import thread_count
+from kinsim.compiled.tickets import new_tickets
 from kinsim.numerics.arrays import Array, Indices
 from kinsim.solvers.plasma.particles.collisions.draws import BATCH
 from kinsim.solvers.plasma.particles.transfers import CHUNK, inlined
@@ -20,13 +22,12 @@ MANY = 0.4
 
 
 @inner_kernel(owns_arrays=True)
-def workspace(workers: int) -> tuple[np.ndarray, np.ndarray, Indices, Indices]:
-    """For each worker, room for a batch's draws and a chunk's cells; and the ticket counter."""
+def workspace() -> tuple[np.ndarray, np.ndarray, Indices, Indices]:
+    """For each worker, room for a batch's draws and a chunk's cells; and the tickets."""
+    workers = thread_count()
     lots = np.empty((workers, BATCH + CHUNK), np.int32)
     reals = np.empty((workers, 3, BATCH), np.float32)
-    rows, tickets = np.empty((workers, 2 * CHUNK), np.uint32), np.empty(1, np.int64)
-    tickets[0] = 0
-    return lots, reals, rows, tickets
+    return lots, reals, np.empty((workers, 2 * CHUNK), np.uint32), new_tickets(workers)
 
 
 @inlined

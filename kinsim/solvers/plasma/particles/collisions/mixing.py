@@ -22,9 +22,10 @@ from kinsim.compiled.lanes import (
     store_indices,
     trunc,
 )
-from kinsim.compiled.vectors import prefetch, store, take_ticket
+from kinsim.compiled.tickets import next_block
+from kinsim.compiled.vectors import prefetch, store
 from kinsim.numerics.arrays import Array, Indices
-from kinsim.solvers.plasma.particles.blocks import WORKERS, block_size, clear
+from kinsim.solvers.plasma.particles.blocks import block_size, clear
 from kinsim.solvers.plasma.particles.collisions import colliders
 from kinsim.solvers.plasma.particles.collisions.draws import BATCH, PER_LOT, Counter, draw_vectors
 from kinsim.solvers.plasma.particles.phase import Particles
@@ -58,7 +59,7 @@ def mix(
     """
     field = np.zeros((cells + 1, 2)) if field is None else field
     given = particles.x, particles.v, particles.w, particles.z, rule, counter, picks
-    _mix_blocks(*given, field, float(kick), block_size(particles.x.size, 0), WORKERS)
+    _mix_blocks(*given, field, float(kick), block_size(particles.x.size, 0))
 
 
 @inner_kernel(owns_arrays=True)
@@ -102,18 +103,20 @@ def _mix_blocks(
     field: Array,
     kick: float,
     size: int,
-    workers: int,
 ) -> None:
+    blocks = -(-x.size // size)
     parts, cubic = (len(rule) - 1) // (len(field) - 1), field.shape[1] == 4
     how = parts, rule, _rearranged(rule, subdivided(field, kick, parts)), cubic, picks
-    lots, reals, rows, tickets = colliders.workspace(workers)
-    for worker in prange(workers):
+    lots, reals, rows, tickets = colliders.workspace()
+    for worker in prange(len(tickets)):
         batch = lots[worker][:BATCH], reals[worker, 0], reals[worker, 1], reals[worker, 2]
-        cell, start = rows[worker], take_ticket(tickets) * size
-        while start < x.size:
+        cell = rows[worker]
+        block = next_block(tickets, worker, blocks)
+        while block < blocks:
+            start = block * size
             stop = min(start + size, x.size)
             _mix_block(x, (v, w, z), start, stop, how, batch, counter, cell)
-            start = take_ticket(tickets) * size
+            block = next_block(tickets, worker, blocks)
 
 
 @inlined
@@ -144,7 +147,7 @@ def _mix_block(
 @inlined
 def note_rows(x: Array, chunk: int, parts: int, rule: Array, cell: Indices) -> None:
     for i in range(0, CHUNK, LANES):
-        store_indices(cell, i, repeat(parts) * load(x, chunk + i), len(rule) - 1)
+        store_indices(cell, i, repeat(parts) * load(x, chunk + i), len(rule) - 1, 1)
 
 
 @inlined
@@ -158,7 +161,7 @@ def set_aside(rule: Array, batch: Batch, at: int, cell: Indices) -> None:
         share = repeat(PER_LOT) * load_widened(batch[0], at + i)
         hit, spare = floor(probability + share), repeat(len(rule)) + repeat(SPARE) * share
         row = hit * load_widened(cell.view(np.int32), i) + (repeat(1.0) - hit) * spare
-        store_indices(cell, i, row, len(rule) + SPARE - 1)
+        store_indices(cell, i, row, len(rule) + SPARE - 1, 1)
 
 
 @inlined

@@ -12,9 +12,10 @@ from kinsim.compiled.lanes import (
     repeat,
     scatter,
 )
-from kinsim.compiled.vectors import prefetch, store, take_ticket
+from kinsim.compiled.tickets import next_block
+from kinsim.compiled.vectors import prefetch, store
 from kinsim.numerics.arrays import Array, Indices
-from kinsim.solvers.plasma.particles.blocks import GAP, WORKERS, add_blocks, block_size, clear
+from kinsim.solvers.plasma.particles.blocks import GAP, add_blocks, block_size, clear
 from kinsim.solvers.plasma.particles.collisions import colliders
 from kinsim.solvers.plasma.particles.collisions.draws import BATCH, PER_LOT, Counter, draw_vectors
 from kinsim.solvers.plasma.particles.collisions.mixing import (
@@ -51,7 +52,7 @@ def kick_and_sum_vectors(
     x, columns, (kick, drift) = particles.x, FIRST + 2 * axes, map(float, stages)
     given = x, particles.v, particles.w, particles.z, field, PAIRS[field.shape[1]], kick, drift
     size = block_size(x.size, len(rule) * columns)
-    sums, velocity = _sum_blocks(*given, rule, counter, picks, columns + _IDLE, size, WORKERS)
+    sums, velocity = _sum_blocks(*given, rule, counter, picks, columns + _IDLE, size)
     return sums[:-SPARE, :columns].copy(), velocity
 
 
@@ -70,23 +71,23 @@ def _sum_blocks(
     picks: bool,
     columns: int,
     size: int,
-    workers: int,
 ) -> tuple[Array, Array]:
     blocks, parts = -(-x.size // size), (len(rule) - 1) // (len(field) - 1)
     how = parts, rule, subdivided(field, kick, parts), pairs, picks
     tables = np.empty((blocks, len(rule) + SPARE + GAP, columns))
     velocity = np.empty((blocks, 2))
-    lots, reals, rows, tickets = colliders.workspace(workers)
-    for worker in prange(workers):
+    lots, reals, rows, tickets = colliders.workspace()
+    for worker in prange(len(tickets)):
         batch = lots[worker][:BATCH], reals[worker, 0], reals[worker, 1], reals[worker, 2]
-        cell, block = rows[worker], take_ticket(tickets)
-        while block < len(tables):
+        cell = rows[worker]
+        block = next_block(tickets, worker, blocks)
+        while block < blocks:
             start, sums = block * size, tables[block]
             clear(sums)
             stop = min(start + size, x.size)
             _sum_block(x, (v, w, z), start, stop, how, batch, counter, cell, sums)
             velocity[block, 0], velocity[block, 1] = _totals(sums)
-            block = take_ticket(tickets)
+            block = next_block(tickets, worker, blocks)
     return add_blocks(tables, velocity, drift)
 
 
@@ -166,7 +167,8 @@ def _kick(
     for i in range(0, CHUNK, LANES):
         prefetch(x, chunk + 4 * CHUNK + i)
         prefetch(v, chunk + 4 * CHUNK + i)
-        kick = gather(kicks, 2 * len(pairs), cell, i, repeat(parts) * load(x, chunk + i))
+        rows = load_rows(cell, i, 2 * len(pairs))
+        kick = gather(kicks, 2 * len(pairs), rows, repeat(parts) * load(x, chunk + i))
         store(v, chunk + i, load(v, chunk + i) + kick)
 
 

@@ -15,9 +15,10 @@ from kinsim.compiled.lanes import (
     repeat,
     store_indices,
 )
-from kinsim.compiled.vectors import prefetch, store, take_ticket
+from kinsim.compiled.tickets import next_block
+from kinsim.compiled.vectors import prefetch, store
 from kinsim.numerics.arrays import Array, Indices
-from kinsim.solvers.plasma.particles.blocks import WORKERS, block_size
+from kinsim.solvers.plasma.particles.blocks import block_size
 from kinsim.solvers.plasma.particles.collisions import colliders, draws
 from kinsim.solvers.plasma.particles.push import Phase
 from kinsim.solvers.plasma.particles.transfers import CHUNK, inlined, locate
@@ -25,7 +26,7 @@ from kinsim.solvers.plasma.particles.transfers import CHUNK, inlined, locate
 
 def replace(phase: Phase, rule: Array, counter: draws.Counter) -> None:
     """Give each collider v = shift + scale ξ and w = scale η."""
-    _replace_blocks(*phase, rule, counter, block_size(phase[0].size, 0), WORKERS)
+    _replace_blocks(*phase, rule, counter, block_size(phase[0].size, 0))
 
 
 @kernel(parallel=True)
@@ -36,17 +37,17 @@ def _replace_blocks(
     rule: Array,
     counter: draws.Counter,
     size: int,
-    workers: int,
 ) -> None:
-    highest = colliders.highest_probability(rule)
-    lots, reals, rows, tickets = colliders.workspace(workers)
-    for worker in prange(workers):
+    blocks, highest = -(-x.size // size), colliders.highest_probability(rule)
+    lots, reals, rows, tickets = colliders.workspace()
+    for worker in prange(len(tickets)):
         batch, cell = (
             (lots[worker][: draws.BATCH], reals[worker, 0], reals[worker, 1]),
             rows[worker],
         )
-        start = take_ticket(tickets) * size
-        while start < x.size:
+        block = next_block(tickets, worker, blocks)
+        while block < blocks:
+            start = block * size
             for chunk in range(start, min(start + size, x.size), CHUNK):
                 drawn = draws.chunk_draws(batch, counter, start, chunk, w.size > 0)
                 count = min(x.size - chunk, CHUNK)
@@ -56,7 +57,7 @@ def _replace_blocks(
                     _replace_few(
                         x, v, w, chunk, draws.candidates(drawn[0], highest, count), rule, drawn
                     )
-            start = take_ticket(tickets) * size
+            block = next_block(tickets, worker, blocks)
 
 
 @inlined
@@ -84,7 +85,7 @@ def _replace_many(
 ) -> None:
     lots, normals, speeds = drawn
     for i in range(0, CHUNK, LANES):
-        store_indices(cell, i, load(x, chunk + i), len(rule) - 1)
+        store_indices(cell, i, load(x, chunk + i), len(rule) - 1, 1)
     for i in range(0, CHUNK, LANES):
         prefetch(x, chunk + 4 * CHUNK + i)
         prefetch(v, chunk + 4 * CHUNK + i)

@@ -16,9 +16,10 @@ from kinsim.compiled.lanes import (
     scatter,
     store_indices,
 )
-from kinsim.compiled.vectors import prefetch, store, take_ticket, total
+from kinsim.compiled.tickets import next_block
+from kinsim.compiled.vectors import prefetch, store, total
 from kinsim.numerics.arrays import Array, Indices
-from kinsim.solvers.plasma.particles.blocks import GAP, WORKERS, add_blocks, block_size, clear
+from kinsim.solvers.plasma.particles.blocks import GAP, add_blocks, block_size, clear
 from kinsim.solvers.plasma.particles.collisions import colliders, draws
 from kinsim.solvers.plasma.particles.push import PAIRS, Pairs, Phase
 from kinsim.solvers.plasma.particles.transfers import CHUNK, gather, gather_one, inlined, locate
@@ -41,9 +42,7 @@ def kick_and_sum(
     The last two are NaN if a particle would run away in the `drift` that follows.
     """
     size, pairs = block_size(phase[0].size, len(field) * SUM_COLUMNS), PAIRS[field.shape[1]]
-    return _sum_blocks(
-        *phase, field, pairs, float(kick), float(drift), rule, counter, size, WORKERS
-    )
+    return _sum_blocks(*phase, field, pairs, float(kick), float(drift), rule, counter, size)
 
 
 @kernel(parallel=True)
@@ -58,18 +57,17 @@ def _sum_blocks(
     rule: Array,
     counter: draws.Counter,
     size: int,
-    workers: int,
 ) -> tuple[Array, Array]:
     blocks, highest = -(-x.size // size), colliders.highest_probability(rule)
     tables, velocity = np.empty((blocks, len(field) + GAP, SUM_COLUMNS)), np.empty((blocks, 2))
-    lots, reals, rows, tickets = colliders.workspace(workers)
-    for worker in prange(workers):
+    lots, reals, rows, tickets = colliders.workspace()
+    for worker in prange(len(tickets)):
         batch, cell = (
             (lots[worker][: draws.BATCH], reals[worker, 0], reals[worker, 1]),
             rows[worker],
         )
-        block = take_ticket(tickets)
-        while block < len(tables):
+        block = next_block(tickets, worker, blocks)
+        while block < blocks:
             start, sums, momentum, energy = block * size, tables[block], 0.0, 0.0
             clear(sums)
             for chunk in range(start, min(start + size, x.size), CHUNK):
@@ -86,7 +84,7 @@ def _sum_blocks(
                     flags = draws.candidates(drawn[0], highest, count)
                     _sum_few(v, w, chunk, flags, rule, drawn, cell, sums)
             velocity[block, 0], velocity[block, 1] = momentum, energy
-            block = take_ticket(tickets)
+            block = next_block(tickets, worker, blocks)
     return add_blocks(tables, velocity, drift)
 
 
@@ -111,11 +109,12 @@ def _kick_chunk(
     """The same for a whole chunk, a vector of particles at a time."""
     first = second = repeat(0.0)
     for i in range(0, CHUNK, LANES):
-        store_indices(cell, i, load(x, chunk + i), len(field) - 1)
+        store_indices(cell, i, load(x, chunk + i), len(field) - 1, 1)
     for i in range(0, CHUNK, LANES):
         prefetch(x, chunk + 4 * CHUNK + i)
         prefetch(v, chunk + 4 * CHUNK + i)
-        force = gather(field, 2 * len(pairs), cell, i, load(x, chunk + i))
+        rows = load_rows(cell, i, 2 * len(pairs))
+        force = gather(field, 2 * len(pairs), rows, load(x, chunk + i))
         u = load(v, chunk + i) + repeat(kick) * force
         store(v, chunk + i, u)
         first, second = first + u, second + u * u
