@@ -80,4 +80,4 @@ def _error(run: Run, exact: Field, judged: slice) -> float:
 def _whole(run: Run) -> None:
     """From the sampling of the initial state on, with the series of each step."""
     run.start()
-    run.steps(run.case.time.steps)
+    run.leaps(run.case.time.steps)

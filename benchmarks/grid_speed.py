@@ -36,7 +36,7 @@ def against_scipy(scheme: str, required: float) -> Figure:
     with using_threads(1):
         ours = _grid(scheme)
         baseline = FourierSplitting(ours.case)
-        timing = race(partial(ours.steps, STEPS), partial(baseline.steps, STEPS))
+        timing = race(partial(ours.leaps, STEPS), partial(baseline.steps, STEPS))
     _require_same_series(ours, baseline, rtol=1e-7 if scheme == "lagrange5" else 1e-4)
     return Figure(f"{scheme} grid, against SciPy", timing.ratio, required, detail=_detail(timing))
 
@@ -63,7 +63,7 @@ def tenfold_cost() -> Figure:
 
 def threaded(scheme: str) -> Figure:
     one, two = _grid(scheme), _grid(scheme)
-    sides = (partial(run.steps, THREADED_STEPS) for run in (one, two))
+    sides = (partial(run.leaps, THREADED_STEPS) for run in (one, two))
     figure = two_threads(f"{scheme} grid", *sides, rounds=101)
     _require_same_series(two, one, rtol=0)
     return figure

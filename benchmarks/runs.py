@@ -46,6 +46,16 @@ class Run(Series):
         self.solver.advance(len(self.rows) - 1)
         self.rows.append(self.solver.series())
 
+    def leaps(self, count: int) -> None:
+        """As many steps, in leaps where the solver takes them."""
+        last = len(self.rows) + count
+        while len(self.rows) < last:
+            most = last - len(self.rows) - 1
+            if most and (rows := self.solver.leap(len(self.rows) - 1, most)):
+                table = np.transpose([*rows.values()]).tolist()
+                self.rows += [dict(zip(rows, row, strict=True)) for row in table]
+            self.step()
+
 
 def landau(overrides: dict[str, Any]) -> Run:
     settings = {"particles.count": COUNT, "particles.shape": "linear"} | overrides

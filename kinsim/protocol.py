@@ -109,6 +109,12 @@ class Solver(ABC, Generic[CaseType]):
     # If it takes `time.order = 4`, the cost of such a step in steps of order 2.
     fourth_order_cost: ClassVar[float | None] = None
 
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        # An inherited `leap` would pass over this class's own step and series.
+        if "leap" not in vars(cls) and vars(cls).keys() & {"advance", "series"}:
+            cls.leap = Solver.leap  # type: ignore[method-assign]
+
     def __init__(self, case: CaseType) -> None:
         """Check the case, raising CaseError, and leave the heavy work to `start`."""
         self.case = case
@@ -195,6 +201,13 @@ class Solver(ABC, Generic[CaseType]):
     def advance(self, step: int) -> None:
         """Go from `case.time.at(step)` on by `case.time.dt`. Raise RunError if that fails."""
         raise NotImplementedError
+
+    def leap(self, step: int, most: int) -> Mapping[str, NDArray[Any]]:
+        """Take up to `most` steps at once, and give the series after each as arrays; or take none.
+
+        It must leave the bits that `advance` would, and stop at a step that is not finite.
+        """
+        return {}
 
     def series(self) -> Values:
         return {}

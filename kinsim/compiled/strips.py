@@ -15,7 +15,7 @@ Strip: TypeAlias = Any
 _strip = Vector(STRIP)
 _TABLE = types.float64[:, ::1]
 
-repeat = _strip.repeater()
+repeat, load_run = _strip.repeater(), _strip.loader()  # the second is for an array with one axis
 
 
 def _start(context: Any, builder: Any, array: Any, row: Any, column: Any) -> Any:

@@ -50,6 +50,17 @@ class _Stream:
         if self.pending == len(self.times):
             self.flush(descriptor)
 
+    def extend(self, descriptor: int, times: Array, values: Mapping[str, Array]) -> None:
+        done = 0
+        while count := min(len(times) - done, len(self.times) - self.pending):
+            source, target = slice(done, done + count), slice(self.pending, self.pending + count)
+            self.times[target] = times[source]
+            for name, buffer in self.buffers.items():
+                buffer[target] = values[name][source]
+            done, self.pending = done + count, self.pending + count
+            if self.pending == len(self.times):
+                self.flush(descriptor)
+
     def flush(self, descriptor: int) -> None:
         for offset, buffer in self.places if self.pending else ():
             _write(descriptor, buffer[: self.pending], offset + self.written * buffer[0].nbytes)
@@ -87,6 +98,10 @@ class ResultWriter:
 
     def append(self, block: str, t: float, values: Values) -> None:
         self._streams[block].append(self._descriptor, t, values)
+
+    def extend(self, block: str, times: Array, values: Mapping[str, Array]) -> None:
+        """Append many rows, which run along the first axis of each array."""
+        self._streams[block].extend(self._descriptor, times, values)
 
     def put(self, dataset: str, first: int, values: Array) -> None:
         """In place of `append`: write into one flattened dataset, from its index `first` on."""

@@ -45,6 +45,7 @@ class Run:
         self.ranks = current_ranks()
         self.noise = NoiseLog(self.solver, self.plan.schedule.time) if self.plan.schedule else None
         self.writer: ResultWriter | None = None  # only rank 0 has one
+        self._may_leap = True  # until the solver has once declined
 
     def execute(self) -> None:
         self.warnings.add(*self.plan.warnings())
@@ -129,9 +130,32 @@ class Run:
             if due:
                 self._checkpoint()
                 checkpoint_at = time.monotonic() + 60 * output.checkpoint_minutes
+            if self._may_leap:
+                self._leap(schedule)
             self._advance()
         if output.keep_checkpoint:
             self._checkpoint()
+
+    def _leap(self, schedule: Schedule) -> None:
+        """Over steps at which nothing but the series is due."""
+        assert self.noise is not None
+        due = min(schedule.next_due("fields", self.step), self.noise.next_due(self.step))
+        if due - self.step < 2:
+            return
+        if not (rows := self.solver.leap(self.step, due - self.step - 1)):
+            self._may_leap = False
+            return
+        finite = np.isfinite([*rows.values()]).all(axis=0)
+        count = finite.size if finite.all() else int(finite.argmin())
+        steps = np.arange(self.step + 1, self.step + 1 + count)
+        kept = np.flatnonzero(steps % schedule.strides["series"] == 0)
+        if self.writer:
+            times = np.array([schedule.t(step) for step in steps[kept].tolist()])
+            self.writer.extend("series", times, {name: own[kept] for name, own in rows.items()})
+        self.step += count
+        if count < finite.size:
+            self.step += 1
+            self._finite({name: own[count] for name, own in rows.items()})
 
     def _advance(self) -> None:
         self.step += 1

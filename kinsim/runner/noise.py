@@ -37,6 +37,10 @@ class NoiseLog:
         # By series and step, the size of each kind of noise.
         self._sizes: dict[str, dict[int, list[float]]] = {}
 
+    def next_due(self, step: int) -> int:
+        """The first step after this one at which it takes a sample, or else the last."""
+        return min((own for own in self._due if own > step), default=self.time.steps)
+
     def sample(self, step: int) -> None:
         if step not in self._due:
             return

@@ -42,6 +42,9 @@ class Schedule:
     def is_due(self, block: str, step: int) -> bool:
         return step % self.strides[block] == 0 or step == self.time.steps
 
+    def next_due(self, block: str, step: int) -> int:
+        return min(step - step % self.strides[block] + self.strides[block], self.time.steps)
+
     def rows_before(self, block: str, step: int) -> int:
         return -(-step // self.strides[block])
 

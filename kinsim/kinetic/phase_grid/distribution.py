@@ -10,11 +10,10 @@ A caller may instead make each step of the stages in `splitting`, after which no
 
 import math
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from kinsim.compiled.jit import kernel
 from kinsim.errors import RunError
 from kinsim.kinetic.phase_grid.collisions import NO_COLLISIONS, CollisionOperator
 from kinsim.kinetic.phase_grid.entropy import sum_f_log_f
@@ -22,9 +21,9 @@ from kinsim.kinetic.phase_grid.rows import GHOSTS
 from kinsim.kinetic.phase_grid.space import PhaseSpace
 from kinsim.kinetic.phase_grid.splitting import Stage
 from kinsim.kinetic.phase_grid.sweeps import sweep
+from kinsim.kinetic.phase_grid.track import NO_SHIFT, Track, kicked_sums, survey
 from kinsim.numerics.arrays import Array, aligned_empty
 
-NO_SHIFT = np.empty(0)
 _THIN = 1e-3  # Of the highest density.
 
 
@@ -36,7 +35,7 @@ class Totals(NamedTuple):
 
 class Distribution:
     """Call `start` or `restore` first. Every `acceleration` is that of the present instant, at
-    the cell centres. Only `advance` and `take` change the state."""
+    the cell centres. Only `advance`, `take` and `follow` change the state."""
 
     def __init__(
         self, space: PhaseSpace, dt: float, collisions: CollisionOperator = NO_COLLISIONS
@@ -44,7 +43,7 @@ class Distribution:
         self.space, self.dt, self.collisions = space, dt, collisions
         self._dv, self._area = space.dv, space.area
         self._drifts = self._drifts_in(dt)
-        self._stage_drifts: dict[float, Array] = {}
+        self._stage_drifts: dict[tuple[Stage, ...], Array] = {}
         # The largest share of the mass that the two outermost velocity cells have held.
         self.edge_share = 0.0
         self.density = np.empty(0)  # until the start
@@ -87,15 +86,29 @@ class Distribution:
 
     def take(self, stage: Stage, acceleration: Array) -> None:
         """As `advance`, for one stage of a step without collisions or open walls."""
-        if stage.flight not in self._stage_drifts:
-            self._stage_drifts[stage.flight] = self._drifts_in(stage.flight * self.dt)
-        felt, drifts = acceleration if stage.kick else NO_SHIFT, self._stage_drifts[stage.flight]
+        felt, (drifts,) = acceleration if stage.kick else NO_SHIFT, self._drifts_of((stage,))
         self._move(felt, stage.kick * self.dt / self._dv, drifts)
         self._land(acceleration)
 
+    def track(self, stages: tuple[Stage, ...]) -> Track:
+        """For a kernel that takes steps of these stages, without collisions or walls."""
+        self.density, self._sums = np.empty(self.density.shape), np.empty(self._sums.shape)
+        numbers, drifts = np.array([self._owed, self.edge_share]), self._drifts_of(stages)
+        arrays = self._f, self._spare, self._sums, self.density, drifts, numbers
+        return Track(*arrays, self._dv, self.space.walls, self._ceiling(self._peak))
+
+    def follow(self, track: Track, sweeps: int) -> None:
+        """Take over what that kernel left after so many sweeps."""
+        self._owed, self.edge_share = track.numbers.tolist()
+        if sweeps % 2:
+            self._f, self._spare = self._spare, self._f
+
     def totals(self, acceleration: Array) -> Totals:
         """The integrals of f, v f and v² f / 2. They cost no pass over the cells."""
-        s0, s1, s2 = _kicked_sums(self._sums, acceleration, self._owed / self._dv)
+        return self.integrals(*kicked_sums(self._sums, acceleration, self._owed / self._dv))
+
+    def integrals(self, s0: Any, s1: Any, s2: Any) -> Totals:
+        """The same from `kicked_sums`, or from arrays of them."""
         return Totals(
             s0 * self._area, s1 * self._area * self._dv, s2 * self._area * self._dv**2 / 2
         )
@@ -127,13 +140,19 @@ class Distribution:
             f = self._spare
         return f[GHOSTS:-GHOSTS].T.copy()
 
+    def _drifts_of(self, stages: tuple[Stage, ...]) -> Array:
+        if stages not in self._stage_drifts:
+            drifts = [self._drifts_in(stage.flight * self.dt) for stage in stages]
+            self._stage_drifts[stages] = np.array(drifts)
+        return self._stage_drifts[stages]
+
     def _drifts_in(self, duration: float) -> Array:
         line = self.space.line
         return np.fmod(self.space.v * (duration / line.dx), 2 * line.cells)
 
     def _land(self, acceleration: Array) -> None:
         self.density = np.empty(len(acceleration))
-        edge, total, finite = _survey(self._f, self._sums, self._dv, acceleration, self.density)
+        edge, total, finite = survey(self._f, self._sums, self._dv, acceleration, self.density)
         if not finite:
             raise RunError("the acceleration is not finite")
         self.edge_share = max(self.edge_share, self._share(edge, total))
@@ -180,31 +199,3 @@ def local_moments(f: Array, space: PhaseSpace) -> tuple[Array, Array, Array]:
     velocity = np.einsum("xv,v->x", f, space.v) / divisor
     relative = space.v - velocity[:, None]
     return total * space.dv, velocity, np.einsum("xv,xv,xv->x", f, relative, relative) / divisor
-
-
-@kernel
-def _kicked_sums(sums: Array, acceleration: Array, factor: float) -> tuple[float, float, float]:
-    s0 = s1 = s2 = 0.0
-    for i in range(sums.shape[1]):
-        kick = acceleration[i] * factor
-        s0 += sums[0, i]
-        s1 += sums[1, i] + kick * sums[0, i]
-        s2 += sums[2, i] + kick * (2 * sums[1, i] + kick * sums[0, i])
-    return s0, s1, s2
-
-
-@kernel
-def _survey(
-    f: Array, sums: Array, dv: float, acceleration: Array, density: Array
-) -> tuple[float, float, bool]:
-    """Fill `density`. Gives the sums of the outermost rows and of all, and if the kick was finite.
-
-    After a sweep has emptied the caches, NumPy is far slower.
-    """
-    edge, total, finite = 0.0, 0.0, True
-    for i in range(len(density)):
-        density[i] = sums[0, i] * dv
-        edge += f[GHOSTS, i] + f[len(f) - 1 - GHOSTS, i]
-        total += sums[0, i]
-        finite &= abs(acceleration[i]) < math.inf
-    return edge, total, finite

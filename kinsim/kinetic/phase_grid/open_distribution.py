@@ -11,10 +11,11 @@ import numpy as np
 
 from kinsim.compiled.jit import kernel
 from kinsim.kinetic.phase_grid.collisions import CollisionOperator
-from kinsim.kinetic.phase_grid.distribution import NO_SHIFT, Distribution
+from kinsim.kinetic.phase_grid.distribution import Distribution
 from kinsim.kinetic.phase_grid.open_rows import OpenEnds
 from kinsim.kinetic.phase_grid.space import PhaseSpace
 from kinsim.kinetic.phase_grid.sweeps import sweep
+from kinsim.kinetic.phase_grid.track import NO_SHIFT
 from kinsim.numerics.arrays import Array
 
 

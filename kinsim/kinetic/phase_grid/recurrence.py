@@ -107,6 +107,9 @@ class RecurrenceWatch:
         self._sizes = np.zeros((looks, *by_kind_and_wave))
         self._done = self._waiting = 0  # the looks in `_sizes`, and those still in `_sums`
 
+    def steps_to_look(self, step: int) -> int:
+        return self._steps - step % self._steps
+
     def look(self, step: int) -> None:
         if step % self._steps == 0 and self._done + self._waiting < len(self._sizes):
             self._sums[self._waiting] = _every_third(self._f.rows)

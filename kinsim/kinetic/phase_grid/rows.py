@@ -15,7 +15,7 @@ from kinsim.compiled.jit import inner_kernel
 from kinsim.kinetic.phase_grid.fluxes import IN_ORDER, flux, flux_weights
 from kinsim.numerics.arrays import Array
 
-GROUP = 4  # Rows that are kicked together, and share their loads.
+GROUP = 8  # Rows that are kicked together, and share their loads.
 GHOSTS = GROUP + 2
 MARGIN = 4  # The stencil needs three; four keep the row aligned.
 
@@ -39,22 +39,20 @@ def assume_distinct_arrays(typing: Any) -> Any:
 def kick_group(
     f: Array, j: int, weights: Array, runs: Any, ceiling: float | None, inflow: Array, lines: Array
 ) -> None:
-    """Put the kicked rows j to j + 3 into `lines`, and move `inflow` on to the face above them."""
+    """Put the kicked group of rows from j on into `lines`, and move `inflow` to the face above."""
     assume_distinct_arrays()
     for run in range(len(runs)):
         r = u(GHOSTS - 2 + min(max(j - runs[run, 2], -GROUP), len(f) - 2 * GHOSTS))
         for i in range(u(runs[run, 0]), u(runs[run, 1])):
             w = weights[0, i], weights[1, i], weights[2, i], weights[3, i], weights[4, i]
-            f0, f1, f2, f3 = f[r, i], f[r + u(1), i], f[r + u(2), i], f[r + u(3), i]
-            f4, f5, f6, f7 = f[r + u(4), i], f[r + u(5), i], f[r + u(6), i], f[r + u(7), i]
-            a = flux((f0, f1, f2, f3, f4), w, ceiling)
-            b = flux((f1, f2, f3, f4, f5), w, ceiling)
-            c = flux((f2, f3, f4, f5, f6), w, ceiling)
-            d = flux((f3, f4, f5, f6, f7), w, ceiling)
-            at = i + u(MARGIN)
-            lines[0, at], lines[1, at] = (f2 - a) + inflow[i], (f3 - b) + a
-            lines[2, at], lines[3, at] = (f4 - c) + b, (f5 - d) + c
-            inflow[i] = d
+            a, b, c, d = f[r, i], f[r + u(1), i], f[r + u(2), i], f[r + u(3), i]
+            entering = inflow[i]
+            for k in range(GROUP):
+                e = f[r + u(k + 4), i]
+                leaving = flux((a, b, c, d, e), w, ceiling)
+                lines[k, i + u(MARGIN)] = (c - leaving) + entering
+                a, b, c, d, entering = b, c, d, e, leaving
+            inflow[i] = entering
 
 
 @_loop
@@ -94,33 +92,31 @@ def unfold(f: Array, j: int, whole: int, walls: bool, line: Array) -> None:
 
 
 @_loop
-def stream(
-    line: Array, theta: float, turn: int, ceiling: float | None, fluxes: Array, out: Array
-) -> None:
+def stream(line: Array, theta: float, turn: int, ceiling: float | None, out: Array) -> None:
     """Move `line` by θ of a cell into `out`, which it enters rotated by `turn` cells."""
     assume_distinct_arrays()
     w, n = flux_weights(theta, ceiling), len(out)
-    # fluxes[k] leaves line[k + 2].
-    for k in range(u(n + MARGIN)):
-        near = line[k], line[k + u(1)], line[k + u(2)], line[k + u(3)], line[k + u(4)]
-        fluxes[k] = flux(near, w, ceiling)
+    entering = flux((line[1], line[2], line[3], line[4], line[5]), w, ceiling)
     for source, target, count in ((u(0), u(turn), u(n - turn)), (u(n - turn), u(0), u(turn))):
         for i in range(count):
             k = source + i + u(MARGIN - 2)
-            out[target + i] = (line[k + u(2)] - fluxes[k]) + fluxes[k - u(1)]
+            near = line[k], line[k + u(1)], line[k + u(2)], line[k + u(3)], line[k + u(4)]
+            leaving = flux(near, w, ceiling)
+            out[target + i] = (near[2] - leaving) + entering
+            entering = leaving
 
 
 @_loop
 def add_moments(f: Array, j: int, sums: Array) -> None:
     """Add the group of rows from j on. Any past the last row are ghosts, and empty."""
     assume_distinct_arrays()
-    r, w0 = u(GHOSTS + j), j - (len(f) - 2 * GHOSTS - 1) / 2
-    w1, w2, w3 = w0 + 1, w0 + 2, w0 + 3
+    r, lowest = u(GHOSTS + j), j - (len(f) - 2 * GHOSTS - 1) / 2
     for i in range(u(f.shape[1])):
-        a, b, c, d = f[r, i], f[r + u(1), i], f[r + u(2), i], f[r + u(3), i]
-        sums[0, i] += (a + b) + (c + d)
-        sums[1, i] += w0 * a + w1 * b + w2 * c + w3 * d
-        sums[2, i] += w0 * w0 * a + w1 * w1 * b + w2 * w2 * c + w3 * w3 * d
+        s0, s1, s2 = sums[0, i], sums[1, i], sums[2, i]
+        for k in range(GROUP):
+            value, w = f[r + u(k), i], lowest + k
+            s0, s1, s2 = s0 + value, s1 + w * value, s2 + w * w * value
+        sums[0, i], sums[1, i], sums[2, i] = s0, s1, s2
 
 
 @_loop

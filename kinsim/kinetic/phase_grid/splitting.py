@@ -21,4 +21,6 @@ _B = (0.209515106613362, -0.143851773179818)
 _FLIGHTS = (*_A, 1 - 2 * sum(_A), *_A[::-1])
 _KICKS = (0.0, *_B, 0.5 - sum(_B), 0.5 - sum(_B), *_B[::-1])
 
+# It leaves the other half of the kick to the next step.
+SECOND_ORDER = (Stage(0.5, 1.0, 1.0),)
 FOURTH_ORDER = tuple(map(Stage, _KICKS, _FLIGHTS, accumulate(_FLIGHTS)))

@@ -14,7 +14,6 @@ from numba import prange
 from kinsim.compiled.jit import inner_kernel, kernel
 from kinsim.compiled.threads import thread_count
 from kinsim.compiled.tickets import new_tickets, next_block
-from kinsim.compiled.vectors import prefetch
 from kinsim.kinetic.phase_grid.fluxes import IN_ORDER, flux_weights
 from kinsim.kinetic.phase_grid.open_rows import OpenEnds, pair_up, stream_open
 from kinsim.kinetic.phase_grid.rows import (
@@ -31,7 +30,7 @@ from kinsim.kinetic.phase_grid.rows import (
 )
 from kinsim.numerics.arrays import PER_LINE, Array
 
-_BLOCK = 16 * GROUP  # Rows whose moments are summed together, whatever the number of threads.
+_BLOCK = 8 * GROUP  # Rows whose moments are summed together, whatever the number of threads.
 _FEWEST_THREADED = 2**16  # Fewer cells take little longer than waking a thread.
 
 
@@ -50,11 +49,11 @@ def sweep(
 
     Returns Σ f, Σ w f and Σ w² f at each x, with w = v / dv.
     """
-    return _sweep(f, out, kicks, scale, drifts, walls, ends, ceiling)
+    return compiled_sweep(f, out, kicks, scale, drifts, walls, ends, ceiling)
 
 
 @kernel(parallel=True)
-def _sweep(
+def compiled_sweep(
     f: Array,
     out: Array,
     kicks: Array,
@@ -82,7 +81,8 @@ def _prepare(f: Array, kicks: Array, scale: float, ceiling: float | None) -> tup
     """The flux weights by (weight, x), and the runs of x that move by the same whole number of
     cells, as (start, stop, cells)."""
     rows, n = len(f) - 2 * GHOSTS, f.shape[1]
-    weights, runs, count = np.empty((5, n)), np.empty((n, 3), np.int64), 0
+    # Rows whose length is a power of two would compete with those of f for places in the cache.
+    weights, runs, count = np.empty((5, n + PER_LINE)), np.empty((n, 3), np.int64), 0
     wholes = np.empty(n)
     # Apart from the runs, this loop vectorises.
     for i in range(len(kicks)):
@@ -124,7 +124,7 @@ def _block(
 ) -> None:
     rows, n = len(f) - 2 * GHOSTS, f.shape[1]
     width = 2 * n if ends is not None and walls else n
-    # The last line is for the fluxes along x.
+    # The last line is for the fluxes between open walls.
     lines, inflow = np.empty((GROUP + 1, width + 2 * MARGIN)), np.zeros(n)
     sums[:] = 0.0
     if start == 0:
@@ -165,9 +165,6 @@ def _land_group(
     """Stream a group of rows into `out`: from `lines` if they were kicked, and else from f."""
     for j in range(first, min(first + GROUP, len(f) - 2 * GHOSTS)):
         line, row = lines[j - first], out[GHOSTS + j]
-        # The next kick reads several rows at once, which the processor does not foresee.
-        for i in range(0, len(row), PER_LINE):
-            prefetch(f, (GHOSTS + j + GROUP + 3) * len(row) + i)
         if not len(drifts):
             for i in range(len(row)):
                 row[i] = line[MARGIN + i]
@@ -184,4 +181,4 @@ def _land_group(
             else:
                 unfold(f, j, whole, walls, line)
             turn = whole % len(row) if kicked else 0
-            stream(line, drifts[j] - whole, turn, ceiling, lines[GROUP], row)
+            stream(line, drifts[j] - whole, turn, ceiling, row)

@@ -9,6 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from kinsim.compiled.jit import kernel
+from kinsim.compiled.strips import STRIP, load_run, repeat
+from kinsim.compiled.vectors import store
 from kinsim.numerics.arrays import Array, Complex
 from kinsim.solvers.plasma.schema import PlasmaCase
 
@@ -64,11 +66,12 @@ class PeriodicPoisson(Poisson):
         if self.cells > MOST_CONVOLVED:
             modes = self.modes(density)
             return self.values(modes), self.norm(modes)
-        field, squares = convolve(self._response, density)
+        field, squares = convolve(self.response, density)
         return field, math.sqrt(squares * self.dx)
 
     @cached_property
-    def _response(self) -> Array:
+    def response(self) -> Array:
+        """The field of a unit density at the first point, for `convolve`."""
         return self.field(np.eye(1, self.cells)[0])
 
     def modes(self, density: Array) -> Complex:
@@ -138,17 +141,22 @@ def _between_edges(edges: Array) -> tuple[Array, float]:
     return field, squares
 
 
-@kernel
+@kernel(fastmath=False)
 def convolve(response: Array, density: Array) -> tuple[Array, float]:
-    """The field and the sum of its squares. `response` is odd, so a uniform density gives zero."""
+    """The field and the sum of its squares. `response` is odd, so a uniform density gives zero.
+
+    The sums are in order, so that it gives the same bits alone and within another kernel.
+    """
     n = len(density)
-    ahead, behind, field, squares = np.empty(2 * n), np.empty(2 * n), np.empty(n), 0.0
+    periods, field, squares = np.empty(3 * n + STRIP), np.empty(n + STRIP), 0.0
+    for i in range(len(periods)):
+        periods[i] = density[i] if i < n else periods[i - n]
+    for i in range(0, n, STRIP):
+        total = repeat(0.0)
+        for k in range(1, (n + 1) // 2):
+            behind, ahead = load_run(periods, n + i - k), load_run(periods, n + i + k)
+            total += repeat(response[k]) * (behind - ahead)
+        store(field, i, total)
     for i in range(n):
-        ahead[i] = ahead[n + i] = behind[n - 1 - i] = behind[2 * n - 1 - i] = density[i]
-    for i in range(n):
-        total, right, left = 0.0, np.uint64(i), np.uint64(n - 1 - i)
-        for k in range(np.uint64((n + 1) // 2)):
-            total += response[k] * (behind[left + k] - ahead[right + k])
-        field[i] = total
-        squares += total * total
-    return field, squares
+        squares += field[i] * field[i]
+    return field[:n], squares

@@ -1,6 +1,7 @@
 """One row of the series: each species' totals, their sums, the field's energy and the balances."""
 
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 from kinsim.solvers.plasma import datasets
 from kinsim.solvers.plasma.crossings import Crossings
@@ -26,10 +27,13 @@ class Series:
         self._of_walls = [(i, name) for i, name in enumerate(names) if name in self.quantities]
 
     def row(
-        self, totals: Iterable[Iterable[float]], field: Electrostatics, field_norm: float
-    ) -> dict[str, float]:
-        """`totals` are each gas's integrals of f, v f and v² f / 2."""
-        row: dict[str, float] = {}
+        self, totals: Iterable[Iterable[Any]], field: Electrostatics, field_norm: Any
+    ) -> dict[str, Any]:
+        """`totals` are each gas's integrals of f, v f and v² f / 2.
+
+        Without walls and Boltzmann species, these and the norm may be arrays by step.
+        """
+        row: dict[str, Any] = {}
         mass = momentum = kinetic = 0.0
         for (each, names), (number, flow, energy) in zip(self._gases, totals, strict=True):
             own = row[names[0]], row[names[1]], row[names[2]] = (

@@ -44,7 +44,7 @@ class Gas:
         self, case: PlasmaCase, species: Species, field: Force | None, crossed: tuple[Array, Array]
     ) -> None:
         """It adds the number and the energy that leave by each wall to `crossed`."""
-        self.species, self._case, self._ratio = species, case, species.charge / species.mass
+        self.species, self._case, self.ratio = species, case, species.charge / species.mass
         self.space = space = PhaseSpace(case.domain, cells_of(case, species), case.domain.walls)
         time, frequency = case.time, case.collisions.frequency
         collisions = OPERATORS[case.collisions.operator](frequency) if frequency else NO_COLLISIONS
@@ -56,13 +56,14 @@ class Gas:
             if any(case.absorbing)
             else Distribution(space, time.dt, collisions)
         )
-        force = (lambda x, t: self._ratio * field(x, t)) if field else None
+        force = (lambda x, t: self.ratio * field(x, t)) if field else None
         inner = space.grid.v_max - space.dv
         arriving = max((share_faster(inflow, inner) for inflow in species.inflows), default=0)
         stages = len(FOURTH_ORDER) if time.order == 4 else 1
         self._checks = checks.GridChecks(
             species.initial, force, self.f, time.end, self._stay(), arriving, stages
         )
+        self.watch = self._checks.watch
 
     def warnings(self) -> list[str]:
         found = inflow_warnings(self._case, self.species, self.space)
@@ -77,21 +78,21 @@ class Gas:
         initial = self.species.initial
         empty = np.zeros((self.space.line.cells, self.space.grid.v_cells))
         self.f.start(sample(initial, self.space) if initial else empty)
-        self._checks.watch.look(0)
+        self.watch.look(0)
 
     def feel(self, field: Array) -> None:
-        self.acceleration = field if self._ratio == 1 else scaled(self._ratio, field)
+        self.acceleration = field if self.ratio == 1 else scaled(self.ratio, field)
 
     def advance(self, step: int) -> None:
         if isinstance(self.f, OpenDistribution):
             self.f.outside = self._inlet.during(step)
         self.f.advance(self.acceleration)
-        self._checks.watch.look(step + 1)
+        self.watch.look(step + 1)
 
     def take(self, stage: Stage, step: int) -> None:
         self.f.take(stage, self.acceleration)
         if stage is FOURTH_ORDER[-1]:
-            self._checks.watch.look(step + 1)
+            self.watch.look(step + 1)
 
     def fields(self) -> Values:
         f = self.f.values(self.acceleration)
@@ -108,12 +109,12 @@ class Gas:
         return values
 
     def state(self) -> dict[str, Array]:
-        return self.species.own_state(self.f.state() | self._checks.watch.state())
+        return self.species.own_state(self.f.state() | self.watch.state())
 
     def restore(self, state: State, step: int) -> None:
         own = self.species.share_of(state)
         self.f.restore(own)
-        self._checks.watch.restore(own, step)
+        self.watch.restore(own, step)
 
     def _stay(self) -> float:
         """About how long the initial gas takes to leave."""

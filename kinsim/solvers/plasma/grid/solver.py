@@ -3,15 +3,15 @@
     f_t + v f_x + (q/m) (E + external) f_v = collisions.
 
 Each `Gas` takes its own steps. This module gives them the field, at whole steps, and with
-`time.order = 4` after each stage.
+`time.order = 4` after each stage. The simplest cases leave all of that to `leap`.
 """
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from kinsim.errors import CaseError, all_or_refuse
+from kinsim.errors import CaseError, RunError, all_or_refuse
 from kinsim.kinetic.box_waves import ROUNDING
 from kinsim.kinetic.knobs import order_of, ripple_on, velocity_knobs
 from kinsim.kinetic.phase_grid import checks
@@ -24,6 +24,7 @@ from kinsim.solvers.plasma.applied import AppliedField
 from kinsim.solvers.plasma.base import PlasmaSolver
 from kinsim.solvers.plasma.grid.gas import Gas, cells_of
 from kinsim.solvers.plasma.grid.inflow_checks import top_speed
+from kinsim.solvers.plasma.grid.leap import Leap, Leapt, can_leap
 from kinsim.solvers.plasma.resolution import resolution_warnings
 from kinsim.solvers.plasma.schema import PlasmaCase
 from kinsim.solvers.plasma.species import entries_of, settings_of
@@ -41,6 +42,8 @@ class PlasmaGridSolver(PlasmaSolver):
         self.gases = all_or_refuse(partial(self._gas, i) for i in range(len(self.species)))
         field = case.external.field
         self._applied = AppliedField(field, case.domain.centres) if field else None
+        leaps = can_leap(case, self.electrostatics)
+        self._leap = Leap(case, self.gases, self.electrostatics) if leaps else None
 
     @classmethod
     def memory_bytes(cls, case: PlasmaCase) -> int:
@@ -86,6 +89,10 @@ class PlasmaGridSolver(PlasmaSolver):
         self._share_field()
 
     def advance(self, step: int) -> None:
+        if self._leap:
+            if not self._take_leap(self._leap, step, 1).is_finite:
+                raise RunError("the acceleration is not finite")
+            return
         if self.case.time.order == 4:
             self._take_stages(step)
         else:
@@ -95,6 +102,13 @@ class PlasmaGridSolver(PlasmaSolver):
         self._share_field()
         for seam, gas in zip(self.seams, self.gases, strict=False):
             seam.look(step + 1, gas.f.density)
+
+    def leap(self, step: int, most: int) -> Mapping[str, Array]:
+        if not self._leap:
+            return {}
+        sums, norms, _ = self._take_leap(self._leap, step, most)
+        totals = (gas.f.integrals(*sums[:, index].T) for index, gas in enumerate(self.gases))
+        return self._series.row(totals, self.electrostatics, norms)
 
     def gas_totals(self, index: int) -> Iterable[float]:
         gas = self.gases[index]
@@ -122,6 +136,12 @@ class PlasmaGridSolver(PlasmaSolver):
 
     def _charge(self) -> Array:
         return self.charge_of([gas.f.density for gas in self.gases])
+
+    def _take_leap(self, leap: Leap, step: int, most: int) -> Leapt:
+        leapt = leap.take(step, most)
+        self.step = step + len(leapt.norms)
+        self._share_field()
+        return leapt
 
     def _take_stages(self, step: int) -> None:
         start, dt = self.case.time.at(step), self.case.time.dt
