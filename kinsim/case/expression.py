@@ -97,6 +97,9 @@ class Formula:
         )
         raise CaseError(f"{self.key}: is {result.flat[index]} at {place}; make it finite there")
 
+    def name_as(self, key: str) -> None:
+        self.key = key
+
     def uses(self, coordinate: str) -> bool:
         return coordinate in self.expression.names and coordinate not in self.parameters
 

@@ -49,6 +49,8 @@ def read_with_notices(path: Path) -> tuple[Document, tuple[str, ...]]:
         if not path.exists() and (fix := _meant(path)):
             raise CaseError(f"there is no such file; {fix}")
     text, encoding = read_with_encoding(path, MAX_BYTES)
+    if not text.strip():
+        raise CaseError("the file is empty; `kinsim new` copies a case to start from")
     notices = _code_page_notices(text) if encoding == LEGACY else ()
     return parse_document(text), notices
 

@@ -52,11 +52,9 @@ def read_bytes(path: Path, max_bytes: int) -> bytes:
 
 
 def read_with_encoding(path: Path, max_bytes: int) -> tuple[str, str]:
-    """The text has plain newlines. Refuses what is missing, too large, empty or binary."""
+    """The text has plain newlines. Refuses what is missing, too large or binary."""
     text, encoding = _decode(read_bytes(path, max_bytes))
     text = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff")
-    if not text.strip():
-        raise CaseError("the file is empty; `kinsim new` copies a case to start from")
     return text, encoding
 
 

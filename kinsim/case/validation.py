@@ -38,7 +38,7 @@ def validate(schema: type[Model], document: Document, scope: Scope) -> Model:
         raise CaseError(*scope.problems)
     for key, value in leaves(case):
         if isinstance(value, Formula):
-            value.key = key
+            value.name_as(key)
     return case
 
 

@@ -19,26 +19,26 @@ from numba import types
 from numba.extending import intrinsic
 
 from kinsim.compiled.jit import inner_kernel
-from kinsim.numerics.arrays import PER_LINE, Indices
 
 # In a thread's row: the tickets that its pair has taken, if it is the first; and its own.
 _OF_PAIR, _OWN = 0, 1
+_ROW = 8  # numbers, which fill a cache line
 
 
 @inner_kernel(owns_arrays=True)
-def new_tickets(threads: int) -> Indices:
-    tickets = np.empty((threads, PER_LINE), np.int64)
+def new_tickets(threads: int) -> np.ndarray:
+    tickets = np.empty((threads, _ROW), np.int64)
     for thread in range(threads):
         tickets[thread, _OF_PAIR] = tickets[thread, _OWN] = 0
     return tickets
 
 
 @inner_kernel
-def next_block(tickets: Indices, thread: int, blocks: int) -> int:
+def next_block(tickets: np.ndarray, thread: int, blocks: int) -> int:
     """The block for this thread to do now, or `blocks` if none is left."""
     threads, first, done = len(tickets), thread - thread % 2, tickets[thread, _OWN]
     start, stop = first * blocks // threads, min(first + 2, threads) * blocks // threads
-    if _take(tickets, first * PER_LINE + _OF_PAIR) >= stop - start:
+    if _take(tickets, first * _ROW + _OF_PAIR) >= stop - start:
         return blocks
     tickets[thread, _OWN] += 1
     return start + done if thread == first else stop - 1 - done

@@ -17,6 +17,10 @@ class Components(Formula):
 
     across: tuple[Formula, ...] = ()
 
+    def name_as(self, key: str) -> None:
+        for own in (self, *self.across):
+            own.key = key
+
 
 def across(formula: Formula) -> tuple[Formula, ...]:
     """The components along y and z, if it was written as a list."""

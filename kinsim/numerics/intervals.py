@@ -87,6 +87,10 @@ def _remainder(a: Any, b: Any) -> Bounds:
     return np.where(wraps, widest[0], ends[0]), np.where(wraps, widest[1], ends[1])
 
 
+def _equal(a: Any, b: Any) -> Bounds:
+    return _ON_BOUNDS["and"](_ON_BOUNDS["<="](a, b), _ON_BOUNDS[">="](a, b))
+
+
 def _where(test: Any, first: Any, second: Any) -> Bounds:
     surely_false, maybe_false = _pair(_by_candidates("not")(test))
     (a, b), (c, d) = _pair(first), _pair(second)
@@ -105,5 +109,7 @@ _ON_BOUNDS: dict[str, Operation] = {
     "/": _quotient,
     "%": _remainder,
     "mod": _remainder,
+    "==": _equal,
+    "!=": lambda a, b: _ON_BOUNDS["not"](_equal(a, b)),
     "where": _where,
 }

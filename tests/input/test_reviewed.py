@@ -22,6 +22,7 @@ WAVE = {"particles.count": 50_000, "time.end": 15}
 ROWS = [
     ("plasma-grid", SHEATH, "time.step", 0.4, 0.025, "should be constant"),
     ("plasma-particles", SHEATH, "time.step", 0.4, 0.025, "should be constant"),
+    ("plasma-grid", SHEATH | {"external.field": 0}, "time.step", 0.4, 0.025, "should be constant"),
     ("plasma-fluid", STEEP, "domain.cells", 16, 128, "domain.cells: total_energy"),
     ("plasma-particles", WAVE, "parameters.alpha", 1e-5, 0.05, "the particles' noise"),
     ("plasma-grid", STREAMING, "time.end", 15, 1, "uncertainty.order: "),

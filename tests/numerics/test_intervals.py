@@ -10,7 +10,7 @@ from kinsim.solvers.meshless.formulas import at
 FORMULAS = ["x*y - x", "x^2 + y^3", "sin(3*x)*cos(2*y)", "x/y", "abs(x) - cosh(y)", "hypot(x, y)"]
 FORMULAS += ["where(x < y, 1, x)", "abs(x - 0.3) < 0.01", "0.1 < x < 0.2 and not y > 0", "x % 0.7"]
 FORMULAS += ["max(x, y, 0) - min(x, 1)", "exp(-9*x^2)", "floor(x)", "tanh(x)", "2^x", "x^-2"]
-FORMULAS += ["tan(x)", "atan2(y, x)"]
+FORMULAS += ["tan(x)", "atan2(y, x)", "floor(4*x) == 1", "floor(4*x) != floor(4*y)"]
 
 
 def formula_of(text):

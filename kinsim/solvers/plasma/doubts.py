@@ -17,6 +17,7 @@ from kinsim.solvers.plasma.inflow import mean_inward_speed
 from kinsim.solvers.plasma.resolution import TOLERATED_DRIFT
 from kinsim.solvers.plasma.schema import SIDES, PlasmaCase
 from kinsim.solvers.plasma.species import BoltzmannSpecies, Species
+from kinsim.solvers.plasma.theory import is_driven
 from kinsim.solvers.plasma.wall_resolution import gap_voltage
 
 
@@ -143,7 +144,7 @@ def charge_warnings(case: PlasmaCase) -> list[str]:
 def energy_warnings(
     case: PlasmaCase, species: Sequence[Species], record: Record, is_fluid: bool
 ) -> list[str]:
-    if case.external.field is not None:  # its work is not in the total
+    if is_driven(case):  # its work is not in the total
         return []
     name, total = "total_energy", record("total_energy")
     energy, scale = total, total[0]

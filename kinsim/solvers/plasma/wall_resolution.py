@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from kinsim.case.expression import Formula
+from kinsim.kinetic.components import across
 from kinsim.numerics.aliasing import TOLERATED_SHARE, hidden_share, irregular, points_in_cells
 from kinsim.numerics.arrays import Array
 from kinsim.solvers.plasma.crowd import census, screening, stiffness
@@ -31,7 +32,9 @@ def wall_warnings(
 def schedule_warnings(case: PlasmaCase, dt: float) -> Iterator[str]:
     """`dt` is the time between two looks at the walls. A single jump draws no warning."""
     formulas = [wall.potential for wall in case.wall.both]
-    formulas += [f for own in case.inflow for f in (own.density, own.drift, own.temperature)]
+    for own in case.inflow:
+        formulas += [own.density, own.drift, own.temperature]
+        formulas += [*across(own.drift), *across(own.temperature)]
     steps = max(1, round(case.time.end / dt))
     for formula in formulas:
         if isinstance(formula, Formula) and formula.uses("t") and _is_hidden(formula, dt, steps):

@@ -44,6 +44,14 @@ def test_a_step_beyond_the_fokker_planck_time_gets_a_warning(solver, operator, f
     assert [text.startswith(start) for text in found] == [True] * due
 
 
+@pytest.mark.parametrize(("across", "warns"), [("cos(20*pi*t)", True), ("cos(t)", False)])
+def test_an_inflow_is_watched_across_x_too(across, warns):
+    walls = {"domain.boundary": "open", "domain.velocity_dimensions": 3}
+    inflow = {"inflow": [{"wall": "left", "drift": [0, across, 0]}]}
+    found = doubts(PlasmaParticleSolver, walls | inflow)
+    assert any(t.startswith("time.step: inflow") and "varies within" in t for t in found) == warns
+
+
 def test_a_dense_background_sets_the_plasma_frequency():
     (text,) = doubts(PlasmaGridSolver, {"domain.boundary": "reflecting", "field.background": 36})
     assert "plasma frequency 6;" in text
