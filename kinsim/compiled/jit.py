@@ -13,7 +13,7 @@ import numba
 import numpy as np
 from numba.core.compiler import Compiler
 
-from kinsim.compiled import kernel_cache, linking, outlining, threads
+from kinsim.compiled import kernel_cache, linking, outlining, threads, turns
 from kinsim.version import __version__
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -55,6 +55,7 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
         numba.config.CACHE_DIR = previous
     if root is not None and not numba.config.DISABLE_JIT:
         kernel_cache.take_over(compiled, function.__module__)
+        compiled.compile = turns.in_turn(fingerprint + function.__name__, compiled.compile)
     with suppress(AttributeError):  # private to numba, and only a check and a short cut
         compiled._compiler.compile = _refusing_uncounted_arrays(compiled._compiler.compile)
     if not numba.config.DISABLE_JIT:

@@ -1,7 +1,8 @@
 """On a first run, a second process compiles the later kernels while the run compiles its first.
 
 numba compiles one kernel at a time in a process. The helper leaves its kernels in the disk cache
-and does nothing else, so if it is late or fails, the run just compiles them itself.
+and does nothing else, so if it is late or fails, the run just compiles them itself. Neither
+begins a kernel that the other is compiling.
 """
 
 import gc
@@ -11,11 +12,12 @@ import sys
 import threading
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from kinsim.case.tables import TimedCase
+from kinsim.compiled.turns import taking_turns
 from kinsim.protocol import Solver
 from kinsim.runner.machine import memory_limit
 from kinsim.runner.observer import on_first_compilation
@@ -30,21 +32,23 @@ _LONGEST_SECONDS = 120  # in case the run is killed, and so cannot end it
 @contextmanager
 def compiling_ahead(plan: Plan, threads: int) -> Iterator[None]:
     helpers: list[int] = []
+    held = ExitStack()
 
     def fork() -> None:
         if threads > 1 and _has_work(plan) and _may_fork(plan):
             # Python warns of OpenMP's and BLAS's idle threads, which the helper never uses.
             with suppress(OSError), warnings.catch_warnings(action="ignore"):
+                shared = held.enter_context(taking_turns())
                 helpers.append(os.fork())
             if helpers == [0]:
                 try:
-                    _detach()
+                    _detach(shared)
                     _compile(plan)
                 finally:
                     os._exit(0)
 
     try:
-        with on_first_compilation(fork):
+        with held, on_first_compilation(fork):
             yield
     finally:
         for helper in helpers:
@@ -84,18 +88,19 @@ def _may_fork(plan: Plan) -> bool:
     )
 
 
-def _detach() -> None:
+def _detach(shared: int) -> None:
     """Let go of the run's files, their locks, its handlers of signals and its threads."""
     from numba.np.ufunc import parallel
 
     nowhere = os.open(os.devnull, os.O_RDWR)
     for opened in list(Path("/proc/self/fd").iterdir()):
-        os.dup2(nowhere, int(opened.name))
+        if int(opened.name) != shared:
+            os.dup2(nowhere, int(opened.name))
     for number in signal.valid_signals():
         if callable(signal.getsignal(number)):
             signal.signal(number, signal.SIG_DFL)
     signal.alarm(_LONGEST_SECONDS)
-    gc.freeze()  # or collecting would copy the run's heap
+    gc.disable()  # It is short-lived, and collecting would copy the run's heap.
     # numba shares this lock with forks, so the run would hang if the helper ended while holding it.
     parallel._backend_init_process_lock = threading.RLock()
     parallel.set_num_threads(1)

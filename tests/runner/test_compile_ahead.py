@@ -53,6 +53,40 @@ try:
 except ChildProcessError:
     print("no helper is left")
 """
+# The helper stalls while it compiles `late`, and then goes on or dies.
+AWAITED = """
+@kernel
+def early():
+    return 1
+
+@kernel
+def late():
+    return 2
+
+class Stall(event.Listener):
+    def on_start(self, _):
+        open("begun", "w").close()
+        while not os.path.exists("asked"):
+            time.sleep(0.01)
+        time.sleep(0.2)
+        {}
+
+    def on_end(self, _):
+        pass
+
+def help(case):
+    event.register("numba:compile", Stall())
+    late()
+
+Solver.compile_ahead = staticmethod(help)
+with compiling_ahead(plan, 2):
+    early()
+    deadline = time.monotonic() + 100
+    while not os.path.exists("begun") and time.monotonic() < deadline:
+        time.sleep(0.01)
+    open("asked", "w").close()
+    print(late(), "loaded" if late.stats.cache_hits else "compiled")
+"""
 
 
 def run(script, overrides, **variables):
@@ -65,6 +99,15 @@ def run(script, overrides, **variables):
 @pytest.mark.skipif(sys.platform != "linux", reason="only there is a helper forked")
 def test_a_run_loads_what_its_helper_compiled_and_ends_the_helper():
     assert run(HELPED, {}, NUMBA_CACHE_DIR="cache") == "no helper is left\n"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only there is a helper forked")
+@pytest.mark.parametrize(
+    ("then", "outcome"),
+    [("pass", "loaded"), pytest.param("os._exit(1)", "compiled", marks=pytest.mark.slow)],
+)
+def test_a_run_waits_for_the_kernel_that_its_helper_is_compiling(then, outcome):
+    assert run(AWAITED.format(then), {}, NUMBA_CACHE_DIR="cache") == f"2 {outcome}\n"
 
 
 def test_the_helper_compiles_only_what_the_run_needs():

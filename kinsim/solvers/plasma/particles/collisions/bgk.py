@@ -85,7 +85,7 @@ class Bgk(Operator):
             return counts
         particles, velocity, temperature = moments
         centre = (velocity - bins.lowest) / bins.spacing - 0.5
-        shares = _normal_shares(centre, np.sqrt(temperature) / bins.spacing, np.empty(counts.shape))
+        shares = normal_shares(centre, np.sqrt(temperature) / bins.spacing, np.empty(counts.shape))
         return math.exp(-exposure) * counts - math.expm1(-exposure) * particles[:, None] * shares
 
     def warnings(self, density: Array, count: int, key: str) -> list[str]:
@@ -134,7 +134,7 @@ def complete_rule(rule: Array, sums: Array) -> None:
 
 
 @kernel(fastmath=False)
-def _normal_shares(means: Array, deviations: Array, shares: Array) -> Array:
+def normal_shares(means: Array, deviations: Array, shares: Array) -> Array:
     """Normal laws shared among whole numbers with linear weights, as particles are."""
     for i in range(len(shares)):
         for j in range(shares.shape[1]):
