@@ -28,7 +28,7 @@ from numba.extending import intrinsic
 from kinsim.compiled import vectors
 from kinsim.compiled.kernel_cache import dependencies
 from kinsim.compiled.target import vector_width
-from kinsim.compiled.vectors import INT, address, broadcast, builtin, shuffle
+from kinsim.compiled.vectors import INT, broadcast, builtin, shuffle
 
 LANES = vector_width()
 _TABLE = types.float64[:, ::1]
@@ -111,9 +111,9 @@ class Rows:
     """A contiguous table of doubles. Its row is a constant, or a slice with a constant end."""
 
     def __init__(self, loop: "_Loop", value: Any) -> None:
-        self.loop, self.value = loop, value
-        shape = loop.context.make_array(_TABLE)(loop.context, loop.builder, value).shape
-        self._columns = loop.builder.extract_value(shape, 1)
+        self.loop, view = loop, loop.context.make_array(_TABLE)(loop.context, loop.builder, value)
+        self._data, self._size = view.data, view.nitems
+        self._columns = loop.builder.extract_value(view.shape, 1)
 
     def __getitem__(self, place: tuple[int | slice, Index]) -> Any:
         rows, column = place
@@ -132,7 +132,11 @@ class Rows:
     def _address(self, row: int, column: Index) -> Any:
         context, builder = self.loop.context, self.loop.builder
         index = builder.add(builder.mul(cgutils.intp_t(row), self._columns), column.value)
-        return address(context, builder, _TABLE, self.value, index, self.loop.kind)
+        for lane in (0, self.loop.width - 1) if context.enable_boundscheck else ():
+            cgutils.do_boundscheck(
+                context, builder, builder.add(index, index.type(lane)), self._size
+            )
+        return builder.bitcast(builder.gep(self._data, [index]), self.loop.kind.as_pointer())
 
 
 class _Loop:
