@@ -14,7 +14,7 @@ from scipy.linalg import blas, lapack
 from kinsim.compiled.jit import kernel
 from kinsim.numerics.arrays import Array, Indices
 
-_LEAF = 160  # points that are not worth cutting
+_LEAF = 80  # points that are not worth cutting
 
 
 class _Front(NamedTuple):

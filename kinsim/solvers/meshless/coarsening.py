@@ -38,6 +38,11 @@ def coarse_matrix(matrix: sparse.csr_array, transfer: sparse.csr_array) -> spars
         room *= 2
 
 
+def thinned(matrix: sparse.csr_array, faint: float) -> sparse.csr_array:
+    """With the entries below this share of the diagonal added to it, which keeps the row sums."""
+    return _matrix_of(Rows(*_thin(Rows.of(matrix), faint * matrix.diagonal())), matrix.shape[1])
+
+
 def _coarse_unknowns(strong: sparse.csr_array) -> NDArray[np.bool_]:
     """pyamg's `RS` takes longer to look for a diagonal, which is absent, than to choose."""
     size, transposed = strong.shape[0], strong.tocsc()
@@ -71,6 +76,22 @@ def _strong_entries(matrix: Rows) -> tuple[NDArray[np.uint64], NDArray[np.uint32
             count += np.uint64(is_strong & (columns[k] != row))
     ends[-1] = count
     return ends, kept[:count], values[:count], diagonal
+
+
+@kernel(fastmath=SHORT_LOOPS)
+def _thin(matrix: Rows, least: Array) -> tuple[NDArray[np.uint64], NDArray[np.uint32], Array]:
+    (starts, columns, entries), room = matrix, len(matrix.columns) + len(least)
+    ends, count = np.zeros(len(starts), np.uint64), np.uint64(0)
+    kept, values = np.empty(room, np.uint32), np.empty(room)
+    for row in range(len(least)):
+        diagonal = 0.0
+        for k in range(starts[row], starts[row + 1]):
+            kept[count], values[count] = columns[k], entries[k]
+            stays = (abs(entries[k]) >= least[row]) & (columns[k] != row)
+            count, diagonal = count + np.uint64(stays), diagonal + entries[k] * (1 - stays)
+        kept[count], values[count] = row, diagonal
+        count = ends[row + 1] = count + np.uint64(1)
+    return ends, kept[:count], values[:count]
 
 
 @kernel(fastmath=SHORT_LOOPS)
@@ -109,10 +130,7 @@ def _interpolate(
             other = strong.columns[k]
             if coarse[other]:
                 continue
-            shared = 0
-            for m in range(strong.starts[other], strong.starts[other + np.uint64(1)]):
-                shared += is_source[strong.columns[m]]
-            new = -1 if shared else _strongest_coarse(strong, other, coarse)
+            new = _new_source(strong, other, coarse, is_source)
             if new >= 0:
                 columns[count], is_source[new], gathered[new] = new, 1, 0.0
                 count += 1
@@ -138,10 +156,15 @@ def _interpolate(
     return ends, columns[:count], weights[:count]
 
 
-@inner_kernel(fastmath=SHORT_LOOPS)
-def _strongest_coarse(strong: Rows, row: int, coarse: NDArray[np.bool_]) -> int:
-    """−1 if it has none."""
+@inner_kernel(fastmath=SHORT_LOOPS, forceinline=True)
+def _new_source(
+    strong: Rows, row: int, coarse: NDArray[np.bool_], is_source: NDArray[np.uint8]
+) -> int:
+    """The row's strongest coarse neighbour, or −1 if it has none, or has a source already."""
     found, least = -1, 0.0
+    for k in range(strong.starts[row], strong.starts[row + 1]):
+        if is_source[strong.columns[k]]:
+            return -1
     for k in range(strong.starts[row], strong.starts[row + 1]):
         if coarse[strong.columns[k]] and strong.entries[k] < least:
             found, least = np.int64(strong.columns[k]), strong.entries[k]

@@ -82,6 +82,7 @@ class LinearSolver:
         self.iterations, self.seconds = 0, 0.0
         self.failures: list[str] = []
         self._inverse: Inverse | None = None
+        self._is_regular = False
 
     def solve(self, right: Array) -> Array:
         scale = np.abs(right).max(initial=0)
@@ -121,6 +122,10 @@ class LinearSolver:
         ) * norm
         solution = self._inverse(right) if method == "direct" else np.zeros_like(right)
         defect, missed = right - self.matrix @ solution, math.inf
+        # Refinement hardly betters Cholesky's solution, and one shows if the matrix is singular.
+        if self._is_regular and (first := float(np.linalg.norm(defect))) <= target:
+            self.residual = max(self.residual, first / norm)
+            return solution
         for _ in range(ROUNDS):
             if method == "direct":
                 change = self._inverse(defect)
@@ -133,6 +138,7 @@ class LinearSolver:
             before, missed = missed, float(np.linalg.norm(defect))
             if settled and (missed <= target or self._is_rounding(missed, norm, solution)):
                 self.residual = max(self.residual, missed / norm)
+                self._is_regular = isinstance(self._inverse, Cholesky)
                 return solution
             if not missed < min(before / 2, 100 * norm):
                 break
@@ -172,22 +178,14 @@ class LinearSolver:
             return factors(self.matrix, incomplete=True)
         if method == "blocks":
             return _by_component(self.matrix, self.components, factors)
+        from kinsim.solvers.meshless.coarsening import thinned
         from kinsim.solvers.meshless.multigrid import classical_cycle, stable_cycle
 
         if method == "thinned":
-            return classical_cycle(_thinned(self.matrix))
+            return classical_cycle(thinned(self.matrix, _FAINT))
         if self.components == 1:
             return classical_cycle(self.matrix)
         return _by_component(self.matrix, self.components, stable_cycle)
-
-
-def _thinned(matrix: sparse.csr_array) -> sparse.csr_array:
-    """With the entries that are faint beside the diagonal added to it, which keeps the row sums."""
-    least = np.repeat(_FAINT * matrix.diagonal(), np.diff(matrix.indptr))
-    at = np.flatnonzero(np.abs(matrix.data) >= least)
-    arrays = matrix.data[at], matrix.indices[at], np.searchsorted(at, matrix.indptr)
-    kept, ones = sparse.csr_array(arrays, shape=matrix.shape), np.ones(matrix.shape[0])
-    return kept + sparse.diags_array(matrix @ ones - kept @ ones)
 
 
 def _by_component(

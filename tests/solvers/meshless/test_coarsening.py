@@ -3,7 +3,7 @@ import pyamg
 import pytest
 from scipy import sparse
 
-from kinsim.solvers.meshless.coarsening import coarse_matrix, prolongation
+from kinsim.solvers.meshless.coarsening import coarse_matrix, prolongation, thinned
 from kinsim.solvers.meshless.multigrid import Cycle, classical_cycle
 from kinsim.solvers.meshless.stencils.matrices import operator_matrices
 from kinsim.solvers.meshless.stencils.schema import Stencil
@@ -51,6 +51,14 @@ def test_the_coarse_matrix_is_the_triple_product(matrix, dense):
         transfer = sparse.csr_array(np.random.default_rng(0).random((matrix.shape[0], 200)))
     a, p = matrix.toarray(), transfer.toarray()
     np.testing.assert_allclose(coarse_matrix(matrix, transfer).toarray(), p.T @ a @ p, atol=1e-10)
+
+
+def test_thinning_moves_the_faint_entries_to_the_diagonal(matrix):
+    a = matrix.toarray()
+    faint = np.where(np.abs(a) < 0.02 * np.diag(a)[:, None], a, 0)
+    assert faint.any()
+    expected = a - faint + np.diag(faint.sum(axis=1))
+    np.testing.assert_allclose(thinned(matrix, 0.02).toarray(), expected, atol=1e-12)
 
 
 def test_a_cycle_is_two_sweeps_about_a_coarse_solve(matrix):

@@ -17,11 +17,11 @@ class Forms:
         by_j = sparse.csr_array((np.arange(len(j)), j, ends), shape=self._shape).tocsc()
         graph = ends, i, j, by_j.indptr, by_j.data
         self._graph = tuple(array.astype(np.uintp) for array in graph)
-        starts = np.zeros(len(ends), np.intp)
-        _list_columns(self._graph, starts[1:], np.empty(0, np.int32))
-        self._starts = np.cumsum(starts)
+        self._starts, room = np.zeros(len(ends), np.intp), 5 * len(j) + len(ends)
+        while not _list_columns(self._graph, self._starts, unsorted := np.empty(room, np.int32)):
+            room *= 2
         self._columns = np.empty(self._starts[-1], np.int32)
-        _list_columns(self._graph, self._starts[:-1].copy(), self._columns)
+        _sort_columns(self._starts, unsorted, self._starts.copy(), self._columns)
 
     def of(self, a: Sequence[Array], b: Sequence[Array], weight: Array) -> sparse.csr_array:
         """The matrix of 2 Σ Au · Bu + Σ weight (u_j − u_i)². A and B have a row for each axis.
@@ -36,23 +36,29 @@ class Forms:
 
 
 @kernel
-def _list_columns(graph: tuple[Indices, ...], filled: Indices, columns: Indices) -> None:
-    """Count, if `columns` is empty. A node is entered in the rows of others, which sorts them."""
+def _list_columns(graph: tuple[Indices, ...], starts: Indices, columns: Indices) -> bool:
+    """False if it may run out of room."""
     ends, i, j, ends_by_j, by_j = graph
-    seen, found = np.full(len(filled), -1), np.empty(len(filled) + 1, np.uintp)
-    for node in range(len(filled)):
-        count = np.uintp(0)
+    seen, count = np.full(len(starts) - 1, -1), np.uintp(0)
+    for node in range(len(seen)):
+        if starts[node] + len(seen) >= len(columns):
+            return False
         for pair in by_j[ends_by_j[node] : ends_by_j[node + 1]]:
             for other in range(ends[i[pair]], ends[i[pair] + np.uintp(1)]):
-                found[count] = j[other]
+                columns[count] = j[other]
                 count += np.uintp(seen[j[other]] != node)
                 seen[j[other]] = node
-        if not len(columns):
-            filled[node] = count
-            continue
-        for row in found[:count]:
-            columns[filled[row]] = node
-            filled[row] += 1
+        starts[node + 1] = count
+    return True
+
+
+@kernel
+def _sort_columns(starts: Indices, unsorted: Indices, filled: Indices, columns: Indices) -> None:
+    """The pattern is symmetric, so to enter each node in the rows of its columns sorts them."""
+    for node in range(len(starts) - 1):
+        for row in unsorted[starts[node] : starts[node + 1]]:
+            columns[np.uintp(filled[np.uintp(row)])] = node
+            filled[np.uintp(row)] += 1
 
 
 @kernel(fastmath=SHORT_LOOPS)
