@@ -19,20 +19,22 @@ _STRONG = 0.25  # of a row's most negative entry
 def prolongation(matrix: sparse.csr_array) -> sparse.csr_array:
     """A row for each unknown, and a column for each coarse one."""
     rows, size = Rows.of(matrix), matrix.shape[0]
-    *arrays, diagonal = _strong_entries(rows)
-    strong = Rows(*arrays)
+    starts, columns, entries, diagonal = _strong_entries(rows)
+    strong = Rows(starts, columns, entries)
     coarse = _coarse_unknowns(_matrix_of(strong, size))
     starts, columns, weights = _interpolate(rows, diagonal, strong, coarse)
-    return _matrix_of(Rows(starts, (np.cumsum(coarse) - 1)[columns], weights), coarse.sum())
+    numbers = (np.cumsum(coarse) - 1).astype(np.uint32)
+    return _matrix_of(Rows(starts, numbers[columns], weights), coarse.sum())
 
 
 def coarse_matrix(matrix: sparse.csr_array, transfer: sparse.csr_array) -> sparse.csr_array:
     """Pᵀ A P, without the storing and counting that two of SciPy's products take."""
-    factors, size = tuple(map(Rows.of, (transfer.T.tocsr(), matrix, transfer))), transfer.shape[1]
+    left, middle, right = map(Rows.of, (transfer.T.tocsr(), matrix, transfer))
+    size = transfer.shape[1]
     room = matrix.nnz + size
     while True:
         product = Rows(np.zeros(size + 1, np.uint64), np.empty(room, np.uint32), np.empty(room))
-        if _triple_product(*factors, product):
+        if _triple_product(left, middle, right, product):
             starts, columns, entries = product
             return _matrix_of(Rows(starts, columns[: starts[-1]], entries[: starts[-1]]), size)
         room *= 2
@@ -159,15 +161,15 @@ def _interpolate(
 @inner_kernel(fastmath=SHORT_LOOPS, forceinline=True)
 def _new_source(
     strong: Rows, row: int, coarse: NDArray[np.bool_], is_source: NDArray[np.uint8]
-) -> int:
+) -> np.intp:
     """The row's strongest coarse neighbour, or −1 if it has none, or has a source already."""
-    found, least = -1, 0.0
+    found, least = np.intp(-1), 0.0
     for k in range(strong.starts[row], strong.starts[row + 1]):
         if is_source[strong.columns[k]]:
-            return -1
+            return np.intp(-1)
     for k in range(strong.starts[row], strong.starts[row + 1]):
         if coarse[strong.columns[k]] and strong.entries[k] < least:
-            found, least = np.int64(strong.columns[k]), strong.entries[k]
+            found, least = np.intp(strong.columns[k]), strong.entries[k]
     return found
 
 

@@ -38,3 +38,12 @@ def test_an_indefinite_matrix_goes_to_superlu(shift):
         Cholesky(matrix, SQUARE)
     solver = LinearSolver(matrix, ["direct"], position=SQUARE)
     np.testing.assert_allclose(solver.solve(matrix @ u), u, atol=1e-9)
+
+
+def test_later_solves_are_checked_without_refinement(monkeypatch):
+    matrix, passes, apply = laplacian(SQUARE, 0.01), [], Cholesky.__call__
+    monkeypatch.setattr(Cholesky, "__call__", lambda *args: passes.append(1) or apply(*args))
+    solver = LinearSolver(matrix, ["direct"], position=SQUARE)
+    for u in np.sin(SQUARE.T):
+        np.testing.assert_allclose(solver.solve(matrix @ u), u, atol=1e-10)
+    assert len(passes) == 3

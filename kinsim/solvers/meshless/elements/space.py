@@ -184,14 +184,19 @@ class Space:
     def on_nodes(self, rows: sparse.csr_array) -> sparse.csr_array:
         """A matrix that acts on all points, as one that acts on the nodes."""
         middle, ends = rows[:, self.count :], np.transpose(self.edges)
-        means = np.full(ends.size, 0.5), ends.ravel(), np.arange(0, ends.size + 1, 2)
         used = np.unique(middle.indices)
         along = (self.position[ends[used, 1]] - self.position[ends[used, 0]]) / 8
         slopes = middle @ self._on_slopes(used, along, -along)
         if self._bends is not None:
             slopes += middle @ self._bends
-        values = middle @ sparse.csr_array(means, shape=(len(ends), self.count))
-        return rows[:, : self.count] + values + slopes @ self._gradient
+        return self.on_linear_nodes(rows) + slopes @ self._gradient
+
+    def on_linear_nodes(self, rows: sparse.csr_array) -> sparse.csr_array:
+        """The same, if each midpoint had the mean of its edge's ends."""
+        ends = np.transpose(self.edges)
+        entries = np.full(ends.size, 0.5), ends.ravel(), np.arange(0, ends.size + 1, 2)
+        means = sparse.csr_array(entries, shape=(len(ends), self.count))
+        return rows[:, : self.count] + rows[:, self.count :] @ means
 
     def weights_at(self, place: Array) -> Array | None:
         """What gives the value there from those at all points, or None if it is outside."""

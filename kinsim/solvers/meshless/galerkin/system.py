@@ -20,6 +20,7 @@ from kinsim.solvers.meshless.superlu import Inverse, TooLarge, fix_for_size
 
 KRYLOV_VECTORS = 120
 _ROUNDS = 12
+_SOFT = 30  # times a node's own stiffness. Up to it, linear springs cost hardly an iteration.
 _FAILURES = RuntimeError, ValueError, MemoryError, ArithmeticError
 _RANGE = 1e100  # Beyond it a norm overflows or vanishes, and any start passes for the solution.
 
@@ -61,13 +62,7 @@ class System:
 
     def _with_springs_and_points(self, matrix: sparse.csr_array) -> sparse.csr_array:
         if self.springs is not None:
-            kept = np.ones((self.springs.shape[0], 1))
-            free = sparse.diags_array(self.supports.release(kept)[:, 0], format="csr")
-            on_nodes = self.stiffness.space.on_nodes
-            springs = on_nodes(on_nodes(free @ abs(self.springs) @ free).T.tocsr())
-            matrix = (
-                matrix + free[: self.size, : self.size] @ springs @ free[: self.size, : self.size]
-            )
+            matrix = matrix + self._nodal_springs(matrix.diagonal())
         if self.points.held:
             strength = 100 * abs(self.points.rows).sign().multiply(matrix.diagonal()).max(axis=1)
             matrix = matrix + self.points.columns @ self.points.rows.multiply(
@@ -75,6 +70,16 @@ class System:
             )
         matrix.eliminate_zeros()
         return sparse.csr_array(matrix)
+
+    def _nodal_springs(self, diagonal: Array) -> sparse.csr_array:
+        """On linear elements if they are soft. The true matrix is far wider, and slow in 3D."""
+        space, kept = self.stiffness.space, np.ones((self.springs.shape[0], 1))
+        free = sparse.diags_array(self.supports.release(kept)[:, 0], format="csr")
+        on_points = free @ abs(self.springs) @ free
+        springs = space.on_linear_nodes(space.on_linear_nodes(on_points).T.tocsr())
+        if (springs.sum(axis=1) > _SOFT * diagonal).any():
+            springs = space.on_nodes(space.on_nodes(on_points).T.tocsr())
+        return free[: self.size, : self.size] @ springs @ free[: self.size, : self.size]
 
     def forces(self, values: Array, pressure: Array) -> tuple[Array, Array]:
         forces, rest = self.stiffness.forces(values, pressure)

@@ -7,7 +7,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from kinsim.solvers.meshless.elements import simplex
+from kinsim.solvers.meshless.elements import refinement, simplex
 from kinsim.solvers.meshless.elements.refinement import refined
 from meshless_cases import PLANE, box, checked, galerkin
 
@@ -57,3 +57,13 @@ def test_new_nodes_lie_on_a_curved_boundary_and_stop_at_the_limit():
     assert len(mesh.facets) < len(finer.facets)
     assert len(finer.position) <= 400
     np.testing.assert_allclose(np.linalg.norm(finer.position[finer.facets], axis=2), 1, atol=1e-5)
+
+
+@pytest.mark.parametrize("d", [2, 3])
+def test_to_pass_over_distant_cells_changes_no_cell(d, monkeypatch):
+    mesh = mesh_on([box([0] * d, [5] + [1] * (d - 1))])
+    places, spacings = np.random.default_rng(0).random((3, d)), np.array([0.01, 0.04, 0.08])
+    quick = refined(mesh, places, spacings, 5000)
+    monkeypatch.setattr(refinement, "_may_feel", lambda _, cells, __: np.arange(len(cells)))
+    assert len(quick.cells) > len(mesh.cells)
+    np.testing.assert_array_equal(quick.cells, refined(mesh, places, spacings, 5000).cells)

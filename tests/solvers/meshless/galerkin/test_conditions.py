@@ -12,7 +12,7 @@ CLAMP = {"where": "x == 0", "displacement": [0, 0], "name": "clamp"}
 QUADRATIC = "1 + x - 2*y + x^2 + 3*x*y"
 
 
-@pytest.mark.parametrize("a", [1e-3, 1, 1e6, 1e10, 1e30])
+@pytest.mark.parametrize("a", [1e-3, 1, 300, 1e6, 1e10, 1e30])
 def test_robin_conditions_of_any_stiffness(a):
     sides = [{"robin": {"a": a, "b": 1, "value": "exact"}, "name": "rim"}]
     run = solved(galerkin(SQUARE, sides, 200, poisson={"exact": QUADRATIC}))
