@@ -61,6 +61,8 @@ def _options(
 def main() -> None:
     # BLAS runs on one thread anyway, and starting its pool costs time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # numba raises many errors as it tries types, and colouring each one takes system calls.
+    os.environ.setdefault("NUMBA_DISABLE_ERROR_MESSAGE_HIGHLIGHTING", "1")
     # Imports make a great many objects that live on, and collecting among them is wasted time.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)

@@ -46,6 +46,7 @@ def compiling_ahead(plan: Plan, threads: int) -> Iterator[None]:
                     _compile(plan)
                 finally:
                     os._exit(0)
+            held.enter_context(_sparing_the_collector())
 
     try:
         with held, on_first_compilation(fork):
@@ -56,6 +57,24 @@ def compiling_ahead(plan: Plan, threads: int) -> Iterator[None]:
                 if os.waitpid(helper, os.WNOHANG)[0] == 0:
                     os.kill(helper, signal.SIGKILL)
                     os.waitpid(helper, 0)
+
+
+@contextmanager
+def _sparing_the_collector() -> Iterator[None]:
+    """Compiling makes millions of objects, which collections then skip until the run has ended."""
+    from numba.core import event
+
+    class Freeze(event.Listener):
+        def on_start(self, _: Any) -> None:
+            gc.freeze()
+
+        on_end = on_start
+
+    try:
+        with event.install_listener("numba:compile", Freeze()):
+            yield
+    finally:
+        gc.unfreeze()
 
 
 def _has_work(plan: Plan) -> bool:
@@ -111,3 +130,4 @@ def _compile(plan: Plan) -> None:
     if reference := _small_reference(plan):
         reference.start()
         reference.advance(0)
+        reference.series()

@@ -28,10 +28,8 @@ def call_late_kernels(case: PlasmaCase) -> None:
     x, v, spline = np.arange(0.5, _CELLS), np.full(_CELLS, 0.5), SPLINES[case.particles.shape]
     field, poisson = np.zeros((_CELLS + 1, spline.columns)), poisson_for(case, _CELLS, 0.0)
     if case.collisions.frequency and case.collisions.operator == "bgk" and not case.has_directions:
-        rule, counter = (
-            selection_rule(np.ones(_CELLS + 1), 1.0, 1),
-            (stream_key(0, 0, 0), 0, _CELLS),
-        )
+        rule = selection_rule(np.ones(_CELLS + 1), 1.0, 1)
+        counter = stream_key(0, 0, 0), 0, _CELLS
         complete_rule(rule, kick_and_sum((x, v, ABSENT), field, 0, 0, rule, counter)[0])
         poisson.field_and_norm(v)
         normal_shares(v, v, np.empty((_CELLS, 2)))
