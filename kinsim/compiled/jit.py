@@ -83,7 +83,7 @@ def _refusing_uncounted_arrays(compile_kernel: Callable[..., Any]) -> Callable[.
 
     def checked(*args: Any, **named: Any) -> Any:
         with linking.built_ins_linked_only():
-            result = compile_kernel(*args, **named)
+            result = _with_room_for_frames(compile_kernel, *args, **named)
         with suppress(AttributeError):
             context, name = result.target_context, result.fndesc.qualname
             returned = result.signature.return_type
@@ -95,6 +95,18 @@ def _refusing_uncounted_arrays(compile_kernel: Callable[..., Any]) -> Callable[.
         return result
 
     return checked
+
+
+def _with_room_for_frames(function: Callable[..., Any], *args: Any, **named: Any) -> Any:
+    """CPython keeps its frames in small blocks, and frees a block as soon as it is empty.
+
+    A compiler's deep calls cross their edges all the time, which costs 7% of its time. A frame
+    of just over half a megabyte gets a block of a whole one, whose rest then serves those calls.
+    """
+    return function(*args, **named)
+
+
+_with_room_for_frames.__code__ = _with_room_for_frames.__code__.replace(co_stacksize=2**16)
 
 
 def _fingerprint(function: Callable[..., Any]) -> str:
