@@ -203,7 +203,7 @@ def field_squares(
     (total,) = _field_at_faces(cells, charge, dx, background, faces)
     shift = mean - (total - faces[0, cells] / 2) / cells
     at_faces, products = _products(cells, faces, shift)
-    ends = (faces[0, cells] + shift) ** 2 - shift**2
+    ends = faces[0, cells] * (faces[0, cells] + 2 * shift)  # the last square less the first
     return (2 * at_faces + ends + products) / 3 if is_linear else at_faces
 
 

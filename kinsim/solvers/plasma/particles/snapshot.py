@@ -130,7 +130,7 @@ def _tally_groups(
         for start in range(g * x.size // groups, stop, CHUNK):
             take_back(x, v, start, stop, field, after, drift, chunk)
             for i in range(min(CHUNK, w.size - start)):
-                work[g, 3, i] = w[start + i] ** 2
+                work[g, 3, i] = w[start + i] * w[start + i]
             _add_moments(chunk, work[g, 3], shift, mean, powers[g])
             _add_counts(chunk, lowest, per_velocity, counts[g])
 

@@ -58,7 +58,7 @@ _BITS, _NORMALS = _pools()
 
 @_exact
 def _windows(key: np.int64, counter: int, place: int) -> tuple[np.uintp, np.uintp]:
-    both = int(uniform(key, counter) * _POOL**2)
+    both = int(uniform(key, counter) * (_POOL * _POOL))
     return np.uintp(both % _POOL + place), np.uintp(both // _POOL + place)
 
 
@@ -66,19 +66,20 @@ def _windows(key: np.int64, counter: int, place: int) -> tuple[np.uintp, np.uint
 def _fill(out: Draws, start: int, count: int, key: np.int64, number: int, transverse: bool) -> None:
     """The draws numbered from `number` on, which lie within one window."""
     lots, normals, speeds = out
+    words, pool = _BITS, _NORMALS  # numba copies a global array each time that it is named.
     place = number % _WINDOW
     counter, at = number - place, np.uintp(start)
     (a, b), (c, d) = _windows(key, counter, place), _windows(key, counter + 1, place)
     shift = uint32(int(uniform(key, counter + 2) * 2.0**32))
     for j in range(np.uintp(count)):
-        bits = uint32(_BITS[a + j] + _BITS[b + j] + shift)
+        bits = uint32(words[a + j] + words[b + j] + shift)
         lots[at + j] = bits >> uint32(1)
-        normal = float32(_NORMALS[c + j] + _NORMALS[d + j]).view(uint32)
+        normal = float32(pool[c + j] + pool[d + j]).view(uint32)
         normals[at + j] = uint32(normal ^ (bits << uint32(31))).view(float32)
     if transverse:
         (a, b), (c, d) = _windows(key, counter + 3, place), _windows(key, counter + 4, place)
         for j in range(np.uintp(count)):
-            y, z = _NORMALS[a + j] + _NORMALS[b + j], _NORMALS[c + j] + _NORMALS[d + j]
+            y, z = pool[a + j] + pool[b + j], pool[c + j] + pool[d + j]
             speeds[at + j] = np.sqrt(y * y + z * z)
 
 
@@ -115,7 +116,7 @@ def draw_vectors(
     out: tuple[np.ndarray, ...], counter: Counter, start: int, with_lots: bool, axes: int
 ) -> None:
     """Fill `out` with lots, if they are wanted, and with a normal along each axis."""
-    lots, xi, eta, zeta = out
+    (lots, xi, eta, zeta), pool = out, _NORMALS
     if with_lots:
         draw((lots, xi, eta), counter, start, False)
     key, first, period = counter
@@ -127,12 +128,12 @@ def draw_vectors(
         a, b = _windows(key, number - place + 5, place)
         if axes == 1:
             for j in range(np.uintp(count)):
-                xi[at + j] = _NORMALS[a + j] + _NORMALS[b + j]
+                xi[at + j] = pool[a + j] + pool[b + j]
         else:
             c, _ = _windows(key, number - place + 6, place)
             for j in range(np.uintp(count)):
                 # Three independent normals stay so when mirrored, and each then mixes all three.
-                p, q, r = _NORMALS[a + j], _NORMALS[b + j], _NORMALS[c + j]
+                p, q, r = pool[a + j], pool[b + j], pool[c + j]
                 shift = float32(2 / 3) * (p + q + r)
                 xi[at + j], eta[at + j] = _ROOT_2 * (p - shift), _ROOT_2 * (q - shift)
                 zeta[at + j] = _ROOT_2 * (r - shift)

@@ -98,7 +98,7 @@ def _kick_singly(
         row, s = locate(x[i], len(field) - 1)
         cell[i - chunk] = row
         v[i] += kick * gather_one(field, row, s)
-        first, second = first + v[i], second + v[i] ** 2 + (w[i] ** 2 if w.size else 0.0)
+        first, second = first + v[i], second + v[i] * v[i] + (w[i] * w[i] if w.size else 0.0)
     return first, second
 
 
