@@ -94,11 +94,10 @@ class Fluid:
         for end in self.ends:
             end.set_flux(flux)
         rates = share, h / gas.dx, h * self.mobility, gas.gamma
-        if not update(u[0], u[stage], *rates, flux, self.sides, field, excess, out):
+        if not update(u[0], u[stage], *rates, flux, self.sides, field, excess, out, gas.walls):
             self.bad = out[0, GHOSTS:-GHOSTS] == 0
             return False
         self.bad = self._none_bad
-        fill_ghosts(out, gas.walls)
         if self.ends:
             crossed, leaving = self.crossed, flux[::2, :: self.bad.size] * (-h, h) * self._is_open
             crossed[stage + 1] = crossed[0] + share * (crossed[stage] - crossed[0] + leaving)

@@ -105,11 +105,15 @@ def lower_order(u: Array, gamma: float, low: Flags, flux: Array, sides: Array) -
 
 
 @kernel
-def add_rows(total: Array, factor: float, rows: Array, stride: int, keep: bool) -> None:
-    """Add `factor` times `rows` to every `stride`th row of `total`, or unless `keep` to zero."""
-    for row in range(0, total.shape[0], stride):
-        for i in range(total.shape[1]):
-            total[row, i] = (total[row, i] if keep else 0.0) + factor * rows[row, i]
+def add_rows(total: Array, a: float, first: Array, b: float, second: Array) -> None:
+    """total = a first + b second, in every other row of `total`, which may be `first`."""
+    for row in range(0, len(total), 2):
+        _add(total.shape[1], row * total.shape[1], total, a, first, b, second)
+
+
+@lanewise()
+def _add(i: Index, start: Index, total: Rows, a: Lane, first: Rows, b: Lane, second: Rows) -> None:
+    total[0, start + i] = a * first[0, start + i] + b * second[0, start + i]
 
 
 @kernel
@@ -155,13 +159,16 @@ def update(
     field: Array,
     excess: float,
     out: Array,
+    walls: bool,
 ) -> float:
     """out = start + share (u + h u_t − start), where `ratio` is h / dx and `kick` is h q / m.
 
     A cell without ρ, p > 0 gets the density zero. Returns the least density.
     """
     cells = field.shape[1]
-    return _update(cells, start, u, share, ratio, kick, gamma, flux, sides, field, excess, out)[0]
+    (least,) = _update(cells, start, u, share, ratio, kick, gamma, flux, sides, field, excess, out)
+    fill_ghosts(out, walls)
+    return least
 
 
 @lanewise(LEAST)

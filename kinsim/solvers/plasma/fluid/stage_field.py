@@ -63,8 +63,7 @@ class StageField:
         if self._is_lone:
             self._charge = self._fluids[0].u[stage]
         else:
-            for index, fluid in enumerate(self._fluids):
-                add_rows(self._charge, fluid.charge, fluid.u[stage], 1, index > 0)
+            self._add_charges(self._charge, [fluid.u[stage] for fluid in self._fluids])
         if not self._trial.is_plain:
             self._respond(stage, t)
         return (
@@ -76,11 +75,18 @@ class StageField:
         if self._is_lone:
             self._sides = self._fluids[0].sides
         elif not self._followers:
-            for index, fluid in enumerate(self._fluids):
-                add_rows(self._sides, fluid.charge, fluid.sides, 2, index > 0)
+            self._add_charges(self._sides, [fluid.sides for fluid in self._fluids])
         external = _NOTHING if self._external is self._no_field else self._external
         excess = total_field(self._charge, *self._gauss, self._sides, external, self._field)
         return self._field, excess
+
+    def _add_charges(self, total: Array, tables: Sequence[Array]) -> None:
+        factor, first = self._fluids[0].charge, tables[0]
+        if len(tables) == 1:
+            add_rows(total, factor, first, 0.0, first)
+        for index in range(1, len(tables)):
+            add_rows(total, factor, first, self._fluids[index].charge, tables[index])
+            factor, first = 1.0, total
 
     def _respond(self, stage: int, t: float) -> None:
         trial, charge = self._trial, self._charge[0, GHOSTS:-GHOSTS]
