@@ -49,6 +49,7 @@ class Extension:
         starts, members = gradient.indptr[: self._count + 1], gradient.indices[: gradient.nnz // d]
         weights = gradient.data.reshape(d, -1)
         self._fit = Rows(starts.astype(np.uint64), members.astype(np.uint32), weights)
+        self._costs = self._fit.starts + self._rings.starts
         self._bends = None if bends is None else Rows.of(bends)
 
     def extend(self, values: Array) -> Array:
@@ -85,7 +86,7 @@ class Extension:
             _add_loads(*shape, *span, self._position, self._rings, self._fit, loads, pulls, nodal)
             return nodal
 
-        nodal, *others = over_entries(of, self._fit.starts, d * parts)
+        nodal, *others = over_entries(of, self._costs, d * parts)
         for other in others:
             nodal += other
         return nodal
