@@ -128,7 +128,8 @@ class Stiffness:
         moments, q = (
             np.einsum("nij,nj->ni", self.strain.inverse_factors[rows], a) for a in (moments, q)
         )
-        normal = np.add.reduceat(moments[:, :, None] * q[:, None], mass.indptr[:-1])
+        by_node = moments[..., None], np.arange(len(rows)), mass.indptr
+        normal = (sparse.bsr_array(by_node) @ q).reshape(count, d + 1, d + 1)
         fit = np.einsum("nij,nj->ni", np.linalg.inv(normal)[rows], moments)
         weighted = np.einsum("nij,nj->ni", np.broadcast_to(compliance, normal.shape)[rows], fit)
 
