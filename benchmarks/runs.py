@@ -50,11 +50,12 @@ class Run(Series):
         """As many steps, in leaps where the solver takes them."""
         last = len(self.rows) + count
         while len(self.rows) < last:
-            most = last - len(self.rows) - 1
-            if most and (rows := self.solver.leap(len(self.rows) - 1, most)):
-                table = np.transpose([*rows.values()]).tolist()
+            if rows := self.solver.leap(len(self.rows) - 1, last - len(self.rows)):
+                table = np.transpose([*rows.values()]).tolist()[:-1]
                 self.rows += [dict(zip(rows, row, strict=True)) for row in table]
-            self.step()
+                self.rows.append(self.solver.series())
+            else:
+                self.step()
 
 
 def landau(overrides: dict[str, Any]) -> Run:

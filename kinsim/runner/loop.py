@@ -130,32 +130,27 @@ class Run:
             if due:
                 self._checkpoint()
                 checkpoint_at = time.monotonic() + 60 * output.checkpoint_minutes
-            if self._may_leap:
-                self._leap(schedule)
-            self._advance()
+            self._may_leap = self._may_leap and self._leap(schedule)
+            if not self._may_leap:
+                self._advance()
         if output.keep_checkpoint:
             self._checkpoint()
 
-    def _leap(self, schedule: Schedule) -> None:
-        """Over steps at which nothing but the series is due."""
+    def _leap(self, schedule: Schedule) -> bool:
+        """Whether the solver went on, up to the next step at which more than the series is due."""
         assert self.noise is not None
         due = min(schedule.next_due("fields", self.step), self.noise.next_due(self.step))
-        if due - self.step < 2:
-            return
-        if not (rows := self.solver.leap(self.step, due - self.step - 1)):
-            self._may_leap = False
-            return
-        finite = np.isfinite([*rows.values()]).all(axis=0)
-        count = finite.size if finite.all() else int(finite.argmin())
-        steps = np.arange(self.step + 1, self.step + 1 + count)
+        if not (rows := self.solver.leap(self.step, due - self.step)):
+            return False
+        # The last step is recorded like any other. Only it may fail to be finite.
+        steps = np.arange(self.step + 1, self.step + len(next(iter(rows.values()))))
         kept = np.flatnonzero(steps % schedule.strides["series"] == 0)
         if self.writer:
             times = np.array([schedule.t(step) for step in steps[kept].tolist()])
             self.writer.extend("series", times, {name: own[kept] for name, own in rows.items()})
-        self.step += count
-        if count < finite.size:
-            self.step += 1
-            self._finite({name: own[count] for name, own in rows.items()})
+        self.step += len(steps) + 1
+        self._finite({name: own[-1] for name, own in rows.items()})
+        return True
 
     def _advance(self) -> None:
         self.step += 1

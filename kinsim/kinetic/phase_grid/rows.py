@@ -42,7 +42,7 @@ def kick_group(
     """Put the kicked group of rows from j on into `lines`, and move `inflow` to the face above."""
     assume_distinct_arrays()
     for run in range(len(runs)):
-        r = u(GHOSTS - 2 + min(max(j - runs[run, 2], -GROUP), len(f) - 2 * GHOSTS))
+        r = _lowest_source(f, j - runs[run, 2])
         for i in range(u(runs[run, 0]), u(runs[run, 1])):
             w = weights[0, i], weights[1, i], weights[2, i], weights[3, i], weights[4, i]
             a, b, c, d = f[r, i], f[r + u(1), i], f[r + u(2), i], f[r + u(3), i]
@@ -53,6 +53,26 @@ def kick_group(
                 lines[k, i + u(MARGIN)] = (c - leaving) + entering
                 a, b, c, d, entering = b, c, d, e, leaving
             inflow[i] = entering
+
+
+@_loop
+def find_inflow(
+    f: Array, j: int, weights: Array, runs: Any, ceiling: float | None, inflow: Array
+) -> None:
+    """The flux of the kick through the face below row j."""
+    assume_distinct_arrays()
+    for run in range(len(runs)):
+        r = _lowest_source(f, j - 1 - runs[run, 2])
+        for i in range(u(runs[run, 0]), u(runs[run, 1])):
+            w = weights[0, i], weights[1, i], weights[2, i], weights[3, i], weights[4, i]
+            near = f[r, i], f[r + u(1), i], f[r + u(2), i], f[r + u(3), i], f[r + u(4), i]
+            inflow[i] = flux(near, w, ceiling)
+
+
+@inner_kernel(forceinline=True)
+def _lowest_source(f: Array, j: int) -> Any:
+    """Where the stencil of row j begins in f. Far outside, ghosts stand for the empty rows."""
+    return u(GHOSTS - 2 + min(max(j, -GROUP), len(f) - 2 * GHOSTS))
 
 
 @_loop

@@ -23,6 +23,7 @@ from kinsim.kinetic.phase_grid.rows import (
     add,
     add_moments,
     add_overflow,
+    find_inflow,
     kick_group,
     stream,
     unfold,
@@ -130,7 +131,7 @@ def _block(
     if start == 0:
         add_overflow(f, runs, start, inflow)
     else:
-        kick_group(f, start - GROUP, weights, runs, ceiling, inflow, lines)
+        find_inflow(f, start, weights, runs, ceiling, inflow)
     for first in range(start, min(rows, start + _BLOCK), GROUP):
         kick_group(f, first, weights, runs, ceiling, inflow, lines)
         if first + GROUP >= rows and len(runs):

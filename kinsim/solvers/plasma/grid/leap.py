@@ -105,7 +105,7 @@ def _steps(
             for i in cells:
                 acceleration[i] = charges[index, 1] * field[i]
             own[0], own[1], own[2] = kicked_sums(track.sums, acceleration, owed / track.dv)
-            size += own[2]
+            size += own[0] + own[1] + own[2]
         if not (is_finite and abs(size) < math.inf):
             return step + 1, is_finite, False
     return len(squares), True, True

@@ -76,8 +76,8 @@ def test_a_result_does_not_show_the_leaps(output, monkeypatch):
 
 def test_a_failure_within_a_leap_names_its_step_and_keeps_the_rows_before(monkeypatch):
     def spoilt(self, step, most, leap=PlasmaGridSolver.leap):
-        rows = leap(self, step, most)
-        rows["momentum"][4:] = np.nan
+        rows = leap(self, step, 5)
+        rows["momentum"][-1] = np.nan
         return rows
 
     monkeypatch.setattr(PlasmaGridSolver, "leap", spoilt)
