@@ -14,6 +14,7 @@ from numba import prange
 from kinsim.compiled.jit import inner_kernel, kernel
 from kinsim.compiled.threads import thread_count
 from kinsim.compiled.tickets import new_tickets, next_block
+from kinsim.compiled.vectors import prefetch
 from kinsim.kinetic.phase_grid.fluxes import IN_ORDER, flux_weights
 from kinsim.kinetic.phase_grid.open_rows import OpenEnds, pair_up, stream_open
 from kinsim.kinetic.phase_grid.rows import (
@@ -166,6 +167,9 @@ def _land_group(
     """Stream a group of rows into `out`: from `lines` if they were kicked, and else from f."""
     for j in range(first, min(first + GROUP, len(f) - 2 * GHOSTS)):
         line, row = lines[j - first], out[GHOSTS + j]
+        # The next kick reads several rows at once, which the processor does not foresee.
+        for i in range(0, len(row), PER_LINE):
+            prefetch(f, (GHOSTS + j + GROUP + 3) * len(row) + i)
         if not len(drifts):
             for i in range(len(row)):
                 row[i] = line[MARGIN + i]
