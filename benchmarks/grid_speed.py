@@ -10,6 +10,7 @@ from benchmarks.threads import two_threads
 from kinsim.runner.machine import using_threads
 
 X_CELLS, V_CELLS = 256, 512
+BUNDLED = (64, 256)
 TENFOLD = (810, 1618)  # ten times the cells, in the same proportion
 STEPS = 10  # in one timing
 THREADED_STEPS = 200  # long enough for the system to settle the threads on their cores
@@ -26,6 +27,7 @@ def _grid(scheme: str, frequency: float = 0, cells: tuple[int, int] = (X_CELLS, 
 def measure() -> Iterator[Figure]:
     for scheme, required in REQUIRED.items():
         yield against_scipy(scheme, required)
+    yield leap_gain()
     yield collision_cost()
     yield tenfold_cost()
     for scheme in REQUIRED:
@@ -39,6 +41,17 @@ def against_scipy(scheme: str, required: float) -> Figure:
         timing = race(partial(ours.leaps, STEPS), partial(baseline.steps, STEPS))
     _require_same_series(ours, baseline, rtol=1e-7 if scheme == "lagrange5" else 1e-4)
     return Figure(f"{scheme} grid, against SciPy", timing.ratio, required, detail=_detail(timing))
+
+
+def leap_gain() -> Figure:
+    """The costs of collisions, walls and species leave this out: they compare single steps."""
+    with using_threads(1):
+        leaping, single = (_grid("lagrange5", cells=BUNDLED) for _ in range(2))
+        timing = race(partial(leaping.leaps, THREADED_STEPS), partial(single.steps, THREADED_STEPS))
+    _require_same_series(leaping, single, rtol=0)
+    fast, slow = (1e6 * seconds / THREADED_STEPS for seconds in timing[1:])
+    name = "leaps on a small grid, against single steps"
+    return Figure(name, timing.ratio, detail=f"{fast:.0f} against {slow:.0f} µs a step")
 
 
 def collision_cost() -> Figure:

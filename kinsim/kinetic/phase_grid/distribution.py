@@ -43,7 +43,7 @@ class Distribution:
         self.space, self.dt, self.collisions = space, dt, collisions
         self._dv, self._area = space.dv, space.area
         self._drifts = self._drifts_in(dt)
-        self._stage_drifts: dict[tuple[Stage, ...], Array] = {}
+        self._stage_drifts: dict[float, Array] = {}
         # The largest share of the mass that the two outermost velocity cells have held.
         self.edge_share = 0.0
         self.density = np.empty(0)  # until the start
@@ -86,22 +86,23 @@ class Distribution:
 
     def take(self, stage: Stage, acceleration: Array) -> None:
         """As `advance`, for one stage of a step without collisions or open walls."""
-        felt, (drifts,) = acceleration if stage.kick else NO_SHIFT, self._drifts_of((stage,))
+        if stage.flight not in self._stage_drifts:
+            self._stage_drifts[stage.flight] = self._drifts_in(stage.flight * self.dt)
+        felt, drifts = acceleration if stage.kick else NO_SHIFT, self._stage_drifts[stage.flight]
         self._move(felt, stage.kick * self.dt / self._dv, drifts)
         self._land(acceleration)
 
     def track(self, stages: tuple[Stage, ...]) -> Track:
-        """For a kernel that takes steps of these stages, without collisions or walls."""
-        self.density, self._sums = np.empty(self.density.shape), np.empty(self._sums.shape)
-        numbers, drifts = np.array([self._owed, self.edge_share]), self._drifts_of(stages)
+        """For a kernel that takes all further steps, without collisions or walls."""
+        drifts = np.array([self._drifts_in(stage.flight * self.dt) for stage in stages])
+        numbers = np.array([self._owed, self.edge_share])
         arrays = self._f, self._spare, self._sums, self.density, drifts, numbers
         return Track(*arrays, self._dv, self.space.walls, self._ceiling(self._peak))
 
     def follow(self, track: Track, sweeps: int) -> None:
-        """Take over what that kernel left after so many sweeps."""
+        """Take over what that kernel has left, after so many sweeps in all."""
         self._owed, self.edge_share = track.numbers.tolist()
-        if sweeps % 2:
-            self._f, self._spare = self._spare, self._f
+        self._f, self._spare = (track.odd, track.even) if sweeps % 2 else (track.even, track.odd)
 
     def totals(self, acceleration: Array) -> Totals:
         """The integrals of f, v f and v² f / 2. They cost no pass over the cells."""
@@ -139,12 +140,6 @@ class Distribution:
             sweep(f, self._spare, acceleration, NO_SHIFT, self.space.walls, ceiling, None, scale)
             f = self._spare
         return f[GHOSTS:-GHOSTS].T.copy()
-
-    def _drifts_of(self, stages: tuple[Stage, ...]) -> Array:
-        if stages not in self._stage_drifts:
-            drifts = [self._drifts_in(stage.flight * self.dt) for stage in stages]
-            self._stage_drifts[stages] = np.array(drifts)
-        return self._stage_drifts[stages]
 
     def _drifts_in(self, duration: float) -> Array:
         line = self.space.line

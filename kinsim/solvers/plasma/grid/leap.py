@@ -6,7 +6,6 @@ A case that can leap also takes its single steps here, so where the leaps end ch
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -23,14 +22,6 @@ from kinsim.solvers.plasma.schema import PlasmaCase
 _MOST_CELLS, _MOST_STEPS = 2**25, 2048
 
 
-class Leapt(NamedTuple):
-    """By step: `kicked_sums` for each gas, and the norm of the field."""
-
-    sums: Array
-    norms: Array
-    is_finite: bool  # whether every acceleration was
-
-
 def can_leap(case: PlasmaCase, electrostatics: Electrostatics) -> bool:
     is_convolved = isinstance(electrostatics.poisson, PeriodicPoisson)
     is_convolved &= electrostatics.is_plain and case.domain.cells <= MOST_CONVOLVED
@@ -38,36 +29,43 @@ def can_leap(case: PlasmaCase, electrostatics: Electrostatics) -> bool:
 
 
 class Leap:
+    """Takes over the gases and the field as they are, and from then on changes them in place.
+
+    After `take`, `sums` has the `kicked_sums` by step and gas, and `squares` the sums of E².
+    """
+
     def __init__(self, case: PlasmaCase, gases: Sequence[Gas], field: Electrostatics) -> None:
         assert isinstance(field.poisson, PeriodicPoisson)
-        self._gases, self._field, self._poisson = gases, field, field.poisson
-        self._stages = FOURTH_ORDER if case.time.order == 4 else SECOND_ORDER
-        self._kicks = np.array([stage.kick * case.time.dt for stage in self._stages])
-        self._owed = 0.0 if case.time.order == 4 else case.time.dt / 2
-        self._charges = np.array([(gas.species.charge, gas.ratio) for gas in gases], float)
-        rows = sum(gas.space.grid.v_cells for gas in gases)
-        self._most = max(_MOST_CELLS // (len(self._stages) * rows * case.domain.cells), 1)
+        self._gases, self._field, self._sweeps = gases, field, 0
+        stages, owed = (FOURTH_ORDER, 0.0) if case.time.order == 4 else (SECOND_ORDER, 0.5)
+        self._tracks, self._stages = tuple(gas.f.track(stages) for gas in gases), len(stages)
+        kicks = np.array([stage.kick * case.time.dt for stage in stages])
+        charges = np.array([(gas.species.charge, gas.ratio) for gas in gases], float)
+        field.charge = field.charge.copy()  # It may be a gas's own density.
+        arrays = charges, kicks, field.poisson.response, field.field, field.charge
+        self._given = self._tracks, *arrays, owed * case.time.dt
+        cells = len(stages) * case.domain.cells * sum(gas.space.grid.v_cells for gas in gases)
+        most = min(max(_MOST_CELLS // cells, 1), _MOST_STEPS)
+        self.sums, self.squares = np.empty((most, len(gases), 3)), np.empty(most)
 
-    def take(self, step: int, most: int) -> Leapt:
-        """So many steps at most. It stops after one whose sums are not finite."""
-        count, done, is_finite = min(most, self._most, _MOST_STEPS), 0, True
-        sums, squares = np.empty((count, len(self._gases), 3)), np.empty(count)
-        field, charge = self._field.field.copy(), np.empty(self._poisson.cells)
-        given = self._charges, self._kicks, self._owed, self._poisson.response, field, charge
-        while done < count:
-            unwatched = min(gas.watch.steps_to_look(step + done) for gas in self._gases)
-            part = slice(done, done + unwatched)
-            tracks = tuple([gas.f.track(self._stages) for gas in self._gases])
-            taken, is_finite, goes_on = _steps(tracks, *given, sums[part], squares[part])
-            done += taken
-            for gas, track in zip(self._gases, tracks, strict=True):
-                gas.f.follow(track, taken * len(self._stages))
+    def take(self, step: int, most: int) -> tuple[int, bool]:
+        """Gives the steps taken, and whether the accelerations were finite.
+
+        It stops after a step whose sums are not.
+        """
+        count, done, goes_on = min(most, len(self.squares)), 0, True
+        while goes_on and done < count:
+            stop = count
+            for gas in self._gases:
+                stop = min(stop, done + gas.watch.steps_to_look(step + done))
+            given = *self._given, self._sweeps, done, stop, self.sums, self.squares
+            done, is_finite, goes_on = _steps(*given)
+            for gas, track in zip(self._gases, self._tracks, strict=True):
+                gas.f.follow(track, self._sweeps + done * self._stages)
                 gas.watch.look(step + done)
-            if not goes_on:
-                break
-        norms = np.sqrt(squares[:done] * self._poisson.dx)
-        self._field.field, self._field.charge, self._field.norm = field, charge, norms.item(-1)
-        return Leapt(sums[:done], norms, is_finite)
+        self._sweeps += done * self._stages
+        self._field.norm = math.sqrt(self.squares.item(done - 1) * self._field.poisson.dx)
+        return done, is_finite
 
 
 @kernel(fastmath=False)
@@ -75,21 +73,24 @@ def _steps(
     tracks: tuple[Track, ...],
     charges: Array,
     kicks: Array,
-    owed: float,
     response: Array,
     field: Array,
     charge: Array,
+    owed: float,
+    earlier_sweeps: int,
+    start: int,
+    stop: int,
     sums: Array,
     squares: Array,
 ) -> tuple[int, bool, bool]:
-    """Gives the steps taken, and whether the accelerations were finite, and the last sums."""
+    """Gives the step reached, and whether the accelerations, and the last sums, were finite."""
     acceleration, is_finite, cells = np.empty(len(field)), True, range(len(field))
-    for step in range(len(squares)):
+    for step in range(start, stop):
         for stage in range(len(kicks)):
             for i in cells:
                 charge[i] = 0.0
             for index in range(len(tracks)):
-                track, sweeps = tracks[index], step * len(kicks) + stage
+                track, sweeps = tracks[index], earlier_sweeps + step * len(kicks) + stage
                 for i in cells:
                     acceleration[i] = charges[index, 1] * field[i]
                 is_finite &= take_stage(track, sweeps, stage, kicks[stage], acceleration)
@@ -108,4 +109,4 @@ def _steps(
             size += own[0] + own[1] + own[2]
         if not (is_finite and abs(size) < math.inf):
             return step + 1, is_finite, False
-    return len(squares), True, True
+    return stop, True, True

@@ -11,6 +11,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from kinsim.errors import CaseError, RunError, all_or_refuse
 from kinsim.kinetic.box_waves import ROUNDING
 from kinsim.kinetic.knobs import order_of, ripple_on, velocity_knobs
@@ -24,7 +26,7 @@ from kinsim.solvers.plasma.applied import AppliedField
 from kinsim.solvers.plasma.base import PlasmaSolver
 from kinsim.solvers.plasma.grid.gas import Gas, cells_of
 from kinsim.solvers.plasma.grid.inflow_checks import top_speed
-from kinsim.solvers.plasma.grid.leap import Leap, Leapt, can_leap
+from kinsim.solvers.plasma.grid.leap import Leap, can_leap
 from kinsim.solvers.plasma.resolution import resolution_warnings
 from kinsim.solvers.plasma.schema import PlasmaCase
 from kinsim.solvers.plasma.species import entries_of, settings_of
@@ -42,8 +44,7 @@ class PlasmaGridSolver(PlasmaSolver):
         self.gases = all_or_refuse(partial(self._gas, i) for i in range(len(self.species)))
         field = case.external.field
         self._applied = AppliedField(field, case.domain.centres) if field else None
-        leaps = can_leap(case, self.electrostatics)
-        self._leap = Leap(case, self.gases, self.electrostatics) if leaps else None
+        self._leap: Leap | None = None  # until the start
 
     @classmethod
     def memory_bytes(cls, case: PlasmaCase) -> int:
@@ -86,11 +87,11 @@ class PlasmaGridSolver(PlasmaSolver):
         for gas in self.gases:
             gas.start()
         self.solve_field(self._charge(), 0)
-        self._share_field()
+        self._set_out()
 
     def advance(self, step: int) -> None:
         if self._leap:
-            if not self._take_leap(self._leap, step, 1).is_finite:
+            if not self._take_leap(self._leap, step, 1)[1]:
                 raise RunError("the acceleration is not finite")
             return
         if self.case.time.order == 4:
@@ -106,7 +107,9 @@ class PlasmaGridSolver(PlasmaSolver):
     def leap(self, step: int, most: int) -> Mapping[str, Array]:
         if not self._leap:
             return {}
-        sums, norms, _ = self._take_leap(self._leap, step, most)
+        count, _ = self._take_leap(self._leap, step, most)
+        sums, squares = self._leap.sums[:count], self._leap.squares[:count]
+        norms = np.sqrt(squares * self.electrostatics.poisson.dx)
         totals = (gas.f.integrals(*sums[:, index].T) for index, gas in enumerate(self.gases))
         return self._series.row(totals, self.electrostatics, norms)
 
@@ -132,16 +135,21 @@ class PlasmaGridSolver(PlasmaSolver):
         for gas in self.gases:
             gas.restore(state, step)
         self.restore_field(state, self._charge(), step)
-        self._share_field()
+        self._set_out()
 
     def _charge(self) -> Array:
         return self.charge_of([gas.f.density for gas in self.gases])
 
-    def _take_leap(self, leap: Leap, step: int, most: int) -> Leapt:
-        leapt = leap.take(step, most)
-        self.step = step + len(leapt.norms)
+    def _set_out(self) -> None:
+        if can_leap(self.case, self.electrostatics):
+            self._leap = Leap(self.case, self.gases, self.electrostatics)
         self._share_field()
-        return leapt
+
+    def _take_leap(self, leap: Leap, step: int, most: int) -> tuple[int, bool]:
+        count, is_finite = leap.take(step, most)
+        self.step = step + count
+        self._share_field()
+        return count, is_finite
 
     def _take_stages(self, step: int) -> None:
         start, dt = self.case.time.at(step), self.case.time.dt

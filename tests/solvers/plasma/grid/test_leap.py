@@ -54,8 +54,8 @@ def test_leaps_leave_the_bits_of_single_steps(name, order):
 def test_the_compiled_step_is_the_general_one(name, order):
     entries, tables = CASES[name]
     general = built(*entries, time=time(order), external={"field": "1e-300"}, **tables)
-    assert not general.leap(0, 5)
     expected = marched(general)
+    assert not general.leap(31, 5)
     compiled, series = finished(*entries, time=time(order), **tables)
     for own, values in expected.items():
         np.testing.assert_allclose(series[own], values, rtol=1e-12, atol=1e-13)
