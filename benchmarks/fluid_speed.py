@@ -8,7 +8,7 @@ from benchmarks.fluid_species_speed import flow
 from benchmarks.harness import Figure, race, require_agreement
 from kinsim.runner.machine import using_threads
 
-# NumPy is held back by its calls on few cells and by memory on many. The middle size is its best.
+# NumPy is held back by its calls on few cells, and in a fresh process by page faults on many.
 CELLS = (2**8, 2**12, 2**16)
 REQUIRED = 15
 
