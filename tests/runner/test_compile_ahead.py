@@ -27,7 +27,7 @@ with event.install_recorder("numba:compiler_lock") as loads:
     Solver.compile_ahead(plan.case)
 print(len(loads.buffer) or "nothing new")
 """
-HELPED = """
+TWO_KERNELS = """
 @kernel
 def early():
     return 1
@@ -35,7 +35,8 @@ def early():
 @kernel
 def late():
     return 2
-
+"""
+HELPED = """
 def help(case):
     late()
     open("ready", "w").close()
@@ -55,14 +56,6 @@ except ChildProcessError:
 """
 # The helper stalls while it compiles `late`, and then goes on or dies.
 AWAITED = """
-@kernel
-def early():
-    return 1
-
-@kernel
-def late():
-    return 2
-
 class Stall(event.Listener):
     def on_start(self, _):
         open("begun", "w").close()
@@ -98,7 +91,7 @@ def run(script, overrides, **variables):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only there is a helper forked")
 def test_a_run_loads_what_its_helper_compiled_and_ends_the_helper():
-    assert run(HELPED, {}, NUMBA_CACHE_DIR="cache") == "no helper is left\n"
+    assert run(TWO_KERNELS + HELPED, {}, NUMBA_CACHE_DIR="cache") == "no helper is left\n"
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only there is a helper forked")
@@ -107,7 +100,8 @@ def test_a_run_loads_what_its_helper_compiled_and_ends_the_helper():
     [("pass", "loaded"), pytest.param("os._exit(1)", "compiled", marks=pytest.mark.slow)],
 )
 def test_a_run_waits_for_the_kernel_that_its_helper_is_compiling(then, outcome):
-    assert run(AWAITED.format(then), {}, NUMBA_CACHE_DIR="cache") == f"2 {outcome}\n"
+    script = TWO_KERNELS + AWAITED.format(then)
+    assert run(script, {}, NUMBA_CACHE_DIR="cache") == f"2 {outcome}\n"
 
 
 def test_the_helper_compiles_only_what_the_run_needs():

@@ -27,7 +27,7 @@ class Track(NamedTuple):
     drifts: Array
     numbers: Array  # `Distribution`'s owed time and edge share
     dv: float
-    walls: bool
+    walls: bool  # Always false, but for a constant numba would compile the sweep again.
     ceiling: float | None
 
 
